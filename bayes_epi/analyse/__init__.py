@@ -1,0 +1,1 @@
+"""Functions of a fit: forecasts and the comparison with least squares. Private."""

@@ -1,0 +1,11 @@
+"""Where the catalogue, the studies and the data registry are."""
+
+from pathlib import Path
+from typing import Literal
+
+
+def bundled(folder: Literal["models", "studies", "data"]) -> Path:
+    """The folder inside an installed wheel, or at the top of a checkout."""
+    package = Path(__file__).parent
+    installed = package / "_bundled" / folder
+    return installed if installed.is_dir() else package.parent / folder

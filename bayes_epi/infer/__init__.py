@@ -1,0 +1,1 @@
+"""From a model and observations to a fit. Private."""

@@ -1,0 +1,1 @@
+"""Parse and check a model: expressions, priors and the next-generation matrix. Private."""

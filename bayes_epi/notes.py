@@ -1,0 +1,22 @@
+"""Progress and notes for the user. They go to standard error through the `bayes_epi` logger."""
+
+import logging
+import sys
+
+
+class _CurrentStandardError(logging.Handler):
+    # Notebooks and test runners replace sys.stderr, so it is looked up for each line.
+    def emit(self, record: logging.LogRecord) -> None:
+        print(self.format(record), file=sys.stderr, flush=True)
+
+
+logger = logging.getLogger("bayes_epi")
+if not logging.root.handlers:
+    logger.addHandler(_CurrentStandardError())
+    logger.propagate = False
+if logger.level == logging.NOTSET:
+    logger.setLevel(logging.INFO)
+
+
+def note(text: str) -> None:
+    logger.info("%s", text)

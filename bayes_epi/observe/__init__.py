@@ -1,0 +1,1 @@
+"""Read files into observations on reporting intervals. Private."""

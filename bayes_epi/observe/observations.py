@@ -1,0 +1,59 @@
+"""Counts on reporting intervals: what every later stage knows of the data."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Kind = Literal["incident", "cumulative", "census"]
+EPOCH = dt.date(1970, 1, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One stream, in time order. A missing report has no entry; intervals never overlap.
+
+    Times are days since 1970-01-01, or step numbers for undated data, and both ends of an
+    interval are inclusive. A value is the count within its interval, whatever the file held;
+    for a census it is the level on that day, and `start` equals `end`.
+    """
+
+    start: NDArray[np.int64]
+    end: NDArray[np.int64]
+    value: NDArray[np.float64]
+    kind: Kind = "incident"
+    """What the file held."""
+    opening: tuple[int, float] | None = None
+    """For running totals, the time and the total from which the counts go on."""
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """The streams that were read, with every assumption and repair in `notes`."""
+
+    streams: Mapping[str, Series]
+    dated: bool = True
+    population: float | None = None
+    source: str = ""
+    """File names without their folders, or a data set's title and credit."""
+    notes: tuple[str, ...] = ()
+
+    def label(self, time: int) -> str:
+        """An ISO date, or the step number of undated data."""
+        return (EPOCH + dt.timedelta(days=int(time))).isoformat() if self.dated else str(int(time))
+
+    def table(self) -> pd.DataFrame:
+        """Columns `stream, start, end, value`. An opening total has an empty `start`."""
+        rows = []
+        for name, series in self.streams.items():
+            if series.opening is not None:
+                rows.append((name, "", self.label(series.opening[0]), series.opening[1]))
+            rows += [
+                (name, self.label(start), self.label(end), value)
+                for start, end, value in zip(series.start, series.end, series.value, strict=True)
+            ]
+        return pd.DataFrame(rows, columns=["stream", "start", "end", "value"])
