@@ -1,0 +1,47 @@
+"""Tell a day without a report from a day without a case."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+# A run of zeros is disbelieved when negative-binomial counts of this size, at the level on both
+# sides of it, would give it less often than once in a thousand.
+SIZE = 5.0
+SURPRISE = np.log(1000)
+# Long runs earn no more doubt than this many zeros, or the true end of an outbreak would be lost.
+LONGEST = 6
+
+
+def implausible_zeros(
+    start: NDArray[np.int64], end: NDArray[np.int64], counts: NDArray[np.float64]
+) -> NDArray[np.bool_]:
+    """Which of these whole, non-negative counts are zeros that cannot be believed."""
+    doubted = np.zeros(len(counts), dtype=bool)
+    reported = np.flatnonzero(counts > 0)
+    if not len(reported):
+        return doubted
+    knots = np.append(start[reported[0]] - 1, end[reported]).astype(float)
+    totals = np.append(0.0, np.cumsum(counts[reported]))
+
+    def rate(since: float, until: float) -> float:
+        since, until = max(since, knots[0]), min(until, knots[-1])
+        near = slice(max(np.searchsorted(knots, since) - 1, 0), np.searchsorted(knots, until) + 1)
+        low, high = np.interp([since, until], knots[near], totals[near])
+        return float((high - low) / (until - since))
+
+    following = np.append(reported[1:], len(counts))
+    for k in np.flatnonzero(following - reported > 1):
+        last, run = end[reported[k]], slice(reported[k] + 1, following[k])
+        lengths = (end[run] - start[run] + 1)[:LONGEST]
+        reach = max(7, 2 * lengths[0])
+        level = rate(last - reach, last)
+        if following[k] < len(counts):
+            level = min(level, rate(last, max(last + reach, end[following[k]])))
+        elif not (end[-1] - last < 7 and _doubted_at(end, doubted, end[-1] - 7)):
+            # Nothing follows to show the level, and an outbreak may have just died out.
+            level = min(level, rate(knots[k], last))
+        doubted[run] = SIZE * np.log1p(level * lengths / SIZE).sum() > SURPRISE
+    return doubted
+
+
+def _doubted_at(end: NDArray[np.int64], doubted: NDArray[np.bool_], time: int) -> bool:
+    return bool(doubted[end == time].any())

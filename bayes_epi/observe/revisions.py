@@ -1,0 +1,84 @@
+"""Take downward revisions back out of the counts that they correct."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+RECENT = 14
+"""How many reports back a spike may be and still explain a fall."""
+
+
+@dataclass(frozen=True)
+class Revision:
+    index: int
+    size: float
+    spike: int | None
+    """The report that gave back all or most of it; None if it was shared in proportion."""
+
+
+def repair(
+    counts: NDArray[np.float64], opening: float, *, whole: bool
+) -> tuple[NDArray[np.float64], float, list[Revision]]:
+    """Counts with none negative, and the opening total. Together they keep their sum.
+
+    `opening` is what was counted before the first entry. It must cover any net fall.
+    """
+    counts, original = counts.copy(), counts
+    kept = np.ones(len(counts))
+    revisions = []
+    so_far = 0.0
+    for i in range(len(counts)):
+        if counts[i] >= 0:
+            so_far += counts[i]
+            continue
+        owed, counts[i] = -counts[i], 0.0
+        spike, taken = _explaining_spike(counts, original, i, owed, whole)
+        if spike is not None:
+            # Proportional repairs since the spike have yet to be applied to it.
+            shrunk = kept[spike + 1 : i].prod()
+            counts[spike] -= taken
+            taken *= shrunk
+            owed -= taken
+            so_far -= taken if spike < i else 0.0
+        if original[i] < 0:
+            revisions.append(Revision(i, -original[i], spike))
+        if owed > so_far / 4 and opening > 0:
+            # The window is too young to bear the revision: most of what it corrects came before.
+            share = min(owed * opening / (opening + so_far), opening)
+            share = np.ceil(share) if whole else share
+            opening, owed = opening - share, owed - share
+        if owed > so_far and i + 1 < len(counts):
+            counts[i + 1] -= owed - so_far
+        if so_far > 0:
+            kept[i] = max(1 - owed / so_far, 0.0)
+        so_far = max(so_far - owed, 0.0)
+    counts *= np.cumprod(kept[::-1])[::-1]
+    if whole:
+        # Rounding the totals rather than the counts keeps the sum, and keeps zeros zero.
+        counts = np.diff(np.round(np.cumsum(counts)), prepend=0.0)
+    return counts, float(opening), revisions
+
+
+def _explaining_spike(
+    counts: NDArray[np.float64], original: NDArray[np.float64], fall: int, owed: float, whole: bool
+) -> tuple[int | None, float]:
+    """A report far enough above its neighbours to hold the error, and how much it gives back."""
+    first = max(fall - RECENT, 0)
+    nearby = original[first : fall + RECENT // 2 + 1]
+    positive = np.sort(nearby[nearby > 0])
+    if len(positive) < 2:
+        return None, 0.0
+    usual = float(np.median(positive[:-1]))
+    usual = np.ceil(usual) if whole else usual
+    least = max(usual + (3 * np.sqrt(usual) if whole else 0.0), owed / 2)
+    # A total that dips and then jumps back was itself the error.
+    for after in range(fall + 1, min(fall + 4, len(counts))):
+        excess = counts[after] - usual
+        if least <= excess <= 2 * owed and counts[after] >= owed:
+            return after, owed
+    if fall > first:
+        spike = first + int(np.argmax(counts[first:fall]))
+        if counts[spike] - usual >= least:
+            return spike, min(owed, counts[spike] - usual)
+    return None, 0.0

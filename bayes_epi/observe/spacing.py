@@ -1,0 +1,40 @@
+"""The interval that each count covers, when the file gives only its last day."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def usual_gap(time: NDArray[np.int64]) -> int:
+    gaps, often = np.unique(np.diff(time), return_counts=True)
+    return int(gaps[np.argmax(often)]) if len(gaps) else 1
+
+
+def interval_starts(time: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Each count goes back to the row before, unless the gap shows that rows are absent."""
+    usual = usual_gap(time)
+    gap = np.diff(time, prepend=time[0] - usual)
+    length = np.where(gap <= 1.5 * usual, gap, usual)
+    if usual == 1:
+        # Three rows running, each a week after the last, are a switch to weekly reports.
+        runs = np.convolve(gap == 7, np.ones(3))[2:] == 3
+        length[np.convolve(runs, np.ones(3))[: len(gap)] > 0] = 7
+    elif len(time) > 1 and gap[1] < usual:
+        length[0] = gap[1]
+    return time - length + 1
+
+
+def gaps_are_caught_up(
+    start: NDArray[np.int64], end: NDArray[np.int64], counts: NDArray[np.float64]
+) -> bool:
+    """Whether the report after each gap holds the gap's cases too, as Monday's often does."""
+    skipped = np.append(0, start[1:] - end[:-1] - 1)
+    after = np.flatnonzero((skipped[:-1] > 0) & (skipped[1:] == 0))
+    after = after[skipped[after - 1] == 0]
+    if len(after) < 3:
+        return False
+    length = end - start + 1
+    rate = counts / length
+    level = np.maximum(rate[after - 1], rate[after + 1])
+    extra = counts[after] - level * length[after]
+    # Most gaps must agree, so that one dump or a mild weekday effect does not decide.
+    return bool(np.mean(extra > level * skipped[after] / 2) >= 2 / 3 and extra.sum() >= 30)

@@ -1,0 +1,36 @@
+"""Numbers, dates and lists as notes and errors spell them."""
+
+import datetime as dt
+from collections.abc import Iterable
+
+from bayes_epi.observe.observations import EPOCH
+
+
+def amount(value: float) -> str:
+    return f"{value:,.0f}" if float(value).is_integer() else f"{value:.4g}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def moment(time: int, dated: bool) -> str:
+    return (EPOCH + dt.timedelta(days=int(time))).isoformat() if dated else f"step {time}"
+
+
+def listing(items: Iterable[str], most: int = 8) -> str:
+    every = list(items)
+    rest = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return ", ".join(every[:most]) + rest
+
+
+def quoted(cell: object) -> str:
+    """A user's text, shortened, with control characters escaped."""
+    text = str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+    return repr(text if len(text) <= 80 else text[:77] + "...")
+
+
+def stream_flag(stream: str, column: str = "COL") -> str:
+    if stream in ("cases", "deaths"):
+        return f"--{stream} {column}"
+    return f"--stream {stream}={column}"

@@ -1,0 +1,41 @@
+"""The one way that tables are written as CSV."""
+
+import csv
+import io
+import math
+import numbers
+import re
+
+import pandas as pd
+
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
+_NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?(e[+-]?\d+)?")
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """The table without its index. Text that a spreadsheet would run gets a leading apostrophe."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_cell, frame.columns))
+    writer.writerows(map(_cell, row) for row in frame.itertuples(index=False, name=None))
+    return text.getvalue()
+
+
+def _cell(value: object) -> str:
+    if value is None or value is pd.NA or value is pd.NaT:
+        return ""
+    if isinstance(value, numbers.Integral):
+        return str(value)
+    if isinstance(value, numbers.Real):
+        return _number(float(value))
+    # Before Python 3.13 the writer leaves a lone carriage return unquoted, which starts a new row.
+    text = re.sub(r"\r\n?", "\n", str(value).removesuffix(" 00:00:00"))
+    return f"'{text}" if _FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text) else text
+
+
+def _number(value: float) -> str:
+    if math.isnan(value):
+        return ""
+    if value.is_integer() or 1e9 < abs(value) < math.inf:
+        return str(round(value))
+    return f"{value:.10g}"
