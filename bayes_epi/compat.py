@@ -1,0 +1,49 @@
+"""Every difference between the PyMC 5 and PyMC 6 families of libraries."""
+
+import inspect
+from importlib.metadata import version
+from typing import Any, TypeVar
+
+import xarray as xr
+
+OpType = TypeVar("OpType", bound=type)
+
+
+def _major(package: str) -> int:
+    return int(version(package).split(".")[0])
+
+
+def with_gradient_hook(op: OpType) -> OpType:
+    """Offer an Op's `vector_jacobian` under the name that this PyTensor looks for."""
+    setattr(op, "pullback" if _major("pytensor") >= 3 else "L_op", vars(op)["vector_jacobian"])
+    return op
+
+
+def low_rank_keywords() -> dict[str, Any]:
+    import nutpie
+
+    if "adaptation" in inspect.signature(nutpie.sample).parameters:
+        return {"adaptation": "low_rank"}
+    return {"low_rank_modified_mass_matrix": True}
+
+
+def trace_group(trace: Any, name: str) -> xr.Dataset:
+    group = trace[name]
+    return group.to_dataset() if isinstance(group, xr.DataTree) else group
+
+
+def arviz_data(groups: dict[str, xr.Dataset]) -> Any:
+    """`InferenceData` for ArviZ 0.x, and a `DataTree` for ArviZ 1."""
+    if _major("arviz") >= 1:
+        return xr.DataTree.from_dict(groups)
+    return import_arviz().InferenceData(**groups)
+
+
+def import_arviz() -> Any:
+    import warnings
+
+    with warnings.catch_warnings():
+        # ArviZ 0.23 announces its successor on import, which is nothing a user here can act on.
+        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+        import arviz
+    return arviz

@@ -1,0 +1,75 @@
+"""The functions that an expression may call, and expressions as NumPy code."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.printing.numpy import NumPyPrinter
+
+
+class Step(sp.Function):
+    """1 above zero, 0 below, and a half at zero, so that a tie shares its derivative."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.Zero
+
+
+class Greater(sp.Function):
+    """`max`. SymPy's own is slow, and its derivative prints as code that Numba cannot compile."""
+
+    @classmethod
+    def eval(cls, left: sp.Expr, right: sp.Expr) -> sp.Expr | None:
+        return max(left, right) if left.is_Number and right.is_Number else None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return Step(self.args[argindex - 1] - self.args[2 - argindex])
+
+
+FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int]] = {
+    "exp": (sp.exp, 1),
+    "log": (sp.log, 1),
+    "sqrt": (sp.sqrt, 1),
+    "sin": (sp.sin, 1),
+    "cos": (sp.cos, 1),
+    "tanh": (sp.tanh, 1),
+    "abs": (lambda value: Greater(value, -value), 1),
+    "max": (Greater, 2),
+    "min": (lambda left, right: -Greater(-left, -right), 2),
+}
+
+
+class Printer(NumPyPrinter):
+    """Prints code that runs on arrays under NumPy and on scalars under Numba."""
+
+    def _print_Greater(self, call: sp.Expr) -> str:
+        left, right = (self._print(argument) for argument in call.args)
+        return f"{self._module_format('numpy.maximum')}(1.0*({left}), 1.0*({right}))"
+
+    def _print_Step(self, call: sp.Expr) -> str:
+        return f"(0.5 + 0.5*{self._module_format('numpy.sign')}({self._print(call.args[0])}))"
+
+    def _print_Integer(self, number: sp.Integer) -> str:
+        # Numba's integers overflow at 64 bits.
+        return str(number.p) if abs(number.p) < 2**31 else repr(float(number))
+
+    def _print_Rational(self, number: sp.Rational) -> str:
+        return repr(float(number))
+
+    def _print_Float(self, number: sp.Float) -> str:
+        return repr(float(number))
+
+
+def evaluator(expressions: Sequence[sp.Expr]) -> Callable[[Mapping[str, Any]], list[Any]]:
+    """A NumPy function from values by name to the value of each expression."""
+    used = sorted({found for each in expressions for found in each.free_symbols}, key=str)
+    # Users' names stay out of the source that lambdify writes.
+    neutral = {found: sp.Symbol(f"v{index}") for index, found in enumerate(used)}
+    function = sp.lambdify(
+        list(neutral.values()),
+        [each.xreplace(neutral) for each in expressions],
+        modules=[{"numpy": np}],
+        printer=Printer(),
+        docstring_limit=0,
+    )
+    return lambda values: function(*(np.asarray(values[found.name], float) for found in used))

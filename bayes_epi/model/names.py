@@ -1,0 +1,33 @@
+"""The rules for names in a model file."""
+
+import re
+from collections import Counter
+
+from bayes_epi.errors import InputError
+from bayes_epi.model.definition import POPULATION, TIME
+from bayes_epi.model.schema import ModelFile
+
+_NAME = re.compile(r"[^\W\d_]\w{0,63}(?<!__)")
+# The population, the clock, and the columns and dimensions of results.
+_RESERVED = (POPULATION, TIME, "time", "chain", "draw", "wave", "change", "change_day")
+
+
+def check_names(file: ModelFile, where: str) -> None:
+    quantities = [*file.compartments, *file.parameters, *file.derived]
+    flows = [flow.name for flow in file.flows if flow.name is not None]
+    for name in [*quantities, *file.tallies, *file.streams, *flows]:
+        if not _NAME.fullmatch(name):
+            raise InputError(
+                f"{where}: {name!r} cannot be a name. Start with a letter, use up to 64 letters, "
+                "digits and underscores, and do not end with two underscores."
+            )
+        if name in _RESERVED and name not in flows:
+            raise InputError(f"{where}: the name {name!r} is reserved. Choose another.")
+    for group in (
+        [*quantities, *file.tallies, *_RESERVED],
+        [*file.parameters, *file.derived, *file.streams, *_RESERVED],
+        flows,
+    ):
+        for name, count in Counter(group).items():
+            if count > 1:
+                raise InputError(f"{where}: two things are called {name!r}. Rename one.")

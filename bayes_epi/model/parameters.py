@@ -1,0 +1,133 @@
+"""A model file's parameters, with the user's priors and fixed values applied."""
+
+import math
+from graphlib import CycleError, TopologicalSorter
+
+from bayes_epi.errors import InputError, choices
+from bayes_epi.model.definition import Overrides, Parameter
+from bayes_epi.model.expression import mentioned
+from bayes_epi.model.prior import parse_prior
+from bayes_epi.model.schema import ModelFile, ParameterTable
+
+FIRST_WAVE = ".first"
+
+
+def overridden(overrides: Overrides) -> list[str]:
+    with_prior = [name.removesuffix(FIRST_WAVE) for name in overrides.priors]
+    return [*with_prior, *overrides.fixed, *overrides.vary]
+
+
+def derived_order(file: ModelFile, where: str) -> list[str]:
+    """The derived quantities, each after those that it uses."""
+    uses = {
+        name: sorted(mentioned(table.formula) & file.derived.keys())
+        for name, table in file.derived.items()
+    }
+    try:
+        return list(TopologicalSorter(uses).static_order())
+    except CycleError as error:
+        raise InputError(
+            f"{where}: derived quantities are defined in a circle: {' → '.join(error.args[1])}. "
+            "Make one of them a parameter."
+        ) from None
+
+
+def resolve_parameters(file: ModelFile, overrides: Overrides, where: str) -> dict[str, Parameter]:
+    known = [*file.parameters, *file.derived]
+    for name in overridden(overrides):
+        if name not in known:
+            raise InputError(f"{where} has no parameter {name!r}. {choices(name, known)}")
+    tables = {**file.parameters, **_promoted(file, overrides, where)}
+    for name in overrides.vary:
+        if name not in tables:
+            raise InputError(
+                f"{name} is derived, as {file.derived[name].formula}. Vary a parameter of that "
+                f"formula, or also give {name} a prior of its own."
+            )
+    parameters = {
+        name: _parameter(name, table, overrides, f"{where}, parameter {name}")
+        for name, table in tables.items()
+    }
+    for parameter in parameters.values():
+        scale = parameters.get(parameter.drift or "")
+        if parameter.drift and (scale is None or scale.by_wave or not is_positive(scale)):
+            raise InputError(
+                f"{where}, parameter {parameter.name}: its drift {parameter.drift!r} must be a "
+                "positive parameter that is constant. For no drift, set varies = \"constant\"."
+            )
+    return parameters
+
+
+def is_positive(parameter: Parameter) -> bool:
+    return parameter.prior.support[0] >= 0 if parameter.prior else parameter.value > 0
+
+
+def _promoted(file: ModelFile, overrides: Overrides, where: str) -> dict[str, ParameterTable]:
+    """A derived quantity that is given a prior or a value becomes a parameter itself."""
+    varying = {name for name, table in file.parameters.items() if table.varies == "wave"}
+    promoted = {}
+    for name in derived_order(file, where):
+        table = file.derived[name]
+        if mentioned(table.formula) & varying:
+            varying.add(name)
+        if name in overrides.priors or name in overrides.fixed:
+            promoted[name] = ParameterTable(
+                meaning=table.meaning,
+                unit=table.unit,
+                bounds=table.bounds,
+                varies="wave" if name in varying else "constant",
+            )
+        elif name + FIRST_WAVE in overrides.priors:
+            raise InputError(f"{name} is derived, so give it a prior for the later waves too.")
+    return promoted
+
+
+def _parameter(name: str, table: ParameterTable, overrides: Overrides, where: str) -> Parameter:
+    bounds = table.bounds
+    if not bounds[0] < bounds[1]:
+        raise InputError(f"{where}: bounds must be [low, high], not {list(bounds)}.")
+    first_text = overrides.priors.get(name + FIRST_WAVE)
+    if name in overrides.fixed and (name in overrides.priors or first_text):
+        raise InputError(f"{name} is both fixed and given a prior. Choose one.")
+    if name in overrides.fixed and name in overrides.vary:
+        raise InputError(f"{name} is both fixed and set to vary by wave. Choose one.")
+    if table.drift and table.varies != "wave":
+        raise InputError(f'{where}: a drift is a step between waves. Add varies = "wave".')
+
+    fixed = overrides.fixed.get(name, None if name in overrides.priors else table.value)
+    if fixed is not None:
+        if name in overrides.vary or first_text:
+            raise InputError(f"{where} is fixed at {fixed:g}. Give it a prior, so that it can vary.")
+        value = within_bounds(fixed, bounds, where)
+        return Parameter(name, table.meaning, table.unit, bounds, None, None, value, False, None)
+
+    text = overrides.priors.get(name, table.prior)
+    if text is None:
+        raise InputError(f"{where}: give it a `prior`, or a `value` to hold it fixed.")
+    if name not in overrides.priors:
+        first_text = first_text or table.first_wave_prior
+    by_wave = table.varies == "wave" or name in overrides.vary
+    if first_text and not by_wave:
+        raise InputError(f"{where} does not vary by wave, so it has no first-wave prior.")
+    prior = parse_prior(text, bounds, where)
+    first = parse_prior(first_text, bounds, where) if first_text else None
+    if table.start is None or name in overrides.priors:
+        start = float((first or prior).quantile(0.5))
+    else:
+        start = within_bounds(table.start, bounds, where)
+    return Parameter(
+        name, table.meaning, table.unit, bounds, prior, first, start, by_wave, table.drift
+    )
+
+
+def within_bounds(value: float | str, bounds: tuple[float, float], where: str) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        raise InputError(f"{where}: {value!r} is not a number. Write it like 0.25.") from None
+    if not (math.isfinite(number) and bounds[0] <= number <= bounds[1]):
+        raise InputError(
+            f"{where}: {number:g} is outside the bounds {bounds[0]:g} to {bounds[1]:g}. "
+            "Choose a value within them, or widen `bounds` in a copy of the model file."
+        )
+    return number

@@ -1,0 +1,131 @@
+"""Priors written as text, such as `lognormal(median=10, sigma=0.3)`."""
+
+import ast
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import stats
+
+from bayes_epi.errors import InputError, choices
+from bayes_epi.model.expression import convert, syntax_tree
+
+Bounds = tuple[float, float]
+
+_Z95 = 1.959963984540054
+_LEAST_MASS_IN_BOUNDS = 0.01
+
+# Arguments are named and ordered as in PyMC.
+_FAMILIES: dict[str, tuple[tuple[str, ...], Callable[..., Any]]] = {
+    "normal": (("mu", "sigma"), lambda mu, sigma: stats.norm(mu, sigma)),
+    "lognormal": (("mu", "sigma"), lambda mu, sigma: stats.lognorm(sigma, scale=math.exp(mu))),
+    "halfnormal": (("sigma",), lambda sigma: stats.halfnorm(scale=sigma)),
+    "halfcauchy": (("beta",), lambda beta: stats.halfcauchy(scale=beta)),
+    "exponential": (("lam",), lambda lam: stats.expon(scale=1 / lam)),
+    "gamma": (("alpha", "beta"), lambda alpha, beta: stats.gamma(alpha, scale=1 / beta)),
+    "inversegamma": (("alpha", "beta"), lambda alpha, beta: stats.invgamma(alpha, scale=beta)),
+    "beta": (("alpha", "beta"), lambda alpha, beta: stats.beta(alpha, beta)),
+    "uniform": (("lower", "upper"), lambda lower, upper: stats.uniform(lower, upper - lower)),
+}
+
+
+def _normal_from_range(low: float, high: float) -> tuple[float, float]:
+    return (low + high) / 2, (high - low) / (2 * _Z95)
+
+
+def _beta_from_moments(mean: float, sd: float) -> tuple[float, float]:
+    total = mean * (1 - mean) / sd**2 - 1
+    return mean * total, (1 - mean) * total
+
+
+_OTHER_FORMS: dict[str, dict[tuple[str, ...], Callable[..., tuple[float, ...]]]] = {
+    "normal": {("low", "high"): _normal_from_range, ("mean", "sd"): lambda mean, sd: (mean, sd)},
+    "lognormal": {
+        ("median", "sigma"): lambda median, sigma: (math.log(median), sigma),
+        ("low", "high"): lambda low, high: _normal_from_range(math.log(low), math.log(high)),
+    },
+    "gamma": {("mean", "sd"): lambda mean, sd: (mean**2 / sd**2, mean / sd**2)},
+    "beta": {("mean", "sd"): _beta_from_moments},
+}
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A distribution cut off at `support`, the part of its range within the parameter's bounds."""
+
+    text: str
+    family: str
+    arguments: tuple[float, ...]
+    support: Bounds
+
+    @property
+    def untruncated(self) -> Any:
+        return _FAMILIES[self.family][1](*self.arguments)
+
+    @property
+    def is_truncated(self) -> bool:
+        low, high = self.untruncated.support()
+        return self.family != "uniform" and (self.support[0] > low or self.support[1] < high)
+
+    def quantile(self, probability: ArrayLike) -> NDArray[np.float64]:
+        distribution = self.untruncated
+        low, high = distribution.cdf(self.support)
+        return distribution.ppf(low + (high - low) * np.asarray(probability))
+
+
+def parse_prior(text: str, bounds: Bounds, where: str) -> Prior:
+    call = syntax_tree(text, where)
+    if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)):
+        raise InputError(
+            f"{where}: {text!r} is not a prior. Write a distribution, such as "
+            "lognormal(median=2, sigma=0.5); to hold a value, fix the parameter instead."
+        )
+    family = call.func.id.lower().replace("_", "")
+    if family not in _FAMILIES:
+        raise InputError(f"{where}: unknown prior {call.func.id!r}. {choices(family, _FAMILIES)}")
+    try:
+        arguments = _arguments(family, call, where)
+        with np.errstate(all="ignore"):
+            distribution = _FAMILIES[family][1](*arguments)
+            quartiles = distribution.ppf([0.25, 0.75])
+            mass = float(np.diff(distribution.cdf(bounds))[0])
+        valid = bool(np.isfinite(quartiles).all() and quartiles[0] < quartiles[1])
+    except InputError:
+        raise
+    except (ArithmeticError, ValueError):
+        valid = False
+    if not valid:
+        raise InputError(
+            f"{where}: {text!r} is not a distribution. Spreads, rates and shapes must be "
+            "positive and of ordinary size, and a range must run from low to high."
+        )
+    low, high = arguments if family == "uniform" else map(float, distribution.support())
+    overhangs = family == "uniform" and (low < bounds[0] or high > bounds[1])
+    if overhangs or not mass >= _LEAST_MASS_IN_BOUNDS:
+        hint = (
+            " The first argument of lognormal is the log of its median."
+            if family == "lognormal" and call.args
+            else ""
+        )
+        raise InputError(
+            f"{where}: {1 - mass:.1%} of {text} lies outside the bounds {bounds[0]:g} to "
+            f"{bounds[1]:g}. Move the prior inside them, or widen `bounds` in a copy of the "
+            f"model file.{hint}"
+        )
+    return Prior(text, family, arguments, (max(low, bounds[0]), min(high, bounds[1])))
+
+
+def _arguments(family: str, call: ast.Call, where: str) -> tuple[float, ...]:
+    names = _FAMILIES[family][0]
+    forms = {names: lambda **given: tuple(given[name] for name in names)}
+    forms |= _OTHER_FORMS.get(family, {})  # type: ignore[arg-type]
+    nodes = dict(zip(names, call.args, strict=False))
+    nodes |= {str(keyword.arg): keyword.value for keyword in call.keywords}
+    for form, standardise in forms.items():
+        if set(form) == set(nodes) and len(nodes) == len(call.args) + len(call.keywords):
+            return standardise(**{name: float(convert(nodes[name], {}, where)) for name in form})
+    usage = " or ".join(f"{family}({', '.join(f'{name}=…' for name in form)})" for form in forms)
+    raise InputError(f"{where}: wrong arguments for {family}. Write {usage}.")

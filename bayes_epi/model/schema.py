@@ -1,0 +1,69 @@
+"""The keys of a model file. docs/models.md explains each."""
+
+import math
+from typing import Literal
+
+from pydantic import Field
+
+from bayes_epi.toml_file import Table
+
+FORMAT = 1
+MAX_COMPARTMENTS = 200
+MAX_ENTRIES = 1_000
+
+Noise = Literal["negative-binomial", "poisson", "normal", "student-t", "lognormal"]
+Method = Literal["rk4", "euler"]
+
+
+class FlowTable(Table):
+    source: str | None = Field(None, alias="from")
+    target: str | None = Field(None, alias="to")
+    rate: str | float
+    name: str | None = None
+    infects: bool = False
+
+
+class QuantityTable(Table):
+    meaning: str = ""
+    unit: str = ""
+    bounds: tuple[float, float] = (0.0, math.inf)
+
+
+class ParameterTable(QuantityTable):
+    prior: str | None = None
+    first_wave_prior: str | None = None
+    source: str = ""
+    value: float | None = None
+    start: float | None = None
+    varies: Literal["constant", "wave"] = "constant"
+    drift: str | None = None
+
+
+class DerivedTable(QuantityTable):
+    formula: str
+
+
+class StreamTable(Table):
+    meaning: str = ""
+    flow: str | list[str] = []
+    level: str | None = None
+    reported: str | float = 1.0
+    noise: Noise = "negative-binomial"
+    spread: str | None = None
+
+
+class ModelFile(Table):
+    format: Literal[1] = 1
+    title: str = ""
+    source: str = ""
+    time: Literal["continuous", "discrete"] = "continuous"
+    method: Method | None = None
+    population: float | None = Field(None, gt=0, allow_inf_nan=False)
+    infected: list[str] = []
+    compartments: dict[str, str] = Field(min_length=1, max_length=MAX_COMPARTMENTS)
+    flows: list[FlowTable] = Field(min_length=1, max_length=MAX_ENTRIES)
+    initial: dict[str, str | float]
+    parameters: dict[str, ParameterTable] = Field({}, max_length=MAX_ENTRIES)
+    derived: dict[str, DerivedTable] = Field({}, max_length=MAX_ENTRIES)
+    tallies: dict[str, str | list[str]] = Field({}, max_length=MAX_ENTRIES)
+    streams: dict[str, StreamTable] = Field({}, max_length=MAX_ENTRIES)

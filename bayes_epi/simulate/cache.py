@@ -1,0 +1,74 @@
+"""Compiled kernels on disk, by content hash, safe to share between processes."""
+
+import atexit
+import hashlib
+import importlib.util
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+from types import ModuleType
+
+import numba
+from filelock import FileLock
+from platformdirs import user_cache_path
+
+from bayes_epi.notes import note
+from bayes_epi.simulate import schedule
+
+_CHECKSUM = "checksum"
+
+
+def content_key(source: str) -> str:
+    # Numba copies the schedule into each kernel, and would not notice a change in it.
+    parts = [source, Path(schedule.__file__).read_text("utf-8"), sys.version, numba.__version__]
+    return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:32]
+
+
+def compiled(source: str) -> ModuleType:
+    """Import `source`, compiling it unless an intact copy is on disk."""
+    name = f"bayes_epi_kernel_{content_key(source)}"
+    if name in sys.modules:
+        return sys.modules[name]
+    root = Path(os.environ.get("BAYES_EPI_CACHE") or user_cache_path("bayes-epi")) / "kernels"
+    try:
+        return _load(source, root / name)
+    except OSError as error:
+        note(f"Cannot keep kernels in {root} ({error.strerror}). Set BAYES_EPI_CACHE to a folder.")
+        scratch = tempfile.mkdtemp(prefix="bayes-epi-")
+        atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+        return _load(source, Path(scratch) / name)
+
+
+def _load(source: str, folder: Path) -> ModuleType:
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    path, record = folder / "kernel.py", folder / _CHECKSUM
+    with FileLock(folder.with_suffix(".lock")):
+        # Damaged machine code can crash the process, so it is checked before it is loaded. The
+        # record is written last, so an interrupted build fails the check too.
+        recorded = record.read_bytes() if record.is_file() and path.is_file() else None
+        if recorded is None or recorded != _checksum(folder):
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir()
+            path.write_text(source, "utf-8")
+        spec = importlib.util.spec_from_file_location(folder.name, path)
+        assert spec is not None
+        # Numba finds a cached function's globals through sys.modules.
+        module = sys.modules[folder.name] = importlib.util.module_from_spec(spec)
+        try:
+            exec(compile(source, path, "exec"), module.__dict__)
+        except BaseException:
+            del sys.modules[folder.name]
+            raise
+        if (current := _checksum(folder)) != recorded or not record.is_file():
+            record.write_bytes(current)
+    return module
+
+
+def _checksum(folder: Path) -> bytes:
+    digest = hashlib.sha256()
+    for path in sorted(folder.rglob("*")):
+        if path.is_file() and path.name != _CHECKSUM:
+            digest.update(path.name.encode() + path.read_bytes())
+    return digest.hexdigest().encode()
