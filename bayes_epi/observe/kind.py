@@ -26,7 +26,7 @@ def look(values: NDArray[np.float64]) -> Look:
     if len(values) < 2 or values.max() <= 0:
         return Look.UNCLEAR
     before, change, peak = values[:-1], np.diff(values), values.max()
-    rises, falls = np.sum(change > 0), np.sum(change < 0)
+    rises, falls = int(np.sum(change > 0)), int(np.sum(change < 0))
     share = falls / max(rises + falls, 1)
     lost = -change[change < 0].sum() / peak
     whole = np.all(values % 1 == 0)

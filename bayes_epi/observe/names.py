@@ -30,19 +30,23 @@ _OTHER_MEASURES = _set(
     "per rate ratio pct percent avg average mean smoothed rolling ma 7 14 100 active current icu "
     "hospital hospitalized hospitalised recovered probable suspected excess id date definition"
 )
-VALUE = _set("value values count counts n number total observation observed y")
+QUALIFIERS = _TOTALS | _COUNTS
+VALUE = _set("value values count counts n number total observation observed")
 DATE = _set("date dates datum fecha data timestamp datetime")
-STEP = _set("day days t time step steps week weeks month period tag jour dia")
+DAY = _set("day tag jour dia")
+STEP = DAY | _set("days t time step steps timestep weeks month period")
 YEAR = _set("year yr jahr annee ano anno")
 MONTH = _set("month monat mois mes")
-WEEK = _set("week wk epiweek isoweek yearweek kw woche kalenderwoche semaine semana vecka")
+ISO_WEEK = _set("isoweek kw woche kalenderwoche semaine vecka")
+WEEK = ISO_WEEK | _set("week wk epiweek yearweek semana")
+TIME = DATE | STEP | WEEK | MONTH | YEAR
 START = _set("start starting begin beginning commencing from")
 END = _set("end ending ended to until")
 REGION = _set(
     "region state county country countries province location area city district territory "
     "jurisdiction place bundesland"
 )
-TOTAL_ROW = re.compile(r"(grand |sub)?(total|sum|summe|summa|gesamt|insgesamt|mean|average)", re.I)
+TOTAL_ROW = re.compile(r"(grand |sub)?(total[est]?|sum|summ[ae]|(ins)?gesamt|mean|average)\b", re.I)
 
 
 def plain(text: str) -> str:

@@ -1,18 +1,29 @@
 """Read surveillance files into observations."""
 
-from collections.abc import Iterable, Mapping
-from pathlib import Path
-from typing import Any
+import datetime as dt
+import math
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 
-from bayes_epi.errors import InputError
+from bayes_epi.errors import InputError, choices
 from bayes_epi.notes import note
+from bayes_epi.observe.dates import read_bound
+from bayes_epi.observe.gather import gather
 from bayes_epi.observe.intervals import to_series
 from bayes_epi.observe.kind import settle_kind
-from bayes_epi.observe.observations import Kind, Observations
+from bayes_epi.observe.locate import Location, locate
+from bayes_epi.observe.observations import Kind, Observations, Series
+from bayes_epi.observe.records import read_records
 from bayes_epi.observe.reports import Reports
+from bayes_epi.observe.request import Request
+from bayes_epi.observe.shapes import dates_as_rows, streams_as_columns
+from bayes_epi.observe.sources import load
+from bayes_epi.observe.wording import amount, moment, quoted
+
+_KINDS = {"cumulative": "running totals", "incident": "counts per interval", "census": "a level"}
 
 
 def read(
@@ -25,38 +36,161 @@ def read(
     census: Iterable[str] = (),
     where: Mapping[str, object] | None = None,
     cumulative: bool | None = None,
-    start: Any = None,
-    end: Any = None,
+    start: str | dt.date | int | None = None,
+    end: str | dt.date | int | None = None,
     sheet: str | None = None,
     dayfirst: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    weeks: Literal["mmwr", "iso"] | None = None,
     sum_rows: bool = False,
     line_list: bool = False,
 ) -> Observations:
-    """Read one plain CSV file or DataFrame with ISO dates."""
-    given = isinstance(sources[0], pd.DataFrame)
-    frame = sources[0] if given else pd.read_csv(sources[0])
-    file = "DataFrame" if given else Path(sources[0]).name
-    for column, value in (where or {}).items():
-        frame = frame[frame[column].astype(str) == str(value)]
-    named = {"cases": cases, "deaths": deaths, **(streams or {})}
-    wanted = {k: v for k, v in named.items() if v} or {k: k for k in named if k in frame}
-    frame = frame.sort_values(date or "date")
-    time = frame[date or "date"].to_numpy().astype("datetime64[D]").astype(np.int64)
-    if not len(time) or np.any(np.diff(time) == 0):
-        raise InputError(f"{file} must have one row a date. Pass --where COL=VALUE.")
-    since, until = (x and int(np.datetime64(x, "D").astype(int)) for x in (start, end))
-    keep = time <= (until or time[-1])
-    found = [
-        Reports(k, file, v, True, time[keep], frame[v].to_numpy(float)[keep])
-        for k, v in wanted.items()
+    """Counts on reporting intervals, from files or from pandas or xarray objects.
+
+    Options are needed only where the data are ambiguous, and the `InputError` then names the one
+    to give. Every assumption and repair goes to standard error and into the result's `notes`.
+
+    Args:
+        sources: CSV or TSV (also gzipped), Excel or MATLAB files; pandas or xarray objects.
+        population: The number of people at risk.
+        date: The column of dates or step numbers, or parts such as `"YEAR+WEEK"`.
+        cases, deaths: A column, or a sum such as `"A+B"`. If no stream is named, these two are
+            found by their usual names; otherwise only the named streams are read.
+        streams: The column of each further stream.
+        census: The streams that are levels, such as patients in hospital.
+        where: Keep the rows with these values in these columns.
+        cumulative: Whether the values are running totals. By default the data decide.
+        start, end: Keep the intervals that end between these dates or steps, inclusive. Nothing
+            after `end` changes any value.
+        sheet: A workbook's sheet, or a MATLAB file's table.
+        dayfirst: Whether 03/04/2020 is 3 April.
+        decimal: The decimal mark, which settles whether 1.234 is over a thousand.
+        weeks: Whether numbered weeks end on Saturday (`"mmwr"`) or Sunday (`"iso"`).
+        sum_rows: Add up the rows that share a date.
+        line_list: Each row is one case. A stream's column is then a column of dates.
+    """
+    if not sources:
+        raise InputError("There is nothing to read. Give a data file.")
+    request = Request(
+        date=None if date is None else str(date),
+        streams=_named_streams(cases, deaths, streams or {}),
+        where={str(column): value for column, value in (where or {}).items()},
+        cumulative=cumulative,
+        end=end,
+        sheet=None if sheet is None else str(sheet),
+        dayfirst=dayfirst,
+        decimal=decimal,
+        weeks=weeks,
+        sum_rows=sum_rows,
+        line_list=line_list,
+    )
+    files = [
+        [streams_as_columns(dates_as_rows(t, request.where), request) for t in load(each, request)]
+        for each in sources
     ]
-    series, notes = {}, []
+    notes: list[str] = []
+    found = _reports(locate(files, request), request, notes)
+    since = read_bound(start, "--start", found[0].dated, dayfirst)
+    found = _in_window(found, since, request, notes)
+    levels = {census} if isinstance(census, str) else set(census)
+    flows = [reports for reports in found if reports.stream not in levels]
+    series = {}
     for reports in found:
-        kind: Kind = "census"
-        if reports.stream not in census:
-            kind, _ = settle_kind(reports, cumulative, found)
-        series[reports.stream], done = to_series(reports, kind, since)
-        notes += [f"{reports.stream}: {text}" for text in (f"read as {kind}.", *done)]
+        kind, reason = _kind(reports, flows, request)
+        series[reports.stream], repairs = to_series(reports, kind, since)
+        what = f"column {quoted(reports.column)} read as {_KINDS[kind]} ({kind}), {reason}."
+        notes += (f"{reports.stream}: {text}" for text in (what, *repairs))
+    if population is not None:
+        _check_population(population, series)
+    notes = list(dict.fromkeys(notes))
     for text in notes:
         note(text)
-    return Observations(series, True, population, file, tuple(notes))
+    source = ", ".join(dict.fromkeys(tables[0].file for tables in files))
+    size = None if population is None else float(population)
+    return Observations(series, found[0].dated, size, source, tuple(notes))
+
+
+def _named_streams(
+    cases: str | None, deaths: str | None, more: Mapping[str, str]
+) -> dict[str, str]:
+    named = {
+        k: column for k, column in (("cases", cases), ("deaths", deaths)) if column is not None
+    }
+    for stream in named.keys() & more.keys():
+        raise InputError(f"Both --{stream} and --stream name a column for {stream}. Drop one.")
+    return {str(stream).strip(): str(column) for stream, column in {**named, **more}.items()}
+
+
+def _reports(
+    places: Mapping[str, list[Location]], request: Request, notes: list[str]
+) -> list[Reports]:
+    tables = list(dict.fromkeys(place.table for each in places.values() for place in each))
+    for name in request.where:
+        without = [table for table in tables if not table.find(name)]
+        if without == tables:
+            known = dict.fromkeys(column for table in tables for column in table.columns)
+            raise InputError(
+                f"{tables[0].place} has no column {name!r} for --where. {choices(name, known)}"
+            )
+        notes += (
+            f"{table.place} has no column {name!r}, so all its rows are read." for table in without
+        )
+    records = {
+        stream: [read_records(place, stream, request, notes) for place in each]
+        for stream, each in places.items()
+    }
+    kinds = {part.dated: part.table.place for parts in records.values() for part in parts}
+    if len(kinds) > 1:
+        raise InputError(
+            f"{kinds[True]} has dates, but {kinds[False]} has only steps. Give both dates, or "
+            "name the column that holds them with --date."
+        )
+    return [gather(stream, parts, request, notes) for stream, parts in records.items()]
+
+
+def _in_window(
+    found: Sequence[Reports], since: int | None, request: Request, notes: list[str]
+) -> list[Reports]:
+    """The streams with a report in the window. A stream that was asked for must have one."""
+    kept = []
+    for reports in found:
+        times = reports.time[~np.isnan(reports.value)]
+        if len(times) and (since is None or times[-1] >= since):
+            kept.append(reports)
+            continue
+        window = "" if since is None else f" from {moment(since, reports.dated)}"
+        window += "" if request.end is None else f" up to {request.end}"
+        fault = f"{reports.file}, column {quoted(reports.column)} has no report{window}"
+        if request.streams or (not kept and reports is found[-1]):
+            last = f"; its last before that is on {reports.when(times[-1])}" if len(times) else ""
+            fix = "Widen --start and --end." if window else "Name a column that holds counts."
+            raise InputError(f"{fault}{last}. {fix}")
+        notes.append(f"{reports.stream}: not read, as {fault}.")
+    return kept
+
+
+def _kind(reports: Reports, flows: Sequence[Reports], request: Request) -> tuple[Kind, str]:
+    if reports not in flows:
+        return "census", "as declared"
+    if request.line_list:
+        return "incident", "one for each row with that date"
+    return settle_kind(reports, request.cumulative, [each for each in flows if each is not reports])
+
+
+def _check_population(population: object, streams: Mapping[str, Series]) -> None:
+    if not isinstance(population, numbers.Real) or not 0 < float(population) < math.inf:
+        raise InputError(f"--population must be a positive number of people, not {population!r}.")
+    for name, series in streams.items():
+        opening = series.opening[1] if series.opening else 0.0
+        # With reinfection, fractions of the population may add up to more than all of it.
+        level = series.kind == "census" or 0 < series.value.max() < 1
+        most = series.value.max() if level else opening + series.value.sum()
+        if most > population:
+            totals = ", or pass --cumulative if they are running totals" * (
+                series.kind == "incident"
+            )
+            raise InputError(
+                f"The population, {amount(float(population))}, is below the {amount(most)} "
+                f"counted in {name}. Give --population as the number of people in the region "
+                f"that the data cover{totals}."
+            )

@@ -1,6 +1,7 @@
 """The one way that tables are written as CSV."""
 
 import csv
+import datetime as dt
 import io
 import math
 import numbers
@@ -28,8 +29,10 @@ def _cell(value: object) -> str:
         return str(value)
     if isinstance(value, numbers.Real):
         return _number(float(value))
+    if isinstance(value, dt.datetime):
+        return str(value).removesuffix(" 00:00:00")
     # Before Python 3.13 the writer leaves a lone carriage return unquoted, which starts a new row.
-    text = re.sub(r"\r\n?", "\n", str(value).removesuffix(" 00:00:00"))
+    text = re.sub(r"\r\n?", "\n", str(value))
     return f"'{text}" if _FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text) else text
 
 

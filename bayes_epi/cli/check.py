@@ -1,0 +1,30 @@
+"""`bayes-epi check`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bayes_epi.cli.data_flags import with_data_flags
+
+
+@with_data_flags
+def check(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="CSV, TSV, Excel or MATLAB files.")
+    ],
+    population: Annotated[
+        float | None, typer.Option(metavar="N", help="Also check the counts against this.")
+    ] = None,
+    *,
+    data_flags: dict[str, Any],
+) -> None:
+    """Print what is read from data files, as CSV: stream, start, end, value.
+
+    Values are counts per interval, after differencing and repair. Notes go to standard error.
+    """
+    from bayes_epi.observe.read import read
+    from bayes_epi.present.csv_text import csv_text
+
+    sys.stdout.write(csv_text(read(*files, population=population, **data_flags).table()))

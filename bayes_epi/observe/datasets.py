@@ -1,0 +1,143 @@
+"""Public data sets at pinned addresses, and the samples that ship with the package."""
+
+import hashlib
+import os
+import tomllib
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import platformdirs
+
+from bayes_epi.bundled import bundled
+from bayes_epi.errors import InputError, choices
+from bayes_epi.notes import note
+from bayes_epi.observe.observations import Observations
+from bayes_epi.observe.read import read
+
+
+@dataclass(frozen=True)
+class File:
+    path: str
+    """Below the data folder or the cache; for a file with no address, inside the package."""
+    url: str = ""
+    sha256: str = ""
+
+
+@dataclass(frozen=True)
+class Entry:
+    title: str
+    credit: str
+    licence: str
+    files: list[File]
+    population: float | None = None
+    read: dict[str, Any] = field(default_factory=dict)
+
+
+def dataset(name: str, **read_options: Any) -> Observations:
+    """A data set that `datasets()` lists. The options of `read` override its defaults.
+
+    Its files come from the folder that `BAYES_EPI_DATA` names, if they are there, and are
+    otherwise downloaded on first use. Either way their checksums must match.
+    """
+    entries = registry()
+    if name not in entries:
+        raise InputError(f"There is no data set {name!r}. {choices(name, entries)}")
+    entry = entries[name]
+    options = {"population": entry.population, **entry.read}
+    given = {key: value for key, value in read_options.items() if value is not None}
+    if any(given.get(key) for key in ("cases", "deaths", "streams")):
+        # Other columns need not be of the same kind as the usual ones.
+        for key in ("cases", "deaths", "streams", "cumulative"):
+            options.pop(key, None)
+    if given.get("where") and given["where"] != options.get("where"):
+        # The registered population is that of the usual region.
+        options["population"] = None if "where" in options else entry.population
+    else:
+        given.pop("where", None)
+    census = given.get("census", ())
+    given["census"] = [
+        *options.get("census", ()),
+        *([census] if isinstance(census, str) else census),
+    ]
+    found = read(*map(fetch, entry.files), **(options | given))
+    return replace(found, source=f"{entry.title} ({entry.credit})")
+
+
+def datasets() -> pd.DataFrame:
+    """Columns `name, title, population, credit, licence, files`. Nothing is downloaded."""
+    rows = [
+        (
+            name,
+            each.title,
+            each.population,
+            each.credit,
+            each.licence,
+            " ".join(file.path for file in each.files),
+        )
+        for name, each in registry().items()
+    ]
+    return pd.DataFrame(rows, columns=["name", "title", "population", "credit", "licence", "files"])
+
+
+def registry() -> dict[str, Entry]:
+    content = tomllib.loads((bundled("data") / "registry.toml").read_text(encoding="utf-8"))
+    files = {path: File(path, **pin) for path, pin in content["files"].items()}
+    return {
+        name: Entry(**entry | {"files": [files[path] for path in entry["files"]]})
+        for name, entry in content["datasets"].items()
+    }
+
+
+def fetch(file: File) -> Path:
+    if not file.url:
+        return bundled("data") / file.path
+    folder = os.environ.get("BAYES_EPI_DATA")
+    if folder and (local := Path(folder, file.path).expanduser()).is_file():
+        return _verified(local, file)
+    cached = platformdirs.user_cache_path("bayes-epi") / "data" / file.path
+    try:
+        return _download(file, cached)
+    except (OSError, ValueError) as error:
+        reason = (
+            "what came has the wrong checksum" if "hash" in str(error) else type(error).__name__
+        )
+        where = (
+            Path(folder, file.path)
+            if folder
+            else f"{cached}, or as {file.path} inside a folder that you name in BAYES_EPI_DATA"
+        )
+        raise InputError(
+            f"Could not download {file.path} ({reason}). Fetch {file.url} (SHA-256 {file.sha256}) "
+            f"and save it as {where}."
+        ) from error
+
+
+def _verified(path: Path, file: File) -> Path:
+    try:
+        with path.open("rb") as content:
+            digest = hashlib.file_digest(content, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"Cannot open {path}: {error.strerror}.") from error
+    if digest != file.sha256:
+        raise InputError(
+            f"{path} is not the registered file: its SHA-256 is {digest}, not {file.sha256}. "
+            f"Replace it with {file.url}, or read it by its path as a file of your own."
+        )
+    return path
+
+
+def _download(file: File, target: Path) -> Path:
+    # It brings in an HTTP client, which most runs never need.
+    import pooch
+
+    if not target.exists():
+        note(f"Downloading {file.url}")
+    logger = pooch.get_logger()
+    level = logger.level
+    logger.setLevel("WARNING")
+    try:
+        return Path(pooch.retrieve(file.url, f"sha256:{file.sha256}", target.name, target.parent))
+    finally:
+        logger.setLevel(level)

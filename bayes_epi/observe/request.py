@@ -1,0 +1,56 @@
+"""The options of `read`, checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from bayes_epi.errors import InputError
+from bayes_epi.observe.observations import Kind
+
+
+@dataclass(frozen=True)
+class Request:
+    date: str | None
+    streams: Mapping[str, str]
+    """Each stream's column. If empty, cases and deaths are found by their usual names."""
+    where: Mapping[str, object]
+    cumulative: bool | None
+    end: object
+    sheet: str | None
+    dayfirst: bool | None
+    decimal: Literal[".", ","] | None
+    weeks: Literal["mmwr", "iso"] | None
+    sum_rows: bool
+    line_list: bool
+
+    def __post_init__(self) -> None:
+        for option, allowed in (
+            ("cumulative", (True, False)),
+            ("dayfirst", (True, False)),
+            ("decimal", (".", ",")),
+            ("weeks", ("mmwr", "iso")),
+        ):
+            if (value := getattr(self, option)) not in (*allowed, None):
+                raise InputError(
+                    f"{option} must be {allowed[0]!r} or {allowed[1]!r}, not {value!r}."
+                )
+        for stream, column in self.streams.items():
+            if not stream or not column:
+                raise InputError(
+                    f"A stream needs a name and a column, not {stream!r} and {column!r}."
+                )
+        if self.line_list and self.cumulative:
+            raise InputError("A line list has no running totals. Drop --cumulative or --line-list.")
+
+    @property
+    def kind(self) -> Kind | None:
+        if self.cumulative is None:
+            return None
+        return "cumulative" if self.cumulative else "incident"
+
+    @property
+    def mentioned(self) -> list[str]:
+        """Every name and value that the user expects to find in the file."""
+        columns = [self.date or "", *self.streams.values()]
+        parts = [part.strip() for column in columns for part in column.split("+")]
+        return [text for text in (*parts, *self.where, *map(str, self.where.values())) if text]

@@ -1,0 +1,124 @@
+"""Which columns say when each row was reported."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bayes_epi.errors import InputError, choices
+from bayes_epi.observe import names
+from bayes_epi.observe.date_spellings import is_date, month_number
+from bayes_epi.observe.dates import Times, read_times
+from bayes_epi.observe.numbers import is_missing, is_number
+from bayes_epi.observe.request import Request
+from bayes_epi.observe.spacing import usual_gap
+from bayes_epi.observe.table import Cell, Table, text_of
+from bayes_epi.observe.wording import listing, quoted
+
+
+def time_columns(table: Table, date: str | None) -> list[str]:
+    """One column; or a year with a week, a month, or a month and a day; or none."""
+    if date is not None:
+        if found := table.find_sum(date):
+            return found
+        raise InputError(
+            f"{table.place} has no column {date!r} for --date. {choices(date, table.columns)}"
+        )
+    dates = [column for column in table.columns if holds_dates(table, column)]
+    # A date that never changes is the file's date of issue.
+    moving = [column for column in dates if len(set(table.columns[column]) - {""}) > 1]
+    if moving:
+        return [_main_dates(table, moving)]
+    year, month, week, day = (
+        _named(table, known)[:1] for known in (names.YEAR, names.MONTH, names.WEEK, names.DAY)
+    )
+    if year and (month or week):
+        return year + (month + day if month and day else week or month)
+    dated = [c for c in table.columns if names.words(c) & names.DATE and c not in dates]
+    steps = day + _named(table, names.STEP | names.WEEK) + year
+    if month and day:
+        raise InputError(f"{table.place} has months and days, but no years. Add a column of years.")
+    return (_named(table, names.DATE) or steps or dated or dates)[:1]
+
+
+def holds_dates(table: Table, column: str) -> bool:
+    sample = [cell for cell in table.sample(column) if not is_missing(cell)]
+    return 2 * sum(map(is_date, sample)) >= max(len(sample), 1)
+
+
+def row_times(table: Table, columns: Sequence[str], request: Request, notes: list[str]) -> Times:
+    if not columns:
+        return _numbered(table, notes)
+    name, clauses = "+".join(columns), list[str]()
+    times = read_times(time_cells(table, columns), name, table.at, request, clauses)
+    if times.dated and times.start is None:
+        times = _with_start(table, name, times, request, clauses)
+    notes += (f"{table.place}: column {quoted(name)} {clause}." for clause in clauses)
+    return times
+
+
+def time_cells(table: Table, columns: Sequence[str]) -> Sequence[Cell]:
+    if len(columns) == 1:
+        return table.columns[columns[0]]
+    roles = (names.YEAR, names.MONTH, names.WEEK | names.DAY)
+    order = sorted(columns, key=lambda c: [not names.words(c) & role for role in roles])
+    monthly = len(order) == 3 or names.words(order[1]) & names.MONTH
+    joined: list[Cell] = []
+    for cells in zip(*(table.columns[column] for column in order), strict=True):
+        year, part, *day = map(text_of, cells)
+        if not (is_number(year) or is_number(part)):
+            joined.append(f"{year} {part}".strip())
+        elif monthly:
+            joined.append("-".join([year, str(month_number(part) or part), *day]))
+        else:
+            joined.append(f"{year} week {part.lstrip('Ww')}")
+    return joined
+
+
+def _named(table: Table, known: frozenset[str]) -> list[str]:
+    filler = {"mmwr", "epi", "iso", "number", "num", "no", "of", "report", "index"}
+    return [c for c in table.columns if (rest := names.words(c) - filler) and rest <= known]
+
+
+def _main_dates(table: Table, columns: list[str]) -> str:
+    ends = [column for column in columns if names.words(column) & names.END]
+    plain = [column for column in columns if names.words(column) <= names.DATE]
+    weeks = [column for column in columns if names.words(column) & names.WEEK]
+    for likely in (columns, plain, ends, [column for column in columns if column not in weeks]):
+        if likely and all(table.columns[each] == table.columns[likely[0]] for each in likely):
+            return likely[0]
+    raise InputError(
+        f"{table.place} has several columns of dates: {listing(map(quoted, columns))}. "
+        "Name the one to use with --date."
+    )
+
+
+def _with_start(
+    table: Table, name: str, times: Times, request: Request, clauses: list[str]
+) -> Times:
+    """A row's date ends its interval, unless the names of the columns say otherwise."""
+    words = names.words(name)
+    if words & names.END:
+        for column in table.columns:
+            partner = names.words(column) - names.START == words - names.END
+            if partner and column != name and holds_dates(table, column):
+                start = read_times(table.columns[column], column, table.at, request, []).end
+                return replace(times, start=start)
+    elif words & names.START and usual_gap(np.unique(times.end[~np.isnan(times.end)])) == 7:
+        clauses.append("is read as the first day of each week")
+        return Times(times.end + 6, start=times.end)
+    return times
+
+
+def _numbered(table: Table, notes: list[str]) -> Times:
+    notes.append(
+        f"{table.place} has no dates, so its rows are steps 1, 2, 3, ... (if it has, name their "
+        "column with --date)."
+    )
+    if len(table.columns) == 1:
+        # With one column, an empty line is a missing report.
+        return Times(np.array(table.rows, dtype=float) - table.rows[0] + 1, dated=False)
+    rows = zip(*table.columns.values(), strict=True)
+    data = np.array([any(map(is_number, row)) or all(map(is_missing, row)) for row in rows])
+    data &= [not names.TOTAL_ROW.match(str(cell)) for cell in next(iter(table.columns.values()))]
+    return Times(np.where(data, np.cumsum(data), np.nan), dated=False)
