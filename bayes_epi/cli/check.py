@@ -12,7 +12,7 @@ from bayes_epi.cli.data_flags import with_data_flags
 @with_data_flags
 def check(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="CSV, TSV, Excel or MATLAB files.")
+        list[Path], typer.Argument(metavar="FILE", help="CSV, TSV, Excel or MATLAB files.")
     ],
     population: Annotated[
         float | None, typer.Option(metavar="N", help="Also check the counts against this.")

@@ -10,6 +10,8 @@ from typing import Literal
 from bayes_epi.observe.names import plain
 from bayes_epi.observe.table import Cell
 
+EXCEL_EPOCH = dt.date(1899, 12, 30)
+
 # English, German, French, Spanish, Italian, Portuguese, Dutch and Swedish.
 _MONTH_NAMES = (
     "january januar janner janvier enero gennaio janeiro januari",

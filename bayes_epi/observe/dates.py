@@ -12,13 +12,12 @@ from numpy.typing import NDArray
 
 from bayes_epi.errors import InputError
 from bayes_epi.observe import names
-from bayes_epi.observe.date_spellings import Spelling, month_end, spelling
+from bayes_epi.observe.date_spellings import EXCEL_EPOCH, Spelling, month_end, spelling
 from bayes_epi.observe.observations import EPOCH
 from bayes_epi.observe.request import Request
 from bayes_epi.observe.table import Cell, text_of
 from bayes_epi.observe.wording import quoted
 
-_EXCEL_EPOCH = dt.date(1899, 12, 30)
 _MATLAB_OFFSET = 366
 
 
@@ -43,6 +42,7 @@ def read_times(
         return _steps(cells, numeric, column, at)
     dayfirst = _dayfirst(spelt, lambda cell: at(cells.index(cell)), request.dayfirst, notes)
     spelt |= coded
+    _refuse_half_converted(spelt, lambda cell: at(cells.index(cell)))
     forms: set[str] = {each.form for each in spelt.values()}
     if "week or month" in forms and (
         names.words(column) & names.WEEK or request.weeks or _past_december(spelt)
@@ -97,7 +97,7 @@ def _coded_dates(
     if not names.words(column) & names.DATE and min(whole.values()) < 20_000:
         return {}
     for low, high, name, origin, per_day in (
-        (20_000, 80_000, "Excel date numbers", _EXCEL_EPOCH.toordinal(), 1),
+        (20_000, 80_000, "Excel date numbers", EXCEL_EPOCH.toordinal(), 1),
         (650_000, 800_000, "MATLAB date numbers", -_MATLAB_OFFSET, 1),
         (10**8, 10**10, "seconds since 1970 (UTC)", EPOCH.toordinal(), 86_400),
         (10**11, 10**13, "milliseconds since 1970 (UTC)", EPOCH.toordinal(), 86_400_000),
@@ -180,6 +180,22 @@ def _refuse_short_year_first(spelt: Mapping[Cell, Spelling], at: Callable[[Cell]
         )
 
 
+def _refuse_half_converted(spelt: Mapping[Cell, Spelling], at: Callable[[Cell], str]) -> None:
+    """A spreadsheet that expects the other order swaps what it can, and leaves the rest as text."""
+    text = [cell for cell, each in spelt.items() if each.form == "either"]
+    stored = [each for each in spelt.values() if each.form == "day"]
+    if (
+        text
+        and all(max(spelt[cell].first, spelt[cell].second) > 12 for cell in text)
+        and all(each.second <= 12 for each in stored)
+        and len({each.first for each in stored}) > len({each.second for each in stored})
+    ):
+        raise InputError(
+            f"{at(text[0])}: {quoted(text[0])} is text, while the dates up to the 12th were "
+            "converted, with day and month swapped. Read the original file, or retype the dates."
+        )
+
+
 def _past_december(spelt: Mapping[Cell, Spelling]) -> bool:
     return any(each.form == "week or month" and each.first > 12 for each in spelt.values())
 
@@ -214,5 +230,7 @@ def _span(each: Spelling, dayfirst: bool, weeks: str | None) -> tuple[float, flo
             first = last = dt.date(each.year, each.first, each.second)
     except (ValueError, OverflowError):
         return np.nan, np.nan
-    # Earlier years are slips of the hand, or a database's stand-in for no date.
-    return ((first - EPOCH).days, (last - EPOCH).days) if each.year >= 1000 else (np.nan, np.nan)
+    # Such years are slips of the hand, or a database's stand-in for no date.
+    if not 1000 <= each.year < 3000:
+        return np.nan, np.nan
+    return (first - EPOCH).days, (last - EPOCH).days

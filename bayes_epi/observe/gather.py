@@ -86,10 +86,8 @@ def _refuse_several_regions(part: Records, notes: list[str]) -> None:
     regions = {
         column: {loose(text_of(cell)) for cell in set(part.table.columns[column])}
         for column in _label_columns(part)
-        if names.words(column) & names.REGION
-        and names.words(column) <= names.REGION | {"name", "and", "territories"}
+        if names.is_region(column)
     }
-    # A region's name may be written on its first row only.
     several = [column for column, found in regions.items() if len(found - {""}) > 1]
     if not several:
         return
@@ -119,16 +117,17 @@ def _refuse_conflicts(
         (part, row), (other, other_row) = _source(parts, repeat), _source(parts, original)
         differing = [
             column
-            for column in _label_columns(part)
+            for column in (*_label_columns(part), *part.time_columns)
             if part is other
             and part.table.columns[column][row] != other.table.columns[column][other_row]
         ]
-        for column in differing:
+        labels = [column for column in differing if column not in part.time_columns]
+        for column in labels:
             cells = (part.table.columns[column][i] for i in (row, other_row))
             if any(not is_number(cell) and not is_missing(cell) for cell in cells):
                 raise _several(part, column)
         if differing or not np.array_equal(values[repeat], values[original], equal_nan=True):
-            choose = f"--where on {listing(map(quoted, differing))}" if differing else "--where"
+            choose = f"--where on {listing(map(quoted, labels))}" if labels else "--where"
             raise InputError(
                 f"{_row(parts, original)} and {_row(parts, repeat)} both give {stream} for "
                 f"{moment(time[repeat], part.dated)} ({values[original]:.12g} and "

@@ -1,16 +1,20 @@
 """Find the header among title rows, and gather the rows under it into columns."""
 
+import datetime as dt
+import re
 from collections.abc import Iterable, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
 from bayes_epi.errors import InputError
 from bayes_epi.observe import limits, names
-from bayes_epi.observe.date_spellings import is_date
+from bayes_epi.observe.date_spellings import EXCEL_EPOCH, is_date, spelling
 from bayes_epi.observe.numbers import is_number
-from bayes_epi.observe.table import Cell, Table, column_names
+from bayes_epi.observe.table import Cell, Table, column_names, text_of
 
 Row = tuple[int, Sequence[Cell]]
 _MOST_TITLE_ROWS = 100
+# Cells to look at to tell what kind of row it is.
+_ENOUGH = 50
 
 
 def table_from_rows(file: str, rows: Iterable[Row]) -> Table:
@@ -20,9 +24,10 @@ def table_from_rows(file: str, rows: Iterable[Row]) -> Table:
         raise InputError(f"{file} is empty. It needs a header and one row for each report.")
     for _, cells in top:
         limits.check_shape(file, 1, len(cells))
-    position = _header_position([cells for _, cells in top])
+    candidates = [_with_excel_dates(cells) for _, cells in top]
+    position = _header_position(candidates)
     below = top if position is None else top[position + 1 :]
-    header = [""] * max(len(cells) for _, cells in top) if position is None else top[position][1]
+    header = [""] * max(map(len, candidates)) if position is None else candidates[position]
     if _has_row_names(header, below):
         header = ["", *header]
     width = len(header)
@@ -44,54 +49,72 @@ def table_from_rows(file: str, rows: Iterable[Row]) -> Table:
 
 
 def _header_position(rows: list[Sequence[Cell]]) -> int | None:
-    """Of the rows of labels that have data just below, the fullest that names something known."""
+    """Titles and lines of units are rows of labels too, but emptier, or with no known name."""
     labels = [_is_labels(cells) for cells in rows]
+    # Rows of a line list can be all dates too. Under a header of dates there are numbers.
+    dated = sum(any(map(is_date, cells[:_ENOUGH])) for cells in rows)
+    if dated > max(len(rows) / 2, 2):
+        labels = [each and not _is_dates(cells) for each, cells in zip(labels, rows, strict=True)]
+    if all(labels):
+        return 0
     merits = {}
     for i, cells in enumerate(rows):
-        data = [rows[j] for j in range(i + 1, min(i + 4, len(rows))) if not labels[j]]
-        if labels[i] and data and 2 * _filled(cells) >= _filled(data[0]) + (len(data[0]) == 2) - 1:
-            # A note or a repeated header among the rows must not hide the rows above it.
-            above = sum(not labels[j] and _filled(rows[j]) >= _filled(data[0]) for j in range(i))
-            known = any(isinstance(cell, str) and _is_known(cell) for cell in cells[:50])
-            fresh = cells not in rows[:i]
-            merits[i] = (fresh, _filled(cells) > 1, known or _is_dates(cells), _filled(cells),
-                         -above, i)  # fmt: skip
-    if not merits:
-        return 0 if all(labels) else None
-    best = max(merits, key=merits.__getitem__)
-    return None if best > 2 and not any(labels[:best]) and not merits[best][2] else best
+        data = next((rows[j] for j in range(i + 1, min(i + 4, len(rows))) if not labels[j]), None)
+        if not labels[i] or data is None or cells in rows[:i]:
+            continue
+        known = _is_dates(cells) or any(map(_is_known, cells[:_ENOUGH]))
+        # A remark among or below the rows must not hide the rows above it.
+        above = sum(not labels[j] and _filled(rows[j]) >= _filled(data) for j in range(i))
+        leads = above < 3 or (known and above <= labels[i:].count(False))
+        snug = len(cells) == len(data)
+        if leads and (_filled(cells) > 1 or len(data) == 1 or (known and snug)):
+            merits[i] = (_filled(cells) > 1, snug, known, _filled(cells), -above, i)
+    return max(merits, key=merits.__getitem__, default=None)
 
 
 def _filled(cells: Sequence[Cell]) -> int:
     return len(cells) - cells.count("")
 
 
-def _is_known(name: str) -> bool:
-    words = names.words(name)
-    return len(words) <= 4 and bool(words & names.TIME or names.stream_in_name(name))
+def _is_known(cell: Cell) -> bool:
+    words = names.words(str(cell))
+    return len(words) <= 4 and bool(words & names.TIME or names.stream_in_name(str(cell)))
 
 
 def _is_dates(cells: Sequence[Cell]) -> bool:
-    dates = sum(map(is_date, cells[:50]))
-    return dates >= 2 and not any(map(is_number, cells[:50])) and is_date(_last(cells[:50]))
-
-
-def _last(cells: Sequence[Cell]) -> Cell:
-    return [cell for cell in cells if cell != ""][-2:][0]
+    """Whether dates head the columns: three or more, all different, and no number among them."""
+    dates = [found for cell in cells[:_ENOUGH] if (found := spelling(cell))]
+    if len(set(dates)) < max(len(dates), 3) or any(map(is_number, cells[:_ENOUGH])):
+        return False
+    regional = any(names.is_region(str(cell)) for cell in cells[:_ENOUGH])
+    return regional or 2 * len(dates) > _filled(cells[:_ENOUGH])
 
 
 def _is_labels(cells: Sequence[Cell]) -> bool:
-    cells = cells[:50]
-    if any(map(is_date, cells)):
-        return _is_dates(cells) and len(set(filter(is_date, cells))) >= 3
-    numbers = sum(map(is_number, cells))
+    if any(map(is_date, cells[:_ENOUGH])):
+        return _is_dates(cells)
+    numbers = sum(map(is_number, cells[:_ENOUGH]))
     # Regions' codes may be the column names, after a column called date.
     return not numbers or (numbers >= 2 and names.plain(str(cells[0])) in names.TIME)
 
 
+def _with_excel_dates(cells: Sequence[Cell]) -> Sequence[Cell]:
+    """A header of dates that lost its format is a run of numbers, a day or a week apart."""
+    serials = {c: int(text_of(c)) for c in cells if re.fullmatch(r"[34]\d{4}", text_of(c))}
+    gaps = {later - earlier for earlier, later in pairwise(serials.values())}
+    others = [cell for cell in cells if cell not in serials]
+    if len(serials) < 5 or gaps not in ({1}, {7}) or any(map(is_number, others)):
+        return cells
+    if any(names.words(str(cell)) & names.TIME for cell in others):
+        return cells
+    return [EXCEL_EPOCH + dt.timedelta(serials[c]) if c in serials else c for c in cells]
+
+
 def _has_row_names(header: Sequence[Cell], below: list[Row]) -> bool:
     """R's write.table numbers the rows, and gives that column no name."""
-    return bool(below) and all(
+    if not below or names.words(str(header[0])) & names.STEP:
+        return False
+    return all(
         len(cells) == len(header) + 1 and cells[0] == str(i) and cells[-1] != ""
         for i, (_, cells) in enumerate(below, 1)
-    ) and not names.words(str(header[0])) & names.STEP  # fmt: skip
+    )

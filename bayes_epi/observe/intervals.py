@@ -1,7 +1,5 @@
 """From a stream's reports to counts on intervals, with a note for each kind of repair."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -50,8 +48,10 @@ def _from_totals(reports: Reports, since: int, notes: list[str]) -> Series:
     counts, opening = _repaired(reports, time[first + 1 :], counts[first:], total[first], notes)
     counts = np.concatenate([history, counts])
     real = np.ones(len(time), dtype=bool)
+    # A revision hides that day's own count, so a zero there would be made up.
+    real[1:] = ~(revised & (counts == 0))
     if reports.whole:
-        real[1:] = ~implausible_zeros(time[:-1] + 1, time[1:], counts)
+        real[1:] &= ~implausible_zeros(time[:-1] + 1, time[1:], counts)
     inside = np.arange(len(time)) > first
     carried = time[~real & inside & ~np.append(False, revised)]
     end = time[real & inside]
@@ -73,30 +73,32 @@ def _from_totals(reports: Reports, since: int, notes: list[str]) -> Series:
 
 def _from_counts(reports: Reports, since: int, notes: list[str]) -> Series:
     known = ~np.isnan(reports.value)
-    start = interval_starts(reports.time) if reports.start is None else reports.start
-    start, end, counts = start[known], reports.time[known], reports.known
-    if reports.start is None and reports.whole and gaps_are_caught_up(start, end, counts):
+    start, end, counts = _starts(reports)[known], reports.time[known], reports.known
+    if reports.start is None and (gap := usual_gap(reports.time)) > 1:
+        length = f"{gap} {'days' if reports.dated else 'steps'}"
+        notes.append(f"each row is taken as the end of its interval, most often of {length}.")
+    outcome = "left out, not read as zeros"
+    caught_up = reports.start is None and reports.whole and gaps_are_caught_up(start, end, counts)
+    if caught_up:
+        outcome = "the next count is large enough to cover each gap, and is taken to"
+    _note_missing(reports, since, notes, outcome)
+    if caught_up:
         start = np.append(start[0], end[:-1] + 1)
-        _note_missing(reports, since, notes, "the counts after the gaps are large enough to cover "
-                      "them, and are taken to")  # fmt: skip
-    else:
-        _note_missing(reports, since, notes, "left out, not read as zeros", start)
     inside = end >= since
     earlier = max(counts[~inside].sum(), 0.0)
     start, end, revised = start[inside], end[inside], counts[inside] < 0
     counts, _ = _repaired(reports, end, counts[inside], earlier, notes)
-    series = Series(start, end, counts, "incident")
-    if not reports.whole:
-        return series
-    doubted = implausible_zeros(start, end, counts)
-    if (zeros := doubted & ~revised).any():
+    if reports.whole and (zeros := implausible_zeros(start, end, counts) & ~revised).any():
         notes.append(
             f"{counted(int(zeros.sum()), 'zero')} kept as written, though far below the counts "
             f"nearby: {_spans(reports, end[zeros])}. Leave a cell empty if there was no report."
         )
-    # The revision hid that day's own count, so a zero there would be made up.
-    keep = ~(doubted & revised)
-    return replace(series, start=start[keep], end=end[keep], value=counts[keep])
+    real = ~(revised & (counts == 0))
+    return Series(start[real], end[real], counts[real], "incident")
+
+
+def _starts(reports: Reports) -> NDArray[np.int64]:
+    return interval_starts(reports.time) if reports.start is None else reports.start
 
 
 def _repaired(
@@ -141,20 +143,17 @@ def _refuse_negative(reports: Reports, what: str) -> None:
         )
 
 
-def _note_missing(
-    reports: Reports,
-    since: int,
-    notes: list[str],
-    outcome: str,
-    start: NDArray[np.int64] | None = None,
-) -> None:
+def _note_missing(reports: Reports, since: int, notes: list[str], outcome: str) -> None:
     known = ~np.isnan(reports.value)
     end = reports.time[known]
-    start = interval_starts(reports.time)[known] if start is None else start
+    start = _starts(reports)[known]
     gaps = np.flatnonzero((start[1:] > end[:-1] + 1) & (start[1:] > since))
     if len(gaps):
         found = (_span(reports, end[i] + 1, start[i + 1] - 1) for i in gaps)
         notes.append(f"no report for {listing(found)}; {outcome}.")
+    outside = reports.time[(reports.time < end[0]) | (reports.time > end[-1])]
+    if len(outside := outside[outside >= since]):
+        notes.append(f"empty at the start or end, and left out: {_spans(reports, outside)}.")
 
 
 def _spans(reports: Reports, times: NDArray[np.int64]) -> str:

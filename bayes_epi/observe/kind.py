@@ -32,16 +32,22 @@ def look(values: NDArray[np.float64]) -> Look:
     whole = np.all(values % 1 == 0)
     if not whole and share > 0.1 and _noisy_totals(values):
         return Look.UNCLEAR
-    declining = np.convolve(change < 0, np.ones(4)).max() == 4 and lost > 0.02
+    # Totals too can fall several days running, but they soon recover.
+    recovered = values[-1] >= 0.98 * peak and share <= 0.1
+    declining = np.convolve(change < 0, np.ones(4)).max() == 4 and lost > 0.02 and not recovered
     ends_low = values[-1] < peak / 2
+    steps = np.sum(before > 0)
     if (share <= 0.15 or (share <= 0.3 and lost <= 0.05)) and not declining:
         # Noise would turn about half of such small steps into falls, were these counts.
         small_steps = np.sum((change >= 0) & (change <= 0.05 * before) & (before >= 20))
         if small_steps >= 12 and rises >= 5 and (share <= 0.1 or lost <= 0.05):
             return Look.TOTALS
-        steps_since_first = np.sum(before > 0)
-        if rises and steps_since_first >= 6 and not ends_low and (falls <= 1 or share <= 0.1):
+        if rises and steps >= 6 and not ends_low and (falls <= 1 or share <= 0.1):
             return Look.RISING
+    # Counts seldom repeat exactly; the totals of a small outbreak mostly do.
+    repeats = np.sum((change == 0) & (before > 0))
+    if repeats >= max(12, 0.7 * steps) and rises > 2 * falls and values[-1] >= 0.9 * peak:
+        return Look.RISING
     if declining or ends_low or (falls >= 2 and share > 0.2 and lost > 0.1):
         return Look.COUNTS
     return Look.UNCLEAR

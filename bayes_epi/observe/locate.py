@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bayes_epi.errors import InputError, choices
+from bayes_epi.errors import InputError
 from bayes_epi.observe import names
 from bayes_epi.observe.numbers import is_number
 from bayes_epi.observe.request import Request
 from bayes_epi.observe.shapes import value_column
 from bayes_epi.observe.table import Table
 from bayes_epi.observe.timeline import holds_dates, time_columns
-from bayes_epi.observe.wording import listing, quoted, stream_flag
+from bayes_epi.observe.wording import listing, offer, quoted, stream_flag
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +38,11 @@ def locate(files: Sequence[Sequence[Table]], request: Request) -> dict[str, list
 
 
 def _in_file(tables: Sequence[Table], stream: str, request: Request) -> Location | None:
-    if len(tables) > 1:
-        # Summary sheets repeat the column names, but have no dates.
-        tables = [table for table in tables if _has_times(table, request)] or tables
-    places = [Location(t, columns) for t in tables if (columns := _columns(t, stream, request))]
+    # Summary sheets repeat the column names, but have no dates.
+    timed = [table for table in tables if len(tables) > 1 and _has_times(table, request)]
+    for each in (timed, tables if request.streams or not timed else []):
+        if places := [Location(t, found) for t in each if (found := _columns(t, stream, request))]:
+            break
     places = _named_after(stream, places, request)
     if len(places) > 1:
         sheets = listing((quoted(place.table.sheet) for place in places), 30)
@@ -110,15 +111,16 @@ def _not_found(files: Sequence[Sequence[Table]], stream: str, request: Request) 
     wanted, known = request.streams[stream], _all_columns(tables)
     absent = [p.strip() for p in wanted.split("+") if not any(t.find(p.strip()) for t in tables)]
     name = absent[0] if absent else wanted
-    advice = choices(name, known).partition("Choose from")[0]
     return InputError(
         f"{listing(dict.fromkeys(table.file for table in tables))}: no column {quoted(name)} for "
-        f"{stream_flag(stream, wanted)}. {advice}Choose from: {listing(map(quoted, known), 60)}."
+        f"{stream_flag(stream, wanted)}. {offer(name, known)}"
     )
 
 
 def _nothing_read(tables: Sequence[Table], request: Request) -> InputError:
     known = listing(map(quoted, _all_columns(tables)), 60)
+    if not any(table.rows for table in tables):
+        return InputError(f"{tables[0].file} has no rows of counts under its header.")
     if request.streams:
         return InputError(
             f"{tables[0].file} has none of the columns that were named. Leave the file out, or "

@@ -60,6 +60,10 @@ def words(name: str) -> frozenset[str]:
     return frozenset(re.findall(r"[^\W\d_]+|\d+|%", plain(spaced)))
 
 
+def is_region(name: str) -> bool:
+    return bool(words(name) & REGION) and words(name) <= REGION | {"name", "and", "territories"}
+
+
 def kind_in_name(name: str) -> Kind | None:
     totals, counts = words(name) & _TOTALS, words(name) & _COUNTS
     return "cumulative" if totals else "incident" if counts else None
@@ -86,4 +90,6 @@ def usual_columns(stream: str, columns: Iterable[str], kind: Kind | None = None)
     best = [column for column, rank in ranks.items() if rank == min(ranks.values())]
     # total_cases and new_cases are one series written twice.
     measures = {words(column) - _TOTALS - _COUNTS - {"total", "tot"} for column in best}
-    return best[:1] if len(measures) == 1 else best
+    if len(measures) == 1:
+        return [max(best, key=lambda column: kind_in_name(column) is not None)]
+    return best

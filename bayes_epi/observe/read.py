@@ -1,14 +1,12 @@
 """Read surveillance files into observations."""
 
 import datetime as dt
-import math
-import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 
-from bayes_epi.errors import InputError, choices
+from bayes_epi.errors import InputError
 from bayes_epi.notes import note
 from bayes_epi.observe.dates import read_bound
 from bayes_epi.observe.gather import gather
@@ -19,9 +17,9 @@ from bayes_epi.observe.observations import Kind, Observations, Series
 from bayes_epi.observe.records import read_records
 from bayes_epi.observe.reports import Reports
 from bayes_epi.observe.request import Request
-from bayes_epi.observe.shapes import dates_as_rows, streams_as_columns
+from bayes_epi.observe.shapes import tidy
 from bayes_epi.observe.sources import load
-from bayes_epi.observe.wording import amount, moment, quoted
+from bayes_epi.observe.wording import amount, moment, offer, quoted
 
 _KINDS = {"cumulative": "running totals", "incident": "counts per interval", "census": "a level"}
 
@@ -84,10 +82,7 @@ def read(
         sum_rows=sum_rows,
         line_list=line_list,
     )
-    files = [
-        [streams_as_columns(dates_as_rows(t, request.where), request) for t in load(each, request)]
-        for each in sources
-    ]
+    files = [[tidy(table, request) for table in load(each, request)] for each in sources]
     notes: list[str] = []
     found = _reports(locate(files, request), request, notes)
     since = read_bound(start, "--start", found[0].dated, dayfirst)
@@ -130,7 +125,7 @@ def _reports(
         if without == tables:
             known = dict.fromkeys(column for table in tables for column in table.columns)
             raise InputError(
-                f"{tables[0].place} has no column {name!r} for --where. {choices(name, known)}"
+                f"{tables[0].place} has no column {name!r} for --where. {offer(name, known)}"
             )
         notes += (
             f"{table.place} has no column {name!r}, so all its rows are read." for table in without
@@ -177,8 +172,8 @@ def _kind(reports: Reports, flows: Sequence[Reports], request: Request) -> tuple
     return settle_kind(reports, request.cumulative, [each for each in flows if each is not reports])
 
 
-def _check_population(population: object, streams: Mapping[str, Series]) -> None:
-    if not isinstance(population, numbers.Real) or not 0 < float(population) < math.inf:
+def _check_population(population: Any, streams: Mapping[str, Series]) -> None:
+    if not isinstance(population, int | float | np.number) or not 0 < population < 1e300:
         raise InputError(f"--population must be a positive number of people, not {population!r}.")
     for name, series in streams.items():
         opening = series.opening[1] if series.opening else 0.0

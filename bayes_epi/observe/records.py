@@ -130,7 +130,8 @@ def _account_for(
             counts = len(row) - row.count("") > 1 or is_missing(label) or is_date(label)
         if not counts or any(names.TOTAL_ROW.match(str(cell)) for cell in row):
             continue
-        if is_date(label) or (re.search(r"\d", label) and not re.search(r"[^\W\d]{10}", label)):
+        letters = re.findall(r"[^\W\d]", label)
+        if is_date(label) or (re.search(r"\d", label) and len(letters) <= len("September")):
             raise InputError(
                 f"{timeless.at(i)}: {quoted(label)} in column {quoted('+'.join(when))} is not a "
                 "date like the others. Correct it; YYYY-MM-DD is always understood."

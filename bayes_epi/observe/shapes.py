@@ -1,16 +1,23 @@
 """Bring any layout to one row a date and one column a stream."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import pairwise
 
-from bayes_epi.errors import InputError, choices
+from bayes_epi.errors import InputError
 from bayes_epi.observe import limits, names
 from bayes_epi.observe.date_spellings import is_date
 from bayes_epi.observe.numbers import is_missing, is_number
 from bayes_epi.observe.request import Request
 from bayes_epi.observe.table import Cell, Table, column_names, loose, text_of, to_cell
-from bayes_epi.observe.wording import listing, quoted
+from bayes_epi.observe.wording import offer, quoted
+
+
+def tidy(table: Table, request: Request) -> Table:
+    long = _labels_filled_down(_dates_as_rows(table, request.where), request.where)
+    return _streams_as_columns(long, request)
 
 
 def matching_rows(table: Table, where: Mapping[str, object]) -> list[int]:
@@ -21,27 +28,29 @@ def matching_rows(table: Table, where: Mapping[str, object]) -> list[int]:
             continue
         cells, wanted = table.columns[column], text_of(to_cell(value))
         present = list(dict.fromkeys(cells[i] for i in kept))
-        alike = {cell for cell in present if text_of(cell) == wanted} or {
-            cell for cell in present if _key(text_of(cell)) == _key(wanted)
-        }
-        if not alike:
-            known = sorted(map(text_of, present))
-            advice = choices(wanted, known).partition("Choose from")[0]
+        for key in (_as_typed, _as_meant):
+            if alike := {cell for cell in present if key(text_of(cell)) == key(wanted)}:
+                break
+        else:
             raise InputError(
                 f"{table.place}: no row has {quoted(wanted)} in column {quoted(column)}, as "
-                f"--where asks. {advice}Choose from: {listing(map(quoted, known), 60)}."
+                f"--where asks. {offer(wanted, sorted(map(text_of, present)))}"
             )
         kept = [i for i in kept if cells[i] in alike]
     return kept
 
 
-def _key(text: str) -> str:
+def _as_typed(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def _as_meant(text: str) -> str:
     # A spreadsheet turns the code 06 into 6, and pandas into 6.0.
     code = text.removesuffix(".0")
     return code.lstrip("0") or "0" if code.isdigit() else loose(text)
 
 
-def dates_as_rows(table: Table, where: Mapping[str, object]) -> Table:
+def _dates_as_rows(table: Table, where: Mapping[str, object]) -> Table:
     """If the dates are column names, one row for each cell, in columns `date` and `value`."""
     dates = [column for column in table.columns if is_date(column)]
     if len(dates) < 2:
@@ -65,6 +74,20 @@ def _has_values(table: Table, dates: list[str], row: int) -> bool:
     return any(is_number(table.columns[date][row]) for date in dates)
 
 
+def _labels_filled_down(table: Table, where: Mapping[str, object]) -> Table:
+    """Merged cells leave each region's name on the first row of its block only."""
+    filled = {}
+    for column, cells in table.columns.items():
+        if not cells or not (names.is_region(column) or column in map(table.find, where)):
+            continue
+        heads = [i for i, cell in enumerate(cells) if cell != ""]
+        blocks = list(pairwise([*heads, len(cells)]))
+        once_each = len({cells[i] for i in heads}) == len(heads)
+        if heads[:1] == [0] and once_each and all(end - start > 1 for start, end in blocks):
+            filled[column] = [cells[start] for start, end in blocks for _ in range(start, end)]
+    return replace(table, columns={**table.columns, **filled})
+
+
 def value_column(table: Table) -> str | None:
     """The only column with a name such as `count`, which does not say what was counted."""
     known = names.VALUE | names.QUALIFIERS
@@ -72,7 +95,7 @@ def value_column(table: Table) -> str | None:
     return found[0] if len(found) == 1 else None
 
 
-def streams_as_columns(table: Table, request: Request) -> Table:
+def _streams_as_columns(table: Table, request: Request) -> Table:
     """If one column names the stream or region and another holds its value, one column each."""
     value = value_column(table)
     wanted = list(request.streams.values())

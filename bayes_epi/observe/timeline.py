@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayes_epi.errors import InputError, choices
+from bayes_epi.errors import InputError
 from bayes_epi.observe import names
 from bayes_epi.observe.date_spellings import is_date, month_number
 from bayes_epi.observe.dates import Times, read_times
@@ -13,7 +13,7 @@ from bayes_epi.observe.numbers import is_missing, is_number
 from bayes_epi.observe.request import Request
 from bayes_epi.observe.spacing import usual_gap
 from bayes_epi.observe.table import Cell, Table, text_of
-from bayes_epi.observe.wording import listing, quoted
+from bayes_epi.observe.wording import listing, offer, quoted
 
 
 def time_columns(table: Table, date: str | None) -> list[str]:
@@ -22,7 +22,7 @@ def time_columns(table: Table, date: str | None) -> list[str]:
         if found := table.find_sum(date):
             return found
         raise InputError(
-            f"{table.place} has no column {date!r} for --date. {choices(date, table.columns)}"
+            f"{table.place} has no column {date!r} for --date. {offer(date, table.columns)}"
         )
     dates = [column for column in table.columns if holds_dates(table, column)]
     # A date that never changes is the file's date of issue.
@@ -38,7 +38,14 @@ def time_columns(table: Table, date: str | None) -> list[str]:
     steps = day + _named(table, names.STEP | names.WEEK) + year
     if month and day:
         raise InputError(f"{table.place} has months and days, but no years. Add a column of years.")
-    return (_named(table, names.DATE) or steps or dated or dates)[:1]
+    candidates = _named(table, names.DATE) or steps or dated or dates
+    # Dates with no year cannot be read, but must not pass for labels on undated rows.
+    return (candidates or [c for c in table.columns if _lacks_year(table.sample(c)[:5])])[:1]
+
+
+def _lacks_year(cells: Sequence[Cell]) -> bool:
+    texts = [cell for cell in cells if isinstance(cell, str) and not is_number(cell)]
+    return len(texts) >= 2 and all(is_date(f"{text}/2000") for text in texts)
 
 
 def holds_dates(table: Table, column: str) -> bool:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable
+from difflib import get_close_matches
 
 from bayes_epi.observe.observations import EPOCH
 
@@ -28,6 +29,14 @@ def quoted(cell: object) -> str:
     """A user's text, shortened, with control characters escaped."""
     text = str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
     return repr(text if len(text) <= 80 else text[:77] + "...")
+
+
+def offer(given: str, known: Iterable[str]) -> str:
+    """Like `errors.choices`, for names from a file: there may be thousands, holding anything."""
+    names = {name.lower(): name for name in known}
+    close = get_close_matches(given.lower()[:80], [name for name in names if len(name) <= 80], n=1)
+    guess = f"Did you mean {quoted(names[close[0]])}? " if close else ""
+    return f"{guess}Choose from: {listing(map(quoted, names.values()), 60) or '(none)'}."
 
 
 def stream_flag(stream: str, column: str = "COL") -> str:

@@ -9,10 +9,11 @@ from dataclasses import replace
 
 from python_calamine import CalamineWorkbook
 
-from bayes_epi.errors import InputError, choices
+from bayes_epi.errors import InputError
 from bayes_epi.observe import limits
 from bayes_epi.observe.header import table_from_rows
 from bayes_epi.observe.table import Table, loose, to_cell
+from bayes_epi.observe.wording import offer
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]+)(\d+)["'][^<>]*(?<!/)>""")
 
@@ -41,7 +42,7 @@ def chosen_sheets(file: str, known: list[str], sheet: str | None) -> list[str]:
         return known
     alike = [name for name in known if loose(name) == loose(sheet)]
     if not alike:
-        raise InputError(f"{file} has no sheet {sheet!r} for --sheet. {choices(sheet, known)}")
+        raise InputError(f"{file} has no sheet {sheet!r} for --sheet. {offer(sheet, known)}")
     return [sheet] if sheet in known else alike
 
 
@@ -54,8 +55,8 @@ def damage_reported(file: str, kind: str) -> Iterator[None]:
         raise
     except BaseException as error:
         raise InputError(
-            f"{file} cannot be read as {kind} ({error}). If it is an archive, unpack it; "
-            "otherwise save it again without a password, or export the table as CSV."
+            f"{file} cannot be read as {kind} ({error}). Fetch or save it again, with no "
+            "password and not inside an archive, or export the table as CSV."
         ) from error
 
 
