@@ -1,6 +1,6 @@
 """Every difference between the PyMC 5 and PyMC 6 families of libraries."""
 
-import inspect
+import warnings
 from importlib.metadata import version
 from typing import Any, TypeVar
 
@@ -19,14 +19,6 @@ def with_gradient_hook(op: OpType) -> OpType:
     return op
 
 
-def low_rank_keywords() -> dict[str, Any]:
-    import nutpie
-
-    if "adaptation" in inspect.signature(nutpie.sample).parameters:
-        return {"adaptation": "low_rank"}
-    return {"low_rank_modified_mass_matrix": True}
-
-
 def trace_group(trace: Any, name: str) -> xr.Dataset:
     group = trace[name]
     return group.to_dataset() if isinstance(group, xr.DataTree) else group
@@ -40,8 +32,6 @@ def arviz_data(groups: dict[str, xr.Dataset]) -> Any:
 
 
 def import_arviz() -> Any:
-    import warnings
-
     with warnings.catch_warnings():
         # ArviZ 0.23 announces its successor on import, which is nothing a user here can act on.
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral
 
 
 class InputError(ValueError):
@@ -15,3 +16,10 @@ def choices(given: str, known: Iterable[str]) -> str:
     guesses = [name for name in names if name.lower() in close]
     guess = f"Did you mean {guesses[0]!r}? " if guesses else ""
     return f"{guess}Choose from: {', '.join(names) or '(none)'}."
+
+
+def whole_number(value: object, name: str, *, least: int, most: int | None = None) -> int:
+    if isinstance(value, Integral) and least <= int(value) <= (most or int(value)):
+        return int(value)
+    allowed = f"from {least} to {most:,}" if most else f"of at least {least}"
+    raise InputError(f"{name} must be a whole number {allowed}, not {value!r}.")

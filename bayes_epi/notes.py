@@ -20,3 +20,7 @@ if logger.level == logging.NOTSET:
 
 def note(text: str) -> None:
     logger.info("%s", text)
+
+
+def is_quiet() -> bool:
+    return not logger.isEnabledFor(logging.INFO)

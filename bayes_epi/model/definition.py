@@ -21,6 +21,13 @@ class Overrides:
     fixed: Mapping[str, float] = field(default_factory=dict)
     vary: tuple[str, ...] = ()
 
+    @classmethod
+    def of(
+        cls, priors: Mapping[str, str] | None, fix: Mapping[str, float] | None, vary: Iterable[str]
+    ) -> "Overrides":
+        texts = {name: str(text) for name, text in (priors or {}).items()}
+        return cls(texts, dict(fix or {}), (vary,) if isinstance(vary, str) else tuple(vary))
+
 
 @dataclass(frozen=True)
 class Parameter:

@@ -9,6 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import numba
 from filelock import FileLock
@@ -26,22 +27,22 @@ def content_key(source: str) -> str:
     return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:32]
 
 
-def compiled(source: str) -> ModuleType:
-    """Import `source`, compiling it unless an intact copy is on disk."""
+def compiled(source: str, **names: Any) -> ModuleType:
+    """Import `source`, with `names` as globals, compiling it unless an intact copy is on disk."""
     name = f"bayes_epi_kernel_{content_key(source)}"
     if name in sys.modules:
         return sys.modules[name]
     root = Path(os.environ.get("BAYES_EPI_CACHE") or user_cache_path("bayes-epi")) / "kernels"
     try:
-        return _load(source, root / name)
+        return _load(source, root / name, names)
     except OSError as error:
         note(f"Cannot keep kernels in {root} ({error.strerror}). Set BAYES_EPI_CACHE to a folder.")
         scratch = tempfile.mkdtemp(prefix="bayes-epi-")
         atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-        return _load(source, Path(scratch) / name)
+        return _load(source, Path(scratch) / name, names)
 
 
-def _load(source: str, folder: Path) -> ModuleType:
+def _load(source: str, folder: Path, names: dict[str, Any]) -> ModuleType:
     folder.parent.mkdir(parents=True, exist_ok=True)
     path, record = folder / "kernel.py", folder / _CHECKSUM
     with FileLock(folder.with_suffix(".lock")):
@@ -56,6 +57,7 @@ def _load(source: str, folder: Path) -> ModuleType:
         assert spec is not None
         # Numba finds a cached function's globals through sys.modules.
         module = sys.modules[folder.name] = importlib.util.module_from_spec(spec)
+        vars(module).update(names)
         try:
             exec(compile(source, path, "exec"), module.__dict__)
         except BaseException:

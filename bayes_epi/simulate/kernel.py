@@ -1,7 +1,7 @@
 """A model's compiled solver."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 from types import ModuleType
 from typing import Any
@@ -42,6 +42,17 @@ class Draws:
         for column, name in enumerate(model.varying):
             waves[:, :, column] = known[name]
         return cls(constants, waves, np.ascontiguousarray(change_days, float))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Draws"]) -> "Draws":
+        return cls(*(np.concatenate(arrays) for arrays in zip(*map(astuple, parts), strict=True)))
+
+    def padded(self, changes: int) -> "Draws":
+        """With further changes that never come."""
+        more = (0, changes - self.change_days.shape[1])
+        waves = self.waves[:, np.minimum(np.arange(changes + 1), self.waves.shape[1] - 1)]
+        days = np.pad(self.change_days, ((0, 0), more), constant_values=np.inf)
+        return Draws(self.constants, np.ascontiguousarray(waves), days)
 
     def __len__(self) -> int:
         return len(self.constants)

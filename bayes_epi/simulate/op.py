@@ -8,81 +8,67 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_undefined
 from pytensor.graph import Apply, Op
+from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 
 from bayes_epi.compat import with_gradient_hook
+from bayes_epi.simulate.cache import content_key
 from bayes_epi.simulate.kernel import Kernel
 
-_REVISION = 1  # Part of PyTensor's cache key: raise it when a function below changes.
 
+class NumbaOp(Op):
+    """An operation given by a Numba function of scalars and contiguous arrays."""
 
-class _KernelOp(Op):
     __props__ = ("key",)
 
-    def __init__(self, kernel: Kernel) -> None:
-        self.kernel = kernel
-        self.key = kernel.key
+    def __init__(self, function: Callable[..., Any], key: str) -> None:
+        self.function = function
+        self.key = key
 
     def __str__(self) -> str:
         return type(self).__name__
 
-    def function(self) -> Callable[..., Any]:
-        raise NotImplementedError
-
     def perform(self, node: Apply, inputs: Sequence[Any], outputs: list[list[Any]]) -> None:
-        for cell, value in zip(outputs, self.function()(*inputs), strict=True):
+        arguments = [np.ascontiguousarray(each) if each.ndim else each.item() for each in inputs]
+        for cell, value in zip(outputs, self.function(*arguments), strict=True):
             cell[0] = value
 
 
+@register_funcify_and_cache_key(NumbaOp)
+def _as_numba(op: NumbaOp, node: Apply, **_: Any) -> tuple[Callable[..., Any], str]:
+    names = [f"a{index}" for index in range(len(node.inputs))]
+    arguments = [
+        f"numpy.ascontiguousarray({name})" if each.ndim else f"{name}.item()"
+        for name, each in zip(names, node.inputs, strict=True)
+    ]
+    source = f"def call({', '.join(names)}):\n    return function({', '.join(arguments)})"
+    call = compile_numba_function_src(source, "call", {"function": op.function, "numpy": np})
+    return numba.njit(call), content_key(f"{op} {op.key} {source}")
+
+
 @with_gradient_hook
-class Expect(_KernelOp):
+class Expect(NumbaOp):
     """(constants, waves, change_days, transition, substeps, probes) to (sums, rates, states)."""
+
+    def __init__(self, kernel: Kernel) -> None:
+        super().__init__(kernel.forward.expect, kernel.key)
+        self.adjoint = _ExpectAdjoint(kernel.adjoint.expect_adjoint, kernel.key)
 
     def make_node(self, *inputs: Any) -> Apply:
         dtypes = ("float64",) * 4 + ("int64",) * 2
         tensors = [pt.as_tensor(x).astype(dtype) for x, dtype in zip(inputs, dtypes, strict=True)]
         return Apply(self, tensors, [pt.dvector(), pt.dmatrix(), pt.dmatrix()])
 
-    def function(self) -> Callable[..., Any]:
-        expect, whole = self.kernel.forward.expect, np.ascontiguousarray
-
-        def call(constants: Any, waves: Any, days: Any, ramp: Any, substeps: Any, probes: Any) -> Any:
-            return expect(
-                whole(constants), whole(waves), whole(days), ramp.item(), substeps.item(),
-                whole(probes),
-            )  # fmt: skip
-
-        return call
-
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         # The rates and states are only there for the adjoint.
         return [[index < 4, False, False] for index in range(len(node.inputs))]
 
     def vector_jacobian(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> Any:
-        gradients = _ExpectAdjoint(self.kernel)(*inputs, *outputs[1:], cotangents[0])
+        gradients = self.adjoint(*inputs, *outputs[1:], cotangents[0])
         unconnected = [DisconnectedType()() for _ in range(2)]
         return [*gradients, grad_undefined(self, 3, inputs[3]), *unconnected]
 
 
-class _ExpectAdjoint(_KernelOp):
+class _ExpectAdjoint(NumbaOp):
     def make_node(self, *inputs: Any) -> Apply:
         return Apply(self, list(inputs), [pt.dvector(), pt.dmatrix(), pt.dvector()])
-
-    def function(self) -> Callable[..., Any]:
-        adjoint, whole = self.kernel.adjoint.expect_adjoint, np.ascontiguousarray
-
-        def call(
-            constants: Any, waves: Any, days: Any, ramp: Any, substeps: Any, probes: Any,
-            rates: Any, states: Any, d_sums: Any,
-        ) -> Any:  # fmt: skip
-            return adjoint(
-                whole(constants), whole(waves), whole(days), ramp.item(), substeps.item(),
-                whole(probes), whole(rates), whole(states), whole(d_sums),
-            )  # fmt: skip
-
-        return call
-
-
-@register_funcify_and_cache_key(_KernelOp)
-def _as_numba(op: _KernelOp, **_: Any) -> tuple[Callable[..., Any], str]:
-    return numba.njit(op.function()), f"bayes_epi_{op}_{op.key}_{_REVISION}"

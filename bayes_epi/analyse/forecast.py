@@ -1,0 +1,86 @@
+"""Forecasts that carry the uncertainty of parameters, of future changes and of reporting."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from bayes_epi.analyse.future import with_future_changes
+from bayes_epi.errors import InputError, whole_number
+from bayes_epi.infer import noise
+from bayes_epi.infer.fit import Fit, posterior_of
+from bayes_epi.infer.posterior import Posterior
+from bayes_epi.infer.step_size import refined
+from bayes_epi.notes import note
+from bayes_epi.observe.observations import Observations, Series
+
+HUB_QUANTILES = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
+LONGEST_HORIZON = 3660
+_DRAWS = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Made by `forecast`."""
+
+    table: pd.DataFrame
+    """Columns `stream, start, end, quantile, value`, at the forecast hubs' 23 quantiles."""
+    _fit: Fit = field(repr=False)
+
+    def bands(self) -> pd.DataFrame:
+        """A row for each stream and interval: the median, and the 50, 80 and 95% bands."""
+        keys = ["stream", "start", "end"]
+        wide = self.table.pivot_table("value", keys, "quantile", sort=False)
+        wide = wide[[0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975]]
+        return wide.rename(columns=lambda q: f"q{100 * q:g}").rename_axis(columns=None).reset_index()
+
+    def __repr__(self) -> str:
+        return self.bands().to_string(index=False, max_rows=40)
+
+    def _repr_html_(self) -> str:
+        return self.bands().to_html(index=False, max_rows=40)
+
+
+def forecast(fit: Fit, *, days: int = 28, seed: int | None = None) -> Forecast:
+    """Reports for the `days` after the data end, on the fitted cadence, in whole intervals.
+
+    The seed is by default that of the fit.
+    """
+    posterior = posterior_of(fit)
+    whole_number(days, "The horizon in days", least=1, most=LONGEST_HORIZON)
+    rng = np.random.default_rng(whole_number(posterior.seed if seed is None else seed, "seed", least=0))
+    if not fit.converged:
+        note("This forecast comes from a fit that has NOT converged.")
+    future = future_intervals(posterior, days)
+    draws = with_future_changes(posterior.problem, posterior.sample(_DRAWS, rng), days, rng)
+    problem = refined(replace(posterior.problem, data=future), draws[:200])
+    parts = []
+    for name, (mean, spread) in problem.predict(draws).items():
+        # Rates that compound can leave the range in which the solver, or a count, makes sense.
+        usable = np.all(np.abs(mean) < 1e15, axis=1)
+        if usable.mean() < 0.9:
+            raise InputError(f"{problem.model.name} blows up within {days} days. Forecast fewer.")
+        if not usable.all():
+            note(f"{name}: {np.sum(~usable)} of {_DRAWS} forecast paths blew up and were dropped.")
+        values = noise.sample(problem.model.streams[name].noise, mean[usable], spread[usable], rng)
+        series, each = future.streams[name], len(HUB_QUANTILES)
+        columns = {
+            "stream": name,
+            "start": np.repeat([future.label(time) for time in series.start], each),
+            "end": np.repeat([future.label(time) for time in series.end], each),
+            "quantile": np.tile(HUB_QUANTILES, len(series.end)),
+            "value": np.quantile(values, HUB_QUANTILES, axis=0, method="inverted_cdf").T.ravel(),
+        }
+        parts.append(pd.DataFrame(columns))
+    return Forecast(pd.concat(parts, ignore_index=True), fit)
+
+
+def future_intervals(posterior: Posterior, days: int) -> Observations:
+    """Empty reports for the coming days or weeks."""
+    problem, step = posterior.problem, 7 if posterior.cadence == "weekly" else 1
+    end = problem.origin + problem.days - 1 + np.arange(step, days + step, step)
+    streams = {
+        name: Series(end if stream.signal.is_level else end - step + 1, end, np.zeros(len(end)))
+        for name, stream in problem.model.streams.items()
+    }
+    return replace(problem.data, streams=streams)

@@ -1,0 +1,58 @@
+"""Changes that have not happened yet, drawn to resemble those that have."""
+
+import numpy as np
+
+from bayes_epi.infer.link import Link
+from bayes_epi.infer.problem import Problem
+from bayes_epi.infer.search import DAYS_PER_CHANGE
+from bayes_epi.model.definition import Parameter
+from bayes_epi.simulate.kernel import Array, Draws
+
+
+def with_future_changes(
+    problem: Problem, draws: Draws, horizon: int, rng: np.random.Generator
+) -> Draws:
+    """Each draw gets its own Poisson process of changes, at the pace that it has seen so far."""
+    model, count = problem.model, len(draws)
+    if not model.varying:
+        return draws
+    past = np.isfinite(draws.change_days).sum(axis=1)
+    pace = rng.gamma(past + 1, 1 / (problem.days + DAYS_PER_CHANGE))
+    # The fit allows no change in its last half transition, where one could hardly show yet.
+    first, last = problem.days - problem.transition / 2, problem.days + horizon + problem.transition / 2
+    coming = rng.poisson(pace * (last - first))
+    happens = np.arange(coming.max()) < coming[:, None]
+    days = np.sort(np.where(happens, rng.uniform(first, last, happens.shape), np.inf), axis=1)
+
+    later = np.empty((*happens.shape, len(model.varying)))
+    for column, name in enumerate(model.varying):
+        parameter = model.parameters[name]
+        assert parameter.prior is not None
+        link = Link(*parameter.prior.support)
+        history = link.free(link.inside(draws.waves[:, :, column]))
+        if parameter.drift:
+            sd = draws.constants[:, [model.constants.index(parameter.drift)]]
+            steps = sd * rng.normal(size=happens.shape)
+        else:
+            steps = _like_the_past(parameter, link, np.diff(history), past, happens.shape, rng)
+        later[:, :, column] = link.natural(history[:, -1:] + np.cumsum(steps * happens, axis=1))
+    # A padding change has no jump, so it makes no difference that it precedes the new ones.
+    waves, all_days = np.hstack([draws.waves, later]), np.hstack([draws.change_days, days])
+    return Draws(draws.constants, np.ascontiguousarray(waves), all_days)
+
+
+def _like_the_past(
+    parameter: Parameter,
+    link: Link,
+    jumps: Array,
+    past: Array,
+    shape: tuple[int, ...],
+    rng: np.random.Generator,
+) -> Array:
+    """Each step is one of the draw's own jumps, either way up, or else one from the prior."""
+    assert parameter.prior is not None
+    quartiles = link.free(parameter.prior.quantile([0.25, 0.75]))
+    fresh = np.diff(quartiles) / 1.349 * rng.normal(size=shape)
+    chosen = rng.integers(past[:, None] + 1, size=shape)
+    seen = np.take_along_axis(np.pad(jumps, ((0, 0), (0, 1))), chosen, axis=1)
+    return np.where(chosen < past[:, None], seen * rng.choice([-1, 1], shape), fresh)

@@ -1,0 +1,50 @@
+"""`bayes-epi`. Commands import what they need when they run, so that --help is quick."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from bayes_epi.cli.check import check
+from bayes_epi.cli.datasets import datasets
+from bayes_epi.cli.fit import fit, run
+from bayes_epi.cli.models import models, simulate
+from bayes_epi.cli.saved import forecast
+from bayes_epi.errors import InputError
+
+BAD_INPUT = 2
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (fit, run, check, simulate, forecast, models, datasets):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"bayes-epi {version('bayes-epi')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Calibrate compartmental epidemic models to counts of cases, deaths or patients.
+
+    Exit status: 0 done; 2 bad input; 3 results written, but the fit did not converge.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    try:
+        app(arguments, prog_name="bayes-epi")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)

@@ -1,0 +1,115 @@
+"""`bayes-epi fit` and `bayes-epi run`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bayes_epi.cli.data_flags import pairs, with_data_flags
+from bayes_epi.errors import InputError, choices, whole_number
+from bayes_epi.notes import note
+from bayes_epi.present.folder import check_folder, write_results
+
+if TYPE_CHECKING:
+    from bayes_epi.analyse.results import Results
+
+NOT_CONVERGED = 3
+
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results already in DIR.")]
+
+
+def _flag(help: str, metavar: str, *names: str) -> Any:
+    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel="Fit")
+
+
+@with_data_flags
+def fit(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="CSV, TSV, Excel or MATLAB files.")],
+    model: Annotated[str, typer.Option(metavar="NAME|PATH", help="See `bayes-epi models`.")],
+    population: Annotated[float, typer.Option(metavar="N", help="The number of people at risk.")],
+    out: Out,
+    change_points: Annotated[
+        str, _flag("auto, a number, or dates; 2020-03-16+-3 has an sd of 3 days.", "SPEC")
+    ] = "auto",
+    prior: Annotated[
+        list[str] | None, _flag("Such as R0='lognormal(median=2, sigma=0.4)'.", "NAME=SPEC")
+    ] = None,
+    fix: Annotated[list[str] | None, _flag("Hold a parameter at a value.", "NAME=VALUE")] = None,
+    vary: Annotated[list[str] | None, _flag("Let a parameter differ by wave.", "NAME")] = None,
+    cadence: Annotated[str | None, _flag("By default, weekly for over 70 days.", "daily|weekly")] = None,
+    transition: Annotated[float | None, _flag("How long a change takes; usually 14.", "DAYS")] = None,
+    keep_outliers: Annotated[
+        bool, _flag("Also fit reports that look like backlogs.", "", "--keep-outliers")
+    ] = False,
+    chains: Annotated[int, _flag("The number of chains.", "N")] = 4,
+    draws: Annotated[int | None, _flag("Per chain, in one run. By default, as needed.", "N")] = None,
+    seed: Annotated[int, _flag("The same seed gives the same results.", "N")] = 0,
+    horizon: Annotated[int, typer.Option(metavar="DAYS", help="Of the forecast; 0 for none.")] = 28,
+    no_compare: Annotated[bool, typer.Option("--no-compare", help="Skip least squares.")] = False,
+    loss: Annotated[
+        str, typer.Option(metavar="NAME", help="Or sse, mean-scaled-sse, relative-norm.")
+    ] = "weighted-sse",
+    bootstraps: Annotated[int, typer.Option(metavar="N", help="Refits of each kind.")] = 100,
+    overwrite: Overwrite = False,
+    *,
+    data_flags: dict[str, Any],
+) -> None:
+    """Fit a model, forecast, compare with least squares, and write a report."""
+    check_folder(out, overwrite=overwrite)
+    from bayes_epi.analyse.forecast import LONGEST_HORIZON
+    from bayes_epi.analyse.results import analyse
+    from bayes_epi.infer import workflow
+    from bayes_epi.infer.least_squares import check_loss
+    from bayes_epi.model.load import load_model
+    from bayes_epi.observe.read import read
+
+    whole_number(horizon, "--horizon", least=0, most=LONGEST_HORIZON)
+    whole_number(bootstraps, "--bootstraps", least=2)
+    check_loss(loss)
+    streams = load_model(model).streams
+    for name in data_flags["streams"].keys() - streams.keys():
+        raise InputError(f"{model} has no stream {name!r}. {choices(name, streams)}")
+    data_flags["census"] += tuple(name for name, each in streams.items() if each.signal.is_level)
+    result = workflow.fit(
+        model,
+        read(*files, population=population, **data_flags),
+        change_points=change_points,
+        priors=pairs(prior, "--prior"),
+        fix=pairs(fix, "--fix"),  # type: ignore[arg-type]
+        vary=vary or (),
+        cadence=cadence,  # type: ignore[arg-type]
+        transition=transition,
+        keep_outliers=keep_outliers,
+        chains=chains,
+        draws=draws,
+        seed=seed,
+    )
+    results = analyse(result, horizon=horizon, loss=None if no_compare else loss, bootstraps=bootstraps)
+    _finish(results, out, overwrite)
+
+
+def run(
+    study: Annotated[str, typer.Argument(help="A bundled study's name, or the path of one.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="By default, results/STUDY.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="In place of the study's.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Run a study: a model, data and settings in one file."""
+    out = out or Path("results", Path(study).stem)
+    check_folder(out, overwrite=overwrite)
+    from bayes_epi.analyse import study as studies
+
+    _finish(studies.run(study, seed=seed), out, overwrite)
+
+
+def _finish(results: "Results", out: Path, overwrite: bool) -> None:
+    from bayes_epi.present.headlines import headlines
+
+    write_results(results, out, overwrite=overwrite)
+    print("\n".join(headlines(results)))
+    note(f"The results are in {out}. Open {out / 'report.html'}.")
+    if not results.fit.converged:
+        raise typer.Exit(NOT_CONVERGED)

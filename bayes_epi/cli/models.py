@@ -1,0 +1,48 @@
+"""`bayes-epi models` and `bayes-epi simulate`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from bayes_epi.cli.data_flags import pairs
+
+
+def models(
+    name: Annotated[str | None, typer.Argument(help="A model's name or path.")] = None,
+) -> None:
+    """List the catalogue, or check one model and list its parameters, as CSV."""
+    from bayes_epi.model import catalogue
+    from bayes_epi.present.csv_text import csv_text
+
+    sys.stdout.write(csv_text(catalogue.models(name)))
+
+
+def simulate(
+    model: Annotated[str, typer.Argument(help="A model's name or path.")],
+    days: Annotated[int, typer.Option(metavar="N", help="How long to run.")],
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="A value, or one per wave: R0=2.5,0.8."),
+    ] = None,
+    initial: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="A compartment's first value.")
+    ] = None,
+    population: Annotated[float | None, typer.Option(metavar="N", help="N in the rates.")] = None,
+    change_points: Annotated[str, typer.Option(metavar="DAY,DAY", help="When waves change.")] = "",
+    transition: Annotated[float, typer.Option(metavar="DAYS", help="How long a change takes.")] = 14,
+) -> None:
+    """Print a model's course as CSV: time, then each compartment and tally."""
+    from bayes_epi.present.csv_text import csv_text
+    from bayes_epi.simulate import trajectory
+
+    table = trajectory.simulate(
+        model,
+        days=days,
+        set={name: text.split(",") for name, text in pairs(settings, "--set").items()},
+        initial=pairs(initial, "--initial"),  # type: ignore[arg-type]
+        population=population,
+        change_points=change_points.split(",") if change_points else (),  # type: ignore[arg-type]
+        transition=transition,
+    )
+    sys.stdout.write(csv_text(table))

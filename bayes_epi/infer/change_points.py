@@ -1,0 +1,72 @@
+"""What a user may say about the change-points: "auto", a number, or dates."""
+
+import re
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any, Literal
+
+import numpy as np
+
+from bayes_epi.errors import InputError
+from bayes_epi.infer.problem import Problem
+from bayes_epi.infer.windows import Windows
+from bayes_epi.observe.dates import read_bound
+
+ChangePoints = str | int | Sequence[Any]
+
+_DEFAULT_SD = 7.0
+_SD_OF_A_KNOWN_DATE = 0.01
+_USAGE = "Give auto, a number of changes, or dates such as 2020-03-16,2020-06-01+-3."
+
+
+def interpret(given: ChangePoints, problem: Problem) -> Literal["auto"] | int | Windows:
+    found = _parse(given, problem)
+    if problem.model.varying:
+        return found
+    if found in ("auto", 0):
+        return 0
+    raise InputError(
+        f"No free parameter of {problem.model.name} varies by wave, so a change-point would "
+        "change nothing. Name one with --vary, or drop --change-points."
+    )
+
+
+def _parse(given: Any, problem: Problem) -> Literal["auto"] | int | Windows:
+    if isinstance(given, str):
+        text = given.strip().lower()
+        if text == "auto":
+            return "auto"
+        if re.fullmatch(r"-?\d{1,6}", text):
+            return _parse(int(text), problem)
+        given = [part for part in text.split(",") if part.strip()] or [given]
+    if isinstance(given, Integral) and not isinstance(given, bool):
+        if int(given) < 0:
+            raise InputError(f"There cannot be {given} change-points. {_USAGE}")
+        return int(given)
+    entries = list(given) if np.iterable(given) else [given]
+    if not entries:
+        return 0
+    days, sds = np.array(sorted(_date(entry, problem) for entry in entries)).T
+    if (np.diff(days) == 0).any():
+        raise InputError("A change date is given twice. Give each once.")
+    return Windows.given(days, np.maximum(sds, _SD_OF_A_KNOWN_DATE), float(problem.days))
+
+
+def _date(entry: Any, problem: Problem) -> tuple[float, float]:
+    """The middle of the day, in model time, and its sd."""
+    parts = re.split(r"\+/?-|±", entry, maxsplit=1) if isinstance(entry, str) else entry
+    when, sd, *_ = [*parts, _DEFAULT_SD] if isinstance(parts, list | tuple) else [parts, _DEFAULT_SD]
+    data = problem.data
+    try:
+        time, sd = read_bound(when, "--change-points", data.dated, None), float(sd)
+    except (TypeError, ValueError):
+        time = None
+    if time is None or not 0 <= sd < np.inf:
+        raise InputError(f"Cannot read the change-point {entry!r}. {_USAGE}")
+    if not 0 <= time - problem.origin < problem.days:
+        raise InputError(
+            f"The change-point {data.label(time)} is outside the data, which run from "
+            f"{data.label(problem.origin)} to {data.label(problem.origin + problem.days - 1)}. "
+            "Drop it, or widen --start and --end."
+        )
+    return time - problem.origin + 0.5, sd

@@ -1,0 +1,93 @@
+"""What a posterior says over time: predicted reports and R_t."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_epi.errors import InputError
+from bayes_epi.infer import noise
+from bayes_epi.infer.layout import CHANGE_DAY
+from bayes_epi.infer.posterior import Posterior
+from bayes_epi.infer.problem import Problem
+from bayes_epi.model.definition import TIME
+from bayes_epi.model.reproduction import effective_number, why_no_reproduction_number
+from bayes_epi.observe.observations import Observations
+from bayes_epi.simulate.kernel import Array, Draws
+from bayes_epi.simulate.schedule import schedule
+
+BANDS = {
+    "q2.5": 0.025, "q5": 0.05, "q10": 0.1, "q25": 0.25, "q50": 0.5,
+    "q75": 0.75, "q90": 0.9, "q95": 0.95, "q97.5": 0.975,
+}  # fmt: skip
+
+
+def replicate(
+    problem: Problem, draws: Draws, data: Observations, rng: np.random.Generator
+) -> dict[str, Array]:
+    """Reports with noise on the intervals of `data`: (draws, reports) for each stream."""
+    return {
+        name: noise.sample(problem.model.streams[name].noise, mean, spread, rng)
+        for name, (mean, spread) in problem.predict(draws, data).items()
+    }
+
+
+def fitted(posterior: Posterior) -> pd.DataFrame:
+    problem, reports = posterior.problem, posterior.reports
+    rng = np.random.default_rng(posterior.seed)
+    parts = []
+    for name, values in replicate(problem, posterior.sample(2000, rng), reports, rng).items():
+        series = reports.streams[name]
+        columns = {
+            "stream": name,
+            "start": [reports.label(time) for time in series.start],
+            "end": [reports.label(time) for time in series.end],
+            "observed": series.value,
+            "used": np.isin(series.end, problem.data.streams[name].end),
+        }
+        parts.append(pd.DataFrame(columns | bands(values)))
+    return pd.concat(parts, ignore_index=True)
+
+
+def reproduction(posterior: Posterior) -> pd.DataFrame:
+    problem = posterior.problem
+    if reason := why_no_reproduction_number(problem.model):
+        raise InputError(reason)
+    numbers = reproduction_draws(problem, posterior.sample(600, np.random.default_rng(posterior.seed)))
+    dates = [problem.label(day) for day in range(problem.days)]
+    return pd.DataFrame({"date": dates, **bands(numbers), "above_one": (numbers > 1).mean(axis=0)})
+
+
+def reproduction_draws(problem: Problem, draws: Draws) -> Array:
+    """(draws, days)"""
+    model, forward, days = problem.model, problem.kernel.forward, problem.days
+    states = np.empty((len(model.compartments), len(draws), days))
+    rates = np.empty((len(model.varying), len(draws), days))
+    for row, constants in enumerate(draws.constants):
+        daily = schedule(draws.waves[row], draws.change_days[row], problem.transition, days)
+        start = forward.initial_state(constants, daily)
+        path, _ = forward.solve(start, constants, daily, problem.substeps)
+        states[:, row], rates[:, row] = path[problem.substeps :: problem.substeps].T, daily.T
+    values: dict[str, Any] = {TIME: np.arange(1.0, days + 1)}
+    values |= zip(model.compartments, states, strict=True)
+    values |= zip(model.varying, rates, strict=True)
+    values |= zip(model.constants, draws.constants.T[:, :, None], strict=True)
+    return np.broadcast_to(effective_number(model, values), (len(draws), days))
+
+
+def change_probabilities(posterior: Posterior) -> pd.DataFrame:
+    problem = posterior.problem
+    step = 7 if posterior.cadence == "weekly" else 1
+    edges = np.unique(np.maximum(np.arange(problem.days, -step, -step), 0))
+    probability = np.zeros(len(edges) - 1)
+    for each in posterior.segmentations:
+        bins = np.searchsorted(edges, each.values(problem)[CHANGE_DAY], side="right") - 1
+        first_in_bin = np.diff(bins, prepend=-1) > 0
+        counts = np.bincount(bins[first_in_bin], minlength=len(edges))[:-1]
+        probability += each.weight * counts / len(bins)
+    starts, ends = map(problem.label, edges[:-1]), map(problem.label, edges[1:] - 1)
+    return pd.DataFrame({"start": list(starts), "end": list(ends), "probability": probability})
+
+
+def bands(draws: Array) -> dict[str, Any]:
+    return dict(zip(BANDS, np.quantile(draws, list(BANDS.values()), axis=0), strict=True))

@@ -1,0 +1,97 @@
+"""The result of a fit, as users see it."""
+
+import os
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_epi.compat import arviz_data
+from bayes_epi.errors import InputError
+from bayes_epi.infer import curves, storage
+from bayes_epi.infer.arviz_groups import arviz_groups
+from bayes_epi.infer.layout import CHANGE_DAY
+from bayes_epi.infer.posterior import Posterior
+
+_DATE_QUANTILES = {"q2.5": 0.025, "q5": 0.05, "q50": 0.5, "q95": 0.95, "q97.5": 0.975}
+
+
+class Fit:
+    """A posterior with its model and data. Made by `fit` or `load`."""
+
+    def __init__(self, posterior: Posterior) -> None:
+        self._posterior = posterior
+
+    @property
+    def converged(self) -> bool:
+        """Every R-hat is at most 1.01, every bulk ESS at least 400, and under 0.5% diverged."""
+        return all(each.diagnosis.converged for each in self._posterior.checked)
+
+    @cached_property
+    def idata(self) -> Any:
+        """What ArviZ takes: `InferenceData` under ArviZ 0.x, a `DataTree` under ArviZ 1."""
+        return arviz_data(arviz_groups(self._posterior))
+
+    def summary(self) -> pd.DataFrame:
+        """Columns `parameter, wave, mean, sd, q2.5, q50, q97.5, r_hat, ess_bulk`."""
+        return self._posterior.best.diagnosis.summary.copy()
+
+    def change_points(self) -> pd.DataFrame:
+        """Quantiles of the date of each transition's midpoint."""
+        problem = self._posterior.problem
+        days = self._posterior.best.values(problem)[CHANGE_DAY]
+        table = {
+            name: [problem.label(np.quantile(column, level)) for column in days.T]
+            for name, level in _DATE_QUANTILES.items()
+        }
+        return pd.DataFrame({"change": np.arange(1, days.shape[1] + 1), **table})
+
+    def fitted(self) -> pd.DataFrame:
+        """Each report beside its posterior predictive quantiles, and whether it was fitted."""
+        return self._fitted.copy()
+
+    def reproduction(self) -> pd.DataFrame:
+        """Quantiles of R_t at the end of each day. An `InputError` if the model has none."""
+        return self._reproduction.copy()
+
+    def change_probabilities(self) -> pd.DataFrame:
+        """Columns `start, end, probability`: of a change in each week, or day of a daily fit."""
+        return curves.change_probabilities(self._posterior)
+
+    def diagnostics(self) -> list[str]:
+        """Sentences: whether the fit converged, what is wrong if not, and what was tried."""
+        posterior = self._posterior
+        worst = min(posterior.checked, key=lambda each: each.diagnosis.converged).diagnosis
+        verdict = "The fit converged" if self.converged else "The fit has NOT converged"
+        return [f"{verdict}: {worst.figures()}.", *worst.problems(), *posterior.remedies]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one netCDF file, which holds all that `load` needs."""
+        storage.save(self._posterior, path)
+
+    @cached_property
+    def _fitted(self) -> pd.DataFrame:
+        return curves.fitted(self._posterior)
+
+    @cached_property
+    def _reproduction(self) -> pd.DataFrame:
+        return curves.reproduction(self._posterior)
+
+    def __repr__(self) -> str:
+        posterior = self._posterior
+        return (
+            f"<Fit of {posterior.problem.model.name} to {posterior.problem.data.source}: "
+            f"{len(posterior.best.windows)} changes, {'' if self.converged else 'NOT '}converged>"
+        )
+
+
+def load(path: str | os.PathLike[str]) -> Fit:
+    """A fit saved by this or any earlier release: its file, or the folder that holds `fit.nc`."""
+    return Fit(storage.load(path))
+
+
+def posterior_of(fit: Fit) -> Posterior:
+    if not isinstance(fit, Fit):
+        raise InputError(f"Expected a fit from bayes_epi.fit or load, not {type(fit).__name__}.")
+    return fit._posterior

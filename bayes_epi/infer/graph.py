@@ -1,0 +1,105 @@
+"""The PyMC model. Everything that differs between data sets is `pm.Data`."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayes_epi.infer import noise
+from bayes_epi.infer.graph_data import graph_data
+from bayes_epi.infer.layout import CHANGE_DAY, Block, blocks_of
+from bayes_epi.infer.negative_binomial import negative_binomial
+from bayes_epi.infer.problem import Problem, probe_slices
+from bayes_epi.infer.windows import Windows
+from bayes_epi.model.definition import POPULATION
+from bayes_epi.simulate.op import Expect
+
+_DISTRIBUTIONS = {
+    "normal": pm.Normal,
+    "lognormal": pm.LogNormal,
+    "halfnormal": pm.HalfNormal,
+    "halfcauchy": pm.HalfCauchy,
+    "exponential": pm.Exponential,
+    "gamma": pm.Gamma,
+    "inversegamma": pm.InverseGamma,
+    "beta": pm.Beta,
+    "uniform": pm.Uniform,
+}
+
+
+def build(problem: Problem, windows: Windows, *, likelihood: bool = True) -> pm.Model:
+    model = problem.model
+    with pm.Model() as graph:
+        data = {}
+        for name, value in graph_data(problem, windows).items():
+            data[name] = pm.Data(name, value)
+        changes = data["data.window_low"].shape[0]
+        fixed = [name for name, each in model.parameters.items() if each.prior is None]
+        values = {name: data["data.fixed"][i] for i, name in enumerate([*fixed, POPULATION])}
+        for block in blocks_of(model):
+            values[block.parameter.name] = _extend(block, values, changes)
+        change_days = _change_days(data)
+        if not likelihood:
+            return graph
+
+        varying = [values[name] for name in model.varying]
+        sums, _, _ = Expect(problem.kernel)(
+            pt.stack([values[name] for name in model.constants]),
+            _columns(varying, changes + 1),
+            change_days,
+            data["data.transition"],
+            data["data.substeps"],
+            data["data.probes"],
+        )
+        sizes = {name: data[f"observed.{name}"].shape[0] for name in model.streams}
+        for name, (mean, spread) in probe_slices(model, sizes).items():
+            stream, observed = model.streams[name], data[f"observed.{name}"]
+            family, arguments = noise.distribution(
+                stream.noise,
+                pm.Deterministic(f"{name}.mean", sums[mean]),
+                values.get(stream.spread or "") if spread is None else sums[spread],
+            )
+            observe = negative_binomial if family == "NegativeBinomial" else getattr(pm, family)
+            observe(name, **arguments, observed=observed, shape=observed.shape)
+    return graph
+
+
+def _columns(vectors: list[Any], length: Any) -> Any:
+    matrix = pt.zeros((length, len(vectors)))
+    for column, vector in enumerate(vectors):
+        matrix = pt.set_subtensor(matrix[:, column], vector)
+    return matrix
+
+
+def _extend(block: Block, values: dict[str, Any], changes: Any) -> Any:
+    """Add the block's variable, and return all that is now known of its parameter."""
+    name, link = block.parameter.name, block.link
+    if not block.per_change:
+        return _variable(block, shape=())
+    if block.role == "later":
+        later = _variable(block, shape=(changes,))
+    else:
+        steps = pm.Normal(block.name, 0, values[str(block.parameter.drift)], shape=(changes,))
+        later = link.natural(link.free(values[name], pt.log) + steps.cumsum(), pt.exp, pt.sigmoid)
+    return pm.Deterministic(name, pt.concatenate([values[name][None], later]))
+
+
+def _variable(block: Block, shape: tuple[Any, ...]) -> Any:
+    prior = block.prior
+    family = _DISTRIBUTIONS[prior.family]
+    # As float64, or PyTensor would narrow a literal such as 0.5 and lose digits in its log.
+    arguments = [np.float64(each) for each in prior.arguments]
+    if not prior.is_truncated:
+        return family(block.name, *arguments, shape=shape)
+    low, high = (np.float64(each) if math.isfinite(each) else None for each in prior.support)
+    return pm.Truncated(block.name, family.dist(*arguments), low, high, shape=shape)
+
+
+def _change_days(data: dict[str, Any]) -> Any:
+    low, high = data["data.window_low"], data["data.window_high"]
+    if "data.date_centre" not in data:
+        return pm.Uniform(CHANGE_DAY, low, high, shape=low.shape)
+    centre, sd = data["data.date_centre"], data["data.date_sd"]
+    return pm.TruncatedNormal(CHANGE_DAY, centre, sd, lower=low, upper=high, shape=low.shape)

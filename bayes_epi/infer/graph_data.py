@@ -1,0 +1,28 @@
+"""The inputs of the PyMC model: all that differs between data sets and segmentations."""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_epi.infer import noise
+from bayes_epi.infer.problem import Problem
+from bayes_epi.infer.windows import Windows
+
+
+def graph_data(problem: Problem, windows: Windows) -> dict[str, Any]:
+    model = problem.model
+    fixed = [each.value for each in model.parameters.values() if each.prior is None]
+    data = {
+        "data.fixed": np.array([*fixed, problem.population], float),
+        "data.transition": np.array(float(problem.transition)),
+        "data.substeps": np.array(problem.substeps, np.int64),
+        "data.probes": problem.probes(),
+        "data.window_low": windows.low,
+        "data.window_high": windows.high,
+    }
+    if windows.centre is not None:
+        data |= {"data.date_centre": windows.centre, "data.date_sd": windows.sd}
+    for name, stream in model.streams.items():
+        dtype = np.int64 if stream.noise in noise.COUNTS else float
+        data[f"observed.{name}"] = problem.data.streams[name].value.astype(dtype)
+    return {name: np.array(value, order="C") for name, value in data.items()}

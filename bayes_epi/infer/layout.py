@@ -1,0 +1,110 @@
+"""Where each parameter sits in the flat, unbounded vector that samplers and optimisers move."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from bayes_epi.infer.link import Link
+from bayes_epi.infer.windows import Windows
+from bayes_epi.model.definition import Model, Parameter
+from bayes_epi.model.prior import Prior
+from bayes_epi.simulate.kernel import Array
+
+CHANGE_DAY = "change_day"
+Values = dict[str, Array]
+"""By name, with a last axis of waves where a parameter varies, and of changes for CHANGE_DAY."""
+
+
+@dataclass(frozen=True)
+class Block:
+    """One random variable of the PyMC model."""
+
+    parameter: Parameter
+    role: Literal["constant", "first", "later", "steps"]
+    prior: Prior
+
+    @property
+    def name(self) -> str:
+        return self.parameter.name + ("" if self.role == "constant" else f".{self.role}")
+
+    @property
+    def per_change(self) -> bool:
+        return self.role in ("later", "steps")
+
+    @property
+    def link(self) -> Link:
+        return Link(*self.prior.support)
+
+    def of(self, values: Mapping[str, Any]) -> Any:
+        """This variable's part of its parameter's values."""
+        value = self.link.inside(values[self.parameter.name])
+        if self.role == "steps":
+            return np.diff(self.link.free(value), axis=-1)
+        if self.role == "constant":
+            return value
+        return value[..., 0] if self.role == "first" else value[..., 1:]
+
+
+def blocks_of(model: Model) -> list[Block]:
+    """Scalars first, then the blocks with an entry per change. The change days come last."""
+    scalars, vectors = [], []
+    for each in model.free:
+        assert each.prior is not None
+        if each.by_wave:
+            first = each.first_wave_prior or each.prior
+            scalars.append(Block(each, "first", first))
+            vectors.append(Block(each, "steps", first) if each.drift else Block(each, "later", each.prior))
+        else:
+            scalars.append(Block(each, "constant", each.prior))
+    return scalars + vectors
+
+
+class Layout:
+    def __init__(self, model: Model, windows: Windows) -> None:
+        self.model = model
+        self.windows = windows
+        self.places: list[tuple[Block, slice]] = []
+        end = 0
+        for block in blocks_of(model):
+            start, end = end, end + (len(windows) if block.per_change else 1)
+            self.places.append((block, slice(start, end)))
+        self.size = end + len(windows)
+        self.days = slice(end, self.size)
+        self._day_link = Link(windows.low, windows.high)
+
+    def unpack(self, free: Array) -> Values:
+        """`free`: (..., size)."""
+        values: Values = {}
+        firsts = {}
+        for block, place in self.places:
+            name, part = block.parameter.name, free[..., place]
+            if block.role == "steps":
+                part = firsts[name] + np.cumsum(part, axis=-1)
+            natural = block.link.natural(part)
+            if block.per_change:
+                values[name] = np.concatenate([values[name], natural], axis=-1)
+            else:
+                firsts[name] = part
+                values[name] = natural[..., 0] if block.role == "constant" else natural
+        values[CHANGE_DAY] = self._day_link.natural(free[..., self.days])
+        return values
+
+    def pack(self, values: Mapping[str, Any]) -> Array:
+        days = self._day_link.inside(np.asarray(values[CHANGE_DAY], float), margin=1e-6)
+        free = np.empty((*days.shape[:-1], self.size))
+        for block, place in self.places:
+            part = block.of(values) if block.role == "steps" else block.link.free(block.of(values))
+            free[..., place if block.per_change else place.start] = part
+        free[..., self.days] = self._day_link.free(days)
+        return free
+
+    def log_jacobian(self, free: Array) -> tuple[float, Array]:
+        """What PyMC adds to the log-density for its transforms, and the gradient of that."""
+        links = [(block.link, place) for block, place in self.places if block.role != "steps"]
+        total, gradient = 0.0, np.zeros(self.size)
+        for link, place in [*links, (self._day_link, self.days)]:
+            terms, gradient[place] = link.log_jacobian(free[place])
+            total += terms.sum()
+        return total, gradient

@@ -1,0 +1,134 @@
+"""Bounded least squares on the same kernel as the posterior."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from bayes_epi.errors import InputError, choices
+from bayes_epi.infer.box import Box
+from bayes_epi.infer.problem import Problem
+from bayes_epi.parallel import in_parallel
+from bayes_epi.simulate.kernel import Array
+
+Loss = Literal["weighted-sse", "sse", "mean-scaled-sse", "relative-norm"]
+
+
+@dataclass(frozen=True)
+class Solution:
+    point: Array
+    loss: float
+
+
+def check_loss(loss: str) -> None:
+    if loss not in get_args(Loss):
+        raise InputError(f"Unknown loss {loss!r}. {choices(str(loss), get_args(Loss))}")
+
+
+class Objective:
+    """A loss over the problem's reports, stream after stream."""
+
+    def __init__(
+        self, problem: Problem, box: Box, loss: Loss, sds: Mapping[str, Array] | None = None
+    ) -> None:
+        """`sds`, the noise of each report, are the weights of `weighted-sse`."""
+        self.problem, self.box, self.loss = problem, box, loss
+        streams = {name: problem.data.streams[name].value for name in problem.model.streams}
+        self.observed = np.concatenate(list(streams.values()))
+        edges = np.cumsum([0, *map(len, streams.values())])
+        self.slices = dict(zip(streams, map(slice, edges[:-1], edges[1:]), strict=True))
+        self.probes = problem.probes()[: len(self.observed)]
+        self.weights = np.ones(len(self.observed))
+        for name, values in streams.items():
+            if loss == "weighted-sse":
+                assert sds is not None
+                self.weights[self.slices[name]] = 1 / sds[name]
+            elif loss != "sse":
+                scale = np.linalg.norm(values) if loss == "relative-norm" else abs(values.mean()) ** 0.5
+                self.weights[self.slices[name]] = 1 / (scale or 1)
+
+    def curves(self, points: Array) -> Array:
+        """(points, reports)"""
+        problem = self.problem
+        draws = problem.draws(self.box.unpack(np.atleast_2d(points)))
+        return problem.kernel.expect(draws, problem.transition, problem.substeps, self.probes)
+
+    def value(self, point: Array, observed: Array | None = None) -> float:
+        sums = self._stream_sums(point, self.observed if observed is None else observed)
+        return float(np.sum(np.sqrt(sums) if self.loss == "relative-norm" else sums))
+
+    def best_of(self, starts: Iterable[Array], *, patience: int = 400) -> Solution:
+        solutions = in_parallel(lambda start: self.solve(start, patience=patience), starts)
+        return min(solutions, key=lambda each: each.loss)
+
+    def solve(
+        self,
+        start: Array,
+        observed: Array | None = None,
+        *,
+        tolerance: float = 1e-7,
+        patience: int = 400,
+        penalty: tuple[Array, Array] | None = None,
+    ) -> Solution:
+        """Stops when a step gains less than `tolerance` of the loss, or after `patience` steps."""
+        observed = self.observed if observed is None else observed
+        point, loss = start, self.value(start, observed)
+        if not np.isfinite(loss):
+            return Solution(start, np.inf)
+        # A sum of norms is minimised by reweighting each stream by its current norm.
+        reweighted = self.loss == "relative-norm"
+        for _ in range(20 if reweighted else 1):
+            weights = self.weights.copy()
+            if reweighted:
+                for part, total in zip(self.slices.values(), self._stream_sums(point, observed), strict=True):
+                    weights[part] /= max(total, 1e-24) ** 0.25
+            if penalty is not None:
+                # Scaled to unit noise, the squares are a Gaussian likelihood to set beside a prior.
+                weights /= np.sqrt(np.mean((weights * (self.curves(point)[0] - observed)) ** 2))
+            point = self._descend(point, observed, weights, tolerance, patience, penalty)
+            before, loss = loss, self.value(point, observed)
+            if before - loss < 10 * tolerance * loss:
+                break
+        return Solution(point, loss)
+
+    def _stream_sums(self, point: Array, observed: Array) -> Array:
+        with np.errstate(all="ignore"):
+            squares = (self.weights * (self.curves(point)[0] - observed)) ** 2
+        return np.array([squares[part].sum() for part in self.slices.values()])
+
+    def _descend(
+        self,
+        start: Array,
+        observed: Array,
+        weights: Array,
+        tolerance: float,
+        patience: int,
+        penalty: tuple[Array, Array] | None,
+    ) -> Array:
+        box = self.box
+        matrix, target = penalty or (np.empty((0, len(start))), np.empty(0))
+
+        def residuals(point: Array) -> Array:
+            return np.append(weights * (self.curves(point)[0] - observed), matrix @ point - target)
+
+        def jacobian(point: Array) -> Array:
+            # All the differences in one compiled call.
+            steps = 1e-7 * np.minimum(box.prior_sd, 1) * np.where(point > box.prior_centre, -1, 1)
+            curves = self.curves(np.vstack([point, point + np.diag(steps)]))
+            slopes = np.nan_to_num(weights * (curves[1:] - curves[0]) / steps[:, None], posinf=0, neginf=0)
+            return np.vstack([slopes.T, matrix])
+
+        with np.errstate(all="ignore"):
+            return least_squares(
+                residuals,
+                start,
+                jacobian,
+                bounds=(box.low, box.high),
+                x_scale=np.minimum(box.prior_sd, 20),
+                ftol=tolerance,
+                xtol=1e-12,
+                gtol=None,
+                max_nfev=patience,
+            ).x

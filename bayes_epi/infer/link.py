@@ -1,0 +1,53 @@
+"""Maps between a bounded range and the whole real line, the same as PyMC's transforms."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+
+@dataclass(frozen=True)
+class Link:
+    """Log from one bound, logit between two, identity with none. Bounds may be arrays."""
+
+    low: Any
+    high: Any
+
+    @property
+    def bounded(self) -> tuple[bool, bool]:
+        return (
+            np.ndim(self.low) > 0 or math.isfinite(self.low),
+            np.ndim(self.high) > 0 or math.isfinite(self.high),
+        )
+
+    def free(self, value: Any, log: Any = np.log) -> Any:
+        below, above = self.bounded
+        if below and above:
+            return log(value - self.low) - log(self.high - value)
+        if below or above:
+            return log(value - self.low if below else self.high - value)
+        return value
+
+    def natural(self, free: Any, exp: Any = np.exp, sigmoid: Any = expit) -> Any:
+        below, above = self.bounded
+        if below and above:
+            return self.low + (self.high - self.low) * sigmoid(free)
+        if below or above:
+            return self.low + exp(free) if below else self.high - exp(free)
+        return free
+
+    def log_jacobian(self, free: Any) -> tuple[Any, Any]:
+        """log |d natural / d free| and its derivative."""
+        below, above = self.bounded
+        if below and above:
+            value = np.log(self.high - self.low) - np.logaddexp(0, free) - np.logaddexp(0, -free)
+            return value, 1 - 2 * expit(free)
+        slope = np.full(np.shape(free), float(below or above))
+        return slope * free, slope
+
+    def inside(self, value: Any, margin: float = 1e-9) -> Any:
+        """`value`, moved off a bound by a share of the range."""
+        room = margin * (self.high - self.low) if all(self.bounded) else 1e-300
+        return np.clip(value, np.nextafter(self.low + room, np.inf), np.nextafter(self.high - room, -np.inf))

@@ -1,0 +1,79 @@
+"""The noise families: for PyMC, and for NumPy arrays of expected reports."""
+
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from bayes_epi.model.schema import Noise
+from bayes_epi.simulate.kernel import Array
+
+COUNTS = ("negative-binomial", "poisson")
+_STUDENT_DEGREES = 4
+_FLOOR = {"negative-binomial": 1e-3, "poisson": 1e-3, "lognormal": 1e-12}
+
+
+def floored(noise: Noise, mean: Any) -> Any:
+    """A smooth floor, so that a stray count where the model expects none is not impossible."""
+    return (mean**2 + _FLOOR[noise] ** 2) ** 0.5 if noise in _FLOOR else mean
+
+
+def distribution(noise: Noise, mean: Any, spread: Any) -> tuple[str, dict[str, Any]]:
+    """The name of the PyMC distribution, and its arguments."""
+    mean = floored(noise, mean)
+    match noise:
+        case "negative-binomial":
+            return "NegativeBinomial", {"mu": mean, "alpha": spread}
+        case "poisson":
+            return "Poisson", {"mu": mean}
+        case "normal":
+            return "Normal", {"mu": mean, "sigma": spread}
+        case "student-t":
+            return "StudentT", {"nu": _STUDENT_DEGREES, "mu": mean, "sigma": spread}
+        case "lognormal":
+            return "LogNormal", {"mu": mean.log(), "sigma": spread}
+
+
+def sample(noise: Noise, mean: Array, spread: Array, rng: np.random.Generator) -> Array:
+    mean = floored(noise, mean)
+    match noise:
+        case "negative-binomial":
+            return rng.poisson(rng.gamma(spread, mean / spread)).astype(float)
+        case "poisson":
+            return rng.poisson(mean).astype(float)
+        case "normal":
+            return rng.normal(mean, spread)
+        case "student-t":
+            return mean + spread * rng.standard_t(_STUDENT_DEGREES, mean.shape)
+        case "lognormal":
+            return rng.lognormal(np.log(mean), spread)
+
+
+def log_probability(noise: Noise, value: Array, mean: Array, spread: Array) -> Array:
+    mean = floored(noise, mean)
+    match noise:
+        case "negative-binomial":
+            return stats.nbinom.logpmf(value, spread, spread / (spread + mean))
+        case "poisson":
+            return stats.poisson.logpmf(value, mean)
+        case "normal":
+            return stats.norm.logpdf(value, mean, spread)
+        case "student-t":
+            return stats.t.logpdf(value, _STUDENT_DEGREES, mean, spread)
+        case "lognormal":
+            return stats.lognorm.logpdf(value, spread, scale=mean)
+
+
+def standard_deviation(noise: Noise, mean: Array, spread: Array) -> Array:
+    mean = floored(noise, mean)
+    match noise:
+        case "negative-binomial":
+            return np.sqrt(mean + mean**2 / spread)
+        case "poisson":
+            return np.sqrt(mean)
+        case "normal":
+            return spread + 0 * mean
+        case "student-t":
+            return (spread + 0 * mean) * np.sqrt(_STUDENT_DEGREES / (_STUDENT_DEGREES - 2))
+        case "lognormal":
+            return mean * np.sqrt(np.expm1(spread**2) * np.exp(spread**2))

@@ -1,0 +1,80 @@
+"""The mode of a log-density, and the curvature there."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from bayes_epi.simulate.kernel import Array
+
+LogDensity = Callable[[Array], tuple[float, Array]]
+
+# On the link scales, no direction is treated as flatter than a normal with an sd of 3.
+_LEAST_CURVATURE = 0.1
+
+
+@dataclass(frozen=True)
+class Mode:
+    free: Array
+    value: float
+    root: Array
+    """A square root of the covariance of the Laplace approximation."""
+    converged: bool
+
+    @property
+    def log_evidence(self) -> float:
+        return self.value + len(self.free) / 2 * np.log(2 * np.pi) + np.linalg.slogdet(self.root)[1]
+
+
+def find_mode(
+    density: LogDensity, start: Array, *, rounds: int = 12, tolerance: float = 0.01
+) -> Mode:
+    """L-BFGS in coordinates whitened by the Hessian, which is renewed each round.
+
+    An early rate scales every later count, so curvatures span ten orders of magnitude, and
+    L-BFGS alone crawls. `tolerance` is the gain in log-density still to be had at the end.
+    """
+    free, root = start, None
+    for attempt in range(rounds + 1):
+        value, gradient = density(free)
+        root = _covariance_root(density, free, gradient, root) if np.isfinite(value) else None
+        if root is None:
+            return Mode(free, -np.inf, np.eye(len(free)), converged=False)
+        converged = bool(np.sum((gradient @ root) ** 2) / 2 < tolerance)
+        if converged or attempt == rounds:
+            break
+        free = _climb(density, free, root, value, tolerance)
+    return Mode(free, value, root, converged)
+
+
+def _climb(density: LogDensity, free: Array, root: Array, level: float, tolerance: float) -> Array:
+    def cost(white: Array) -> tuple[float, Array]:
+        value, gradient = density(free + root @ white)
+        if not np.isfinite(value + gradient.sum()):
+            # A finite wall that slopes back, as the line search cannot recover from a NaN.
+            return 1e3 * (1 + white @ white) + abs(level), 2e3 * white
+        return level - value, -(gradient @ root)
+
+    options = {"maxiter": 30, "maxcor": 30, "gtol": (tolerance / len(free)) ** 0.5 / 2, "ftol": 0}
+    with np.errstate(all="ignore"):
+        found = minimize(cost, np.zeros(len(free)), jac=True, method="L-BFGS-B", options=options)
+    return free + root @ found.x
+
+
+def _covariance_root(
+    density: LogDensity, free: Array, gradient: Array, previous: Array | None
+) -> Array | None:
+    """By differences of the exact gradient, along the last round's axes where there are any."""
+    size = len(free)
+    axes, step = (np.eye(size), 1e-7) if previous is None else (previous, 1e-4)
+    with np.errstate(all="ignore"):
+        moved = np.array([density(free + step * axis)[1] for axis in axes.T])
+        curvature = (gradient - moved) @ axes / step
+    if not np.isfinite(curvature).all():
+        return None
+    if previous is not None:
+        inverse = np.linalg.inv(axes)
+        curvature = inverse.T @ (curvature + curvature.T) / 2 @ inverse
+    values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
+    return vectors / np.sqrt(np.maximum(np.abs(values), _LEAST_CURVATURE))

@@ -1,0 +1,128 @@
+"""Join a model to data: choose streams and cadence, and refuse what cannot be fitted."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from bayes_epi.errors import InputError
+from bayes_epi.infer import noise
+from bayes_epi.infer.problem import Problem
+from bayes_epi.model.definition import Model
+from bayes_epi.model.parameters import overridden
+from bayes_epi.notes import note
+from bayes_epi.observe.cadence import Cadence, natural_cadence, weekly, without_outliers
+from bayes_epi.observe.observations import Observations, Series
+
+_FEWEST_REPORTS = 4
+_USUAL_TRANSITION = 14.0
+
+
+def prepare(
+    model: Model,
+    data: Observations,
+    *,
+    cadence: Cadence | None = None,
+    transition: float | None = None,
+    keep_outliers: bool = False,
+) -> tuple[Problem, Observations, Cadence]:
+    """The problem; all reports on its cadence, even those left out of it; and that cadence."""
+    if not isinstance(data, Observations):
+        raise InputError("The data must come from bayes_epi.read or bayes_epi.dataset.")
+    if data.population is None:
+        raise InputError("The population is needed. Pass --population, or population= to read.")
+    if cadence not in (None, "daily", "weekly"):
+        raise InputError(f"The cadence is daily or weekly, not {cadence!r}.")
+    if transition is not None and not 0 < transition < math.inf:
+        raise InputError(f"A transition lasts a positive number of days, not {transition}.")
+    already_noted = len(data.notes)
+    model, data = _match_streams(model, data)
+    cadence = cadence or natural_cadence(data)
+    reports = weekly(data) if cadence == "weekly" else data
+    fitted = reports if keep_outliers else without_outliers(reports)
+    _check_enough(fitted)
+    notes = list(fitted.notes)
+    if any(each.first_wave_prior for each in model.free) and not _starts_with_outbreak(fitted):
+        model = without_first_wave_priors(model)
+        notes.append("The data begin during the outbreak, so the first wave has the others' prior.")
+    fitted = replace(fitted, notes=tuple(notes))
+    for text in fitted.notes[already_noted:]:
+        note(text)
+    problem = Problem.of(model, fitted, _USUAL_TRANSITION, substeps=1)
+    transition = transition or min(_USUAL_TRANSITION, max(problem.days / 6, 1))
+    return replace(problem, transition=float(transition)), reports, cadence
+
+
+def without_first_wave_priors(model: Model) -> Model:
+    """A first-wave prior that the user gave is kept."""
+    parameters = {
+        name: each if f"{name}.first" in model.overrides.priors else replace(each, first_wave_prior=None)
+        for name, each in model.parameters.items()
+    }
+    return replace(model, parameters=parameters)
+
+
+def _match_streams(model: Model, data: Observations) -> tuple[Model, Observations]:
+    shared = [name for name in model.streams if name in data.streams and len(data.streams[name].end)]
+    if not shared:
+        raise InputError(
+            f"The data hold {', '.join(data.streams)}, but {model.name} has the streams "
+            f"{', '.join(model.streams) or '(none)'}. Name a column with --stream NAME=COL."
+        )
+    notes = [
+        f"{name}: not fitted, as {model.name} has no such stream."
+        for name in data.streams
+        if name not in model.streams
+    ]
+    observed = model.observing(shared)
+    for name in overridden(model.overrides):
+        if name not in observed.parameters:
+            notes.append(f"{name} has no effect, as its stream has no data.")
+    if not observed.free:
+        raise InputError("Every parameter is fixed. Leave one free, or use `bayes-epi simulate`.")
+    streams = {name: _suited(name, data.streams[name], model, notes) for name in shared}
+    return observed, replace(data, streams=streams, notes=(*data.notes, *notes))
+
+
+def _suited(name: str, series: Series, model: Model, notes: list[str]) -> Series:
+    stream = model.streams[name]
+    if stream.signal.is_level and series.kind == "cumulative":
+        raise InputError(
+            f"{name} is a level in {model.name}, but was read as running totals. "
+            f"Pass --census {name}, or census=[{name!r}] to read."
+        )
+    if stream.signal.is_level:
+        series = replace(series, start=series.end, kind="census")
+    elif series.kind == "census":
+        raise InputError(f"{name} counts events in {model.name}. Drop --census {name}.")
+    lowest, whole = series.value.min(), np.round(series.value)
+    if stream.noise == "lognormal" and lowest <= 0:
+        raise InputError(
+            f"{name} has the value {lowest:g}, and lognormal noise needs positive ones. "
+            "Choose another `noise` in a copy of the model file."
+        )
+    if stream.noise in noise.COUNTS and (lowest < 0 or not np.allclose(whole, series.value, 0, 1e-6)):
+        if lowest < 0 or series.value.max() < 20:
+            raise InputError(
+                f"{name} holds fractions or negative values, and {stream.noise} noise needs "
+                'counts. Give counts, or set noise = "normal" in a copy of the model file.'
+            )
+        notes.append(f"{name}: rounded to whole counts, as {stream.noise} noise needs them.")
+    return replace(series, value=whole) if stream.noise in noise.COUNTS else series
+
+
+def _check_enough(data: Observations) -> None:
+    count = max(len(series.end) for series in data.streams.values())
+    if count < _FEWEST_REPORTS:
+        raise InputError(
+            f"There are only {count} reports to fit, and at least {_FEWEST_REPORTS} are needed. "
+            "Widen --start and --end, or use --cadence daily."
+        )
+    if not any(series.value.any() for series in data.streams.values()):
+        raise InputError("Every report is zero. Check the columns, --where, --start and --end.")
+
+
+def _starts_with_outbreak(data: Observations) -> bool:
+    """Whether all that came up to the first report is small beside the largest one."""
+    lead = max(data.streams.values(), key=lambda each: each.value.sum())
+    return bool(lead.value[0] + (lead.opening[1] if lead.opening else 0) < 0.1 * lead.value.max())

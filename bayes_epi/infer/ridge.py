@@ -1,0 +1,161 @@
+"""Fit the shear that straightens a posterior.
+
+Counts pin down the epidemic curve, so once the dates, periods and reported share are chosen, the
+waves' rates have almost no room. The posterior is a thin, curved ridge, which no mass matrix can
+follow. Here the ridge is traced by optimising the tight coordinates at many values of the loose
+ones, and a polynomial is fitted to it.
+"""
+
+import itertools
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit
+
+from bayes_epi.infer.density import Density
+from bayes_epi.infer.layout import Layout
+from bayes_epi.infer.optimise import Mode
+from bayes_epi.infer.shear import Shear, polynomial_inputs
+from bayes_epi.model.expression import names_in
+from bayes_epi.simulate.kernel import Array
+
+Indices = NDArray[np.int64]
+
+_TIGHT_SD = 0.15  # on the link scale; a rate with more room than this bends the ridge itself
+_POINTS_PER_TERM = 3
+_NEAR_WAVES = 2
+_MOST_CUBIC_CONSTANTS = 6
+
+
+def fit_shear(
+    density: Density, mode: Mode, rng: np.random.Generator, draws: Array | None = None
+) -> Shear:
+    """With `draws` (draws, size) from an earlier run, the ridge is traced where they lie."""
+    layout = density.layout
+    covariance = mode.root @ mode.root.T
+    precision = np.linalg.inv(covariance)
+    loose, tight = _split(layout, precision)
+    linear = -np.linalg.solve(precision[np.ix_(tight, tight)], precision[np.ix_(tight, loose)])
+    tight_root = np.linalg.cholesky(np.linalg.inv(precision[np.ix_(tight, tight)]))
+    centre, spread = mode.free[loose], covariance[np.ix_(loose, loose)]
+    if draws is not None and len(loose):
+        centre = draws[:, loose].mean(axis=0)
+        spread = 0.9 * np.atleast_2d(np.cov(draws[:, loose].T)) + 0.1 * spread
+    loose_root = np.linalg.cholesky(spread)
+
+    inputs, terms = _inputs(layout, loose, centre, spread), _terms(layout, loose)
+    coefficients = None
+    # Widening in stages gives each stage's optimisations a start from the stage before.
+    for width, share in ((0.3, 0.4), (0.65, 0.5), (1.1, 1.0)):
+        count = int(share * _POINTS_PER_TERM * len(terms)) + 20
+        points = np.tile(mode.free, (count, 1))
+        points[:, loose] = centre + width * rng.normal(size=(count, len(loose))) @ loose_root.T
+        points[:, tight] += (points[:, loose] - mode.free[loose]) @ linear.T
+        if coefficients is not None:
+            points[:, tight] = _design(points[:, loose], inputs, terms) @ coefficients
+        if draws is not None and width > 1:
+            points = np.vstack([points, rng.permutation(draws)[:count]])
+        heights = _climb(density, points, tight, tight_root)
+        # Points far down the ridge will never be visited, and would only distort the fit.
+        with np.errstate(invalid="ignore"):
+            drop = np.nanmedian(heights) - heights
+            weight = np.where(np.isfinite(heights), expit(2 - drop / (1 + len(loose)) ** 0.5), 0)
+        design = _design(points[:, loose], inputs, terms)
+        weighted = design.T * weight
+        offsets = np.linalg.solve(
+            weighted @ design + 1e-3 * np.eye(len(terms)),
+            weighted @ (points[:, tight] - mode.free[tight]),
+        )
+        coefficients = np.ascontiguousarray(offsets)
+        coefficients[0] += mode.free[tight]
+
+    root = np.zeros((layout.size, layout.size))
+    root[: len(loose), : len(loose)], root[len(loose) :, len(loose) :] = loose_root, tight_root
+    assert coefficients is not None
+    return Shear(np.concatenate([loose, tight]), centre, root, inputs, terms, coefficients)
+
+
+def _split(layout: Layout, precision: Array) -> tuple[Indices, Indices]:
+    model, index = layout.model, np.arange(layout.size)
+    seeds = names_in(*model.initial.values()) - names_in(*(flow.rate for flow in model.flows))
+    tight, rates = [], set()
+    for block, place in layout.places:
+        if block.role != "constant" or block.name in seeds:
+            tight += list(index[place])
+        if block.role != "constant" and not block.parameter.drift:
+            rates |= set(index[place])
+    while rates:
+        room = np.diag(np.linalg.inv(precision[np.ix_(tight, tight)])) ** 0.5
+        sd, widest = max((sd, i) for sd, i in zip(room, tight, strict=True) if i in rates)
+        if sd < _TIGHT_SD:
+            break
+        tight.remove(widest)
+        rates.remove(widest)
+    return np.setdiff1d(index, tight), np.array(tight, np.int64)
+
+
+def _inputs(layout: Layout, loose: Indices, centre: Array, spread: Array) -> Array:
+    """Dates enter as shares of their windows, in which the ridge is nearly straight."""
+    is_day, sd = loose >= layout.days.start, np.sqrt(np.diag(spread))
+    share = expit(centre)
+    day_scale = np.clip(share * (1 - share) * sd, 1e-4, 0.3)
+    return np.column_stack([is_day, np.where(is_day, share, centre), np.where(is_day, day_scale, sd)])
+
+
+def _terms(layout: Layout, loose: Indices) -> Indices:
+    """Cubic in the constants and in each wave's own values; quadratic between near waves."""
+    wave = np.full(layout.size, np.nan)
+    wave[layout.days] = np.arange(len(layout.windows)) + 0.5
+    shapes_curve = np.ones(layout.size, bool)
+    curve_names = layout.model.curve_names()
+    for block, place in layout.places:
+        shapes_curve[place] = block.parameter.name in curve_names
+        if block.role != "constant":
+            wave[place] = np.arange(place.stop - place.start) + block.per_change
+    wave, one = wave[loose], len(loose)
+    constants = [i for i in range(one) if np.isnan(wave[i]) and shapes_curve[loose[i]]]
+    local = [i for i in range(one) if not np.isnan(wave[i])]
+
+    def tuples(members: list[int], size: int) -> list[tuple[int, ...]]:
+        return list(itertools.combinations_with_replacement(members, size))
+
+    terms: list[tuple[int, ...]] = [(), *((i,) for i in range(one))]
+    terms += tuples(constants, 2) + list(itertools.product(constants, local))
+    terms += tuples(constants, 3) if len(constants) <= _MOST_CUBIC_CONSTANTS else []
+    for i in local:
+        later = [j for j in local if (wave[j], j) >= (wave[i], i)]
+        terms += [(i, j) for j in later if wave[j] - wave[i] <= _NEAR_WAVES]
+        terms += [(i, *pair) for pair in tuples([j for j in later if wave[j] - wave[i] < 1], 2)]
+    return np.array([[*term, one, one, one][:3] for term in terms], np.int64)
+
+
+def _design(loose: Array, inputs: Array, terms: Indices) -> Array:
+    values = np.array([polynomial_inputs(np.ascontiguousarray(row), inputs)[0] for row in loose])
+    return values[:, terms[:, 0]] * values[:, terms[:, 1]] * values[:, terms[:, 2]]
+
+
+def _climb(density: Density, points: Array, tight: Indices, root: Array) -> Array:
+    """Move each point's tight coordinates to their optimum, by Barzilai–Borwein steps."""
+
+    def evaluate(batch: Array) -> tuple[Array, Array]:
+        heights, gradients = density.many(batch)
+        return heights, gradients[:, tight] @ root
+
+    with np.errstate(all="ignore"):
+        heights, slopes = evaluate(points)
+        steps = np.ones(len(points))
+        for _ in range(25):
+            rows = np.flatnonzero(np.sum(slopes**2, axis=1) > 0.05)
+            if not len(rows):
+                break
+            moves, trial = steps[rows, None] * slopes[rows], points[rows]
+            trial[:, tight] += moves @ root.T
+            new_heights, new_slopes = evaluate(trial)
+            better = new_heights > heights[rows]
+            bend = np.sum(moves * (slopes[rows] - new_slopes), axis=1)
+            secant = np.clip(np.sum(moves**2, axis=1) / np.abs(bend), 1e-3, 3)
+            steps[rows] = np.where(better, secant, np.fmin(secant, steps[rows] / 3))
+            kept = rows[better]
+            points[kept], heights[kept] = trial[better], new_heights[better]
+            slopes[kept] = new_slopes[better]
+    return heights

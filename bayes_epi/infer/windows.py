@@ -1,0 +1,39 @@
+"""The range of days that each change may fall in."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_epi.simulate.kernel import Array
+
+
+@dataclass(frozen=True)
+class Windows:
+    low: Array
+    high: Array
+    centre: Array | None = None
+    sd: Array | None = None
+    """With `centre`, a normal prior on each date. Otherwise it is uniform in its window."""
+
+    def __len__(self) -> int:
+        return len(self.low)
+
+    @classmethod
+    def around(cls, days: Array, first: float, last: float, least_gap: float) -> "Windows":
+        """Each date's share of the period, such that no two come within `least_gap`.
+
+        With free ordered dates the posterior has many modes, and NUTS does not mix between them.
+        """
+        between = (days[1:] + days[:-1]) / 2
+        margin = np.minimum(least_gap, 0.8 * np.diff(days)) / 2
+        low, high = np.append(first, between + margin), np.append(between - margin, last)
+        return cls(low[: len(days)], high[: len(days)])
+
+    @classmethod
+    def given(cls, days: Array, sds: Array, last: float) -> "Windows":
+        between = (days[1:] + days[:-1]) / 2
+        return cls(np.append(0.0, between), np.append(between, last), days, sds)
+
+    def __getitem__(self, part: slice) -> "Windows":
+        arrays = self.low, self.high, self.centre, self.sd
+        return Windows(*(None if each is None else each[part] for each in arrays))  # type: ignore[arg-type]

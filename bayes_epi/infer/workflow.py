@@ -1,0 +1,162 @@
+"""The two ways in: a whole fit, or the PyMC model for the user to extend."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayes_epi.errors import whole_number
+from bayes_epi.infer import step_size
+from bayes_epi.infer.change_points import ChangePoints, interpret
+from bayes_epi.infer.fit import Fit
+from bayes_epi.infer.layout import CHANGE_DAY, blocks_of
+from bayes_epi.infer.nuts import Effort
+from bayes_epi.infer.posterior import Posterior
+from bayes_epi.infer.prepare import prepare
+from bayes_epi.infer.problem import Problem
+from bayes_epi.infer.sampling import sample
+from bayes_epi.infer.search import Candidate, Search
+from bayes_epi.infer.windows import Windows
+from bayes_epi.model.definition import Overrides
+from bayes_epi.model.load import load_model
+from bayes_epi.notes import note
+from bayes_epi.observe.cadence import Cadence
+from bayes_epi.observe.observations import Observations
+from bayes_epi.parallel import one_blas_thread
+
+_RETRIES = 2
+
+
+@one_blas_thread
+def fit(
+    model: str | os.PathLike[str],
+    data: Observations,
+    *,
+    change_points: ChangePoints = "auto",
+    priors: Mapping[str, str] | None = None,
+    fix: Mapping[str, float] | None = None,
+    vary: Iterable[str] = (),
+    cadence: Cadence | None = None,
+    transition: float | None = None,
+    keep_outliers: bool = False,
+    chains: int = 4,
+    draws: int | None = None,
+    seed: int = 0,
+) -> Fit:
+    """The posterior of a model's rates and change dates.
+
+    Args:
+        model: A name in the catalogue, or the path of a model file.
+        data: From `read` or `dataset`, with its population.
+        change_points: `"auto"`, a number of changes, or their dates. A date has an sd of 7 days
+            unless it is written `"2020-03-16+-3"` or `(date, 3)`.
+        priors: By parameter, such as `{"R0": "lognormal(median=2, sigma=0.4)"}`.
+        fix: Parameters to hold at a value.
+        vary: Further parameters that may differ by wave.
+        cadence: By default, series of over 70 days are fitted as weekly sums.
+        transition: The days that a change takes: 14, or a sixth of a short series.
+        keep_outliers: Also fit the reports that look like backlogs or lapses.
+        chains: At least 2, so that they can be compared.
+        draws: Per chain, in a single run. By default the run is repeated with more effort, up to
+            twice, until it converges.
+        seed: The same seed gives the same fit.
+    """
+    rng = np.random.default_rng(whole_number(seed, "seed", least=0))
+    effort = Effort(chains=whole_number(chains, "chains", least=2))
+    if draws is not None:
+        effort = replace(effort, draws=whole_number(draws, "draws", least=10))
+    problem, reports, fitted_cadence = prepare(
+        load_model(model, Overrides.of(priors, fix, vary)),
+        data,
+        cadence=cadence,
+        transition=transition,
+        keep_outliers=keep_outliers,
+    )
+    problem, candidate = _locate(problem, change_points, rng)
+    remedies: list[str] = []
+    while True:
+        best, tried = sample(problem, candidate, effort, _RETRIES if draws is None else 0, rng)
+        remedies += tried
+        some = problem.draws(best.values(problem))
+        finer = step_size.refined(problem, some[rng.integers(len(some), size=100)])
+        if finer.substeps == problem.substeps:
+            break
+        remedies.append(f"The solver's step mattered, so it was cut to 1/{finer.substeps} of a day.")
+        note(remedies[-1])
+        problem, candidate = finer, Search(finer, rng).settle(candidate.values, candidate.windows)
+
+    settings: dict[str, object] = {
+        "change_points": _as_text(change_points),
+        "keep_outliers": keep_outliers,
+        "chains": effort.chains,
+        "draws": None if draws is None else effort.draws,
+    }
+    result = Fit(
+        Posterior(problem, reports, fitted_cadence, (best,), int(seed), settings, tuple(remedies))
+    )
+    for line in result.diagnostics():
+        if line not in remedies:
+            note(line)
+    return result
+
+
+@one_blas_thread
+def pymc_model(
+    model: str | os.PathLike[str],
+    data: Observations,
+    *,
+    change_points: ChangePoints = "auto",
+    priors: Mapping[str, str] | None = None,
+    fix: Mapping[str, float] | None = None,
+    vary: Iterable[str] = (),
+    cadence: Cadence | None = None,
+    transition: float | None = None,
+    keep_outliers: bool = False,
+    seed: int = 0,
+) -> Any:
+    """The `pm.Model` that `fit` samples, with its initial values at the mode.
+
+    The arguments are those of `fit`. Sample it from those initial values, without jitter: chains
+    that start from the prior do not find the posterior.
+    """
+    from bayes_epi.infer.graph import build
+
+    problem, _, _ = prepare(
+        load_model(model, Overrides.of(priors, fix, vary)),
+        data,
+        cadence=cadence,
+        transition=transition,
+        keep_outliers=keep_outliers,
+    )
+    rng = np.random.default_rng(whole_number(seed, "seed", least=0))
+    problem, candidate = _locate(problem, change_points, rng)
+    graph = build(problem, candidate.windows)
+    graph.set_initval(graph[CHANGE_DAY], candidate.days)
+    for block in blocks_of(problem.model):
+        graph.set_initval(graph[block.name], block.of(candidate.values))
+    return graph
+
+
+def _locate(
+    problem: Problem, change_points: ChangePoints, rng: np.random.Generator
+) -> tuple[Problem, Candidate]:
+    wanted = interpret(change_points, problem)
+    problem = step_size.stable_start(problem)
+    search = Search(problem, rng)
+    if isinstance(wanted, Windows):
+        candidate = search.with_dates(wanted)
+    else:
+        candidate = search.auto() if wanted == "auto" else search.with_count(wanted)
+    problem = step_size.refined(problem, problem.draws(candidate.values))
+    return problem, Search(problem, rng).settle(candidate.values, candidate.windows)
+
+
+def _as_text(change_points: Any) -> str:
+    if isinstance(change_points, str) or not np.iterable(change_points):
+        return str(change_points)
+    return ",".join(
+        "+-".join(map(str, each)) if isinstance(each, list | tuple) else str(each)
+        for each in change_points
+    )

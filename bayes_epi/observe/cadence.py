@@ -1,0 +1,90 @@
+"""The reports that a fit sees: summed to weeks if asked, with backlog dumps set aside."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayes_epi.observe.observations import Observations, Series
+
+Cadence = Literal["daily", "weekly"]
+
+_LONG_SERIES_DAYS = 70
+_OUTLIER_RATIO = 2.0
+
+
+def natural_cadence(data: Observations) -> Cadence:
+    """Weekly for long series, where sums remove the weekday pattern, and for weekly reports."""
+    filled = [series for series in data.streams.values() if len(series.end)]
+    span = max(each.end[-1] for each in filled) - min(each.start[0] for each in filled) + 1
+    gaps = np.concatenate([np.diff(series.end) for series in filled])
+    sparse = len(gaps) > 0 and np.median(gaps) >= 7
+    return "weekly" if data.dated and (span > _LONG_SERIES_DAYS or sparse) else "daily"
+
+
+def weekly(data: Observations) -> Observations:
+    """Sum adjoining reports within weeks that end on the last day of the data.
+
+    A report is never split, so one that straddles two weeks joins the week in which it ends.
+    """
+    last = max(series.end[-1] for series in data.streams.values() if len(series.end))
+    streams = {}
+    for name, series in data.streams.items():
+        week = (last - series.end) // 7
+        ends_week = np.append(week[1:] != week[:-1], True)
+        if series.kind == "census":
+            streams[name] = _select(series, ends_week)
+            continue
+        before_gap = np.append(series.start[1:] != series.end[:-1] + 1, True)
+        ends = np.flatnonzero(ends_week | before_gap)
+        starts = np.append(0, ends[:-1] + 1)
+        totals = np.add.reduceat(series.value, starts)
+        streams[name] = replace(
+            series, start=series.start[starts], end=series.end[ends], value=totals
+        )
+    return replace(data, streams=streams)
+
+
+def outlying(series: Series) -> NDArray[np.bool_]:
+    """Reports of several days whose daily rate is far from both neighbours', beyond chance.
+
+    No epidemic doubles and halves again in consecutive reports, so such a report is a backlog
+    or a lapse. A single day is never judged, as its weekday may explain it. Nor are the ends.
+    """
+    flagged = np.zeros(len(series.value), bool)
+    if series.kind == "census" or len(flagged) < 5:
+        return flagged
+    days = series.end - series.start + 1
+    rate = series.value / days
+    # The two reports on each side, of which one may be spoilt itself.
+    padded = np.pad(rate, 2, constant_values=np.nan)
+    around = np.stack([padded[:-4], padded[1:-3], padded[3:-1], padded[4:]])
+    usual = np.nanmedian(around, axis=0) * days
+    high, low = np.max(around[1:3], axis=0) * days, np.min(around[1:3], axis=0) * days
+    high, low = np.maximum(high, usual), np.minimum(low, usual)
+    with np.errstate(invalid="ignore"):
+        dump = series.value > _OUTLIER_RATIO * high + 4 * np.sqrt(high + 1)
+        lapse = series.value < low / _OUTLIER_RATIO - 2 * np.sqrt(low + 1)
+    return (dump | lapse) & (days >= 4)
+
+
+def without_outliers(data: Observations) -> Observations:
+    streams, notes = {}, []
+    for name, series in data.streams.items():
+        flagged = outlying(series)
+        streams[name] = _select(series, ~flagged)
+        if flagged.any():
+            listed = ", ".join(
+                f"{data.label(end)} ({value:,.0f})"
+                for end, value in zip(series.end[flagged], series.value[flagged], strict=True)
+            )
+            notes.append(
+                f"{name}: left out of the fit as a backlog or a lapse in reporting, being over "
+                f"twice or under half the reports on both sides: those ending {listed}."
+            )
+    return replace(data, streams=streams, notes=(*data.notes, *notes))
+
+
+def _select(series: Series, keep: NDArray[np.bool_]) -> Series:
+    return replace(series, start=series.start[keep], end=series.end[keep], value=series.value[keep])

@@ -1,0 +1,112 @@
+"""The folder of results."""
+
+import os
+import shutil
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bayes_epi.errors import InputError
+
+if TYPE_CHECKING:
+    from bayes_epi.analyse.results import Results
+
+FILES = (
+    "fit.nc",
+    "parameters.csv",
+    "change_points.csv",
+    "fitted.csv",
+    "reproduction.csv",
+    "forecast.csv",
+    "comparison.csv",
+    "report.html",
+)
+
+
+def check_folder(folder: Path, *, overwrite: bool) -> None:
+    """Fail now, not after the fit."""
+    try:
+        nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
+        held = [name for name in FILES if (folder / name).exists()]
+    except OSError as error:
+        raise _unwritable(folder, error) from None
+    if held and not overwrite:
+        raise InputError(
+            f"{folder} already holds results ({', '.join(held)}). Choose another --out, or pass "
+            "--overwrite to replace them."
+        )
+    for name in held:
+        if (folder / name).is_dir():
+            raise InputError(f"{folder / name} is a folder. Move it, or choose another --out.")
+
+
+def write_results(results: "Results", folder: Path, *, overwrite: bool) -> None:
+    """All files are finished aside, then moved in together. Other files there are left alone."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        stage = Path(tempfile.mkdtemp(prefix=".partial-", dir=folder))
+        try:
+            _write(results, stage)
+            check_folder(folder, overwrite=overwrite)
+            with _uninterrupted():
+                for name in FILES:
+                    if (stage / name).exists():
+                        (stage / name).replace(folder / name)
+                    else:
+                        (folder / name).unlink(missing_ok=True)
+        finally:
+            shutil.rmtree(stage, ignore_errors=True)
+    except OSError as error:
+        raise _unwritable(folder, error) from None
+
+
+def _write(results: "Results", folder: Path) -> None:
+    from bayes_epi.infer.fit import posterior_of
+    from bayes_epi.model.reproduction import why_no_reproduction_number
+    from bayes_epi.present.csv_text import csv_text
+    from bayes_epi.present.report import report_html
+
+    fit = results.fit
+    fit.save(folder / "fit.nc")
+    tables = {"parameters": fit.summary(), "change_points": fit.change_points(), "fitted": fit.fitted()}
+    if why_no_reproduction_number(posterior_of(fit).problem.model) is None:
+        tables["reproduction"] = fit.reproduction()
+    if results.forecast:
+        tables["forecast"] = results.forecast.table
+    if results.comparison:
+        tables["comparison"] = results.comparison.table
+    texts = {f"{name}.csv": csv_text(table) for name, table in tables.items()}
+    for name, text in {**texts, "report.html": report_html(results)}.items():
+        with (folder / name).open("w", encoding="utf-8", newline="") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Hold back Ctrl-C and termination, so that old and new files are never left mixed."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    held: list[int] = []
+    handlers = {
+        number: signal.signal(number, lambda received, _: held.append(received))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for received in held:
+            signal.raise_signal(received)
+
+
+def _unwritable(folder: Path, error: OSError) -> InputError:
+    return InputError(f"Cannot write results to {folder}: {error.strerror}. Choose another --out.")

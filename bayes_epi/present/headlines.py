@@ -1,0 +1,63 @@
+"""The findings in a few plain sentences, for the terminal and the top of the report."""
+
+import math
+
+from bayes_epi.analyse.forecast import Forecast
+from bayes_epi.analyse.results import Results
+from bayes_epi.infer.fit import Fit, posterior_of
+from bayes_epi.model.reproduction import why_no_reproduction_number
+
+_MOST_DATES = 5
+
+
+def headlines(results: Results) -> list[str]:
+    fit = results.fit
+    lines = [fit.diagnostics()[0] + ("" if fit.converged else " Do not rely on what follows.")]
+    lines += [_changes(fit), _reproduction(fit)]
+    if results.forecast:
+        lines.append(_forecast(results.forecast))
+    if results.comparison:
+        lines.append(" ".join(results.comparison.summary()))
+    return lines
+
+
+def number(value: float) -> str:
+    """Three significant figures, and no exponent for counts."""
+    if not math.isfinite(value):
+        return ""
+    return f"{value:,.0f}" if 999.5 <= abs(value) < 1e12 else f"{value:.3g}"
+
+
+def _changes(fit: Fit) -> str:
+    table, dated = fit.change_points(), posterior_of(fit).problem.data.dated
+    if table.empty:
+        return "The fit has one wave: its rates do not change."
+    latest = table.tail(_MOST_DATES)
+    dates = [
+        f"{'' if dated else 'step '}{middle} ({low} to {high})"
+        for middle, low, high in zip(latest.q50, latest["q2.5"], latest["q97.5"], strict=True)
+    ]
+    times = {1: "once", 2: "twice"}.get(len(table), f"{len(table)} times")
+    which = "around" if len(table) <= _MOST_DATES else "most recently around"
+    return f"The rates changed {times}, {which} {', '.join(dates)}. Ranges are 95% intervals."
+
+
+def _reproduction(fit: Fit) -> str:
+    if reason := why_no_reproduction_number(posterior_of(fit).problem.model):
+        return reason
+    last = fit.reproduction().iloc[-1]
+    chance = "over 99%" if last.above_one > 0.99 else "under 1%" if last.above_one < 0.01 else f"{last.above_one:.0%}"
+    return (
+        f"At the end of the data ({last.date}), R was {last.q50:.2f} ({last['q2.5']:.2f} to "
+        f"{last['q97.5']:.2f}). The chance that it was above 1 is {chance}."
+    )
+
+
+def _forecast(forecast: Forecast) -> str:
+    last = forecast.bands().groupby("stream", sort=False).tail(1)
+    parts = [
+        f"{row.stream} {number(row.q50)} ({number(row['q2.5'])} to {number(row['q97.5'])})"
+        for _, row in last.iterrows()
+    ]
+    weekly = (last.start != last.end).any()
+    return f"Forecast for {'the week to ' if weekly else ''}{last.end.iloc[0]}: {'; '.join(parts)}."

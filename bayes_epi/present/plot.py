@@ -1,0 +1,57 @@
+"""One verb that draws any result."""
+
+from collections.abc import Callable
+from functools import partial
+
+from matplotlib.figure import Figure
+
+from bayes_epi.analyse.comparison import Comparison
+from bayes_epi.analyse.forecast import Forecast
+from bayes_epi.errors import InputError
+from bayes_epi.infer.fit import Fit, posterior_of
+from bayes_epi.model.reproduction import why_no_reproduction_number
+from bayes_epi.observe.observations import Observations
+from bayes_epi.present import estimate_plots, time_plots
+
+Panel = tuple[Callable[..., object], float]
+"""What draws it, given `ax=`, and its height in inches."""
+
+
+def plot(result: object) -> Figure:
+    """Draw observations, a fit, a forecast or a comparison."""
+    import matplotlib.pyplot as plt
+
+    draws, heights = zip(*_panels(result), strict=True)
+    figure, axes = plt.subplots(
+        len(draws),
+        figsize=(8, sum(heights)),
+        height_ratios=heights,
+        sharex=isinstance(result, Fit | Observations),
+        squeeze=False,
+        layout="constrained",
+    )
+    for draw, ax in zip(draws, axes[:, 0], strict=True):
+        draw(ax=ax)
+    return figure
+
+
+def _panels(result: object) -> list[Panel]:
+    def each(draw: Callable[..., object], streams: object) -> list[Panel]:
+        return [(partial(draw, result, stream=name), 2.8) for name in streams]  # type: ignore[attr-defined]
+
+    if isinstance(result, Observations):
+        return each(time_plots.observations, result.streams)
+    if isinstance(result, Forecast):
+        return each(time_plots.forecast, result.table.stream.unique())
+    if isinstance(result, Comparison):
+        estimates = partial(estimate_plots.estimates, result), estimate_plots.estimates_height(result)
+        return [*each(estimate_plots.curves, result.curves.stream.unique()), estimates]
+    if isinstance(result, Fit):
+        model = posterior_of(result).problem.model
+        panels = each(time_plots.fitted, model.streams)
+        if why_no_reproduction_number(model) is None:
+            panels.append((partial(time_plots.reproduction, result), 2.4))
+        if len(result.change_points()):
+            panels.append((partial(time_plots.changes, result), 1.6))
+        return panels
+    raise InputError(f"plot draws the results of bayes_epi, not a {type(result).__name__}.")

@@ -1,0 +1,60 @@
+"""Colours and axes shared by every figure."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+# Okabe and Ito's palette, which stays distinct with every common kind of colour blindness.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7"
+INK, GREY = "#222222", "#777777"
+
+
+def new_axes(ax: Axes | None, height: float = 3.0) -> Axes:
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        _, ax = plt.subplots(figsize=(8, height), layout="constrained")
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def times(labels: Any) -> Any:
+    """ISO dates or step numbers, as Matplotlib plots them."""
+    labels = np.asarray(labels, str)
+    dated = labels.size and "-" in labels.flat[0][1:]
+    return labels.astype("datetime64[D]" if dated else int)
+
+
+def time_axis(ax: Axes, dated: bool) -> None:
+    if dated:
+        narrow = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi < 4.5
+        locator = dates.AutoDateLocator(minticks=2 if narrow else 3, maxticks=5 if narrow else 9)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        ax.set_xlabel("step")
+
+
+def count_axis(ax: Axes, label: str) -> None:
+    ax.set_ylabel(label, parse_math=False)
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+
+
+def draw_bands(ax: Axes, x: Any, bands: pd.DataFrame, colour: str, label: str) -> None:
+    for low, high, share, alpha in (("q2.5", "q97.5", 95, 0.14), ("q10", "q90", 80, 0.16), ("q25", "q75", 50, 0.22)):
+        ax.fill_between(x, bands[low], bands[high], color=colour, alpha=alpha, lw=0, gid=f"{share}%")
+    ax.plot(x, bands["q50"], color=colour, lw=1.3, label=label)
+
+
+def legend(ax: Axes) -> None:
+    """Above the axes, where it can cover no data."""
+    narrow = ax.figure.bbox.width / ax.figure.dpi < 5
+    ax.legend(
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=2 if narrow else 5, frameon=False,
+        fontsize="small", borderaxespad=0.1, columnspacing=1.2, handlelength=1.4,
+    )  # fmt: skip

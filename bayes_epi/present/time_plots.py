@@ -1,0 +1,104 @@
+"""Figures over time: reports with bands, R_t, change dates and forecasts."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from bayes_epi.analyse.forecast import Forecast
+from bayes_epi.errors import InputError, choices
+from bayes_epi.infer.fit import Fit, posterior_of
+from bayes_epi.observe.observations import Observations
+from bayes_epi.present import style
+
+
+def observations(data: Observations, *, stream: str | None = None, ax: Axes | None = None) -> Axes:
+    """One stream as it was read."""
+    stream, ax = chosen_stream(stream, list(data.streams)), style.new_axes(ax)
+    series = data.streams[stream]
+    ends = style.times([data.label(time) for time in series.end])
+    ax.plot(ends, series.value / (series.end - series.start + 1), ".", color=style.INK, ms=3)
+    rate = "" if series.kind == "census" else " per day" if data.dated else " per step"
+    style.count_axis(ax, stream + rate)
+    style.time_axis(ax, data.dated)
+    return ax
+
+
+def fitted(fit: Fit, *, stream: str | None = None, ax: Axes | None = None) -> Axes:
+    """Reports, with the posterior predictive median and its 50, 80 and 95% bands."""
+    stream, ax = chosen_stream(stream, list(posterior_of(fit).reports.streams)), style.new_axes(ax)
+    _draw_fit(ax, fit, stream, slice(None))
+    style.legend(ax)
+    return ax
+
+
+def forecast(result: Forecast, *, stream: str | None = None, ax: Axes | None = None) -> Axes:
+    """The latest reports, then the forecast's median and its 50, 80 and 95% bands."""
+    bands = result.bands()
+    stream, ax = chosen_stream(stream, list(bands.stream.unique())), style.new_axes(ax)
+    ahead = bands[bands.stream == stream]
+    last = _draw_fit(ax, result._fit, stream, slice(-max(3 * len(ahead), 12), None)).tail(1)
+    joined = pd.concat([last, ahead])
+    style.draw_bands(ax, style.times(joined.end), joined, style.VERMILION, "forecast")
+    ax.autoscale(axis="y")
+    _start_at_zero(ax, last.observed)
+    style.legend(ax)
+    return ax
+
+
+def reproduction(fit: Fit, *, ax: Axes | None = None) -> Axes:
+    """R_t, with its 50, 80 and 95% bands."""
+    table, ax = fit.reproduction(), style.new_axes(ax)
+    style.draw_bands(ax, style.times(table.date), table, style.BLUE, "median")
+    ax.axhline(1, color=style.INK, lw=0.8, ls="--", label="no growth")
+    ax.set_ylabel("reproduction number $R_t$")
+    ax.set_ylim(bottom=0)
+    style.time_axis(ax, posterior_of(fit).problem.data.dated)
+    style.legend(ax)
+    return ax
+
+
+def changes(fit: Fit, *, ax: Axes | None = None) -> Axes:
+    """The probability that a change was centred in each week, or each day of a daily fit."""
+    table, ax = fit.change_probabilities(), style.new_axes(ax, height=2.2)
+    edges = np.append(style.times(table.start), style.times(table.end)[-1] + 1)
+    ax.fill_between(edges, np.append(table.probability, 0), step="post", color=style.GREEN, lw=0)
+    dated, weekly = posterior_of(fit).problem.data.dated, posterior_of(fit).cadence == "weekly"
+    ax.set_ylabel(f"chance of a change\nin each {'week' if weekly else 'day' if dated else 'step'}")
+    ax.set_ylim(0, 1.02)
+    style.time_axis(ax, dated)
+    return ax
+
+
+def chosen_stream(stream: str | None, known: list[str]) -> str:
+    if stream is not None and stream not in known:
+        raise InputError(f"There is no stream {stream!r} here. {choices(stream, known)}")
+    return stream or known[0]
+
+
+def per_interval(table: pd.DataFrame, days: int) -> pd.Series:
+    """What puts reports of unequal length on one scale."""
+    return pd.Series(days / ((style.times(table.end) - style.times(table.start)).astype(int) + 1), table.index)
+
+
+def _draw_fit(ax: Axes, fit: Fit, stream: str, rows: slice) -> pd.DataFrame:
+    posterior = posterior_of(fit)
+    dated, is_level = posterior.reports.dated, posterior.reports.streams[stream].kind == "census"
+    weekly = posterior.cadence == "weekly" and not is_level
+    table = fit.fitted().query("stream == @stream").iloc[rows].copy()
+    numbers = table.columns[table.columns.str.match("q|observed")]
+    table[numbers] = table[numbers].mul(per_interval(table, 7 if weekly else 1), axis=0)
+    x, used = style.times(table.end), table.used.to_numpy()
+    style.draw_bands(ax, x, table, style.BLUE, "fit")
+    ax.plot(x[used], table.observed[used], ".", color=style.INK, ms=4, label="reported")
+    if not used.all():
+        ax.plot(x[~used], table.observed[~used], "x", color=style.GREY, ms=5, label="left out")
+    _start_at_zero(ax, table.observed)
+    rate = "" if is_level else " per week" if weekly else " per day" if dated else " per step"
+    style.count_axis(ax, stream + rate)
+    style.time_axis(ax, dated)
+    return table
+
+
+def _start_at_zero(ax: Axes, observed: pd.Series) -> None:
+    if observed.min() >= 0:
+        ax.set_ylim(bottom=0)
