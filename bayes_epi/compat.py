@@ -19,6 +19,16 @@ def with_gradient_hook(op: OpType) -> OpType:
     return op
 
 
+def nutpie_model(**fields: Any) -> Any:
+    """nutpie's wrapper for compiled callbacks, which in later releases has one more field."""
+    import_arviz()  # before nutpie does, so that it is quiet
+    from nutpie.compile_pymc import CompiledPyMCModel
+
+    if "shared_var_keys" in CompiledPyMCModel.__dataclass_fields__:
+        fields["shared_var_keys"] = {}
+    return CompiledPyMCModel(**fields)
+
+
 def trace_group(trace: Any, name: str) -> xr.Dataset:
     group = trace[name]
     return group.to_dataset() if isinstance(group, xr.DataTree) else group

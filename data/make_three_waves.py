@@ -33,7 +33,13 @@ def three_waves(seed: int = 2024) -> pd.DataFrame:
     model = load_model("seird")
     signals = [stream.signal for stream in model.streams.values()]
     _, means = reference.solve(
-        model, TRUTH, signals, population=POPULATION, steps=DAYS, change_days=CHANGE_DAYS, transition=14
+        model,
+        TRUTH,
+        signals,
+        population=POPULATION,
+        steps=DAYS,
+        change_days=CHANGE_DAYS,
+        transition=14,
     )
     success = DAILY_DISPERSION / (DAILY_DISPERSION + means)
     counts = np.random.default_rng(seed).negative_binomial(DAILY_DISPERSION, success)

@@ -1,7 +1,7 @@
 """The MAP and the posterior beside least squares and its bootstraps."""
 
 from dataclasses import dataclass
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from bayes_epi.infer import noise
 from bayes_epi.infer.bootstrap import Scheme, bootstrap, schemes_for
 from bayes_epi.infer.box import Box
 from bayes_epi.infer.fit import Fit, posterior_of
-from bayes_epi.infer.layout import CHANGE_DAY
+from bayes_epi.infer.identification import unidentified
 from bayes_epi.infer.least_squares import Loss, Objective, check_loss
 from bayes_epi.infer.map_estimate import map_estimate
 from bayes_epi.notes import note
@@ -23,7 +23,7 @@ VERDICTS = {
     "prior-driven": "least squares lies outside it, and moves inside once it is given the priors",
     "loss differs": "least squares stays outside even with the priors: its loss weighs the data "
     "differently from the likelihood",
-    "not identified": "the data alone say little: a bootstrap spreads about as widely as the prior",
+    "not identified": "the data alone say less than the prior, so least squares holds it at the MAP",
     "at a bound": "least squares ran to the end of the allowed range",
 }
 _STARTS = 8
@@ -74,7 +74,9 @@ def compare(
     posterior = posterior_of(fit)
     check_loss(loss)
     whole_number(bootstraps, "bootstraps", least=2)
-    rng = np.random.default_rng(whole_number(posterior.seed if seed is None else seed, "seed", least=0))
+    rng = np.random.default_rng(
+        whole_number(posterior.seed if seed is None else seed, "seed", least=0)
+    )
     problem, box = posterior.problem, Box(posterior.problem.model, posterior.best.windows)
     note(f"Comparing with least squares and {bootstraps} refits of each bootstrap.")
 
@@ -87,7 +89,10 @@ def compare(
     }
     objective = Objective(problem, box, loss, sds)
     draws, peak = box.pack(posterior.best.values(problem)), box.pack(mode)
-    best = objective.best_of([peak, *rng.choice(draws, _STARTS - 1)])
+    noise_sd = np.concatenate(list(sds.values()))
+    held = unidentified(box, objective.slopes(peak) / noise_sd[:, None])
+    objective.moving = ~held
+    best = objective.best_of([peak, *np.where(held, peak, rng.choice(draws, _STARTS - 1))])
     refits = {
         scheme: bootstrap(objective, best.point, scheme, spreads, bootstraps, rng)
         for scheme in schemes_for(objective)
@@ -99,15 +104,16 @@ def compare(
     table |= {"map": box.natural(peak), "least_squares": box.natural(best.point)}
     for name in (*get_args(Scheme), "posterior"):
         points = draws if name == "posterior" else refits.get(name, np.full((1, len(peak)), np.nan))
-        table[f"{name}_q2.5"], table[f"{name}_q97.5"] = box.natural(_interval(points))
-    table["verdict"] = _verdicts(box, best.point, with_priors, draws, refits["parametric"])
+        ends = np.where(held & (name != "posterior"), np.nan, box.natural(_interval(points)))
+        table[f"{name}_q2.5"], table[f"{name}_q97.5"] = ends
+    table["verdict"] = _verdicts(box, best.point, with_priors, draws, held)
     curves = problem.data.table().query("start != ''").rename(columns={"value": "observed"})
     return Comparison(
         pd.DataFrame(table),
         curves.reset_index(drop=True).assign(
             map=objective.curves(peak)[0],
             least_squares=objective.curves(best.point)[0],
-            noise_sd=np.concatenate(list(sds.values())),
+            noise_sd=noise_sd,
         ),
         loss,
         objective.value(peak),
@@ -119,13 +125,11 @@ def _interval(points: Array) -> Array:
     return np.quantile(points, [0.025, 0.975], axis=0)
 
 
-def _verdicts(box: Box, best: Array, with_priors: Array, draws: Array, refits: Array) -> list[str]:
+def _verdicts(box: Box, best: Array, with_priors: Array, draws: Array, held: Any) -> list[str]:
     low, high = _interval(draws)
-    is_date = np.array([name == CHANGE_DAY for name, _ in box.entries])
-    prior_width = np.where(is_date, box.high - box.low, 3.92 * box.prior_sd)
     tests = {
+        "not identified": held,
         "at a bound": box.at_bound(best),
-        "not identified": np.ptp(_interval(refits), axis=0) > 0.8 * prior_width,
         "agree": (low <= best) & (best <= high),
         "prior-driven": (low <= with_priors) & (with_priors <= high),
     }

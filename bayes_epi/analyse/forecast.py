@@ -32,7 +32,9 @@ class Forecast:
         keys = ["stream", "start", "end"]
         wide = self.table.pivot_table("value", keys, "quantile", sort=False)
         wide = wide[[0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975]]
-        return wide.rename(columns=lambda q: f"q{100 * q:g}").rename_axis(columns=None).reset_index()
+        return (
+            wide.rename(columns=lambda q: f"q{100 * q:g}").rename_axis(columns=None).reset_index()
+        )
 
     def __repr__(self) -> str:
         return self.bands().to_string(index=False, max_rows=40)
@@ -48,7 +50,9 @@ def forecast(fit: Fit, *, days: int = 28, seed: int | None = None) -> Forecast:
     """
     posterior = posterior_of(fit)
     whole_number(days, "The horizon in days", least=1, most=LONGEST_HORIZON)
-    rng = np.random.default_rng(whole_number(posterior.seed if seed is None else seed, "seed", least=0))
+    rng = np.random.default_rng(
+        whole_number(posterior.seed if seed is None else seed, "seed", least=0)
+    )
     if not fit.converged:
         note("This forecast comes from a fit that has NOT converged.")
     future = future_intervals(posterior, days)

@@ -19,7 +19,10 @@ def with_future_changes(
     past = np.isfinite(draws.change_days).sum(axis=1)
     pace = rng.gamma(past + 1, 1 / (problem.days + DAYS_PER_CHANGE))
     # The fit allows no change in its last half transition, where one could hardly show yet.
-    first, last = problem.days - problem.transition / 2, problem.days + horizon + problem.transition / 2
+    first, last = (
+        problem.days - problem.transition / 2,
+        problem.days + horizon + problem.transition / 2,
+    )
     coming = rng.poisson(pace * (last - first))
     happens = np.arange(coming.max()) < coming[:, None]
     days = np.sort(np.where(happens, rng.uniform(first, last, happens.shape), np.inf), axis=1)

@@ -25,7 +25,9 @@ def _flag(help: str, metavar: str, *names: str) -> Any:
 
 @with_data_flags
 def fit(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="CSV, TSV, Excel or MATLAB files.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE", help="CSV, TSV, Excel or MATLAB files.")
+    ],
     model: Annotated[str, typer.Option(metavar="NAME|PATH", help="See `bayes-epi models`.")],
     population: Annotated[float, typer.Option(metavar="N", help="The number of people at risk.")],
     out: Out,
@@ -37,13 +39,19 @@ def fit(
     ] = None,
     fix: Annotated[list[str] | None, _flag("Hold a parameter at a value.", "NAME=VALUE")] = None,
     vary: Annotated[list[str] | None, _flag("Let a parameter differ by wave.", "NAME")] = None,
-    cadence: Annotated[str | None, _flag("By default, weekly for over 70 days.", "daily|weekly")] = None,
-    transition: Annotated[float | None, _flag("How long a change takes; usually 14.", "DAYS")] = None,
+    cadence: Annotated[
+        str | None, _flag("By default, weekly for over 70 days.", "daily|weekly")
+    ] = None,
+    transition: Annotated[
+        float | None, _flag("How long a change takes; usually 14.", "DAYS")
+    ] = None,
     keep_outliers: Annotated[
         bool, _flag("Also fit reports that look like backlogs.", "", "--keep-outliers")
     ] = False,
     chains: Annotated[int, _flag("The number of chains.", "N")] = 4,
-    draws: Annotated[int | None, _flag("Per chain, in one run. By default, as needed.", "N")] = None,
+    draws: Annotated[
+        int | None, _flag("Per chain, in one run. By default, as needed.", "N")
+    ] = None,
     seed: Annotated[int, _flag("The same seed gives the same results.", "N")] = 0,
     horizon: Annotated[int, typer.Option(metavar="DAYS", help="Of the forecast; 0 for none.")] = 28,
     no_compare: Annotated[bool, typer.Option("--no-compare", help="Skip least squares.")] = False,
@@ -85,7 +93,9 @@ def fit(
         draws=draws,
         seed=seed,
     )
-    results = analyse(result, horizon=horizon, loss=None if no_compare else loss, bootstraps=bootstraps)
+    results = analyse(
+        result, horizon=horizon, loss=None if no_compare else loss, bootstraps=bootstraps
+    )
     _finish(results, out, overwrite)
 
 

@@ -30,7 +30,9 @@ def simulate(
     ] = None,
     population: Annotated[float | None, typer.Option(metavar="N", help="N in the rates.")] = None,
     change_points: Annotated[str, typer.Option(metavar="DAY,DAY", help="When waves change.")] = "",
-    transition: Annotated[float, typer.Option(metavar="DAYS", help="How long a change takes.")] = 14,
+    transition: Annotated[
+        float, typer.Option(metavar="DAYS", help="How long a change takes.")
+    ] = 14,
 ) -> None:
     """Print a model's course as CSV: time, then each compartment and tally."""
     from bayes_epi.present.csv_text import csv_text

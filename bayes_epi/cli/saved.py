@@ -14,7 +14,9 @@ Seed = Annotated[int | None, typer.Option(metavar="N", help="By default, that of
 
 def forecast(
     saved: Saved,
-    horizon: Annotated[int, typer.Option("--horizon", "--days", metavar="DAYS", help="How far ahead.")] = 28,
+    horizon: Annotated[
+        int, typer.Option("--horizon", "--days", metavar="DAYS", help="How far ahead.")
+    ] = 28,
     seed: Seed = None,
 ) -> None:
     """Print a forecast as CSV: stream, start, end, quantile, value."""

@@ -55,7 +55,9 @@ def _parse(given: Any, problem: Problem) -> Literal["auto"] | int | Windows:
 def _date(entry: Any, problem: Problem) -> tuple[float, float]:
     """The middle of the day, in model time, and its sd."""
     parts = re.split(r"\+/?-|±", entry, maxsplit=1) if isinstance(entry, str) else entry
-    when, sd, *_ = [*parts, _DEFAULT_SD] if isinstance(parts, list | tuple) else [parts, _DEFAULT_SD]
+    when, sd, *_ = (
+        [*parts, _DEFAULT_SD] if isinstance(parts, list | tuple) else [parts, _DEFAULT_SD]
+    )
     data = problem.data
     try:
         time, sd = read_bound(when, "--change-points", data.dated, None), float(sd)

@@ -11,6 +11,10 @@ from numba import njit
 
 from bayes_epi.simulate.kernel import Array
 
+WILDNESS = 10.0
+# Beyond this dispersion it is Poisson in all but rounding error, which would swamp the result.
+_AS_POISSON = 1e8
+
 
 @njit(error_model="numpy", fastmath={"contract"})
 def _log_gamma_and_digamma(x: float) -> tuple[float, float]:
@@ -31,21 +35,45 @@ def _log_gamma_and_digamma(x: float) -> tuple[float, float]:
 
 
 @njit(error_model="numpy", fastmath={"contract"})
-def negative_binomial_terms(counts: Array, means: Array, dispersions: Array) -> tuple[Array, Array, Array]:
+def _shared_terms(alpha: float) -> tuple[float, float]:
+    log_gamma, digamma = _log_gamma_and_digamma(alpha)
+    return alpha * math.log(alpha) - log_gamma, math.log(alpha) - digamma
+
+
+@njit(error_model="numpy", fastmath={"contract"})
+def _own_terms(
+    count: float, mean: float, alpha: float, shared: tuple[float, float]
+) -> tuple[float, float, float]:
+    """The part of the log-probability that involves alpha; all of both derivatives."""
+    log_gamma, digamma = _log_gamma_and_digamma(count + alpha)
+    log_total, excess = math.log(mean + alpha), (count - mean) / (mean + alpha)
+    logp = shared[0] + log_gamma - (count + alpha) * log_total
+    return logp, excess * alpha / mean, shared[1] + digamma - log_total - excess
+
+
+@njit(error_model="numpy", fastmath={"contract"})
+def negative_binomial_terms(
+    counts: Array, means: Array, dispersions: Array, wild_share: float
+) -> tuple[Array, Array, Array]:
+    """A `wild_share` of the reports have their dispersion divided by WILDNESS."""
     size = len(counts)
     logp, d_mean, d_dispersion = np.empty(size), np.empty(size), np.empty(size)
-    alpha = constant = d_constant = 0.0
+    alpha, usual, wild = 0.0, (0.0, 0.0), (0.0, 0.0)
+    log_odds = math.log(wild_share / (1 - wild_share))
     for i in range(size):
         if i == 0 or len(dispersions) > 1:
-            # Beyond this it is Poisson in all but rounding error, which would swamp the result.
-            alpha = min(dispersions[i], 1e8)
-            log_gamma, digamma = _log_gamma_and_digamma(alpha)
-            constant, d_constant = alpha * math.log(alpha) - log_gamma, math.log(alpha) - digamma
+            alpha = min(dispersions[i], _AS_POISSON)
+            usual, wild = _shared_terms(alpha), _shared_terms(alpha / WILDNESS)
         count, mean = float(counts[i]), means[i]
-        log_gamma, digamma = _log_gamma_and_digamma(count + alpha)
-        log_total, excess = math.log(mean + alpha), (count - mean) / (mean + alpha)
-        logp[i] = constant + log_gamma - _log_gamma_and_digamma(count + 1)[0]
-        logp[i] += count * math.log(mean) - (count + alpha) * log_total
-        d_mean[i] = excess * alpha / mean
-        d_dispersion[i] = d_constant + digamma - log_total - excess if alpha < 1e8 else 0.0
+        value, by_mean, by_alpha = _own_terms(count, mean, alpha, usual)
+        if wild_share:
+            other = _own_terms(count, mean, alpha / WILDNESS, wild)
+            gap = other[0] + log_odds - value
+            lesser = math.exp(-abs(gap))
+            chance = (1.0 if gap > 0 else lesser) / (1 + lesser)
+            value += max(gap, 0.0) + math.log((1 + lesser) * (1 - wild_share))
+            by_mean += chance * (other[1] - by_mean)
+            by_alpha += chance * (other[2] / WILDNESS - by_alpha)
+        logp[i] = value + count * math.log(mean) - _log_gamma_and_digamma(count + 1)[0]
+        d_mean[i], d_dispersion[i] = by_mean, by_alpha if alpha < _AS_POISSON else 0.0
     return logp, d_mean, d_dispersion

@@ -53,7 +53,9 @@ def reproduction(posterior: Posterior) -> pd.DataFrame:
     problem = posterior.problem
     if reason := why_no_reproduction_number(problem.model):
         raise InputError(reason)
-    numbers = reproduction_draws(problem, posterior.sample(600, np.random.default_rng(posterior.seed)))
+    numbers = reproduction_draws(
+        problem, posterior.sample(600, np.random.default_rng(posterior.seed))
+    )
     dates = [problem.label(day) for day in range(problem.days)]
     return pd.DataFrame({"date": dates, **bands(numbers), "above_one": (numbers > 1).mean(axis=0)})
 

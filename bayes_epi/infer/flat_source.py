@@ -40,9 +40,6 @@ _PASS_THROUGH = ("ScalarFromTensor", "TensorFromScalar", "SpecifyShape", "ViewOp
 def flat_function(graph: FunctionGraph) -> Callable[..., Any]:
     writer = _Writer()
     arguments = [writer.name(each) for each in graph.inputs]
-    for each in graph.inputs:
-        if each.ndim == 0:
-            writer.unbox(each)
     for node in graph.toposort():
         writer.write(node)
     writer.lines.append(f"return {', '.join(map(writer.name, graph.outputs))}")
@@ -85,10 +82,6 @@ class _Writer:
                 value.item() if value is not None and _is_scalar(variable) else value
             )
         return self._names[variable]
-
-    def unbox(self, variable: Variable) -> None:
-        boxed = self._names.pop(variable)
-        self.assign([variable], f"{boxed}.item()")
 
     def array(self, variable: Variable) -> str:
         """The variable with its true dimensions."""
@@ -180,7 +173,9 @@ class _Writer:
             if _is_scalar(each):
                 self.lines.append(f"{place}] = {self.name(each)}")
             else:
-                self.lines.append(f"for i in range({sizes[index]}): {place} + i] = {self.name(each)}[i]")
+                self.lines.append(
+                    f"for i in range({sizes[index]}): {place} + i] = {self.name(each)}[i]"
+                )
 
     def _elementwise(self, node: Apply) -> None:
         scalar_op, result = node.op.scalar_op, node.outputs[0]
@@ -192,16 +187,27 @@ class _Writer:
         def element(variable: Variable) -> str:
             if _is_scalar(variable):
                 return self.name(variable)
-            axes = ("0" if fixed else f"i{axis}" for axis, fixed in enumerate(variable.broadcastable))
+            axes = (
+                "0" if fixed else f"i{axis}" for axis, fixed in enumerate(variable.broadcastable)
+            )
             return f"{self.name(variable)}[{', '.join(axes)}]"
 
         shape = [
-            next((f"{self.name(each)}.shape[{axis}]" for each in node.inputs if not each.broadcastable[axis]), "1")
+            next(
+                (
+                    f"{self.name(each)}.shape[{axis}]"
+                    for each in node.inputs
+                    if not each.broadcastable[axis]
+                ),
+                "1",
+            )
             for axis in range(result.ndim)
         ]
         for output in node.outputs:
             self.assign([output], f"numpy.empty(({', '.join(shape)},), {_dtype(output)})")
-        self.lines += [f"{'    ' * axis}for i{axis} in range({size}):" for axis, size in enumerate(shape)]
+        self.lines += [
+            f"{'    ' * axis}for i{axis} in range({size}):" for axis, size in enumerate(shape)
+        ]
         indent = "    " * result.ndim
         values = self._scalar(scalar_op, node, list(map(element, node.inputs)), indent)
         for output, value in zip(node.outputs, values, strict=True):
@@ -213,7 +219,9 @@ class _Writer:
             known = dict(zip(op.fgraph.inputs, arguments, strict=True))
             for inner in op.fgraph.toposort():
                 inputs = [known.get(each) or self.name(each) for each in inner.inputs]
-                known |= zip(inner.outputs, self._scalar(inner.op, inner, inputs, indent), strict=True)
+                known |= zip(
+                    inner.outputs, self._scalar(inner.op, inner, inputs, indent), strict=True
+                )
             return [known.get(each) or self.name(each) for each in op.fgraph.outputs]
         if kind in _INFIX:
             code = f" {_INFIX[kind]} ".join(arguments)
@@ -233,7 +241,9 @@ class _Writer:
             return hasattr(variable.type, "shape") and variable.ndim == 0
 
         arguments = [
-            f"numpy.asarray({_dtype(each)}({self.name(each)}))" if is_boxed(each) else self.array(each)
+            f"numpy.asarray({_dtype(each)}({self.name(each)}))"
+            if is_boxed(each)
+            else self.array(each)
             for each in node.inputs
         ]
         names = [self.fresh() for _ in node.outputs]

@@ -55,7 +55,9 @@ def blocks_of(model: Model) -> list[Block]:
         if each.by_wave:
             first = each.first_wave_prior or each.prior
             scalars.append(Block(each, "first", first))
-            vectors.append(Block(each, "steps", first) if each.drift else Block(each, "later", each.prior))
+            vectors.append(
+                Block(each, "steps", first) if each.drift else Block(each, "later", each.prior)
+            )
         else:
             scalars.append(Block(each, "constant", each.prior))
     return scalars + vectors

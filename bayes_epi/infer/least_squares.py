@@ -40,13 +40,17 @@ class Objective:
         edges = np.cumsum([0, *map(len, streams.values())])
         self.slices = dict(zip(streams, map(slice, edges[:-1], edges[1:]), strict=True))
         self.probes = problem.probes()[: len(self.observed)]
+        self.moving = np.ones(len(box.entries), bool)
+        """The coordinates that a solve may change."""
         self.weights = np.ones(len(self.observed))
         for name, values in streams.items():
             if loss == "weighted-sse":
                 assert sds is not None
                 self.weights[self.slices[name]] = 1 / sds[name]
             elif loss != "sse":
-                scale = np.linalg.norm(values) if loss == "relative-norm" else abs(values.mean()) ** 0.5
+                scale = (
+                    np.linalg.norm(values) if loss == "relative-norm" else abs(values.mean()) ** 0.5
+                )
                 self.weights[self.slices[name]] = 1 / (scale or 1)
 
     def curves(self, points: Array) -> Array:
@@ -54,6 +58,13 @@ class Objective:
         problem = self.problem
         draws = problem.draws(self.box.unpack(np.atleast_2d(points)))
         return problem.kernel.expect(draws, problem.transition, problem.substeps, self.probes)
+
+    def slopes(self, point: Array) -> Array:
+        """(reports, moving coordinates), by differences in one compiled call."""
+        box = self.box
+        steps = 1e-7 * np.minimum(box.prior_sd, 1) * np.where(point > box.prior_centre, -1, 1)
+        curves = self.curves(np.vstack([point, point + np.diag(steps)[self.moving]]))
+        return np.nan_to_num((curves[1:] - curves[0]).T / steps[self.moving], posinf=0, neginf=0)
 
     def value(self, point: Array, observed: Array | None = None) -> float:
         sums = self._stream_sums(point, self.observed if observed is None else observed)
@@ -82,7 +93,9 @@ class Objective:
         for _ in range(20 if reweighted else 1):
             weights = self.weights.copy()
             if reweighted:
-                for part, total in zip(self.slices.values(), self._stream_sums(point, observed), strict=True):
+                for part, total in zip(
+                    self.slices.values(), self._stream_sums(point, observed), strict=True
+                ):
                     weights[part] /= max(total, 1e-24) ** 0.25
             if penalty is not None:
                 # Scaled to unit noise, the squares are a Gaussian likelihood to set beside a prior.
@@ -107,28 +120,33 @@ class Objective:
         patience: int,
         penalty: tuple[Array, Array] | None,
     ) -> Array:
-        box = self.box
+        box, moving = self.box, self.moving
+        if not moving.any():
+            return start
         matrix, target = penalty or (np.empty((0, len(start))), np.empty(0))
 
-        def residuals(point: Array) -> Array:
-            return np.append(weights * (self.curves(point)[0] - observed), matrix @ point - target)
+        def whole(part: Array) -> Array:
+            point = start.copy()
+            point[moving] = part
+            return point
 
-        def jacobian(point: Array) -> Array:
-            # All the differences in one compiled call.
-            steps = 1e-7 * np.minimum(box.prior_sd, 1) * np.where(point > box.prior_centre, -1, 1)
-            curves = self.curves(np.vstack([point, point + np.diag(steps)]))
-            slopes = np.nan_to_num(weights * (curves[1:] - curves[0]) / steps[:, None], posinf=0, neginf=0)
-            return np.vstack([slopes.T, matrix])
+        def residuals(part: Array) -> Array:
+            misfit = weights * (self.curves(whole(part))[0] - observed)
+            return np.append(misfit, matrix @ whole(part) - target)
+
+        def jacobian(part: Array) -> Array:
+            return np.vstack([weights[:, None] * self.slopes(whole(part)), matrix[:, moving]])
 
         with np.errstate(all="ignore"):
-            return least_squares(
+            found = least_squares(
                 residuals,
-                start,
+                start[moving],
                 jacobian,
-                bounds=(box.low, box.high),
-                x_scale=np.minimum(box.prior_sd, 20),
+                bounds=(box.low[moving], box.high[moving]),
+                x_scale=np.minimum(box.prior_sd, 20)[moving],
                 ftol=tolerance,
                 xtol=1e-12,
                 gtol=None,
                 max_nfev=patience,
-            ).x
+            )
+        return whole(found.x)

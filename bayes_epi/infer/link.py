@@ -50,4 +50,6 @@ class Link:
     def inside(self, value: Any, margin: float = 1e-9) -> Any:
         """`value`, moved off a bound by a share of the range."""
         room = margin * (self.high - self.low) if all(self.bounded) else 1e-300
-        return np.clip(value, np.nextafter(self.low + room, np.inf), np.nextafter(self.high - room, -np.inf))
+        return np.clip(
+            value, np.nextafter(self.low + room, np.inf), np.nextafter(self.high - room, -np.inf)
+        )

@@ -24,22 +24,26 @@ class _Terms(NumbaOp):
         return Apply(self, list(vectors), [pt.dvector(), pt.dvector(), pt.dvector()])
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        return [[index > 0, False, False] for index in range(3)]
+        return [[index in (1, 2), False, False] for index in range(4)]
 
     def vector_jacobian(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> Any:
         d_dispersion = cotangents[0] * outputs[2]
         if inputs[2].type.broadcastable[0]:
             d_dispersion = d_dispersion.sum(keepdims=True)
-        return [DisconnectedType()(), cotangents[0] * outputs[1], d_dispersion]
+        not_fitted = DisconnectedType()()
+        return [DisconnectedType()(), cotangents[0] * outputs[1], d_dispersion, not_fitted]
 
 
-def negative_binomial(name: str, *, mu: Any, alpha: Any, **keywords: Any) -> Any:
+def negative_binomial(name: str, *, mu: Any, alpha: Any, wild_share: float, **keywords: Any) -> Any:
     """Used as `pm.NegativeBinomial` is, for a vector of counts."""
 
     def logp(value: Any, mu: Any, alpha: Any) -> Any:
-        return _Terms()(value, mu, pt.atleast_1d(alpha))[0]
+        return _Terms()(value, mu, pt.atleast_1d(alpha), pt.constant(wild_share, dtype="float64"))[
+            0
+        ]
 
     def dist(mu: Any, alpha: Any, size: Any) -> Any:
-        return pm.NegativeBinomial.dist(mu=mu, alpha=alpha, size=size)
+        wild = pm.Bernoulli.dist(wild_share, size=size)
+        return pm.NegativeBinomial.dist(mu=mu, alpha=alpha / count_terms.WILDNESS**wild, size=size)
 
     return pm.CustomDist(name, mu, alpha, dist=dist, logp=logp, dtype="int64", **keywords)

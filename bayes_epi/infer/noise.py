@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from bayes_epi.infer.count_terms import WILDNESS
 from bayes_epi.model.schema import Noise
 from bayes_epi.simulate.kernel import Array
 
-COUNTS = ("negative-binomial", "poisson")
+COUNTS = ("negative-binomial", "robust-negative-binomial", "poisson")
 _STUDENT_DEGREES = 4
-_FLOOR = {"negative-binomial": 1e-3, "poisson": 1e-3, "lognormal": 1e-12}
+_FLOOR = {**dict.fromkeys(COUNTS, 1e-3), "lognormal": 1e-12}
+_WILD_SHARE = {"negative-binomial": 0.0, "robust-negative-binomial": 0.1}
 
 
 def floored(noise: Noise, mean: Any) -> Any:
@@ -22,8 +24,12 @@ def distribution(noise: Noise, mean: Any, spread: Any) -> tuple[str, dict[str, A
     """The name of the PyMC distribution, and its arguments."""
     mean = floored(noise, mean)
     match noise:
-        case "negative-binomial":
-            return "NegativeBinomial", {"mu": mean, "alpha": spread}
+        case "negative-binomial" | "robust-negative-binomial":
+            return "NegativeBinomial", {
+                "mu": mean,
+                "alpha": spread,
+                "wild_share": _WILD_SHARE[noise],
+            }
         case "poisson":
             return "Poisson", {"mu": mean}
         case "normal":
@@ -37,8 +43,9 @@ def distribution(noise: Noise, mean: Any, spread: Any) -> tuple[str, dict[str, A
 def sample(noise: Noise, mean: Array, spread: Array, rng: np.random.Generator) -> Array:
     mean = floored(noise, mean)
     match noise:
-        case "negative-binomial":
-            return rng.poisson(rng.gamma(spread, mean / spread)).astype(float)
+        case "negative-binomial" | "robust-negative-binomial":
+            alpha = spread / np.where(rng.random(mean.shape) < _WILD_SHARE[noise], WILDNESS, 1)
+            return rng.poisson(rng.gamma(alpha, mean / alpha)).astype(float)
         case "poisson":
             return rng.poisson(mean).astype(float)
         case "normal":
@@ -52,8 +59,10 @@ def sample(noise: Noise, mean: Array, spread: Array, rng: np.random.Generator) -
 def log_probability(noise: Noise, value: Array, mean: Array, spread: Array) -> Array:
     mean = floored(noise, mean)
     match noise:
-        case "negative-binomial":
-            return stats.nbinom.logpmf(value, spread, spread / (spread + mean))
+        case "negative-binomial" | "robust-negative-binomial":
+            share, alphas = _WILD_SHARE[noise], (spread, spread / WILDNESS)
+            usual, wild = (stats.nbinom.logpmf(value, a, a / (a + mean)) for a in alphas)
+            return np.logaddexp(usual + np.log1p(-share), wild + np.log(share)) if share else usual
         case "poisson":
             return stats.poisson.logpmf(value, mean)
         case "normal":
@@ -67,8 +76,8 @@ def log_probability(noise: Noise, value: Array, mean: Array, spread: Array) -> A
 def standard_deviation(noise: Noise, mean: Array, spread: Array) -> Array:
     mean = floored(noise, mean)
     match noise:
-        case "negative-binomial":
-            return np.sqrt(mean + mean**2 / spread)
+        case "negative-binomial" | "robust-negative-binomial":
+            return np.sqrt(mean + mean**2 / spread * (1 + _WILD_SHARE[noise] * (WILDNESS - 1)))
         case "poisson":
             return np.sqrt(mean)
         case "normal":

@@ -56,14 +56,18 @@ def prepare(
 def without_first_wave_priors(model: Model) -> Model:
     """A first-wave prior that the user gave is kept."""
     parameters = {
-        name: each if f"{name}.first" in model.overrides.priors else replace(each, first_wave_prior=None)
+        name: each
+        if f"{name}.first" in model.overrides.priors
+        else replace(each, first_wave_prior=None)
         for name, each in model.parameters.items()
     }
     return replace(model, parameters=parameters)
 
 
 def _match_streams(model: Model, data: Observations) -> tuple[Model, Observations]:
-    shared = [name for name in model.streams if name in data.streams and len(data.streams[name].end)]
+    shared = [
+        name for name in model.streams if name in data.streams and len(data.streams[name].end)
+    ]
     if not shared:
         raise InputError(
             f"The data hold {', '.join(data.streams)}, but {model.name} has the streams "
@@ -101,7 +105,9 @@ def _suited(name: str, series: Series, model: Model, notes: list[str]) -> Series
             f"{name} has the value {lowest:g}, and lognormal noise needs positive ones. "
             "Choose another `noise` in a copy of the model file."
         )
-    if stream.noise in noise.COUNTS and (lowest < 0 or not np.allclose(whole, series.value, 0, 1e-6)):
+    if stream.noise in noise.COUNTS and (
+        lowest < 0 or not np.allclose(whole, series.value, 0, 1e-6)
+    ):
         if lowest < 0 or series.value.max() < 20:
             raise InputError(
                 f"{name} holds fractions or negative values, and {stream.noise} noise needs "

@@ -99,7 +99,9 @@ def _inputs(layout: Layout, loose: Indices, centre: Array, spread: Array) -> Arr
     is_day, sd = loose >= layout.days.start, np.sqrt(np.diag(spread))
     share = expit(centre)
     day_scale = np.clip(share * (1 - share) * sd, 1e-4, 0.3)
-    return np.column_stack([is_day, np.where(is_day, share, centre), np.where(is_day, day_scale, sd)])
+    return np.column_stack(
+        [is_day, np.where(is_day, share, centre), np.where(is_day, day_scale, sd)]
+    )
 
 
 def _terms(layout: Layout, loose: Indices) -> Indices:

@@ -46,7 +46,11 @@ class Search:
     def auto(self) -> Candidate:
         guesses = straight_line_breaks(self.problem, self.most)
         likeliest = int(np.argmin([bic for _, bic in guesses]))
-        counts = {likeliest, math.floor(0.75 * likeliest), min(math.ceil(1.25 * likeliest), len(guesses) - 1)}
+        counts = {
+            likeliest,
+            math.floor(0.75 * likeliest),
+            min(math.ceil(1.25 * likeliest), len(guesses) - 1),
+        }
         best = self._best([self._from_guess(guesses[count][0]) for count in sorted(counts)])
         return self._improve(best, keep_count=False)
 
@@ -58,7 +62,9 @@ class Search:
             )
         guesses = [np.linspace(self.first, self.last, count + 2)[1:-1]]
         guesses += [days for days, _ in straight_line_breaks(self.problem, count)[count:] if count]
-        return self._improve(self._best([self._from_guess(days) for days in guesses]), keep_count=True)
+        return self._improve(
+            self._best([self._from_guess(days) for days in guesses]), keep_count=True
+        )
 
     def with_dates(self, windows: Windows) -> Candidate:
         assert windows.centre is not None

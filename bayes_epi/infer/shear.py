@@ -11,7 +11,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit, typeof
+from numba import njit
 from numpy.typing import NDArray
 
 from bayes_epi.simulate.kernel import Array
@@ -34,12 +34,14 @@ class Shear(NamedTuple):
     """(terms, tight)"""
 
 
-# Compiled code takes a plain tuple, whose type Numba finds far sooner on each call.
-NO_SHEAR = (
-    np.empty(0, np.int64), np.empty(0), np.empty((0, 0)), np.empty((0, 3)),
-    np.empty((0, 3), np.int64), np.empty((0, 0)),
-)  # fmt: skip
-SHEAR_TYPE = typeof(NO_SHEAR)
+NO_SHEAR = Shear(
+    np.empty(0, np.int64),
+    np.empty(0),
+    np.empty((0, 0)),
+    np.empty((0, 3)),
+    np.empty((0, 3), np.int64),
+    np.empty((0, 0)),
+)
 
 
 @njit(**_OPTIONS)
@@ -104,3 +106,9 @@ def pull(gradient: Array, values: Array, slopes: Array, shear: Shear) -> Array:
         for j in range(0 if i < loose else loose, i + 1):
             d_white[j] += root[i, j] * total
     return d_white
+
+
+def push_all(white: Array, shear: Shear) -> Array:
+    plain = tuple(shear)
+    rows = np.ascontiguousarray(white).reshape(-1, white.shape[-1])
+    return np.array([push(row, plain)[0] for row in rows]).reshape(white.shape)

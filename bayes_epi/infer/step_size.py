@@ -27,7 +27,9 @@ def is_fine_enough(problem: Problem, draws: Draws) -> bool:
     coarse = problem.predict(draws)
     shift = np.zeros(len(draws))
     with np.errstate(all="ignore"):
-        for name, (mean, spread) in replace(problem, substeps=2 * problem.substeps).predict(draws).items():
+        for name, (mean, spread) in (
+            replace(problem, substeps=2 * problem.substeps).predict(draws).items()
+        ):
             sd = noise.standard_deviation(problem.model.streams[name].noise, mean, spread)
             shift += np.sum(((coarse[name][0] - mean) / sd) ** 2, axis=1)
     return bool(np.mean(shift < _TOLERANCE) >= 0.9)

@@ -26,8 +26,6 @@ from bayes_epi.observe.cadence import Cadence
 from bayes_epi.observe.observations import Observations
 from bayes_epi.parallel import one_blas_thread
 
-_RETRIES = 2
-
 
 @one_blas_thread
 def fit(
@@ -59,14 +57,14 @@ def fit(
         transition: The days that a change takes: 14, or a sixth of a short series.
         keep_outliers: Also fit the reports that look like backlogs or lapses.
         chains: At least 2, so that they can be compared.
-        draws: Per chain, in a single run. By default the run is repeated with more effort, up to
-            twice, until it converges.
+        draws: Per chain, in a single run. By default the chains run until they converge, within
+            a budget, and a run that diverges is repeated with shorter steps.
         seed: The same seed gives the same fit.
     """
     rng = np.random.default_rng(whole_number(seed, "seed", least=0))
     effort = Effort(chains=whole_number(chains, "chains", least=2))
     if draws is not None:
-        effort = replace(effort, draws=whole_number(draws, "draws", least=10))
+        effort = replace(effort, checkpoints=(whole_number(draws, "draws", least=10),), retries=0)
     problem, reports, fitted_cadence = prepare(
         load_model(model, Overrides.of(priors, fix, vary)),
         data,
@@ -77,13 +75,15 @@ def fit(
     problem, candidate = _locate(problem, change_points, rng)
     remedies: list[str] = []
     while True:
-        best, tried = sample(problem, candidate, effort, _RETRIES if draws is None else 0, rng)
+        best, tried = sample(problem, candidate, effort, rng)
         remedies += tried
         some = problem.draws(best.values(problem))
         finer = step_size.refined(problem, some[rng.integers(len(some), size=100)])
         if finer.substeps == problem.substeps:
             break
-        remedies.append(f"The solver's step mattered, so it was cut to 1/{finer.substeps} of a day.")
+        remedies.append(
+            f"The solver's step mattered, so it was cut to 1/{finer.substeps} of a day."
+        )
         note(remedies[-1])
         problem, candidate = finer, Search(finer, rng).settle(candidate.values, candidate.windows)
 
@@ -91,7 +91,7 @@ def fit(
         "change_points": _as_text(change_points),
         "keep_outliers": keep_outliers,
         "chains": effort.chains,
-        "draws": None if draws is None else effort.draws,
+        "draws": None if draws is None else int(draws),
     }
     result = Fit(
         Posterior(problem, reports, fitted_cadence, (best,), int(seed), settings, tuple(remedies))

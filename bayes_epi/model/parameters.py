@@ -53,7 +53,7 @@ def resolve_parameters(file: ModelFile, overrides: Overrides, where: str) -> dic
         if parameter.drift and (scale is None or scale.by_wave or not is_positive(scale)):
             raise InputError(
                 f"{where}, parameter {parameter.name}: its drift {parameter.drift!r} must be a "
-                "positive parameter that is constant. For no drift, set varies = \"constant\"."
+                'positive parameter that is constant. For no drift, set varies = "constant".'
             )
     return parameters
 
@@ -97,7 +97,9 @@ def _parameter(name: str, table: ParameterTable, overrides: Overrides, where: st
     fixed = overrides.fixed.get(name, None if name in overrides.priors else table.value)
     if fixed is not None:
         if name in overrides.vary or first_text:
-            raise InputError(f"{where} is fixed at {fixed:g}. Give it a prior, so that it can vary.")
+            raise InputError(
+                f"{where} is fixed at {fixed:g}. Give it a prior, so that it can vary."
+            )
         value = within_bounds(fixed, bounds, where)
         return Parameter(name, table.meaning, table.unit, bounds, None, None, value, False, None)
 

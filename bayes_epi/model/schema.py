@@ -11,7 +11,9 @@ FORMAT = 1
 MAX_COMPARTMENTS = 200
 MAX_ENTRIES = 1_000
 
-Noise = Literal["negative-binomial", "poisson", "normal", "student-t", "lognormal"]
+Noise = Literal[
+    "negative-binomial", "robust-negative-binomial", "poisson", "normal", "student-t", "lognormal"
+]
 Method = Literal["rk4", "euler"]
 
 

@@ -56,7 +56,9 @@ def curves(comparison: Comparison, *, stream: str | None = None, ax: Axes | None
     x, scale = style.times(table.end), per_interval(table, days)
     ax.plot(x, scale * table.observed, ".", color=style.GREY, ms=4, label="reported")
     ax.plot(x, scale * table["map"], color=style.BLUE, lw=1.6, label="MAP")
-    ax.plot(x, scale * table.least_squares, "--", color=style.VERMILION, lw=1.3, label="least squares")
+    ax.plot(
+        x, scale * table.least_squares, "--", color=style.VERMILION, lw=1.3, label="least squares"
+    )
     style.count_axis(ax, stream + {1: "", 7: " per week"}.get(days, f" per {days} days"))
     style.time_axis(ax, x.dtype.kind == "M")
     style.legend(ax)

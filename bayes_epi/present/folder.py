@@ -73,7 +73,11 @@ def _write(results: "Results", folder: Path) -> None:
 
     fit = results.fit
     fit.save(folder / "fit.nc")
-    tables = {"parameters": fit.summary(), "change_points": fit.change_points(), "fitted": fit.fitted()}
+    tables = {
+        "parameters": fit.summary(),
+        "change_points": fit.change_points(),
+        "fitted": fit.fitted(),
+    }
     if why_no_reproduction_number(posterior_of(fit).problem.model) is None:
         tables["reproduction"] = fit.reproduction()
     if results.forecast:

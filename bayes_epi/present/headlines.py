@@ -46,7 +46,13 @@ def _reproduction(fit: Fit) -> str:
     if reason := why_no_reproduction_number(posterior_of(fit).problem.model):
         return reason
     last = fit.reproduction().iloc[-1]
-    chance = "over 99%" if last.above_one > 0.99 else "under 1%" if last.above_one < 0.01 else f"{last.above_one:.0%}"
+    chance = (
+        "over 99%"
+        if last.above_one > 0.99
+        else "under 1%"
+        if last.above_one < 0.01
+        else f"{last.above_one:.0%}"
+    )
     return (
         f"At the end of the data ({last.date}), R was {last.q50:.2f} ({last['q2.5']:.2f} to "
         f"{last['q97.5']:.2f}). The chance that it was above 1 is {chance}."

@@ -44,7 +44,10 @@ def _panels(result: object) -> list[Panel]:
     if isinstance(result, Forecast):
         return each(time_plots.forecast, result.table.stream.unique())
     if isinstance(result, Comparison):
-        estimates = partial(estimate_plots.estimates, result), estimate_plots.estimates_height(result)
+        estimates = (
+            partial(estimate_plots.estimates, result),
+            estimate_plots.estimates_height(result),
+        )
         return [*each(estimate_plots.curves, result.curves.stream.unique()), estimates]
     if isinstance(result, Fit):
         model = posterior_of(result).problem.model

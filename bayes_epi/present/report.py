@@ -58,7 +58,9 @@ def coverage(fitted: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(inside).groupby(fitted.stream, sort=False).mean()
 
 
-def _picture(draw: Callable[..., object], *arguments: object, height: float = 3.0, **keywords: object) -> dict[str, str]:
+def _picture(
+    draw: Callable[..., object], *arguments: object, height: float = 3.0, **keywords: object
+) -> dict[str, str]:
     """Drawn twice, so that its text stays readable on a phone."""
     return {
         name: _data_address(partial(draw, *arguments, **keywords), width, height)

@@ -46,8 +46,14 @@ def count_axis(ax: Axes, label: str) -> None:
 
 
 def draw_bands(ax: Axes, x: Any, bands: pd.DataFrame, colour: str, label: str) -> None:
-    for low, high, share, alpha in (("q2.5", "q97.5", 95, 0.14), ("q10", "q90", 80, 0.16), ("q25", "q75", 50, 0.22)):
-        ax.fill_between(x, bands[low], bands[high], color=colour, alpha=alpha, lw=0, gid=f"{share}%")
+    for low, high, share, alpha in (
+        ("q2.5", "q97.5", 95, 0.14),
+        ("q10", "q90", 80, 0.16),
+        ("q25", "q75", 50, 0.22),
+    ):
+        ax.fill_between(
+            x, bands[low], bands[high], color=colour, alpha=alpha, lw=0, gid=f"{share}%"
+        )
     ax.plot(x, bands["q50"], color=colour, lw=1.3, label=label)
 
 

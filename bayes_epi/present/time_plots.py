@@ -77,7 +77,9 @@ def chosen_stream(stream: str | None, known: list[str]) -> str:
 
 def per_interval(table: pd.DataFrame, days: int) -> pd.Series:
     """What puts reports of unequal length on one scale."""
-    return pd.Series(days / ((style.times(table.end) - style.times(table.start)).astype(int) + 1), table.index)
+    return pd.Series(
+        days / ((style.times(table.end) - style.times(table.start)).astype(int) + 1), table.index
+    )
 
 
 def _draw_fit(ax: Axes, fit: Fit, stream: str, rows: slice) -> pd.DataFrame:

@@ -62,7 +62,10 @@ def kernel_source(
     step_inputs = states + list(hoisted.values())
     functions = {
         "coefficients": (list(hoisted), parameters),
-        "start": ([model.initial[name].xreplace(neutral) for name in model.compartments], parameters),
+        "start": (
+            [model.initial[name].xreplace(neutral) for name in model.compartments],
+            parameters,
+        ),
         "slopes": (slopes, step_inputs),
         "levels": (level_values, step_inputs),
     }

@@ -35,7 +35,10 @@ def solve(
     measure = evaluator([signal.expression for signal in signals])
     is_level = np.array([signal.is_level for signal in signals], bool)
     moves = np.array(
-        [[(f.target == name) - (f.source == name) for f in model.flows] for name in model.compartments]
+        [
+            [(f.target == name) - (f.source == name) for f in model.flows]
+            for name in model.compartments
+        ]
     )
 
     def scope(time: float, state: Array, step: int) -> dict[str, Any]:

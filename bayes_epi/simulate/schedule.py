@@ -68,7 +68,9 @@ def schedule_adjoint(
             for step in range(first, last):
                 along = (step + 0.5 - change_days[change]) / transition + 0.5
                 d_jump += d_rates[step, column] * along * along * (3 - 2 * along)
-                d_days[change] -= d_rates[step, column] * jump * 6 * along * (1 - along) / transition
+                d_days[change] -= (
+                    d_rates[step, column] * jump * 6 * along * (1 - along) / transition
+                )
             d_waves[change + 1, column] += d_jump
             d_waves[change, column] -= d_jump
     return d_waves, d_days

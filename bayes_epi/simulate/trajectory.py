@@ -76,7 +76,9 @@ def simulate(
         if (below := np.flatnonzero(path < -1e-9 * start.population)).size:
             note(f"{name} turns negative at time {below[0]} ({path[below[0]]:.4g}).")
     totals = np.vstack([np.zeros(len(loaded.tallies)), np.cumsum(tallied, axis=0)])
-    table = pd.DataFrame(np.hstack([states, totals]), columns=[*loaded.compartments, *loaded.tallies])
+    table = pd.DataFrame(
+        np.hstack([states, totals]), columns=[*loaded.compartments, *loaded.tallies]
+    )
     return table.rename_axis("time").reset_index()
 
 
@@ -94,17 +96,24 @@ def _start(
             raise InputError(
                 f"{model.name} has no compartment {name!r}. {choices(name, model.compartments)}"
             )
-    given = {name: within_bounds(v, (0, math.inf), f"Initial {name}") for name, v in initial.items()}
+    given = {
+        name: within_bounds(v, (0, math.inf), f"Initial {name}") for name, v in initial.items()
+    }
     complete = bool(given) and (model.rest is None or model.rest in given)
     if population is None:
-        population = sum(given.values()) if complete else model.default_population or _USUAL_POPULATION
+        population = (
+            sum(given.values()) if complete else model.default_population or _USUAL_POPULATION
+        )
     population = within_bounds(population, (1e-300, math.inf), "The population")
     if given:
         if not complete:
             given[str(model.rest)] = population - sum(given.values())
         state = [given.get(name, 0.0) for name in model.compartments]
     else:
-        scope = {name: np.ravel(values.get(name, each.value))[0] for name, each in model.parameters.items()}
+        scope = {
+            name: np.ravel(values.get(name, each.value))[0]
+            for name, each in model.parameters.items()
+        }
         formulas = [model.initial[name] for name in model.compartments]
         with np.errstate(all="ignore"):
             state = evaluator(formulas)({**scope, POPULATION: population})

@@ -1,0 +1,35 @@
+"""Arrays passed to a C callback through its one pointer: a table of addresses and shapes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+
+def address_table(arrays: Sequence[NDArray[Any]]) -> NDArray[np.int64]:
+    """The caller must keep the arrays alive for as long as the table is in use."""
+    assert all(each.flags.c_contiguous and each.itemsize == 8 for each in arrays)
+    return np.array([n for each in arrays for n in (each.ctypes.data, *each.shape)], np.int64)
+
+
+def array_views(arrays: Sequence[NDArray[Any]]) -> list[str]:
+    """Numba source that recovers arrays of the same types from `table`."""
+    views, row = [], 0
+    for each in arrays:
+        shape = "".join(f"table[{row + 1 + axis}], " for axis in range(each.ndim))
+        view = f"carray(pointer(table[{row}]), ({shape or '1,'}), {each.dtype.name})"
+        views.append(view if each.ndim else f"{view}[0]")
+        row += 1 + each.ndim
+    return views
+
+
+@intrinsic
+def pointer(typing_context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], cgutils.voidptr_t)
+
+    return types.voidptr(address), generate
