@@ -23,7 +23,7 @@ VERDICTS = {
     "prior-driven": "least squares lies outside it, and moves inside once it is given the priors",
     "loss differs": "least squares stays outside even with the priors: its loss weighs the data "
     "differently from the likelihood",
-    "not identified": "the data alone say less than the prior, so least squares holds it at the MAP",
+    "not identified": "the data say less than the prior, so least squares keeps the MAP's value",
     "at a bound": "least squares ran to the end of the allowed range",
 }
 _STARTS = 8
@@ -93,7 +93,7 @@ def compare(
     held = unidentified(box, objective.slopes(peak) / noise_sd[:, None])
     objective.moving = ~held
     best = objective.best_of([peak, *np.where(held, peak, rng.choice(draws, _STARTS - 1))])
-    refits = {
+    refits: dict[str, Array] = {
         scheme: bootstrap(objective, best.point, scheme, spreads, bootstraps, rng)
         for scheme in schemes_for(objective)
     }
@@ -103,7 +103,7 @@ def compare(
     table = {"parameter": names, "wave": pd.array(waves, "Int64")}
     table |= {"map": box.natural(peak), "least_squares": box.natural(best.point)}
     for name in (*get_args(Scheme), "posterior"):
-        points = draws if name == "posterior" else refits.get(name, np.full((1, len(peak)), np.nan))
+        points = {**refits, "posterior": draws}.get(name, np.full((1, len(peak)), np.nan))
         ends = np.where(held & (name != "posterior"), np.nan, box.natural(_interval(points)))
         table[f"{name}_q2.5"], table[f"{name}_q97.5"] = ends
     table["verdict"] = _verdicts(box, best.point, with_priors, draws, held)

@@ -1,6 +1,7 @@
 """Changes that have not happened yet, drawn to resemble those that have."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayes_epi.infer.link import Link
 from bayes_epi.infer.problem import Problem
@@ -13,7 +14,7 @@ def with_future_changes(
     problem: Problem, draws: Draws, horizon: int, rng: np.random.Generator
 ) -> Draws:
     """Each draw gets its own Poisson process of changes, at the pace that it has seen so far."""
-    model, count = problem.model, len(draws)
+    model = problem.model
     if not model.varying:
         return draws
     past = np.isfinite(draws.change_days).sum(axis=1)
@@ -48,7 +49,7 @@ def _like_the_past(
     parameter: Parameter,
     link: Link,
     jumps: Array,
-    past: Array,
+    past: NDArray[np.int64],
     shape: tuple[int, ...],
     rng: np.random.Generator,
 ) -> Array:

@@ -72,7 +72,7 @@ def run(study: str | os.PathLike[str], *, seed: int | None = None) -> Results:
     path = locate(study, "studies")
     file = validate(read_text(path), StudyFile, where=f"Study {path.stem}", newest_format=FORMAT)
     model = file.model if file.model in catalogue("models") else path.parent / file.model
-    options = file.fit.model_dump() | ({} if seed is None else {"seed": seed})
+    options: dict[str, Any] = file.fit.model_dump() | ({} if seed is None else {"seed": seed})
     return analyse(
         fit(model, _observations(file.data, path), **options),
         horizon=file.horizon,

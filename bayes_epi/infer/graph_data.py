@@ -12,7 +12,7 @@ from bayes_epi.infer.windows import Windows
 def graph_data(problem: Problem, windows: Windows) -> dict[str, Any]:
     model = problem.model
     fixed = [each.value for each in model.parameters.values() if each.prior is None]
-    data = {
+    data: dict[str, Any] = {
         "data.fixed": np.array([*fixed, problem.population], float),
         "data.transition": np.array(float(problem.transition)),
         "data.substeps": np.array(problem.substeps, np.int64),

@@ -79,7 +79,7 @@ class Layout:
     def unpack(self, free: Array) -> Values:
         """`free`: (..., size)."""
         values: Values = {}
-        firsts = {}
+        firsts: Values = {}
         for block, place in self.places:
             name, part = block.parameter.name, free[..., place]
             if block.role == "steps":

@@ -45,6 +45,7 @@ def find_mode(
         if converged or attempt == rounds:
             break
         free = _climb(density, free, root, value, tolerance)
+    assert root is not None
     return Mode(free, value, root, converged)
 
 
@@ -53,7 +54,7 @@ def _climb(density: LogDensity, free: Array, root: Array, level: float, toleranc
         value, gradient = density(free + root @ white)
         if not np.isfinite(value + gradient.sum()):
             # A finite wall that slopes back, as the line search cannot recover from a NaN.
-            return 1e3 * (1 + white @ white) + abs(level), 2e3 * white
+            return 1e3 * float(1 + white @ white) + abs(level), 2e3 * white
         return level - value, -(gradient @ root)
 
     options = {"maxiter": 30, "maxcor": 30, "gtol": (tolerance / len(free)) ** 0.5 / 2, "ftol": 0}

@@ -23,7 +23,8 @@ def sample(
 ) -> tuple[Segmentation, list[str]]:
     """The last run, and an account of each run that it replaced."""
     density = density_of(problem, candidate.windows)
-    earlier, remedies = None, []
+    earlier = None
+    remedies: list[str] = []
     while True:
         shear = fit_shear(density, candidate.mode, rng, earlier)
         may_retry = len(remedies) < effort.retries

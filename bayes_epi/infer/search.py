@@ -58,7 +58,8 @@ class Search:
         if count > self.most:
             raise InputError(
                 f"{count} change-points do not fit in {self.problem.days} days when each takes "
-                f"{self.problem.transition:g}. Ask for at most {self.most}, or shorten --transition."
+                f"{self.problem.transition:g}. Ask for at most {self.most}, or shorten "
+                "--transition."
             )
         guesses = [np.linspace(self.first, self.last, count + 2)[1:-1]]
         guesses += [days for days, _ in straight_line_breaks(self.problem, count)[count:] if count]

@@ -136,4 +136,4 @@ def _data(record: dict[str, Any]) -> Observations:
         )
         for name, each in record["streams"].items()
     }
-    return Observations(**record | {"streams": streams, "notes": tuple(record["notes"])})
+    return replace(Observations(**record), streams=streams, notes=tuple(record["notes"]))

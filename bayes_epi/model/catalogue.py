@@ -22,7 +22,7 @@ def models(name: str | os.PathLike[str] | None = None) -> pd.DataFrame:
 
 def _parameters(name: str | os.PathLike[str]) -> pd.DataFrame:
     model = load_model(name)
-    rows = []
+    rows: list[tuple[object, ...]] = []
     for each in model.parameters.values():
         varies = "by wave" if each.by_wave else "constant" if each.prior else "fixed"
         prior = each.prior.text if each.prior else f"{each.value:g}"

@@ -121,7 +121,7 @@ def parse_prior(text: str, bounds: Bounds, where: str) -> Prior:
 def _arguments(family: str, call: ast.Call, where: str) -> tuple[float, ...]:
     names = _FAMILIES[family][0]
     forms = {names: lambda **given: tuple(given[name] for name in names)}
-    forms |= _OTHER_FORMS.get(family, {})  # type: ignore[arg-type]
+    forms |= _OTHER_FORMS.get(family, {})
     nodes = dict(zip(names, call.args, strict=False))
     nodes |= {str(keyword.arg): keyword.value for keyword in call.keywords}
     for form, standardise in forms.items():

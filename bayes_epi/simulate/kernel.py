@@ -13,7 +13,7 @@ from bayes_epi.model.definition import POPULATION, Model, Signal
 from bayes_epi.simulate.cache import compiled, content_key
 from bayes_epi.simulate.codegen import kernel_source
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 
 
 @dataclass(frozen=True)

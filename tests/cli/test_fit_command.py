@@ -1,0 +1,138 @@
+"""`fit` and `run`: their files, exit statuses and care for earlier results."""
+
+import base64
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import bayes_epi as be
+from bayes_epi.analyse.results import Results
+from bayes_epi.present import folder, report
+
+ROOT = Path(__file__).parents[2]
+SAMPLE = ROOT / "data/three-waves.csv"
+FIT = ["fit", SAMPLE, "--model", "seird", "--population", 1_000_000]
+
+
+def contents(path):
+    return {each.name: each.read_bytes() for each in path.iterdir()}
+
+
+def test_the_main_job(cli, tmp_path):
+    status, out, _ = cli(*FIT, "--out", tmp_path, "--bootstraps", 10)
+    assert status == 0
+    assert "converged" in out
+    headers = {
+        "parameters": "parameter,wave,mean,sd,q2.5,q50,q97.5,r_hat,ess_bulk",
+        "change_points": "change,q2.5,q5,q50,q95,q97.5",
+        "forecast": "stream,start,end,quantile,value",
+        "comparison": "parameter,wave,map,least_squares,",
+    }
+    for name, header in headers.items():
+        assert (tmp_path / f"{name}.csv").read_text().startswith(header)
+    waves = pd.read_csv(tmp_path / "parameters.csv", dtype=str, keep_default_na=False)
+    assert waves.query("parameter in ['R0', 'reported']").wave.tolist() == ["1", "2", "3", ""]
+    assert cli("forecast", tmp_path)[1] == (tmp_path / "forecast.csv").read_text()
+    page = (tmp_path / "report.html").read_text()
+    assert not re.search(r'(src|srcset|href)="(?!data:|#)', page)
+    images = re.findall(r'<img src="data:image/svg\+xml;base64,([^"]+)" alt="[^"]+"', page)
+    assert len(images) >= 9
+    assert all(b"<svg" in base64.b64decode(image) for image in images)
+
+
+def test_a_fit_that_has_not_converged_says_so_and_exits_3(cli, tmp_path):
+    status, out, err = cli(*FIT, "--out", tmp_path, "--draws", 20, "--no-compare")
+    assert status == 3
+    assert "NOT converged" in out
+    assert "--draws" in err
+    assert "NOT converged" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--cases casses", "casses.*Did you mean 'cases'"),
+        ("--model seirdd", "Did you mean 'seird'"),
+        ("--fix gama=0.1", "no parameter 'gama'"),
+        ("--population 100", "population"),
+        ("--prior reported=uniform(2,3)", "outside the bounds"),
+        ("--start 2030-01-01", "2030-01-01"),
+        ("--start 2024-07-27 --incident", "only 2 reports"),
+        ("--change-points 2025-01-01", "outside the data"),
+        ("--change-points 99", "at most 14"),
+        ("--change-points soon", "Give auto"),
+        ("--fix R0=2 --fix fatality=0.01 --change-points 1", "--vary"),
+        ("--stream beds=cases", "no stream 'beds'"),
+        ("--cadence monthly", "daily or weekly"),
+        ("--loss mae", "Unknown loss"),
+        ("--seed -1", "seed"),
+        ("--horizon -1", "--horizon"),
+    ],
+)
+def test_bad_input_exits_2_with_one_message(cli, tmp_path, flags, message):
+    status, out, err = cli(*FIT, "--out", tmp_path / "out", *flags.split())
+    assert (status, out) == (2, "")
+    assert re.search(f"Error: .*{message}", err.splitlines()[-1])
+    assert not (tmp_path / "out").exists()
+
+
+def test_results_are_replaced_only_on_request_and_only_whole(cli, waves_fit, tmp_path, monkeypatch):
+    for name in ("fit.nc", "comparison.csv", "notes.txt"):
+        (tmp_path / name).write_text("earlier")
+    before = contents(tmp_path)
+    status, _, err = cli(*FIT, "--out", tmp_path)
+    assert status == 2
+    assert "--overwrite" in err
+
+    def interrupt(results):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(report, "report_html", interrupt)
+        folder.write_results(Results(waves_fit), tmp_path, overwrite=True)
+    assert contents(tmp_path) == before
+
+    folder.write_results(Results(waves_fit), tmp_path, overwrite=True)
+    assert be.load(tmp_path).converged
+    assert not (tmp_path / "comparison.csv").exists()
+    assert (tmp_path / "notes.txt").read_text() == "earlier"
+
+
+def test_users_text_and_repairs_reach_the_report_as_text(cli, tmp_path):
+    attack = "<script>alert(1)</script>"
+    frame = pd.read_csv(SAMPLE, index_col="date").cumsum().rename(columns={"cases": attack})
+    frame.loc["2024-04-01":, attack] -= 400
+    frame.to_csv(tmp_path / "<b>.csv")
+    flags = ["--cases", attack, "--deaths", "deaths", "--draws", 20, "--no-compare"]
+    _, _, err = cli("fit", tmp_path / "<b>.csv", *FIT[2:], "--out", tmp_path, *flags)
+    page = (tmp_path / "report.html").read_text()
+    assert "&lt;script&gt;alert(1)&lt;/script&gt;" in page
+    assert "<script" not in page
+    assert "&lt;b&gt;.csv" in page
+    saved = " ".join(be.load(tmp_path)._posterior.problem.data.notes)
+    assert all("downward revision" in text for text in (err, page, saved))
+
+
+def test_plot_draws_every_result(waves_fit):
+    import matplotlib.pyplot as plt
+
+    results = [
+        be.dataset("three-waves"),
+        waves_fit,
+        be.forecast(waves_fit),
+        be.compare(waves_fit, bootstraps=2),
+    ]
+    assert [len(be.plot(each).axes) for each in results] == [2, 4, 2, 3]
+    plt.close("all")
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["models"], ["check", str(SAMPLE)]])
+def test_quick_commands_do_not_import_pymc(arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "bayes_epi", *arguments]
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "typer" in imported
+    assert not re.search(r"\| +(pymc|pytensor|numba)$", imported, re.MULTILINE)

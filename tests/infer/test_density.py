@@ -1,0 +1,151 @@
+"""The compiled log-density against SciPy's distributions and the reference solver."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.special import logit
+
+import bayes_epi as be
+from bayes_epi.infer import noise
+from bayes_epi.infer.count_terms import negative_binomial_terms
+from bayes_epi.infer.density import density_of
+from bayes_epi.infer.prepare import prepare
+from bayes_epi.infer.windows import Windows
+from bayes_epi.model.load import load_model, parse_model
+from bayes_epi.simulate import reference
+
+WINDOWS = Windows(np.array([30.0, 100.0]), np.array([90.0, 180.0]))
+
+
+def robust(count, mean, alpha):
+    usual, wild = (stats.nbinom.pmf(count, a, a / (a + mean)) for a in (alpha, alpha / 10))
+    return np.log(0.9 * usual + 0.1 * wild)
+
+
+def assert_gradient(density, free):
+    steps = 1e-6 * np.eye(len(free))
+    slopes = [(density(free + step)[0] - density(free - step)[0]) / 2e-6 for step in steps]
+    assert density(free)[1] == pytest.approx(slopes, rel=1e-4, abs=1e-3)
+
+
+def test_seird_written_out_by_hand(three_waves):
+    problem, _, _ = prepare(load_model("seird"), be.dataset("three-waves"))
+    values = three_waves.TRUTH | {
+        "fatality": np.array([0.008, 0.009, 0.007]),
+        "fatality_drift": 0.3,
+        "case_dispersion": 50.0,
+        "death_dispersion": 30.0,
+        "change_day": np.array(three_waves.CHANGE_DAYS),
+    }
+    values["R0"] = np.array(values["R0"])
+    signals = [each.signal for each in problem.model.streams.values()]
+    _, daily = reference.solve(
+        problem.model,
+        values,
+        signals,
+        population=1e6,
+        steps=210,
+        change_days=values["change_day"],
+        transition=14,
+    )
+    means, counts = daily.reshape(30, 7, 2).sum(1), three_waves.three_waves()[["cases", "deaths"]]
+    expected = robust(counts.to_numpy().reshape(30, 7, 2).sum(1), means, np.array([50, 30])).sum()
+
+    def ranged(low, high):
+        return stats.lognorm(np.log(high / low) / 3.919928, scale=(low * high) ** 0.5)
+
+    period = stats.lognorm(0.25, scale=10)
+    expected += sum(
+        np.sum(term)
+        for term in (
+            ranged(1.4, 4).logpdf(2.4),
+            stats.lognorm(0.5, scale=1.25).logpdf([0.75, 1.6]),
+            ranged(0.0005, 0.0154).logpdf(0.008),
+            stats.norm(0, 0.3).logpdf(np.diff(logit(values["fatality"]))),
+            stats.lognorm(0.5, scale=0.3).logpdf(0.3),
+            ranged(4, 5).logpdf(4.5),
+            period.logpdf(9) - period.logcdf(20),
+            stats.lognorm(0.4, scale=10).logpdf(12),
+            ranged(1 / 730, 1 / 120).logpdf(1 / 300),
+            stats.beta(0.4 * 47 / 3, 0.6 * 47 / 3).logpdf(0.35),
+            stats.lognorm(3, scale=100).logpdf(80),
+            stats.lognorm(1.5, scale=20).logpdf([50, 30]),
+            -np.log([60, 80]),
+        )
+    )
+    density = density_of(problem, WINDOWS)
+    free = density.layout.pack(values)
+    assert density(free)[0] - density.layout.log_jacobian(free)[0] == pytest.approx(
+        expected, abs=2e-3
+    )
+    assert_gradient(density, free)
+
+
+@pytest.mark.slow
+def test_other_noise_families_given_dates_and_a_spread_that_varies():
+    text = """
+    flows = [{ from = "A", rate = "k * A", name = "out" }]
+    compartments = { A = "" }
+    initial = { A = "rest" }
+    [parameters]
+    k = { prior = "gamma(2, 20)", bounds = [0.01, 0.5] }
+    s = { prior = "halfcauchy(2)", varies = "wave" }
+    u = { prior = "exponential(2)" }
+    [streams]
+    a = { flow = "out", noise = "poisson" }
+    b = { flow = "out", noise = "negative-binomial", spread = "s" }
+    c = { level = "A", noise = "student-t", spread = "s" }
+    d = { level = "A", noise = "lognormal", spread = "u" }
+    """
+    time = np.arange(1, 9)
+    level, out = 200 * np.exp(-0.1 * time), 200 * np.exp(-0.1 * time) * np.expm1(0.1)
+    counts, census = np.array([20, 15, 19, 12, 9, 14, 8, 11]), np.round(level) + 3
+    columns = {"step": time, "a": counts, "b": counts, "c": census, "d": census}
+    data = be.read(
+        columns, population=200, streams={n: n for n in "abcd"}, census=["c", "d"], cumulative=False
+    )
+    problem, _, _ = prepare(parse_model(text, "m"), data, transition=0.5)
+    density = density_of(problem, Windows.given(np.array([3.5]), np.array([2.0]), 8.0))
+    free = density.layout.pack({"k": 0.1, "s": np.array([2.0, 5.0]), "u": 0.3, "change_day": [4.0]})
+    spread, rate = np.repeat([2.0, 5.0], 4), stats.gamma(2, scale=1 / 20)
+    terms = (
+        stats.poisson(out).logpmf(counts),
+        stats.nbinom(spread, spread / (spread + out)).logpmf(counts),
+        stats.t(4, level, spread).logpdf(census),
+        stats.lognorm(0.3, scale=level).logpdf(census),
+        rate.logpdf(0.1) - np.log(rate.cdf(0.5) - rate.cdf(0.01)),
+        stats.halfcauchy(scale=2).logpdf([2, 5]),
+        stats.expon(scale=0.5).logpdf(0.3),
+        stats.truncnorm(-1.75, 2.25, 3.5, 2).logpdf(4),
+    )
+    found = density(free)[0] - density.layout.log_jacobian(free)[0]
+    assert found == pytest.approx(sum(map(np.sum, terms)), abs=1e-3)
+    assert_gradient(density, free + 0.03)
+
+
+def test_negative_binomial_terms_over_many_scales():
+    rng = np.random.default_rng(0)
+    mean, alpha = 10 ** rng.uniform(-3, 6, 300), 10 ** rng.uniform(-2, 4, 300)
+    count = rng.negative_binomial(alpha, alpha / (alpha + mean))
+    expected = stats.nbinom.logpmf(count, alpha, alpha / (alpha + mean))
+    assert negative_binomial_terms(count, mean, alpha, 0.0)[0] == pytest.approx(expected, abs=1e-7)
+    found = negative_binomial_terms(count, mean, alpha, 0.1)[0]
+    assert found == pytest.approx(robust(count, mean, alpha), abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("family", "spread", "sd"),
+    [
+        ("poisson", 1, 10),
+        ("negative-binomial", 25, 500**0.5),
+        ("robust-negative-binomial", 25, (100 + 0.9 * 400 + 0.1 * 4000) ** 0.5),
+        ("normal", 3, 3),
+        ("lognormal", 0.2, stats.lognorm(0.2, scale=100).std()),
+    ],
+)
+def test_simulated_noise_has_the_stated_spread(family, spread, sd):
+    mean = np.full(100_000, 100.0)
+    assert noise.sample(family, mean, spread, np.random.default_rng(0)).std() == pytest.approx(
+        sd, 0.02
+    )
+    assert noise.standard_deviation(family, mean[:1], spread) == pytest.approx(sd)

@@ -1,0 +1,38 @@
+import numpy as np
+
+from bayes_epi.observe.cadence import natural_cadence, outlying, weekly
+from bayes_epi.observe.observations import Observations, Series
+
+
+def daily(days, values, kind="incident"):
+    days = np.array(days)
+    return Observations({"cases": Series(days, days, np.array(values, float), kind)})
+
+
+def weeks(values):
+    ends = 7 * np.arange(len(values)) + 6
+    return Series(ends - 6, ends, np.array(values, float))
+
+
+def test_weeks_end_on_the_last_day_and_never_bridge_a_missing_day():
+    days = [day for day in range(17) if day != 12]
+    series = weekly(daily(days, np.ones(16))).streams["cases"]
+    assert list(zip(series.start, series.end, series.value, strict=True)) == [
+        (0, 2, 3), (3, 9, 7), (10, 11, 2), (13, 16, 4),
+    ]  # fmt: skip
+
+
+def test_a_census_is_thinned_and_not_summed():
+    series = weekly(daily(range(15), range(15), "census")).streams["cases"]
+    assert series.value.tolist() == [0, 7, 14]
+
+
+def test_only_long_series_are_weekly_by_default():
+    assert [natural_cadence(daily(range(n), np.ones(n))) for n in (70, 71)] == ["daily", "weekly"]
+
+
+def test_a_backlog_and_a_lapse_are_outliers_but_a_steep_wave_is_not():
+    flagged = outlying(weeks([100, 110, 900, 120, 115, 5, 118, 120]))
+    assert np.flatnonzero(flagged).tolist() == [2, 5]
+    assert not outlying(weeks([10, 100, 900, 4000, 6000, 3500, 800, 90])).any()
+    assert not outlying(weeks([0, 1, 0, 5, 0, 1, 0])).any()
