@@ -9,7 +9,8 @@ from bayes_epi.errors import InputError
 if _TYPE_CHECKING:
     from bayes_epi.analyse.comparison import Comparison, compare
     from bayes_epi.analyse.forecast import Forecast, forecast
-    from bayes_epi.analyse.study import run
+    from bayes_epi.analyse.scenario import Scenario, scenario
+    from bayes_epi.analyse.studies.run import run
     from bayes_epi.infer.fit import Fit, load
     from bayes_epi.infer.workflow import fit, pymc_model
     from bayes_epi.model.catalogue import models
@@ -25,6 +26,7 @@ __all__ = [
     "Forecast",
     "InputError",
     "Observations",
+    "Scenario",
     "compare",
     "dataset",
     "datasets",
@@ -36,6 +38,7 @@ __all__ = [
     "pymc_model",
     "read",
     "run",
+    "scenario",
     "simulate",
 ]
 
@@ -43,7 +46,8 @@ __all__ = [
 _HOMES = {
     "analyse.comparison": ("Comparison", "compare"),
     "analyse.forecast": ("Forecast", "forecast"),
-    "analyse.study": ("run",),
+    "analyse.scenario": ("Scenario", "scenario"),
+    "analyse.studies.run": ("run",),
     "infer.fit": ("Fit", "load"),
     "infer.workflow": ("fit", "pymc_model"),
     "model.catalogue": ("models",),

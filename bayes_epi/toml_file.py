@@ -3,7 +3,7 @@
 import os
 import tomllib
 from pathlib import Path
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -64,6 +64,10 @@ def validate(text: str, schema: type[Schema], *, where: str, newest_format: int)
             f"{where} has format {version}, and this release reads up to {newest_format}. "
             "Upgrade bayes-epi."
         )
+    return checked(content, schema, where)
+
+
+def checked(content: dict[str, Any], schema: type[Schema], where: str) -> Schema:
     try:
         return schema.model_validate(content)
     except ValidationError as error:

@@ -18,7 +18,7 @@ import bayes_epi as be
 from bayes_epi.infer.lowering import flatten, with_gradient
 from bayes_epi.infer.negative_binomial import negative_binomial
 from bayes_epi.model.load import parse_model
-from bayes_epi.simulate.kernel import Kernel
+from bayes_epi.simulate.kernel import NO_INPUTS, Kernel
 from bayes_epi.simulate.op import Expect
 
 POPULATION, WEEKS, CHANGES, TRANSITION = 2_737_137.0, 111, 12, 14.0
@@ -48,9 +48,9 @@ def by_kernel(beta, days, seed, dispersion, cases):
     starts = 7 * np.arange(WEEKS)
     probes = np.column_stack([0 * starts, starts, starts + 7])
     kernel = Kernel(model, [model.streams["cases"].signal])
-    mean = Expect(kernel)(pt.stack([seed, POPULATION]), beta[:, None], days, TRANSITION, 1, probes)[
-        0
-    ]
+    mean = Expect(kernel)(
+        pt.stack([seed, POPULATION]), beta[:, None], days, TRANSITION, 1, probes, NO_INPUTS
+    )[0]
     negative_binomial("cases", mu=mean, alpha=dispersion, wild_share=0.0, observed=cases)
 
 

@@ -1,32 +1,38 @@
 """The MAP and the posterior beside least squares and its bootstraps."""
 
-from dataclasses import dataclass
-from typing import Any, get_args
+from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
-from bayes_epi.errors import whole_number
-from bayes_epi.infer import noise
-from bayes_epi.infer.bootstrap import Scheme, bootstrap, schemes_for
+from bayes_epi.analyse.verdicts import VERDICTS, verdict_table
+from bayes_epi.errors import InputError, whole_number
+from bayes_epi.infer import noise, target
+from bayes_epi.infer.bootstrap import bootstrap, schemes_for
 from bayes_epi.infer.box import Box
 from bayes_epi.infer.fit import Fit, posterior_of
 from bayes_epi.infer.identification import unidentified
 from bayes_epi.infer.least_squares import Loss, Objective, check_loss
 from bayes_epi.infer.map_estimate import map_estimate
+from bayes_epi.infer.problem import Problem
+from bayes_epi.infer.solved import Solved
 from bayes_epi.notes import note
 from bayes_epi.parallel import one_blas_thread
 from bayes_epi.simulate.kernel import Array
+from bayes_epi.toml_file import Table
 
-VERDICTS = {
-    "agree": "least squares lies inside the posterior's 95% interval",
-    "prior-driven": "least squares lies outside it, and moves inside once it is given the priors",
-    "loss differs": "least squares stays outside even with the priors: its loss weighs the data "
-    "differently from the likelihood",
-    "not identified": "the data say less than the prior, so least squares keeps the MAP's value",
-    "at a bound": "least squares ran to the end of the allowed range",
-}
-_STARTS = 8
+
+class Method(Table):
+    """How least squares is set up. Only a study file can go beyond `loss` and `bootstraps`."""
+
+    loss: Loss = "weighted-sse"
+    bootstraps: int = Field(100, ge=2)
+    series: Literal["reports", "totals"] | dict[str, target.Prepared] = "reports"
+    as_fractions: bool = False
+    hold_unidentified: bool = True
+    starts: int = Field(8, ge=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,15 +46,20 @@ class Comparison:
     loss: str
     loss_at_map: float
     loss_at_least_squares: float
+    _solved: "Solved" = field(repr=False)
 
     def summary(self) -> list[str]:
         """Sentences on whether the two fits agree."""
-        gaps = ((self.curves["map"] - self.curves.least_squares) / self.curves.noise_sd).abs()
+        gaps = (self.curves["map"] - self.curves.least_squares).abs()
+        if self.curves.noise_sd.notna().all():
+            near, within = gaps < self.curves.noise_sd, "one sd of the noise"
+        else:
+            near, within = gaps <= 0.05 * self.curves["map"].abs(), "5%"
         counts = self.table.verdict.value_counts()
         listed = ", ".join(f"{counts[name]} {name}" for name in VERDICTS if name in counts)
         return [
-            f"The least-squares curve is within one sd of the noise of the MAP's curve at "
-            f"{(gaps < 1).sum()} of {len(gaps)} reports.",
+            f"The least-squares curve is within {within} of the MAP's curve at "
+            f"{near.sum()} of {len(gaps)} points.",
             f"Of {len(self.table)} estimates: {listed}.",
         ]
 
@@ -59,7 +70,6 @@ class Comparison:
         return f"<p>{' '.join(self.summary())}</p>{self.table.to_html(index=False, max_rows=40)}"
 
 
-@one_blas_thread
 def compare(
     fit: Fit, *, loss: Loss = "weighted-sse", bootstraps: int = 100, seed: int | None = None
 ) -> Comparison:
@@ -71,66 +81,72 @@ def compare(
         bootstraps: Refits for each of the multinomial, parametric and moving-block bootstraps.
         seed: By default, that of the fit.
     """
-    posterior = posterior_of(fit)
     check_loss(loss)
-    whole_number(bootstraps, "bootstraps", least=2)
-    rng = np.random.default_rng(
-        whole_number(posterior.seed if seed is None else seed, "seed", least=0)
-    )
-    problem, box = posterior.problem, Box(posterior.problem.model, posterior.best.windows)
-    note(f"Comparing with least squares and {bootstraps} refits of each bootstrap.")
+    method = Method(loss=loss, bootstraps=whole_number(bootstraps, "bootstraps", least=2))
+    return compare_by(fit, method, seed)
 
+
+@one_blas_thread
+def compare_by(fit: Fit, method: Method, seed: int | None) -> Comparison:
+    posterior = posterior_of(fit)
+    problem, rng = posterior.problem, posterior.generator(seed)
+    box = Box(problem.model, posterior.best.windows)
+    note(f"Comparing with least squares and {method.bootstraps} refits of each bootstrap.")
     mode = map_estimate(posterior)
-    at_mode = problem.predict(problem.draws(mode))
-    spreads = {name: spread[0] for name, (_, spread) in at_mode.items()}
-    sds = {
-        name: noise.standard_deviation(problem.model.streams[name].noise, mean[0], spread[0])
-        for name, (mean, spread) in at_mode.items()
-    }
-    objective = Objective(problem, box, loss, sds)
     draws, peak = box.pack(posterior.best.values(problem)), box.pack(mode)
-    noise_sd = np.concatenate(list(sds.values()))
-    held = unidentified(box, objective.slopes(peak) / noise_sd[:, None])
-    objective.moving = ~held
-    best = objective.best_of([peak, *np.where(held, peak, rng.choice(draws, _STARTS - 1))])
-    refits: dict[str, Array] = {
-        scheme: bootstrap(objective, best.point, scheme, spreads, bootstraps, rng)
-        for scheme in schemes_for(objective)
+    at_mode = {
+        name: (mean[0], spread[0])
+        for name, (mean, spread) in problem.predict(problem.draws(mode)).items()
     }
-    with_priors = objective.solve(best.point, penalty=box.prior_penalty(mode)).point
-
-    names, waves = zip(*box.entries, strict=True)
-    table = {"parameter": names, "wave": pd.array(waves, "Int64")}
-    table |= {"map": box.natural(peak), "least_squares": box.natural(best.point)}
-    for name in (*get_args(Scheme), "posterior"):
-        points = {**refits, "posterior": draws}.get(name, np.full((1, len(peak)), np.nan))
-        ends = np.where(held & (name != "posterior"), np.nan, box.natural(_interval(points)))
-        table[f"{name}_q2.5"], table[f"{name}_q97.5"] = ends
-    table["verdict"] = _verdicts(box, best.point, with_priors, draws, held)
-    curves = problem.data.table().query("start != ''").rename(columns={"value": "observed"})
-    return Comparison(
-        pd.DataFrame(table),
-        curves.reset_index(drop=True).assign(
-            map=objective.curves(peak)[0],
-            least_squares=objective.curves(best.point)[0],
-            noise_sd=noise_sd,
-        ),
-        loss,
-        objective.value(peak),
-        best.loss,
+    noise_sd = np.concatenate(
+        [
+            noise.standard_deviation(problem.model.streams[name].noise, *each)
+            for name, each in at_mode.items()
+        ]
     )
+    on_reports = Objective(problem, box, target.reports(problem), "weighted-sse", noise_sd)
+    unknown = unidentified(box, on_reports.slopes(peak) / noise_sd[:, None])
 
-
-def _interval(points: Array) -> Array:
-    return np.quantile(points, [0.025, 0.975], axis=0)
-
-
-def _verdicts(box: Box, best: Array, with_priors: Array, draws: Array, held: Any) -> list[str]:
-    low, high = _interval(draws)
-    tests = {
-        "not identified": held,
-        "at a bound": box.at_bound(best),
-        "agree": (low <= best) & (best <= high),
-        "prior-driven": (low <= with_priors) & (with_priors <= high),
+    objective = _objective(problem, box, method, noise_sd)
+    held = unknown & method.hold_unidentified
+    objective.moving = ~held
+    starts = [peak, *rng.choice(draws, method.starts - 1)]
+    if not method.hold_unidentified:
+        starts += list(_scattered(box, peak, method.starts, rng))
+    best = objective.best_of(np.where(held, peak, starts))
+    if method.series == "reports":
+        curve = objective.curves(best.point)[0]
+        at_mode = {
+            name: (curve[objective.slices[name]], spread) for name, (_, spread) in at_mode.items()
+        }
+    samples: dict[str, Array] = {
+        scheme: bootstrap(objective, best.point, scheme, at_mode, method.bootstraps, rng)
+        for scheme in schemes_for(problem)
     }
-    return np.select(list(tests.values()), list(tests), "loss differs").tolist()
+    solved = Solved(objective, best.point, samples | {"posterior": draws})
+    with_priors = objective.solve(best.point, penalty=box.prior_penalty(mode), patience=100).point
+    curves = objective.target.table(problem).assign(
+        map=objective.curves(peak)[0],
+        least_squares=objective.curves(best.point)[0],
+        noise_sd=noise_sd if method.series == "reports" else np.nan,
+    )
+    table = verdict_table(solved, peak, with_priors, unknown, held)
+    return Comparison(table, curves, method.loss, objective.value(peak), best.loss, solved)
+
+
+def _objective(problem: Problem, box: Box, method: Method, noise_sd: Array) -> Objective:
+    if method.loss == "weighted-sse" and method.series != "reports":
+        raise InputError("Only reports have a noise to weigh them by. Name another `loss`.")
+    if isinstance(method.series, dict):
+        series = target.prepared(problem, method.series)
+    else:
+        series = target.totals(problem) if method.series == "totals" else target.reports(problem)
+    scale = noise_sd if method.loss == "weighted-sse" else problem.population**method.as_fractions
+    return Objective(problem, box, series, method.loss, scale)
+
+
+def _scattered(box: Box, peak: Array, count: int, rng: np.random.Generator) -> Array:
+    """Starts with the constants spread as widely as their priors, for optima far from the MAP."""
+    constant = np.array([wave is None for _, wave in box.entries])
+    moved = box.prior_centre + box.prior_sd * rng.normal(size=(count, len(peak)))
+    return np.clip(np.where(constant, moved, peak), box.low, box.high)[: count * constant.any()]

@@ -1,5 +1,6 @@
 """Forecasts that carry the uncertainty of parameters, of future changes and of reporting."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -50,9 +51,7 @@ def forecast(fit: Fit, *, days: int = 28, seed: int | None = None) -> Forecast:
     """
     posterior = posterior_of(fit)
     whole_number(days, "The horizon in days", least=1, most=LONGEST_HORIZON)
-    rng = np.random.default_rng(
-        whole_number(posterior.seed if seed is None else seed, "seed", least=0)
-    )
+    rng = posterior.generator(seed)
     if not fit.converged:
         note("This forecast comes from a fit that has NOT converged.")
     future = future_intervals(posterior, days)
@@ -82,6 +81,7 @@ def forecast(fit: Fit, *, days: int = 28, seed: int | None = None) -> Forecast:
 def future_intervals(posterior: Posterior, days: int) -> Observations:
     """Empty reports for the coming days or weeks."""
     problem, step = posterior.problem, 7 if posterior.cadence == "weekly" else 1
+    step = math.lcm(step, problem.model.step_days)
     end = problem.origin + problem.days - 1 + np.arange(step, days + step, step)
     streams = {
         name: Series(end if stream.signal.is_level else end - step + 1, end, np.zeros(len(end)))

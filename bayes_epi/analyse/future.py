@@ -15,7 +15,7 @@ def with_future_changes(
 ) -> Draws:
     """Each draw gets its own Poisson process of changes, at the pace that it has seen so far."""
     model = problem.model
-    if not model.varying:
+    if not model.free_varying:
         return draws
     past = np.isfinite(draws.change_days).sum(axis=1)
     pace = rng.gamma(past + 1, 1 / (problem.days + DAYS_PER_CHANGE))
@@ -31,7 +31,9 @@ def with_future_changes(
     later = np.empty((*happens.shape, len(model.varying)))
     for column, name in enumerate(model.varying):
         parameter = model.parameters[name]
-        assert parameter.prior is not None
+        if parameter.prior is None:
+            later[:, :, column] = draws.waves[:, -1:, column]
+            continue
         link = Link(*parameter.prior.support)
         history = link.free(link.inside(draws.waves[:, :, column]))
         if parameter.drift:

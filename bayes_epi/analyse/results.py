@@ -1,9 +1,12 @@
 """The main job's results, kept together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from bayes_epi.analyse.comparison import Comparison, compare
+import pandas as pd
+
+from bayes_epi.analyse.comparison import Comparison, Method, compare_by
 from bayes_epi.analyse.forecast import Forecast, forecast
+from bayes_epi.analyse.scenario import Scenario
 from bayes_epi.infer.fit import Fit
 
 
@@ -13,15 +16,26 @@ class Results:
     forecast: Forecast | None = None
     comparison: Comparison | None = None
     title: str = ""
+    scenarios: dict[str, Scenario] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    further: dict[str, "Results"] = field(default_factory=dict)
+
+    @property
+    def unconverged(self) -> list[str]:
+        """The names of the fits, among all that a study made, that did not converge."""
+        names = [
+            name for name, each in {"main": self, **self.further}.items() if not each.fit.converged
+        ]
+        if (periods := self.tables.get("period_fits")) is not None:
+            failed = periods[~periods.converged]
+            names += [f"{row.window} window, {row.period}" for row in failed.itertuples()]
+        return names
 
 
-def analyse(
-    fit: Fit, *, horizon: int, loss: str | None, bootstraps: int, title: str = ""
-) -> Results:
-    """With no horizon there is no forecast, and with no loss no comparison."""
+def analyse(fit: Fit, *, horizon: int, method: Method | None) -> Results:
+    """With no horizon there is no forecast, and with no method no comparison."""
     return Results(
         fit,
         forecast(fit, days=horizon) if horizon else None,
-        compare(fit, loss=loss, bootstraps=bootstraps) if loss else None,  # type: ignore[arg-type]
-        title,
+        compare_by(fit, method, seed=None) if method else None,
     )

@@ -10,13 +10,13 @@ from bayes_epi.cli.check import check
 from bayes_epi.cli.datasets import datasets
 from bayes_epi.cli.fit import fit, run
 from bayes_epi.cli.models import models, simulate
-from bayes_epi.cli.saved import forecast
+from bayes_epi.cli.saved import forecast, scenario
 from bayes_epi.errors import InputError
 
 BAD_INPUT = 2
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (fit, run, check, simulate, forecast, models, datasets):
+for command in (fit, run, check, simulate, forecast, scenario, models, datasets):
     app.command()(command)
 
 

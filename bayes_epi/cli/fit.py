@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bayes_epi.cli.data_flags import pairs, with_data_flags
+from bayes_epi.cli.models import values_by_wave
 from bayes_epi.errors import InputError, choices, whole_number
 from bayes_epi.notes import note
 from bayes_epi.present.folder import check_folder, write_results
@@ -37,8 +38,11 @@ def fit(
     prior: Annotated[
         list[str] | None, _flag("Such as R0='lognormal(median=2, sigma=0.4)'.", "NAME=SPEC")
     ] = None,
-    fix: Annotated[list[str] | None, _flag("Hold a parameter at a value.", "NAME=VALUE")] = None,
+    fix: Annotated[
+        list[str] | None, _flag("Hold a parameter at a value, or one per wave.", "NAME=VALUE")
+    ] = None,
     vary: Annotated[list[str] | None, _flag("Let a parameter differ by wave.", "NAME")] = None,
+    noise: Annotated[list[str] | None, _flag("Such as cases=poisson.", "STREAM=FAMILY")] = None,
     cadence: Annotated[
         str | None, _flag("By default, weekly for over 70 days.", "daily|weekly")
     ] = None,
@@ -65,6 +69,7 @@ def fit(
 ) -> None:
     """Fit a model, forecast, compare with least squares, and write a report."""
     check_folder(out, overwrite=overwrite)
+    from bayes_epi.analyse.comparison import Method
     from bayes_epi.analyse.forecast import LONGEST_HORIZON
     from bayes_epi.analyse.results import analyse
     from bayes_epi.infer import workflow
@@ -75,16 +80,19 @@ def fit(
     whole_number(horizon, "--horizon", least=0, most=LONGEST_HORIZON)
     whole_number(bootstraps, "--bootstraps", least=2)
     check_loss(loss)
-    streams = load_model(model).streams
-    for name in data_flags["streams"].keys() - streams.keys():
-        raise InputError(f"{model} has no stream {name!r}. {choices(name, streams)}")
+    loaded = load_model(model)
+    streams, rules = loaded.streams, [each.from_data for each in loaded.parameters.values()]
+    known = [*streams, *(rule.stream for rule in rules if rule and rule.stream not in streams)]
+    for name in data_flags["streams"].keys() - {*known}:
+        raise InputError(f"{model} has no stream {name!r}. {choices(name, known)}")
     data_flags["census"] += tuple(name for name, each in streams.items() if each.signal.is_level)
     result = workflow.fit(
         model,
         read(*files, population=population, **data_flags),
         change_points=change_points,
         priors=pairs(prior, "--prior"),
-        fix=pairs(fix, "--fix"),  # type: ignore[arg-type]
+        fix=values_by_wave(fix, "--fix"),
+        noise=pairs(noise, "--noise"),
         vary=vary or (),
         cadence=cadence,  # type: ignore[arg-type]
         transition=transition,
@@ -93,9 +101,8 @@ def fit(
         draws=draws,
         seed=seed,
     )
-    results = analyse(
-        result, horizon=horizon, loss=None if no_compare else loss, bootstraps=bootstraps
-    )
+    method = None if no_compare else Method(loss=loss, bootstraps=bootstraps)  # type: ignore[arg-type]
+    results = analyse(result, horizon=horizon, method=method)
     _finish(results, out, overwrite)
 
 
@@ -110,9 +117,9 @@ def run(
     """Run a study: a model, data and settings in one file."""
     out = out or Path("results", Path(study).stem)
     check_folder(out, overwrite=overwrite)
-    from bayes_epi.analyse import study as studies
+    from bayes_epi.analyse.studies.run import run as run_study
 
-    _finish(studies.run(study, seed=seed), out, overwrite)
+    _finish(run_study(study, seed=seed), out, overwrite)
 
 
 def _finish(results: "Results", out: Path, overwrite: bool) -> None:
@@ -121,5 +128,5 @@ def _finish(results: "Results", out: Path, overwrite: bool) -> None:
     write_results(results, out, overwrite=overwrite)
     print("\n".join(headlines(results)))
     note(f"The results are in {out}. Open {out / 'report.html'}.")
-    if not results.fit.converged:
+    if results.unconverged:
         raise typer.Exit(NOT_CONVERGED)

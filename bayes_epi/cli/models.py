@@ -1,11 +1,15 @@
 """`bayes-epi models` and `bayes-epi simulate`."""
 
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from bayes_epi.cli.data_flags import pairs
+
+
+def values_by_wave(items: list[str] | None, flag: str) -> dict[str, Any]:
+    return {name: text.split(",") for name, text in pairs(items, flag).items()}
 
 
 def models(
@@ -20,7 +24,7 @@ def models(
 
 def simulate(
     model: Annotated[str, typer.Argument(help="A model's name or path.")],
-    days: Annotated[int, typer.Option(metavar="N", help="How long to run.")],
+    days: Annotated[int, typer.Option(metavar="N", help="Days, or a discrete model's steps.")],
     settings: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="NAME=VALUE", help="A value, or one per wave: R0=2.5,0.8."),
@@ -33,6 +37,17 @@ def simulate(
     transition: Annotated[
         float, typer.Option(metavar="DAYS", help="How long a change takes.")
     ] = 14,
+    method: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="euler, rk4, chain-binomial or gillespie; by default adaptive."
+        ),
+    ] = None,
+    substeps: Annotated[
+        int | None, typer.Option(metavar="N", help="The method's steps a day.")
+    ] = None,
+    runs: Annotated[int, typer.Option(metavar="N", help="Of a random method.")] = 1,
+    seed: Annotated[int, typer.Option(metavar="N", help="Of a random method.")] = 0,
 ) -> None:
     """Print a model's course as CSV: time, then each compartment and tally."""
     from bayes_epi.present.csv_text import csv_text
@@ -41,10 +56,14 @@ def simulate(
     table = trajectory.simulate(
         model,
         days=days,
-        set={name: text.split(",") for name, text in pairs(settings, "--set").items()},
+        set=values_by_wave(settings, "--set"),
         initial=pairs(initial, "--initial"),  # type: ignore[arg-type]
         population=population,
         change_points=change_points.split(",") if change_points else (),  # type: ignore[arg-type]
         transition=transition,
+        method=method,  # type: ignore[arg-type]
+        substeps=substeps,
+        runs=runs,
+        seed=seed,
     )
     sys.stdout.write(csv_text(table))

@@ -2,10 +2,11 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from bayes_epi.cli.data_flags import pairs
 from bayes_epi.cli.fit import NOT_CONVERGED
 
 Saved = Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results, or its fit.nc.")]
@@ -25,5 +26,34 @@ def forecast(
 
     fit = be.load(saved)
     sys.stdout.write(csv_text(be.forecast(fit, days=horizon, seed=seed).table))
+    if not fit.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def scenario(
+    saved: Saved,
+    scale: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=FACTOR", help="Multiply a parameter.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Replace a parameter.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The policy's first day.")
+    ] = None,
+    end: Annotated[str | None, typer.Option(metavar="DATE", help="Its last day.")] = None,
+    horizon: Annotated[
+        int, typer.Option("--horizon", "--days", metavar="DAYS", help="Run on past the data.")
+    ] = 0,
+    seed: Seed = None,
+) -> None:
+    """Print what a policy would have averted, as CSV with 95% intervals."""
+    import bayes_epi as be
+    from bayes_epi.present.csv_text import csv_text
+
+    fit = be.load(saved)
+    changes: dict[str, Any] = {"scale": pairs(scale, "--scale"), "set": pairs(settings, "--set")}
+    result = be.scenario(fit, **changes, start=start, end=end, days=horizon, seed=seed)
+    sys.stdout.write(csv_text(result.table))
     if not fit.converged:
         raise typer.Exit(NOT_CONVERGED)

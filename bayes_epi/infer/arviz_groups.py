@@ -1,6 +1,5 @@
 """The most probable segmentation in the groups that ArviZ expects."""
 
-import numpy as np
 import xarray as xr
 
 from bayes_epi.infer import noise
@@ -22,7 +21,7 @@ def observed_data(data: Observations) -> xr.Dataset:
 
 def arviz_groups(posterior: Posterior) -> dict[str, xr.Dataset]:
     problem, best = posterior.problem, posterior.best
-    observed, rng = observed_data(problem.data), np.random.default_rng(posterior.seed)
+    observed, rng = observed_data(problem.data), posterior.generator()
     shape = best.draws.sizes["chain"], best.draws.sizes["draw"], -1
     coords = {"chain": best.draws["chain"], "draw": best.draws["draw"], **observed.coords}
     predictive, likelihood = {}, {}

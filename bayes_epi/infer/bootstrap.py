@@ -7,15 +7,16 @@ import numpy as np
 
 from bayes_epi.infer import noise
 from bayes_epi.infer.least_squares import Objective
+from bayes_epi.infer.problem import Problem
 from bayes_epi.parallel import in_parallel
 from bayes_epi.simulate.kernel import Array
 
 Scheme = Literal["multinomial", "parametric", "block"]
 
 
-def schemes_for(objective: Objective) -> list[Scheme]:
+def schemes_for(problem: Problem) -> list[Scheme]:
     """Only whole counts can be dealt out again."""
-    observed = objective.observed
+    observed = np.concatenate([series.value for series in problem.data.streams.values()])
     counts = bool(np.all((observed >= 0) & (observed == np.round(observed))))
     return ["multinomial", "parametric", "block"] if counts else ["parametric", "block"]
 
@@ -24,29 +25,35 @@ def bootstrap(
     objective: Objective,
     best: Array,
     scheme: Scheme,
-    spreads: Mapping[str, Array],
+    noises: Mapping[str, tuple[Array, Array]],
     count: int,
     rng: np.random.Generator,
 ) -> Array:
-    """Refitted points: (count, coordinates)."""
-    curve = objective.curves(best)[0]
-    samples = np.empty((count, len(curve)))
-    for name, part in objective.slices.items():
-        family = objective.problem.model.streams[name].noise
-        observed, mean = objective.observed[part], curve[part]
+    """Refitted points: (count, coordinates). `noises` holds each stream's means and spreads.
+
+    Noise is always drawn on the reports, and then carried into the series that are fitted.
+    """
+    problem, target = objective.problem, objective.target
+    centres, samples = {}, {}
+    for name, (mean, spread) in noises.items():
+        family, observed = problem.model.streams[name].noise, problem.data.streams[name].value
+        centres[name] = observed if scheme == "multinomial" else mean
         if scheme == "multinomial":
-            samples[:, part] = multinomial(observed, count, rng)
+            samples[name] = multinomial(observed, count, rng)
         elif scheme == "parametric":
-            samples[:, part] = noise.sample(family, np.tile(mean, (count, 1)), spreads[name], rng)
+            samples[name] = noise.sample(family, np.tile(mean, (count, 1)), spread, rng)
         else:
-            sd = noise.standard_deviation(family, mean, spreads[name])
+            sd = noise.standard_deviation(family, mean, spread)
             redrawn = mean + sd * moving_blocks((observed - mean) / sd, count, rng)
-            samples[:, part] = np.maximum(redrawn, 0) if family in noise.COUNTS else redrawn
+            samples[name] = np.maximum(redrawn, 0) if family in noise.COUNTS else redrawn
+    centre = target.observed if scheme == "multinomial" else objective.curves(best)[0]
+    shift = centre - target.of_reports(centres)
 
-    def refit(sample: Array) -> Array:
-        return objective.solve(best, sample, tolerance=1e-4, patience=40).point
+    def refit(row: int) -> Array:
+        series = shift + target.of_reports({name: each[row] for name, each in samples.items()})
+        return objective.solve(best, series, tolerance=1e-4, patience=40).point
 
-    return np.array(in_parallel(refit, samples))
+    return np.array(in_parallel(refit, range(count)))
 
 
 def multinomial(observed: Array, count: int, rng: np.random.Generator) -> Array:

@@ -14,7 +14,7 @@ from bayes_epi.model.definition import TIME
 from bayes_epi.model.reproduction import effective_number, why_no_reproduction_number
 from bayes_epi.observe.observations import Observations
 from bayes_epi.simulate.kernel import Array, Draws
-from bayes_epi.simulate.schedule import schedule
+from bayes_epi.simulate.schedule import schedule, with_inputs
 
 BANDS = {
     "q2.5": 0.025, "q5": 0.05, "q10": 0.1, "q25": 0.25, "q50": 0.5,
@@ -34,7 +34,7 @@ def replicate(
 
 def fitted(posterior: Posterior) -> pd.DataFrame:
     problem, reports = posterior.problem, posterior.reports
-    rng = np.random.default_rng(posterior.seed)
+    rng = posterior.generator()
     parts = []
     for name, values in replicate(problem, posterior.sample(2000, rng), reports, rng).items():
         series = reports.streams[name]
@@ -53,9 +53,7 @@ def reproduction(posterior: Posterior) -> pd.DataFrame:
     problem = posterior.problem
     if reason := why_no_reproduction_number(problem.model):
         raise InputError(reason)
-    numbers = reproduction_draws(
-        problem, posterior.sample(600, np.random.default_rng(posterior.seed))
-    )
+    numbers = reproduction_draws(problem, posterior.sample(600, posterior.generator()))
     dates = [problem.label(day) for day in range(problem.days)]
     return pd.DataFrame({"date": dates, **bands(numbers), "above_one": (numbers > 1).mean(axis=0)})
 
@@ -64,15 +62,16 @@ def reproduction_draws(problem: Problem, draws: Draws) -> Array:
     """(draws, days)"""
     model, forward, days = problem.model, problem.kernel.forward, problem.days
     states = np.empty((len(model.compartments), len(draws), days))
-    rates = np.empty((len(model.varying), len(draws), days))
+    rates = np.empty((len(model.varying) + len(model.inputs), len(draws), days))
     for row, constants in enumerate(draws.constants):
         daily = schedule(draws.waves[row], draws.change_days[row], problem.transition, days)
+        daily = with_inputs(daily, problem.inputs)
         start = forward.initial_state(constants, daily)
         path, _ = forward.solve(start, constants, daily, problem.substeps)
         states[:, row], rates[:, row] = path[problem.substeps :: problem.substeps].T, daily.T
     values: dict[str, Any] = {TIME: np.arange(1.0, days + 1)}
     values |= zip(model.compartments, states, strict=True)
-    values |= zip(model.varying, rates, strict=True)
+    values |= zip([*model.varying, *model.inputs], rates, strict=True)
     values |= zip(model.constants, draws.constants.T[:, :, None], strict=True)
     return np.broadcast_to(effective_number(model, values), (len(draws), days))
 

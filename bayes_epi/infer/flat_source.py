@@ -29,7 +29,8 @@ _SCALAR = {
     "Log1p": "math.log1p({0})", "Sqrt": "math.sqrt({0})", "Sin": "math.sin({0})",
     "Cos": "math.cos({0})", "Erf": "math.erf({0})", "Erfc": "math.erfc({0})",
     "GammaLn": "math.lgamma({0})", "IsNan": "math.isnan({0})", "IsInf": "math.isinf({0})",
-    "Sign": "numpy.sign({0})", "Identity": "{0}", "Second": "{1}",
+    "Sign": "numpy.sign({0})", "Identity": "{0}", "Erfcx": "erfcx({0})",
+    "Log1mexp": "math.log(-math.expm1({0}))", "Second": "{1}",
     "Maximum": "max({0}, {1})", "Minimum": "min({0}, {1})",
     "Switch": "select({0}, {1}, {2})", "Sigmoid": "1.0 / (1.0 + math.exp(-{0}))",
     "Softplus": "max({0}, 0.0) + math.log1p(math.exp(-abs({0})))",
@@ -53,6 +54,15 @@ def _select(condition: bool, chosen: float, otherwise: float) -> float:
     return chosen if condition else otherwise
 
 
+@numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def _erfcx(x: float) -> float:
+    """PyTensor's calls into SciPy through a pointer, which stops Numba from caching the code."""
+    if x < 25:
+        return math.exp(x * x) * math.erfc(x)
+    s = 0.5 / (x * x)
+    return (1 - s * (1 - 3 * s * (1 - 5 * s * (1 - 7 * s)))) / (x * math.sqrt(math.pi))
+
+
 def _is_scalar(variable: Variable) -> bool:
     """Whether it is known to hold one number, whatever its dimensions."""
     return all(getattr(variable.type, "broadcastable", ()))
@@ -65,7 +75,12 @@ def _dtype(variable: Variable) -> str:
 class _Writer:
     def __init__(self) -> None:
         self.lines: list[str] = []
-        self.globals: dict[str, Any] = {"math": math, "numpy": np, "select": _select}
+        self.globals: dict[str, Any] = {
+            "math": math,
+            "numpy": np,
+            "select": _select,
+            "erfcx": _erfcx,
+        }
         self._names: dict[Variable, str] = {}
         self._count = 0
 

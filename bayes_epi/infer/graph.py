@@ -8,7 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_epi.infer import noise
-from bayes_epi.infer.graph_data import graph_data
+from bayes_epi.infer.graph_data import fixed_constants, graph_data
 from bayes_epi.infer.layout import CHANGE_DAY, Block, blocks_of
 from bayes_epi.infer.negative_binomial import negative_binomial
 from bayes_epi.infer.problem import Problem, probe_slices
@@ -29,22 +29,20 @@ _DISTRIBUTIONS = {
 }
 
 
-def build(problem: Problem, windows: Windows, *, likelihood: bool = True) -> pm.Model:
+def build(problem: Problem, windows: Windows) -> pm.Model:
     model = problem.model
     with pm.Model() as graph:
         data = {}
         for name, value in graph_data(problem, windows).items():
             data[name] = pm.Data(name, value)
         changes = data["data.window_low"].shape[0]
-        fixed = [name for name, each in model.parameters.items() if each.prior is None]
+        fixed = fixed_constants(model)
         values = {name: data["data.fixed"][i] for i, name in enumerate([*fixed, POPULATION])}
         for block in blocks_of(model):
             values[block.parameter.name] = _extend(block, values, changes)
         change_days = _change_days(data)
-        if not likelihood:
-            return graph
 
-        varying = [values[name] for name in model.varying]
+        varying = [data.get(f"fixed.{name}", values.get(name)) for name in model.varying]
         sums, _, _ = Expect(problem.kernel)(
             pt.stack([values[name] for name in model.constants]),
             _columns(varying, changes + 1),
@@ -52,6 +50,7 @@ def build(problem: Problem, windows: Windows, *, likelihood: bool = True) -> pm.
             data["data.transition"],
             data["data.substeps"],
             data["data.probes"],
+            data["data.inputs"],
         )
         sizes = {name: data[f"observed.{name}"].shape[0] for name in model.streams}
         for name, (mean, spread) in probe_slices(model, sizes).items():

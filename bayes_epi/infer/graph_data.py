@@ -7,19 +7,28 @@ import numpy as np
 from bayes_epi.infer import noise
 from bayes_epi.infer.problem import Problem
 from bayes_epi.infer.windows import Windows
+from bayes_epi.model.definition import Model
+
+
+def fixed_constants(model: Model) -> list[str]:
+    return [name for name in model.constants[:-1] if model.parameters[name].prior is None]
 
 
 def graph_data(problem: Problem, windows: Windows) -> dict[str, Any]:
     model = problem.model
-    fixed = [each.value for each in model.parameters.values() if each.prior is None]
+    fixed = [model.parameters[name].value for name in fixed_constants(model)]
     data: dict[str, Any] = {
         "data.fixed": np.array([*fixed, problem.population], float),
         "data.transition": np.array(float(problem.transition)),
         "data.substeps": np.array(problem.substeps, np.int64),
         "data.probes": problem.probes(),
+        "data.inputs": problem.inputs,
         "data.window_low": windows.low,
         "data.window_high": windows.high,
     }
+    for name in model.varying:
+        if name not in model.free_varying:
+            data[f"fixed.{name}"] = model.parameters[name].default(len(windows) + 1)
     if windows.centre is not None:
         data |= {"data.date_centre": windows.centre, "data.date_sd": windows.sd}
     for name, stream in model.streams.items():

@@ -1,15 +1,17 @@
 """Bounded least squares on the same kernel as the posterior."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
 from bayes_epi.errors import InputError, choices
 from bayes_epi.infer.box import Box
 from bayes_epi.infer.problem import Problem
+from bayes_epi.infer.target import Target
 from bayes_epi.parallel import in_parallel
 from bayes_epi.simulate.kernel import Array
 
@@ -28,36 +30,36 @@ def check_loss(loss: str) -> None:
 
 
 class Objective:
-    """A loss over the problem's reports, stream after stream."""
+    """A loss over a target's series."""
 
     def __init__(
-        self, problem: Problem, box: Box, loss: Loss, sds: Mapping[str, Array] | None = None
+        self, problem: Problem, box: Box, target: Target, loss: Loss, scale: Array | float = 1.0
     ) -> None:
-        """`sds`, the noise of each report, are the weights of `weighted-sse`."""
-        self.problem, self.box, self.loss = problem, box, loss
-        streams = {name: problem.data.streams[name].value for name in problem.model.streams}
-        self.observed = np.concatenate(list(streams.values()))
-        edges = np.cumsum([0, *map(len, streams.values())])
-        self.slices = dict(zip(streams, map(slice, edges[:-1], edges[1:]), strict=True))
-        self.probes = problem.probes()[: len(self.observed)]
+        """`sse` and `weighted-sse` divide each residual by `scale`."""
+        self.problem, self.box, self.target, self.loss = problem, box, target, loss
+        self.observed, self.slices, self._scale = target.observed, target.slices, scale
         self.moving = np.ones(len(box.entries), bool)
         """The coordinates that a solve may change."""
-        self.weights = np.ones(len(self.observed))
-        for name, values in streams.items():
-            if loss == "weighted-sse":
-                assert sds is not None
-                self.weights[self.slices[name]] = 1 / sds[name]
-            elif loss != "sse":
-                scale = (
-                    np.linalg.norm(values) if loss == "relative-norm" else abs(values.mean()) ** 0.5
+        self.weights = self.weights_for(np.ones(len(self.observed), bool))
+
+    def weights_for(self, counted: NDArray[np.bool_]) -> Array:
+        if self.loss in ("sse", "weighted-sse"):
+            return counted / self._scale
+        weights = counted.astype(float)
+        for part in self.slices.values():
+            if (values := self.observed[part][counted[part]]).any():
+                norm = np.linalg.norm(values)
+                weights[part] /= (
+                    norm if self.loss == "relative-norm" else np.abs(values).mean() ** 0.5
                 )
-                self.weights[self.slices[name]] = 1 / (scale or 1)
+        return weights
 
     def curves(self, points: Array) -> Array:
-        """(points, reports)"""
-        problem = self.problem
-        draws = problem.draws(self.box.unpack(np.atleast_2d(points)))
-        return problem.kernel.expect(draws, problem.transition, problem.substeps, self.probes)
+        """(points, values)"""
+        draws = self.problem.draws(self.box.unpack(np.atleast_2d(points)))
+        return (
+            self.problem.expect(draws, self.target.probes, self.target.kernel) + self.target.offset
+        )
 
     def slopes(self, point: Array) -> Array:
         """(reports, moving coordinates), by differences in one compiled call."""
@@ -90,17 +92,19 @@ class Objective:
             return Solution(start, np.inf)
         # A sum of norms is minimised by reweighting each stream by its current norm.
         reweighted = self.loss == "relative-norm"
-        for _ in range(20 if reweighted else 1):
+        for _ in range(patience // 20 if reweighted else 1):
             weights = self.weights.copy()
             if reweighted:
                 for part, total in zip(
                     self.slices.values(), self._stream_sums(point, observed), strict=True
                 ):
                     weights[part] /= max(total, 1e-24) ** 0.25
-            if penalty is not None:
+            if penalty is not None and self.loss != "weighted-sse":
                 # Scaled to unit noise, the squares are a Gaussian likelihood to set beside a prior.
                 weights /= np.sqrt(np.mean((weights * (self.curves(point)[0] - observed)) ** 2))
-            point = self._descend(point, observed, weights, tolerance, patience, penalty)
+            point = self._descend(
+                point, observed, weights, tolerance, 20 if reweighted else patience, penalty
+            )
             before, loss = loss, self.value(point, observed)
             if before - loss < 10 * tolerance * loss:
                 break
@@ -125,6 +129,10 @@ class Objective:
             return start
         matrix, target = penalty or (np.empty((0, len(start))), np.empty(0))
 
+        counted = weights > 0
+        if not counted.any():
+            return start
+
         def whole(part: Array) -> Array:
             point = start.copy()
             point[moving] = part
@@ -132,10 +140,12 @@ class Objective:
 
         def residuals(part: Array) -> Array:
             misfit = weights * (self.curves(whole(part))[0] - observed)
-            return np.append(misfit, matrix @ whole(part) - target)
+            return np.append(misfit[counted], matrix @ whole(part) - target)
 
         def jacobian(part: Array) -> Array:
-            return np.vstack([weights[:, None] * self.slopes(whole(part)), matrix[:, moving]])
+            return np.vstack(
+                [(weights[:, None] * self.slopes(whole(part)))[counted], matrix[:, moving]]
+            )
 
         with np.errstate(all="ignore"):
             found = least_squares(

@@ -17,7 +17,10 @@ _WILD_SHARE = {"negative-binomial": 0.0, "robust-negative-binomial": 0.1}
 
 def floored(noise: Noise, mean: Any) -> Any:
     """A smooth floor, so that a stray count where the model expects none is not impossible."""
-    return (mean**2 + _FLOOR[noise] ** 2) ** 0.5 if noise in _FLOOR else mean
+    if noise not in _FLOOR:
+        return mean
+    root = (mean**2 + _FLOOR[noise] ** 2) ** 0.5
+    return (root + mean + _FLOOR[noise] ** 2 / root) / 2
 
 
 def distribution(noise: Noise, mean: Any, spread: Any) -> tuple[str, dict[str, Any]]:

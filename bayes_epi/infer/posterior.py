@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from bayes_epi.errors import whole_number
 from bayes_epi.infer.diagnostics import Diagnosis, summarise
 from bayes_epi.infer.layout import CHANGE_DAY, Values
 from bayes_epi.infer.problem import Problem
@@ -62,6 +63,12 @@ class Posterior:
     def checked(self) -> list[Segmentation]:
         others = self.segmentations[1:]
         return [self.best, *(each for each in others if each.weight >= WEIGHT_THAT_MUST_CONVERGE)]
+
+    def generator(self, seed: int | None = None) -> np.random.Generator:
+        """From the fit's own seed, unless another is given."""
+        return np.random.default_rng(
+            whole_number(self.seed if seed is None else seed, "seed", least=0)
+        )
 
     def sample(self, count: int, rng: np.random.Generator) -> Draws:
         """Draws from every segmentation by weight. A change that one lacks is at infinity."""

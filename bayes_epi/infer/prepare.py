@@ -7,12 +7,14 @@ import numpy as np
 
 from bayes_epi.errors import InputError
 from bayes_epi.infer import noise
+from bayes_epi.infer.from_data import days_of_history
 from bayes_epi.infer.problem import Problem
 from bayes_epi.model.definition import Model
 from bayes_epi.model.parameters import overridden
 from bayes_epi.notes import note
 from bayes_epi.observe.cadence import Cadence, natural_cadence, weekly, without_outliers
 from bayes_epi.observe.observations import Observations, Series
+from bayes_epi.observe.window import between, select
 
 _FEWEST_REPORTS = 4
 _USUAL_TRANSITION = 14.0
@@ -36,9 +38,19 @@ def prepare(
     if transition is not None and not 0 < transition < math.inf:
         raise InputError(f"A transition lasts a positive number of days, not {transition}.")
     already_noted = len(data.notes)
+    source = data
+    first = min(each.start[0] for each in data.streams.values() if len(each.start))
+    if history := days_of_history(model, data):
+        told = f"The first {history} day(s) of the data set the initial state, and are not fitted."
+        data = replace(between(data, first + history, np.inf), notes=(*data.notes, told))
+        _check_enough(data)
     model, data = _match_streams(model, data)
+    if model.step_days > 1 and data.dated:
+        cadence = cadence or "weekly"
     cadence = cadence or natural_cadence(data)
     reports = weekly(data) if cadence == "weekly" else data
+    if model.step_days > 1 and data.dated:
+        reports = _on_whole_steps(reports, model.step_days)
     fitted = reports if keep_outliers else without_outliers(reports)
     _check_enough(fitted)
     notes = list(fitted.notes)
@@ -48,7 +60,7 @@ def prepare(
     fitted = replace(fitted, notes=tuple(notes))
     for text in fitted.notes[already_noted:]:
         note(text)
-    problem = Problem.of(model, fitted, _USUAL_TRANSITION, substeps=1)
+    problem = Problem.of(model, fitted, source, _USUAL_TRANSITION, substeps=1)
     transition = transition or min(_USUAL_TRANSITION, max(problem.days / 6, 1))
     return replace(problem, transition=float(transition)), reports, cadence
 
@@ -73,14 +85,15 @@ def _match_streams(model: Model, data: Observations) -> tuple[Model, Observation
             f"The data hold {', '.join(data.streams)}, but {model.name} has the streams "
             f"{', '.join(model.streams) or '(none)'}. Name a column with --stream NAME=COL."
         )
+    drawn_on = {each.from_data.stream for each in model.parameters.values() if each.from_data}
     notes = [
         f"{name}: not fitted, as {model.name} has no such stream."
         for name in data.streams
-        if name not in model.streams
+        if name not in model.streams and name not in drawn_on
     ]
     observed = model.observing(shared)
     for name in overridden(model.overrides):
-        if name not in observed.parameters:
+        if name in model.parameters and name not in observed.parameters:
             notes.append(f"{name} has no effect, as its stream has no data.")
     if not observed.free:
         raise InputError("Every parameter is fixed. Leave one free, or use `bayes-epi simulate`.")
@@ -103,7 +116,7 @@ def _suited(name: str, series: Series, model: Model, notes: list[str]) -> Series
     if stream.noise == "lognormal" and lowest <= 0:
         raise InputError(
             f"{name} has the value {lowest:g}, and lognormal noise needs positive ones. "
-            "Choose another `noise` in a copy of the model file."
+            f"Choose another with --noise {name}=FAMILY."
         )
     if stream.noise in noise.COUNTS and (
         lowest < 0 or not np.allclose(whole, series.value, 0, 1e-6)
@@ -111,10 +124,23 @@ def _suited(name: str, series: Series, model: Model, notes: list[str]) -> Series
         if lowest < 0 or series.value.max() < 20:
             raise InputError(
                 f"{name} holds fractions or negative values, and {stream.noise} noise needs "
-                'counts. Give counts, or set noise = "normal" in a copy of the model file.'
+                f"counts. Give counts, or pass --noise {name}=normal."
             )
         notes.append(f"{name}: rounded to whole counts, as {stream.noise} noise needs them.")
     return replace(series, value=whole) if stream.noise in noise.COUNTS else series
+
+
+def _on_whole_steps(data: Observations, step: int) -> Observations:
+    """A model that moves once in several days can only be set against reports of whole steps."""
+    last = max(series.end[-1] for series in data.streams.values())
+    streams, dropped = {}, 0
+    for name, series in data.streams.items():
+        if series.kind == "census":
+            series = replace(series, start=series.end - step + 1)
+        whole = ((last - series.end) % step == 0) & ((last + 1 - series.start) % step == 0)
+        streams[name], dropped = select(series, whole), dropped + np.sum(~whole)
+    told = [f"{dropped} report(s) left out, as they cover no whole number of {step}-day steps."]
+    return replace(data, streams=streams, notes=(*data.notes, *told[: bool(dropped)]))
 
 
 def _check_enough(data: Observations) -> None:

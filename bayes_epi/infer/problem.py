@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from bayes_epi.infer.from_data import bind
 from bayes_epi.infer.layout import CHANGE_DAY, Values
 from bayes_epi.model.definition import Model, Signal
 from bayes_epi.model.expression import symbol
 from bayes_epi.observe.observations import Observations
+from bayes_epi.observe.window import between
 from bayes_epi.simulate.kernel import Array, Draws, Kernel
 
 Probes = NDArray[np.int64]
@@ -21,20 +23,35 @@ class Problem:
 
     model: Model
     data: Observations
+    source: Observations
+    """All that was read: also history, inputs and streams that are not fitted."""
     kernel: Kernel
+    inputs: Array
     population: float
     origin: int
     transition: float
     substeps: int
 
     @classmethod
-    def of(cls, model: Model, data: Observations, transition: float, substeps: int) -> "Problem":
+    def of(
+        cls,
+        model: Model,
+        data: Observations,
+        source: Observations,
+        transition: float,
+        substeps: int,
+    ) -> "Problem":
         assert data.population is not None
+        origin = int(min(each.start[0] for each in data.streams.values() if len(each.start)))
+        model, inputs = bind(model, source, origin)
+        if not data.dated:
+            model = replace(model, step_days=1)
         signals = [stream.signal for stream in model.streams.values()]
         signals += [Signal(symbol(name), is_level=True) for name in _varying_spreads(model)]
-        origin = int(min(series.start[0] for series in data.streams.values()))
         kernel = Kernel(model, signals)
-        return cls(model, data, kernel, data.population, origin, transition, substeps)
+        return cls(
+            model, data, source, kernel, inputs, data.population, origin, transition, substeps
+        )
 
     @property
     def days(self) -> int:
@@ -52,13 +69,13 @@ class Problem:
 
     def until(self, day: float) -> "Problem":
         """The same problem with only the reports that have ended by `day`."""
-        streams = {}
-        for name, each in self.data.streams.items():
-            keep = each.end + 1 - self.origin <= day
-            streams[name] = replace(
-                each, start=each.start[keep], end=each.end[keep], value=each.value[keep]
-            )
-        return replace(self, data=replace(self.data, streams=streams))
+        return replace(self, data=between(self.data, -np.inf, self.origin + day - 1))
+
+    def expect(self, draws: Draws, probes: Probes, kernel: Kernel | None = None) -> Array:
+        """Another `kernel` of the same model records other signals."""
+        return (kernel or self.kernel).expect(
+            draws, self.transition, self.substeps, probes, self.inputs
+        )
 
     def probes(self, data: Observations | None = None) -> Probes:
         """A row for each report, stream by stream; then the same for each spread that varies."""
@@ -67,6 +84,8 @@ class Problem:
         means, spreads = [], []
         for index, (name, stream) in enumerate(self.model.streams.items()):
             start, stop = streams[name].start - self.origin, streams[name].end + 1 - self.origin
+            if stream.signal.is_level:
+                start = stop - 1
             means.append(np.column_stack([np.full_like(start, index), start, stop]))
             if stream.spread in varying:
                 signal = len(self.model.streams) + varying.index(stream.spread)
@@ -77,7 +96,7 @@ class Problem:
         self, draws: Draws, data: Observations | None = None
     ) -> dict[str, tuple[Array, Array]]:
         """Each stream's expected reports and the spread of its noise: both (draws, reports)."""
-        sums = self.kernel.expect(draws, self.transition, self.substeps, self.probes(data))
+        sums = self.expect(draws, self.probes(data))
         sizes = {name: len((data or self.data).streams[name].end) for name in self.model.streams}
         predicted = {}
         for name, (mean, spread) in probe_slices(self.model, sizes).items():

@@ -24,7 +24,7 @@ Indices = NDArray[np.int64]
 _TIGHT_SD = 0.15  # on the link scale; a rate with more room than this bends the ridge itself
 _POINTS_PER_TERM = 3
 _NEAR_WAVES = 2
-_MOST_CUBIC_CONSTANTS = 6
+_MOST_CUBIC_CONSTANTS = 10
 
 
 def fit_shear(
@@ -82,7 +82,11 @@ def _split(layout: Layout, precision: Array) -> tuple[Indices, Indices]:
     for block, place in layout.places:
         if block.role != "constant" or block.name in seeds:
             tight += list(index[place])
-        if block.role != "constant" and not block.parameter.drift:
+        if block.role != "constant":
+            rates |= set() if block.parameter.drift else set(index[place])
+        elif not len(layout.windows) and block.name in model.curve_names():
+            # With no waves to absorb them, the ridge lies among the constants.
+            tight += [] if block.name in seeds else list(index[place])
             rates |= set(index[place])
     while rates:
         room = np.diag(np.linalg.inv(precision[np.ix_(tight, tight)])) ** 0.5

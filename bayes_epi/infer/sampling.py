@@ -32,7 +32,9 @@ def sample(
         with closing(run_nuts(density.sheared(shear), effort, int(rng.integers(2**62)))) as run:
             for white, stats in run:
                 free = push_all(white, shear)
-                draws = posterior_dataset(problem, density.layout.unpack(free))
+                draws = posterior_dataset(
+                    problem, density.layout.unpack(np.vstack(list(free))), effort.chains
+                )
                 result = Segmentation(1.0, candidate.windows, draws, stats)
                 diagnosis = result.diagnosis
                 note(f"  {free.shape[1]:,} draws each: {diagnosis.figures()}.")

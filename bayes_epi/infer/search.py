@@ -62,6 +62,8 @@ class Search:
                 "--transition."
             )
         guesses = [np.linspace(self.first, self.last, count + 2)[1:-1]]
+        if count == 1:  # cheap enough to try all along the period
+            guesses = list(np.linspace(self.first, self.last, 9)[1:-1, None])
         guesses += [days for days, _ in straight_line_breaks(self.problem, count)[count:] if count]
         return self._improve(
             self._best([self._from_guess(days) for days in guesses]), keep_count=True
@@ -94,7 +96,7 @@ class Search:
         ends = [*days, self.problem.days]
         values = self._first_wave(self.problem.until(ends[0]), windows[:0])
         for count in range(1, len(days) + 1):
-            for name in model.varying:
+            for name in model.free_varying:
                 values[name] = np.append(values[name], values[name][-1])
             values[CHANGE_DAY] = np.append(values[CHANGE_DAY], days[count - 1])
             density = density_of(self.problem.until(ends[count]), windows[:count])
@@ -174,7 +176,7 @@ class Search:
         pieces = int((end - start) / self.problem.transition)
         for day in np.linspace(start, end, min(2 + pieces // 4, 4) + 1)[1:-1] if pieces else []:
             values = {**candidate.values, CHANGE_DAY: np.insert(candidate.days, wave, day)}
-            for name in self.problem.model.varying:
+            for name in self.problem.model.free_varying:
                 values[name] = np.insert(values[name], wave, values[name][wave])
             yield values
 
@@ -182,7 +184,7 @@ class Search:
         if change < len(candidate.days):
             lengths = np.diff([0, *candidate.days, self.problem.days])[change : change + 2]
             values = {**candidate.values, CHANGE_DAY: np.delete(candidate.days, change)}
-            for name in self.problem.model.varying:
+            for name in self.problem.model.free_varying:
                 merged = np.average(values[name][change : change + 2], weights=lengths)
                 values[name] = np.delete(values[name], change)
                 values[name][change] = merged

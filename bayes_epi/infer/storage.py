@@ -35,10 +35,12 @@ def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
             "name": model.name,
             "text": model.text,
             "priors": dict(model.overrides.priors),
-            "fix": {name: float(value) for name, value in model.overrides.fixed.items()},
+            "fix": dict(model.overrides.fixed),
+            "noise": dict(model.overrides.noise),
             "vary": model.overrides.vary,
             "first_wave_priors": [each.name for each in model.free if each.first_wave_prior],
         },
+        "source": _data_record(problem.source),
         "fitted": _data_record(problem.data),
         "reports": _data_record(posterior.reports),
         "cadence": posterior.cadence,
@@ -89,7 +91,7 @@ def load(location: str | os.PathLike[str]) -> Posterior:
 
 def _restore(record: dict[str, Any], groups: dict[str, xr.Dataset]) -> Posterior:
     saved, fitted = record["model"], _data(record["fitted"])
-    overrides = Overrides.of(saved["priors"], saved["fix"], saved["vary"])
+    overrides = Overrides.of(saved["priors"], saved["fix"], saved["vary"], saved["noise"])
     model = parse_model(saved["text"], saved["name"], overrides).observing(fitted.streams)
     if saved["first_wave_priors"] != [each.name for each in model.free if each.first_wave_prior]:
         model = without_first_wave_priors(model)
@@ -103,7 +105,9 @@ def _restore(record: dict[str, Any], groups: dict[str, xr.Dataset]) -> Posterior
         for index, each in enumerate(record["segmentations"])
     )
     return Posterior(
-        problem=Problem.of(model, fitted, record["transition"], record["substeps"]),
+        problem=Problem.of(
+            model, fitted, _data(record["source"]), record["transition"], record["substeps"]
+        ),
         reports=_data(record["reports"]),
         cadence=record["cadence"],
         segmentations=segmentations,

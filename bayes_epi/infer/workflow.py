@@ -1,7 +1,7 @@
 """The two ways in: a whole fit, or the PyMC model for the user to extend."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -34,8 +34,9 @@ def fit(
     *,
     change_points: ChangePoints = "auto",
     priors: Mapping[str, str] | None = None,
-    fix: Mapping[str, float] | None = None,
+    fix: Mapping[str, float | Sequence[float]] | None = None,
     vary: Iterable[str] = (),
+    noise: Mapping[str, str] | None = None,
     cadence: Cadence | None = None,
     transition: float | None = None,
     keep_outliers: bool = False,
@@ -51,8 +52,9 @@ def fit(
         change_points: `"auto"`, a number of changes, or their dates. A date has an sd of 7 days
             unless it is written `"2020-03-16+-3"` or `(date, 3)`.
         priors: By parameter, such as `{"R0": "lognormal(median=2, sigma=0.4)"}`.
-        fix: Parameters to hold at a value.
+        fix: Parameters to hold at a value, or at a list of values by wave whose last one lasts.
         vary: Further parameters that may differ by wave.
+        noise: By stream, another family than the model's.
         cadence: By default, series of over 70 days are fitted as weekly sums.
         transition: The days that a change takes: 14, or a sixth of a short series.
         keep_outliers: Also fit the reports that look like backlogs or lapses.
@@ -66,7 +68,7 @@ def fit(
     if draws is not None:
         effort = replace(effort, checkpoints=(whole_number(draws, "draws", least=10),), retries=0)
     problem, reports, fitted_cadence = prepare(
-        load_model(model, Overrides.of(priors, fix, vary)),
+        load_model(model, Overrides.of(priors, fix, vary, noise)),
         data,
         cadence=cadence,
         transition=transition,
@@ -109,8 +111,9 @@ def pymc_model(
     *,
     change_points: ChangePoints = "auto",
     priors: Mapping[str, str] | None = None,
-    fix: Mapping[str, float] | None = None,
+    fix: Mapping[str, float | Sequence[float]] | None = None,
     vary: Iterable[str] = (),
+    noise: Mapping[str, str] | None = None,
     cadence: Cadence | None = None,
     transition: float | None = None,
     keep_outliers: bool = False,
@@ -124,7 +127,7 @@ def pymc_model(
     from bayes_epi.infer.graph import build
 
     problem, _, _ = prepare(
-        load_model(model, Overrides.of(priors, fix, vary)),
+        load_model(model, Overrides.of(priors, fix, vary, noise)),
         data,
         cadence=cadence,
         transition=transition,

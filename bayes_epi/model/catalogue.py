@@ -25,7 +25,7 @@ def _parameters(name: str | os.PathLike[str]) -> pd.DataFrame:
     rows: list[tuple[object, ...]] = []
     for each in model.parameters.values():
         varies = "by wave" if each.by_wave else "constant" if each.prior else "fixed"
-        prior = each.prior.text if each.prior else f"{each.value:g}"
+        prior = each.prior_text
         first = each.first_wave_prior.text if each.first_wave_prior else ""
         rows.append((each.name, each.meaning, each.unit, varies, prior, first, *each.bounds))
     rows += [

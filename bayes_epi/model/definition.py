@@ -2,15 +2,18 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from bayes_epi.model.expression import names_in
 from bayes_epi.model.prior import Bounds, Prior
-from bayes_epi.model.schema import Method, Noise
+from bayes_epi.model.schema import FromData, Method, Noise
 
 POPULATION = "N"
 TIME = "t"
+KEEP, ADD = ".keep", ".add"
 
 
 @dataclass(frozen=True)
@@ -18,15 +21,29 @@ class Overrides:
     """What a user changed about a model without editing its file."""
 
     priors: Mapping[str, str] = field(default_factory=dict)
-    fixed: Mapping[str, float] = field(default_factory=dict)
+    fixed: Mapping[str, Any] = field(default_factory=dict)
+    """A value, or one for each wave."""
     vary: tuple[str, ...] = ()
+    noise: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(
-        cls, priors: Mapping[str, str] | None, fix: Mapping[str, float] | None, vary: Iterable[str]
+        cls,
+        priors: Mapping[str, str] | None = None,
+        fix: Mapping[str, Any] | None = None,
+        vary: Iterable[str] = (),
+        noise: Mapping[str, str] | None = None,
     ) -> "Overrides":
-        texts = {name: str(text) for name, text in (priors or {}).items()}
-        return cls(texts, dict(fix or {}), (vary,) if isinstance(vary, str) else tuple(vary))
+        """As plain text and lists, whatever types they came in."""
+        return cls(
+            {name: str(text) for name, text in (priors or {}).items()},
+            {
+                name: [str(each) for each in np.ravel(np.array(value, object))]
+                for name, value in (fix or {}).items()
+            },
+            (vary,) if isinstance(vary, str) else tuple(vary),
+            dict(noise or {}),
+        )
 
 
 @dataclass(frozen=True)
@@ -43,12 +60,28 @@ class Parameter:
     by_wave: bool
     drift: str | None
     """The parameter that gives the sd of its steps from wave to wave, on the link scale."""
+    later_values: tuple[float, ...] = ()
+    """Where it is fixed wave by wave, the values after the first. The last one lasts."""
+    from_data: FromData | None = None
+
+    @property
+    def prior_text(self) -> str:
+        if self.prior:
+            return self.prior.text
+        values = ", then ".join(f"{each:g}" for each in (self.value, *self.later_values))
+        return f"from {self.from_data.stream}, else {values}" if self.from_data else values
+
+    def default(self, waves: int) -> Any:
+        if not self.later_values:
+            return self.value
+        return np.take([self.value, *self.later_values], np.arange(waves), mode="clip")
 
 
 @dataclass(frozen=True)
 class Derived:
     meaning: str
     unit: str
+    bounds: Bounds
     formula: sp.Expr
 
 
@@ -59,6 +92,7 @@ class Flow:
     rate: sp.Expr
     """People per day, or per step in discrete time."""
     infects: bool
+    name: str | None
 
 
 @dataclass(frozen=True)
@@ -70,11 +104,21 @@ class Signal:
 
 
 @dataclass(frozen=True)
+class Tally:
+    signal: Signal
+    signs: tuple[int, ...]
+    """How each flow counts."""
+    start: sp.Expr
+
+
+@dataclass(frozen=True)
 class Stream:
     meaning: str
     signal: Signal
     noise: Noise
     spread: str | None
+    is_net: bool
+    """Whether it subtracts one flow from another."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +128,8 @@ class Model:
     overrides: Overrides
     title: str
     discrete: bool
+    step_days: int
+    grouped: bool
     method: Method
     default_population: float | None
     compartments: tuple[str, ...]
@@ -94,8 +140,10 @@ class Model:
     """The compartment that starts with everyone who is in no other."""
     parameters: Mapping[str, Parameter]
     derived: Mapping[str, Derived]
-    tallies: Mapping[str, Signal]
+    tallies: Mapping[str, Tally]
     streams: Mapping[str, Stream]
+    inputs: tuple[str, ...] = ()
+    """Fixed parameters for which a solver is given a value at every step."""
 
     @property
     def free(self) -> list[Parameter]:
@@ -107,7 +155,15 @@ class Model:
 
     @property
     def constants(self) -> list[str]:
-        return [*(name for name, each in self.parameters.items() if not each.by_wave), POPULATION]
+        moving = {*self.varying, *self.inputs}
+        return [*(name for name in self.parameters if name not in moving), POPULATION]
+
+    @property
+    def free_varying(self) -> list[str]:
+        return [each.name for each in self.free if each.by_wave]
+
+    def defaults(self, waves: int) -> dict[str, Any]:
+        return {name: each.default(waves) for name, each in self.parameters.items()}
 
     def curve_names(self) -> set[str]:
         """The names on which the expected counts depend; the rest describe noise or drift."""
@@ -122,6 +178,7 @@ class Model:
         model = replace(self, streams={name: self.streams[name] for name in streams})
         used = model.curve_names() | {each.spread for each in model.streams.values() if each.spread}
         used |= {each.drift for each in self.free if each.drift and each.name in used}
+        used |= names_in(*(tally.start for tally in self.tallies.values()))
         parameters = {name: each for name, each in self.parameters.items() if name in used}
         derived = {
             name: each

@@ -40,6 +40,10 @@ def mentioned(text: str) -> set[str]:
     return set(_NAME.findall(text))
 
 
+def renamed(text: str, replacements: Mapping[str, str]) -> str:
+    return _NAME.sub(lambda found: replacements.get(found[0], found[0]), text)
+
+
 def syntax_tree(text: str, where: str) -> ast.expr:
     """Python's syntax tree of `text`, in which keywords such as `lambda` are ordinary names."""
     if len(text) > MAX_LENGTH:

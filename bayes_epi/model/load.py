@@ -1,12 +1,14 @@
 """From the text of a model file to a checked `Model`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
 from bayes_epi.errors import InputError, choices
 from bayes_epi.model.definition import (
+    ADD,
+    KEEP,
     POPULATION,
     TIME,
     Derived,
@@ -16,11 +18,15 @@ from bayes_epi.model.definition import (
     Parameter,
     Signal,
     Stream,
+    Tally,
 )
 from bayes_epi.model.expression import names_in, parse, symbol
+from bayes_epi.model.groups import expand_groups
 from bayes_epi.model.names import check_names
 from bayes_epi.model.parameters import derived_order, is_positive, overridden, resolve_parameters
 from bayes_epi.model.schema import FORMAT, ModelFile, StreamTable
+from bayes_epi.model.simplex import expand_simplices
+from bayes_epi.model.spreads import with_noise
 from bayes_epi.toml_file import locate, read_text, validate
 
 Scope = Mapping[str, sp.Expr]
@@ -31,32 +37,38 @@ def load_model(name_or_path: str | os.PathLike[str], overrides: Overrides | None
     return parse_model(read_text(path), path.stem, overrides)
 
 
-def parse_model(text: str, name: str, overrides: Overrides | None = None) -> Model:
+def parse_model(
+    text: str, name: str, overrides: Overrides | None = None, adjustable: Sequence[str] = ()
+) -> Model:
+    """Each `adjustable` quantity x is used as x × `x.keep` + `x.add`, which are new inputs."""
     overrides = overrides or Overrides()
     where = f"Model {name}"
     file = validate(text, ModelFile, where=where, newest_format=FORMAT)
-    check_names(file, where)
     if file.time == "discrete" and file.method:
         raise InputError(f"{where}: a discrete model needs no `method`. Remove that line.")
-    parameters = resolve_parameters(file, overrides, where)
-
-    scope = {each: symbol(each) for each in [*file.compartments, *parameters, POPULATION, TIME]}
-    derived = {}
-    for each in derived_order(file, where):
-        if each not in parameters:
-            table = file.derived[each]
-            scope[each] = parse(table.formula, scope, f"{where}, derived {each}")
-            derived[each] = Derived(table.meaning, table.unit, scope[each])
+    if file.time != "discrete" and file.step_days > 1:
+        raise InputError(f'{where}: `step_days` needs time = "discrete".')
+    check_names(file, where)
+    file = expand_groups(with_noise(file, overrides.noise, where), where)
+    file, stick_overrides = expand_simplices(file, overrides, where)
+    check_names(file, where)
+    parameters = resolve_parameters(file, stick_overrides, where)
+    plain, scope = _scopes(file, parameters, adjustable, where)
 
     flows = _flows(file, scope, where)
-    named = {table.name: flow for table, flow in zip(file.flows, flows, strict=True) if table.name}
-    initial, rest = _initial(file, scope, where)
+    initial, rest = _initial(file, plain, where)
+    tallies = {}
+    for each, listed in file.tallies.items():
+        signs = _signs(listed, flows, f"{where}, tally {each}")
+        tallies[each] = Tally(Signal(_total(signs, flows), False), signs, initial.pop(each))
     model = Model(
         name=name,
         text=text,
         overrides=overrides,
         title=file.title,
         discrete=file.time == "discrete",
+        step_days=file.step_days,
+        grouped=file.groups is not None,
         method="euler" if file.time == "discrete" else file.method or "rk4",
         default_population=file.population,
         compartments=tuple(file.compartments),
@@ -65,25 +77,54 @@ def parse_model(text: str, name: str, overrides: Overrides | None = None) -> Mod
         initial=initial,
         rest=rest,
         parameters=parameters,
-        derived={each: derived[each] for each in file.derived if each in derived},
-        tallies={
-            each: Signal(_total(listed, named, f"{where}, tally {each}"), is_level=False)
-            for each, listed in file.tallies.items()
+        derived={
+            each: Derived(table.meaning, table.unit, table.bounds, plain[each])
+            for each, table in file.derived.items()
+            if each not in parameters
         },
+        tallies=tallies,
         streams={
-            each: _stream(table, named, parameters, scope, f"{where}, stream {each}")
+            each: _stream(table, flows, parameters, scope, f"{where}, stream {each}")
             for each, table in file.streams.items()
         },
     ).observing(file.streams)
     _check_infection(model, where)
-    _check_overrides_matter(model)
+    _check_overrides_matter(model, stick_overrides)
     return model
+
+
+def _scopes(
+    file: ModelFile, parameters: Mapping[str, Parameter], adjustable: Sequence[str], where: str
+) -> tuple[Scope, Scope]:
+    """What each name stands for: at the start, and in the rates.
+
+    An adjusted parameter changes all that is derived from it. An adjusted derived rate leaves
+    the other derived rates alone, so that doubling gamma does not double beta = R0 × gamma.
+    """
+
+    def adjusted(name: str, value: sp.Expr) -> sp.Expr:
+        if name not in adjustable:
+            return value
+        return value * symbol(name + KEEP) + symbol(name + ADD)
+
+    plain = {each: symbol(each) for each in [*file.compartments, *parameters, POPULATION, TIME]}
+    scope = {name: adjusted(name, value) for name, value in plain.items()}
+    for_rates = dict(scope)
+    for name in derived_order(file, where):
+        if name not in parameters:
+            formula, place = file.derived[name].formula, f"{where}, derived {name}"
+            plain[name] = for_rates[name] = parse(formula, plain, place)
+            if adjustable:
+                has_state = names_in(plain[name]) & file.compartments.keys()
+                for_rates[name] = parse(formula, scope if has_state else for_rates, place)
+            scope[name] = adjusted(name, for_rates[name])
+    return plain, scope
 
 
 def _flows(file: ModelFile, scope: Scope, where: str) -> tuple[Flow, ...]:
     flows = []
     for number, table in enumerate(file.flows, start=1):
-        place = f"{where}, flow {number}"
+        place = f"{where}, flow {f'{table.source} to {table.target}' if file.groups else number}"
         for end in (table.source, table.target):
             if end is not None and end not in file.compartments:
                 raise InputError(
@@ -92,42 +133,52 @@ def _flows(file: ModelFile, scope: Scope, where: str) -> tuple[Flow, ...]:
         if table.source == table.target:
             raise InputError(f"{place}: give it a `from`, a `to`, or two that differ.")
         rate = parse(str(table.rate), scope, place)
-        flows.append(Flow(table.source, table.target, rate, table.infects))
+        flows.append(Flow(table.source, table.target, rate, table.infects, table.name))
     return tuple(flows)
 
 
 def _initial(file: ModelFile, scope: Scope, where: str) -> tuple[dict[str, sp.Expr], str | None]:
-    state = dict.fromkeys(file.compartments, sp.S.Zero)
-    rests = [name for name, text in file.initial.items() if text == "rest"]
-    if len(rests) > 1:
-        raise InputError(f'{where}: only one compartment can start with the "rest".')
+    """Of compartments and tallies."""
+    state, rest = dict.fromkeys([*file.compartments, *file.tallies], sp.S.Zero), symbol("rest")
     for name, text in file.initial.items():
         place = f"{where}, initial {name}"
         if name not in state:
             raise InputError(f"{place}: unknown compartment. {choices(name, state)}")
-        if name not in rests:
-            state[name] = parse(str(text), scope, place)
-            if names_in(state[name]) & {*state, TIME}:
-                raise InputError(
-                    f"{place}: an initial value can use parameters and N, but no compartment or "
-                    't. Write "rest" for everyone who is not elsewhere.'
-                )
+        known = {**scope, "rest": rest} if name in file.compartments else scope
+        state[name] = parse(str(text), known, place)
+        if names_in(state[name]) & {*state, TIME}:
+            raise InputError(
+                f"{place}: an initial value can use parameters and N, but no compartment or "
+                't. Write "rest" for everyone who is not elsewhere.'
+            )
+    rests = [name for name, value in state.items() if value.has(rest)]
+    if len(rests) > 1:
+        raise InputError(f'{where}: only one compartment can start with the "rest".')
     for name in rests:
-        state[name] = scope[POPULATION] - sp.Add(*state.values())
+        others = sp.Add(*(state[each] for each in file.compartments if each != name))
+        state[name] = state[name].xreplace({rest: scope[POPULATION] - others})
     return state, rests[0] if rests else None
 
 
-def _total(listed: str | list[str], named: Mapping[str, Flow], where: str) -> sp.Expr:
-    names = [listed] if isinstance(listed, str) else listed
-    for name in names:
-        if name not in named:
-            raise InputError(f"{where}: no flow has the name {name!r}. {choices(name, named)}")
-    return sp.Add(*(named[name].rate for name in names))
+def _signs(listed: str | list[str], flows: Sequence[Flow], where: str) -> tuple[int, ...]:
+    """A name after a minus sign is subtracted."""
+    known = dict.fromkeys(flow.name for flow in flows if flow.name)
+    sign: dict[str | None, int] = {}
+    for entry in [listed] if isinstance(listed, str) else listed:
+        name = entry.removeprefix("-")
+        if name not in known:
+            raise InputError(f"{where}: no flow has the name {name!r}. {choices(name, known)}")
+        sign[name] = 1 if name == entry else -1
+    return tuple(sign.get(flow.name, 0) for flow in flows)
+
+
+def _total(signs: Sequence[int], flows: Sequence[Flow]) -> sp.Expr:
+    return sp.Add(*(sign * flow.rate for sign, flow in zip(signs, flows, strict=True) if sign))
 
 
 def _stream(
     table: StreamTable,
-    named: Mapping[str, Flow],
+    flows: Sequence[Flow],
     parameters: Mapping[str, Parameter],
     scope: Scope,
     where: str,
@@ -137,17 +188,18 @@ def _stream(
             f"{where}: give either `flow`, for events counted over an interval, or `level`, for "
             "a census."
         )
-    true = parse(table.level, scope, where) if table.level else _total(table.flow, named, where)
+    signs = _signs(table.flow, flows, where)
+    true = parse(table.level, scope, where) if table.level else _total(signs, flows)
     signal = Signal(parse(str(table.reported), scope, where) * true, bool(table.level))
     if table.noise == "poisson":
         if table.spread:
             raise InputError(f"{where}: Poisson noise has no `spread`. Remove that line.")
     elif table.spread not in parameters or not is_positive(parameters[str(table.spread)]):
         raise InputError(
-            f"{where}: {table.noise} noise needs `spread`, the name of a parameter that is "
-            f"above zero. {choices(table.spread or '', parameters)}"
+            f"{where}: `spread` must name a parameter that is above zero. "
+            f"{choices(table.spread or '', parameters)}"
         )
-    return Stream(table.meaning, signal, table.noise, table.spread)
+    return Stream(table.meaning, signal, table.noise, table.spread, -1 in signs)
 
 
 def _check_infection(model: Model, where: str) -> None:
@@ -169,8 +221,8 @@ def _check_infection(model: Model, where: str) -> None:
         )
 
 
-def _check_overrides_matter(model: Model) -> None:
-    for name in overridden(model.overrides):
+def _check_overrides_matter(model: Model, overrides: Overrides) -> None:
+    for name in overridden(overrides):
         if name not in model.parameters:
             raise InputError(
                 f"Setting {name} would have no effect: nothing in {model.name} depends on it, "

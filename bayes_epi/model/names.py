@@ -9,7 +9,18 @@ from bayes_epi.model.schema import ModelFile
 
 _NAME = re.compile(r"[^\W\d_]\w{0,63}(?<!__)")
 # The population, the clock, and the columns and dimensions of results.
-_RESERVED = (POPULATION, TIME, "time", "chain", "draw", "wave", "change", "change_day")
+_RESERVED = (
+    POPULATION,
+    TIME,
+    "time",
+    "rest",
+    "run",
+    "chain",
+    "draw",
+    "wave",
+    "change",
+    "change_day",
+)
 
 
 def check_names(file: ModelFile, where: str) -> None:
@@ -26,7 +37,6 @@ def check_names(file: ModelFile, where: str) -> None:
     for group in (
         [*quantities, *file.tallies, *_RESERVED],
         [*file.parameters, *file.derived, *file.streams, *_RESERVED],
-        flows,
     ):
         for name, count in Counter(group).items():
             if count > 1:

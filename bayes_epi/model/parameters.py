@@ -59,7 +59,9 @@ def resolve_parameters(file: ModelFile, overrides: Overrides, where: str) -> dic
 
 
 def is_positive(parameter: Parameter) -> bool:
-    return parameter.prior.support[0] >= 0 if parameter.prior else parameter.value > 0
+    if parameter.prior:
+        return parameter.prior.support[0] >= 0
+    return min(parameter.value, *parameter.later_values, math.inf) > 0
 
 
 def _promoted(file: ModelFile, overrides: Overrides, where: str) -> dict[str, ParameterTable]:
@@ -97,11 +99,16 @@ def _parameter(name: str, table: ParameterTable, overrides: Overrides, where: st
     fixed = overrides.fixed.get(name, None if name in overrides.priors else table.value)
     if fixed is not None:
         if name in overrides.vary or first_text:
-            raise InputError(
-                f"{where} is fixed at {fixed:g}. Give it a prior, so that it can vary."
-            )
-        value = within_bounds(fixed, bounds, where)
-        return Parameter(name, table.meaning, table.unit, bounds, None, None, value, False, None)
+            raise InputError(f"{where} is fixed. Give it a prior, so that it can vary.")
+        listed = fixed if isinstance(fixed, list | tuple) else [fixed]
+        value, *later = (within_bounds(each, bounds, where) for each in listed or [""])
+        from_data = None if name in overrides.fixed else table.from_data
+        if from_data and later:
+            raise InputError(f"{where}: a value from the data has one default, not one per wave.")
+        return Parameter(
+            name, table.meaning, table.unit, bounds, None, None, value, bool(later), None,
+            tuple(later), from_data,
+        )  # fmt: skip
 
     text = overrides.priors.get(name, table.prior)
     if text is None:

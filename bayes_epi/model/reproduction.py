@@ -1,6 +1,7 @@
 """Reproduction numbers from the next-generation matrix (van den Driessche and Watmough, 2002)."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -62,6 +63,7 @@ def basic_number(model: Model, values: Mapping[str, Any]) -> NDArray[np.float64]
     return effective_number(model, {**values, **state, TIME: 0.0})
 
 
+@lru_cache(maxsize=8)
 def _jacobians(model: Model) -> tuple[list[sp.Expr], list[sp.Expr]]:
     """F and V, row by row, linearised where no one is infected."""
     infected = [symbol(name) for name in model.infected]
@@ -71,7 +73,14 @@ def _jacobians(model: Model) -> tuple[list[sp.Expr], list[sp.Expr]]:
         gained = sp.Add(*(flow.rate for flow in arriving if flow.infects))
         moved = sp.Add(*(flow.rate for flow in model.flows if flow.source == name))
         moved -= sp.Add(*(flow.rate for flow in arriving if not flow.infects))
-        new += [gained.diff(each) for each in infected]
-        transfer += [moved.diff(each) for each in infected]
+        new += [_slope(gained, each) for each in infected]
+        transfer += [_slope(moved, each) for each in infected]
     nobody = dict.fromkeys(infected, sp.S.Zero)
     return [each.xreplace(nobody) for each in new], [each.xreplace(nobody) for each in transfer]
+
+
+def _slope(total: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    # With many groups most terms lack the variable, and SymPy is slow to find that out.
+    return sp.Add(
+        *(term.diff(variable) for term in sp.Add.make_args(total) if variable in term.free_symbols)
+    )

@@ -10,6 +10,7 @@ from bayes_epi.toml_file import Table
 FORMAT = 1
 MAX_COMPARTMENTS = 200
 MAX_ENTRIES = 1_000
+MAX_GROUPS = 40
 
 Noise = Literal[
     "negative-binomial", "robust-negative-binomial", "poisson", "normal", "student-t", "lognormal"
@@ -23,19 +24,30 @@ class FlowTable(Table):
     rate: str | float
     name: str | None = None
     infects: bool = False
+    contacts: str | None = None
+    movement: str | None = None
+
+
+class FromData(Table):
+    stream: str
+    days: int | None = Field(None, ge=1, le=10_000)
+    lag: int = Field(0, ge=0, le=10_000)
+    each_day: bool = False
 
 
 class QuantityTable(Table):
     meaning: str = ""
     unit: str = ""
     bounds: tuple[float, float] = (0.0, math.inf)
+    by_group: bool = False
 
 
 class ParameterTable(QuantityTable):
     prior: str | None = None
     first_wave_prior: str | None = None
     source: str = ""
-    value: float | None = None
+    value: float | list[float] | None = None
+    from_data: FromData | None = None
     start: float | None = None
     varies: Literal["constant", "wave"] = "constant"
     drift: str | None = None
@@ -52,16 +64,34 @@ class StreamTable(Table):
     reported: str | float = 1.0
     noise: Noise = "negative-binomial"
     spread: str | None = None
+    by_group: bool = False
+
+
+class SimplexTable(Table):
+    rates: dict[str, float] = Field(min_length=1, max_length=20)
+    remainder: float = 1.0
+    after: list[str] = []
+    varies: Literal["constant", "wave"] = "constant"
+
+
+class GroupsTable(Table):
+    names: list[str] = Field(min_length=1, max_length=MAX_GROUPS)
+    values: dict[str, list[float | str]] = {}
+    matrices: dict[str, list[list[float | str]]] = {}
 
 
 class ModelFile(Table):
     format: Literal[1] = 1
     title: str = ""
     source: str = ""
+    corrections: list[str] = []
     time: Literal["continuous", "discrete"] = "continuous"
+    step_days: int = Field(1, ge=1, le=366)
     method: Method | None = None
     population: float | None = Field(None, gt=0, allow_inf_nan=False)
     infected: list[str] = []
+    groups: GroupsTable | None = None
+    simplices: list[SimplexTable] = Field([], max_length=MAX_COMPARTMENTS)
     compartments: dict[str, str] = Field(min_length=1, max_length=MAX_COMPARTMENTS)
     flows: list[FlowTable] = Field(min_length=1, max_length=MAX_ENTRIES)
     initial: dict[str, str | float]

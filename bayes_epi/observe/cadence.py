@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayes_epi.observe.observations import Observations, Series
+from bayes_epi.observe.window import select
 
 Cadence = Literal["daily", "weekly"]
 
@@ -34,7 +35,7 @@ def weekly(data: Observations) -> Observations:
         week = (last - series.end) // 7
         ends_week = np.append(week[1:] != week[:-1], True)
         if series.kind == "census":
-            streams[name] = _select(series, ends_week)
+            streams[name] = select(series, ends_week)
             continue
         before_gap = np.append(series.start[1:] != series.end[:-1] + 1, True)
         ends = np.flatnonzero(ends_week | before_gap)
@@ -73,7 +74,7 @@ def without_outliers(data: Observations) -> Observations:
     streams, notes = {}, []
     for name, series in data.streams.items():
         flagged = outlying(series)
-        streams[name] = _select(series, ~flagged)
+        streams[name] = select(series, ~flagged)
         if flagged.any():
             listed = ", ".join(
                 f"{data.label(end)} ({value:,.0f})"
@@ -84,7 +85,3 @@ def without_outliers(data: Observations) -> Observations:
                 f"twice or under half the reports on both sides: those ending {listed}."
             )
     return replace(data, streams=streams, notes=(*data.notes, *notes))
-
-
-def _select(series: Series, keep: NDArray[np.bool_]) -> Series:
-    return replace(series, start=series.start[keep], end=series.end[keep], value=series.value[keep])

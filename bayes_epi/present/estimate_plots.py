@@ -52,8 +52,10 @@ def curves(comparison: Comparison, *, stream: str | None = None, ax: Axes | None
     """The curves of the MAP and of least squares, through the reports."""
     stream = chosen_stream(stream, list(comparison.curves.stream.unique()))
     table, ax = comparison.curves.query("stream == @stream"), style.new_axes(ax)
-    days = round(1 / per_interval(table, 1).median())
-    x, scale = style.times(table.end), per_interval(table, days)
+    x, days, scale = style.times(table.end), 1, 1.0
+    if table.noise_sd.notna().all():  # reports, not totals or levels made from them
+        days = round(1 / per_interval(table, 1).median())
+        scale = per_interval(table, days)
     ax.plot(x, scale * table.observed, ".", color=style.GREY, ms=4, label="reported")
     ax.plot(x, scale * table["map"], color=style.BLUE, lw=1.6, label="MAP")
     ax.plot(

@@ -15,6 +15,7 @@ from bayes_epi.errors import InputError
 if TYPE_CHECKING:
     from bayes_epi.analyse.results import Results
 
+FURTHER = "further-fits"
 FILES = (
     "fit.nc",
     "parameters.csv",
@@ -23,6 +24,14 @@ FILES = (
     "reproduction.csv",
     "forecast.csv",
     "comparison.csv",
+    "scenarios.csv",
+    "courses.csv",
+    "published.csv",
+    "period_fits.csv",
+    "period_estimates.csv",
+    "period_errors.csv",
+    "calendar.csv",
+    FURTHER,
     "report.html",
 )
 
@@ -41,7 +50,7 @@ def check_folder(folder: Path, *, overwrite: bool) -> None:
             "--overwrite to replace them."
         )
     for name in held:
-        if (folder / name).is_dir():
+        if (folder / name).is_dir() and name != FURTHER:
             raise InputError(f"{folder / name} is a folder. Move it, or choose another --out.")
 
 
@@ -54,6 +63,8 @@ def write_results(results: "Results", folder: Path, *, overwrite: bool) -> None:
             _write(results, stage)
             check_folder(folder, overwrite=overwrite)
             with _uninterrupted():
+                if (folder / FURTHER).exists():
+                    (folder / FURTHER).replace(stage / "replaced")
                 for name in FILES:
                     if (stage / name).exists():
                         (stage / name).replace(folder / name)
@@ -66,6 +77,8 @@ def write_results(results: "Results", folder: Path, *, overwrite: bool) -> None:
 
 
 def _write(results: "Results", folder: Path) -> None:
+    import pandas as pd
+
     from bayes_epi.infer.fit import posterior_of
     from bayes_epi.model.reproduction import why_no_reproduction_number
     from bayes_epi.present.csv_text import csv_text
@@ -84,6 +97,12 @@ def _write(results: "Results", folder: Path) -> None:
         tables["forecast"] = results.forecast.table
     if results.comparison:
         tables["comparison"] = results.comparison.table
+    if results.scenarios:
+        named = {name: each.table for name, each in results.scenarios.items()}
+        tables["scenarios"] = pd.concat(named, names=["name", None]).reset_index(0)
+    tables |= results.tables
+    for name, each in results.further.items():
+        _write(each, folder / FURTHER / name)
     texts = {f"{name}.csv": csv_text(table) for name, table in tables.items()}
     for name, text in {**texts, "report.html": report_html(results)}.items():
         with (folder / name).open("w", encoding="utf-8", newline="") as file:

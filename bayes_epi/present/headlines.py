@@ -4,6 +4,7 @@ import math
 
 from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.results import Results
+from bayes_epi.analyse.scenario import Scenario
 from bayes_epi.infer.fit import Fit, posterior_of
 from bayes_epi.model.reproduction import why_no_reproduction_number
 
@@ -18,6 +19,9 @@ def headlines(results: Results) -> list[str]:
         lines.append(_forecast(results.forecast))
     if results.comparison:
         lines.append(" ".join(results.comparison.summary()))
+    lines += [_scenario(name, each) for name, each in results.scenarios.items()]
+    if others := [name for name in results.unconverged if name != "main"]:
+        lines.append(f"These further fits have NOT converged: {'; '.join(others)}.")
     return lines
 
 
@@ -57,6 +61,15 @@ def _reproduction(fit: Fit) -> str:
         f"At the end of the data ({last.date}), R was {last.q50:.2f} ({last['q2.5']:.2f} to "
         f"{last['q97.5']:.2f}). The chance that it was above 1 is {chance}."
     )
+
+
+def _scenario(name: str, scenario: Scenario) -> str:
+    parts = [
+        f"{row.outcome} by {number(row.averted_q50)}, or {row.share_q50:.1%} "
+        f"({row['share_q2.5']:.1%} to {row['share_q97.5']:.1%})"
+        for _, row in scenario.table.drop_duplicates("outcome").iterrows()
+    ]
+    return f"Scenario {name} ({scenario.description}) lowers {'; '.join(parts)}."
 
 
 def _forecast(forecast: Forecast) -> str:

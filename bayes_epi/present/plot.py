@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from bayes_epi.analyse.comparison import Comparison
 from bayes_epi.analyse.forecast import Forecast
+from bayes_epi.analyse.scenario import Scenario
 from bayes_epi.errors import InputError
 from bayes_epi.infer.fit import Fit, posterior_of
 from bayes_epi.model.reproduction import why_no_reproduction_number
@@ -18,7 +19,7 @@ Panel = tuple[Callable[..., object], float]
 
 
 def plot(result: object) -> Figure:
-    """Draw observations, a fit, a forecast or a comparison."""
+    """Draw observations, a fit, a forecast, a scenario or a comparison."""
     import matplotlib.pyplot as plt
 
     draws, heights = zip(*_panels(result), strict=True)
@@ -43,6 +44,8 @@ def _panels(result: object) -> list[Panel]:
         return each(time_plots.observations, result.streams)
     if isinstance(result, Forecast):
         return each(time_plots.forecast, result.table.stream.unique())
+    if isinstance(result, Scenario):
+        return each(time_plots.scenario, result.curves.outcome.unique())
     if isinstance(result, Comparison):
         estimates = (
             partial(estimate_plots.estimates, result),

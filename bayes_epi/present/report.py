@@ -11,8 +11,8 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from bayes_epi.analyse.comparison import VERDICTS
 from bayes_epi.analyse.results import Results
+from bayes_epi.analyse.verdicts import VERDICTS
 from bayes_epi.infer.fit import posterior_of
 from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.present import estimate_plots, time_plots

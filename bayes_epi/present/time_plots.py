@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayes_epi.analyse.forecast import Forecast
+from bayes_epi.analyse.scenario import Scenario
 from bayes_epi.errors import InputError, choices
 from bayes_epi.infer.fit import Fit, posterior_of
 from bayes_epi.observe.observations import Observations
@@ -66,6 +67,33 @@ def changes(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax.set_ylabel(f"chance of a change\nin each {'week' if weekly else 'day' if dated else 'step'}")
     ax.set_ylim(0, 1.02)
     style.time_axis(ax, dated)
+    return ax
+
+
+def scenario(result: Scenario, *, stream: str | None = None, ax: Axes | None = None) -> Axes:
+    """An outcome with and without the policy, with 50, 80 and 95% bands."""
+    stream, ax = chosen_stream(stream, list(result.curves.outcome.unique())), style.new_axes(ax)
+    problem = result._policy.problem
+    step = problem.model.step_days
+    for name, colour in (("baseline", style.BLUE), ("scenario", style.VERMILION)):
+        table = result.curves[(result.curves.outcome == stream) & (result.curves.course == name)]
+        table = table.iloc[step - 1 :: step]
+        style.draw_bands(ax, style.times(table.date), table, colour, name)
+    period = style.times(result.table.loc[0, ["start", "end"]])
+    ax.axvspan(*period, color=style.GREY, alpha=0.1, lw=0, label="policy in force")
+    style.count_axis(ax, f"{stream} per {'day' if problem.data.dated and step == 1 else 'step'}")
+    style.time_axis(ax, problem.data.dated)
+    style.legend(ax)
+    return ax
+
+
+def course(table: pd.DataFrame, *, name: str, ax: Axes | None = None) -> Axes:
+    """A compartment's level, or a tally's gain in each step."""
+    rows, ax = table[table.name == name], style.new_axes(ax)
+    x = style.times(rows.date)
+    style.draw_bands(ax, x, rows, style.BLUE, name)
+    style.count_axis(ax, name)
+    style.time_axis(ax, x.dtype.kind == "M")
     return ax
 
 

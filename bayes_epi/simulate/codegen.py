@@ -1,15 +1,14 @@
 """Numba source for a model's fixed-step solver and its adjoint, from the symbolic flows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, Literal
 
-import sympy as sp
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from bayes_epi.model.definition import TIME, Model, Signal
+from bayes_epi.model.definition import Model, Signal
 from bayes_epi.model.expression import symbol
-from bayes_epi.model.functions import Printer
+from bayes_epi.simulate.looped_code import flow_tables, solver_shapes
+from bayes_epi.simulate.scalar_code import numbered, scalar_blocks
 
 # Each stage's offset along the step, and its weight. A discrete map is Euler with one substep.
 _SCHEMES = {
@@ -24,114 +23,40 @@ _TEMPLATES = Environment(
 )
 
 
-@dataclass(frozen=True)
-class Block:
-    """The body of a generated function."""
-
-    lines: list[str]
-    results: list[str]
-
-
 def kernel_source(
-    model: Model, signals: Sequence[Signal], template: Literal["forward", "adjoint"]
+    model: Model, signals: Sequence[Signal], template: Literal["forward", "adjoint", "stochastic"]
 ) -> str:
-    states = _symbols("x", len(model.compartments))
-    parameters = _symbols("p", len(model.constants)) + _symbols("r", len(model.varying))
-    names = [*model.compartments, *model.constants, *model.varying]
-    neutral = dict(zip(map(symbol, names), states + parameters, strict=True))
-    moving = {*states, symbol(TIME)}
-    # The constant keeps every tuple in the generated code from being empty.
-    hoisted = {sp.Float(1): sp.Symbol("c0")}
-
-    def prepare(expression: sp.Expr) -> sp.Expr:
-        return _hoist(expression.xreplace(neutral), moving, hoisted)
-
-    sums = [index for index, signal in enumerate(signals) if not signal.is_level]
-    levels = [index for index, signal in enumerate(signals) if signal.is_level]
-    rates = [prepare(flow.rate) for flow in model.flows]
-    slopes = [
-        sp.Add(
-            *(
-                ((flow.target == name) - (flow.source == name)) * rate
-                for flow, rate in zip(model.flows, rates, strict=True)
-            )
-        )
-        for name in model.compartments
-    ] + [prepare(signals[index].expression) for index in sums]
-    level_values = [prepare(signals[index].expression) for index in levels]
-    step_inputs = states + list(hoisted.values())
-    functions = {
-        "coefficients": (list(hoisted), parameters),
-        "start": (
-            [model.initial[name].xreplace(neutral) for name in model.compartments],
-            parameters,
-        ),
-        "slopes": (slopes, step_inputs),
-        "levels": (level_values, step_inputs),
-    }
-    blocks = {name: _block(results) for name, (results, _) in functions.items()}
-    if template == "adjoint":
-        blocks |= {f"{name}_back": _block(_pull_back(*each)) for name, each in functions.items()}
-
-    offsets, weights = _SCHEMES[model.method]
+    rates = [*model.varying, *model.inputs]
+    names = [*model.compartments, *model.constants, *rates]
+    codes = numbered("x", len(model.compartments))
+    codes += numbered("p", len(model.constants)) + numbered("r", len(rates))
+    neutral = dict(zip(map(symbol, names), codes, strict=True))
     sizes = {
-        "states": len(states),
+        "states": len(model.compartments),
         "constants": len(model.constants),
-        "varying": len(model.varying),
-        "coefficients": len(hoisted),
+        "varying": len(rates),
+        "inputs": len(model.inputs),
         "signals": len(signals),
     }
+    code: dict[str, Any]
+    if template == "stochastic":
+        code = flow_tables(model, names)
+    elif model.grouped:
+        code = {"style": "looped", "shapes": solver_shapes(model, signals, names)}
+    else:
+        blocks = scalar_blocks(model, signals, neutral, adjoint=template == "adjoint")
+        code = {"style": "scalar", "blocks": blocks}
+        sizes["coefficients"] = len(blocks["coefficients"].results)
+    offsets, weights = _SCHEMES[model.method]
     return _TEMPLATES.get_template(f"{template}.py.j2").render(
         # Names appear only in comments, and the parser admits only letters, digits and "_".
-        legend=[(code, ascii(name.name)[1:-1]) for name, code in neutral.items()],
+        legend=[(each, ascii(name.name)[1:-1]) for name, each in neutral.items()],
         n=sizes,
-        blocks=blocks,
-        sums=sums,
-        levels=levels,
+        sums=[index for index, signal in enumerate(signals) if not signal.is_level],
+        levels=[index for index, signal in enumerate(signals) if signal.is_level],
         offsets=offsets,
         weights=weights,
-    )
-
-
-def _symbols(prefix: str, count: int) -> list[sp.Symbol]:
-    return [sp.Symbol(f"{prefix}{index}") for index in range(count)]
-
-
-def _hoist(expression: sp.Expr, moving: set[sp.Symbol], hoisted: dict[Any, Any]) -> sp.Expr:
-    """Name the parts that hold no state, so that they cost once a step, not once a stage."""
-    if expression.is_number:
-        return expression
-    if not expression.free_symbols & moving:
-        return hoisted.setdefault(expression, sp.Symbol(f"c{len(hoisted)}"))
-    if expression.is_Symbol:
-        return expression
-    parts = list(expression.args)
-    if expression.is_Add or expression.is_Mul:
-        still = [part for part in parts if not part.free_symbols & moving]
-        parts = [expression.func(*still), *(part for part in parts if part not in still)]
-    return expression.func(*(_hoist(part, moving, hoisted) for part in parts))
-
-
-def _pull_back(results: list[sp.Expr], inputs: list[sp.Symbol]) -> list[sp.Expr]:
-    """The cotangent of each input, given the results' cotangents w0, w1, ..."""
-    # A flow is a term of two slopes. Collecting its weights differentiates it only once.
-    weight_of: dict[sp.Expr, sp.Expr] = {}
-    for weight, result in zip(_symbols("w", len(results)), results, strict=True):
-        for term in sp.Add.make_args(result):
-            factor, rest = term.as_coeff_Mul()
-            weight_of[rest] = weight_of.get(rest, 0) + factor * weight
-    parts: dict[sp.Symbol, list[sp.Expr]] = {each: [] for each in inputs}
-    for term, weight in weight_of.items():
-        for each in term.free_symbols & parts.keys():
-            # powsimp turns x**a * a / x into a * x**(a - 1), which is defined at x = 0.
-            parts[each].append(weight * sp.powsimp(term.diff(each), combine="exp"))
-    return [sp.Add(*terms) for terms in parts.values()]
-
-
-def _block(results: list[sp.Expr]) -> Block:
-    shared, reduced = sp.cse(results, symbols=sp.numbered_symbols("s"))
-    code = Printer().doprint
-    return Block(
-        lines=[f"{name} = {code(value)}" for name, value in shared],
-        results=[repr(float(each)) if each.is_number else code(each) for each in reduced],
+        discrete=model.discrete,
+        step_days=model.step_days,
+        **code,
     )

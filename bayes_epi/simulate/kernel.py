@@ -14,6 +14,7 @@ from bayes_epi.simulate.cache import compiled, content_key
 from bayes_epi.simulate.codegen import kernel_source
 
 Array = NDArray[np.floating[Any]]
+NO_INPUTS = np.empty((1, 0))
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Draws:
     ) -> "Draws":
         """From values by name, shaped (draws,) or (draws, waves). Others take their defaults."""
         count, changes = change_days.shape
-        known = {name: each.value for name, each in model.parameters.items()}
+        known = model.defaults(changes + 1)
         known |= {**values, POPULATION: population}
         constants = np.empty((count, len(model.constants)))
         waves = np.empty((count, changes + 1, len(model.varying)))
@@ -82,9 +83,14 @@ class Kernel:
         return content_key(self.forward.__name__ + self.adjoint.__name__)
 
     def expect(
-        self, draws: Draws, transition: float, substeps: int, probes: NDArray[np.int64]
+        self,
+        draws: Draws,
+        transition: float,
+        substeps: int,
+        probes: NDArray[np.int64],
+        inputs: Array = NO_INPUTS,
     ) -> Array:
         """(draws, probes): signals summed from each probe's first step to before its last."""
         return self.forward.expect_many(
-            draws.constants, draws.waves, draws.change_days, transition, substeps, probes
+            draws.constants, draws.waves, draws.change_days, transition, substeps, probes, inputs
         )

@@ -48,14 +48,14 @@ def _as_numba(op: NumbaOp, node: Apply, **_: Any) -> tuple[Callable[..., Any], s
 
 @with_gradient_hook
 class Expect(NumbaOp):
-    """(constants, waves, change_days, transition, substeps, probes) to (sums, rates, states)."""
+    """A kernel's `expect`: its arguments in order, to (sums, rates, states)."""
 
     def __init__(self, kernel: Kernel) -> None:
         super().__init__(kernel.forward.expect, kernel.key)
         self.adjoint = _ExpectAdjoint(kernel.adjoint.expect_adjoint, kernel.key)
 
     def make_node(self, *inputs: Any) -> Apply:
-        dtypes = ("float64",) * 4 + ("int64",) * 2
+        dtypes = ("float64",) * 4 + ("int64",) * 2 + ("float64",)
         tensors = [pt.as_tensor(x).astype(dtype) for x, dtype in zip(inputs, dtypes, strict=True)]
         return Apply(self, tensors, [pt.dvector(), pt.dmatrix(), pt.dmatrix()])
 
@@ -65,7 +65,7 @@ class Expect(NumbaOp):
 
     def vector_jacobian(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> Any:
         gradients = self.adjoint(*inputs, *outputs[1:], cotangents[0])
-        unconnected = [DisconnectedType()() for _ in range(2)]
+        unconnected = [DisconnectedType()() for _ in range(3)]
         return [*gradients, grad_undefined(self, 3, inputs[3]), *unconnected]
 
 

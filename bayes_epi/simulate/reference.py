@@ -29,7 +29,7 @@ def solve(
 
     A value is a number or one number per wave. Rates are held through each step, as in a kernel.
     """
-    waves = {name: each.value for name, each in model.parameters.items()} | dict(values)
+    waves = model.defaults(len(change_days) + 1) | dict(values)
     size = len(model.compartments)
     rates = evaluator([flow.rate for flow in model.flows])
     measure = evaluator([signal.expression for signal in signals])

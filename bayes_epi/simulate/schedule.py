@@ -52,7 +52,7 @@ def schedule(waves: Array, change_days: Array, transition: float, steps: int) ->
 def schedule_adjoint(
     waves: Array, change_days: Array, transition: float, d_rates: Array
 ) -> tuple[Array, Array]:
-    steps, count = d_rates.shape
+    steps, count = len(d_rates), waves.shape[1]
     d_waves, d_days = np.zeros(waves.shape), np.zeros(len(change_days))
     from_here_on = np.zeros(steps + 1)
     for column in range(count):
@@ -74,6 +74,19 @@ def schedule_adjoint(
             d_waves[change + 1, column] += d_jump
             d_waves[change, column] -= d_jump
     return d_waves, d_days
+
+
+@njit(cache=True)
+def with_inputs(rates: Array, inputs: Array) -> Array:
+    """`inputs`: (rows, inputs), as further columns. Their last row lasts."""
+    steps, count = rates.shape
+    joined = np.empty((steps, count + inputs.shape[1]))
+    for step in range(steps):
+        for column in range(count):
+            joined[step, column] = rates[step, column]
+        for column in range(inputs.shape[1]):
+            joined[step, count + column] = inputs[min(step, len(inputs) - 1), column]
+    return joined
 
 
 @njit(cache=True)

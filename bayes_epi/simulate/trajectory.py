@@ -3,8 +3,8 @@
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -16,10 +16,15 @@ from bayes_epi.model.load import load_model
 from bayes_epi.model.parameters import within_bounds
 from bayes_epi.notes import note
 from bayes_epi.simulate import reference
-from bayes_epi.simulate.kernel import Array
+from bayes_epi.simulate.kernel import Array, Draws, Kernel
+from bayes_epi.simulate.schedule import schedule
+from bayes_epi.simulate.stochastic import random_courses
+
+Solver = Literal["euler", "rk4", "chain-binomial", "gillespie"]
 
 _USUAL_POPULATION = 1_000_000
-_MOST_DAYS = 100_000
+_MOST_ROWS = 10_000_000
+_CHAIN_BINOMIAL_SUBSTEPS = 24
 
 
 def simulate(
@@ -31,96 +36,133 @@ def simulate(
     population: float | None = None,
     change_points: Sequence[float] = (),
     transition: float = 14.0,
+    method: Solver | None = None,
+    substeps: int | None = None,
+    runs: int = 1,
+    seed: int = 0,
 ) -> pd.DataFrame:
-    """Columns `time`, then each compartment and each tally.
+    """Columns `time`, then each compartment and each tally. Several runs have `run` first.
 
     Args:
         model: A name in the catalogue, or the path of a model file.
+        days: For a model in discrete time, steps.
         set: A value for any parameter, or a list with one for each wave. The others take the
             model file's defaults.
         initial: Once any compartment is given, the others start empty, except that the model's
-            "rest" compartment makes up the population.
+            "rest" compartment makes up the population. Tallies may be given too.
         population: By default the sum of a complete `initial`, the model's own, or a million.
         change_points: The days on which waves change.
         transition: The days that each change takes.
+        method: By default, an adaptive solver. `"euler"` with one substep is the discrete map.
+        substeps: Per day: 1 for `"euler"` and `"rk4"`, and 24 for `"chain-binomial"`.
+        runs, seed: For the two random methods.
     """
-    steps = whole_number(days, "days", least=1, most=_MOST_DAYS)
+    steps = whole_number(days, "days", least=1, most=100_000)
     change_days = [within_bounds(day, (0, math.inf), "A change-point") for day in change_points]
     if change_days != sorted(change_days):
         raise InputError("Give the change-points in order of time.")
     transition = within_bounds(transition, (1e-9, math.inf), "The transition")
-    chosen = {name: np.ravel(np.array(value, object)) for name, value in (set or {}).items()}
-    for name, listed in chosen.items():
+    overrides = Overrides.of(fix=set)
+    for name, listed in overrides.fixed.items():
         if len(listed) not in (1, len(change_days) + 1):
             raise InputError(
                 f"{name} has {len(listed)} values, but {len(change_days)} change-points make "
                 f"{len(change_days) + 1} wave(s). Give one value, or one for each wave."
             )
-    loaded = load_model(model, Overrides(fixed={name: each[0] for name, each in chosen.items()}))
-    values = {
-        name: np.squeeze([within_bounds(v, loaded.parameters[name].bounds, name) for v in listed])
-        for name, listed in chosen.items()
-    }
-    start = _start(loaded, values, initial or {}, population)
-    states, tallied = reference.solve(
-        loaded,
-        values,
-        list(loaded.tallies.values()),
-        population=start.population,
-        steps=steps,
-        change_days=change_days,
-        transition=transition,
-        initial=start.state,
-    )
+    loaded = replace(load_model(model, overrides), step_days=1)
+    substeps = _substeps(loaded, method, substeps, steps)
+    is_random = method in ("chain-binomial", "gillespie")
+    if whole_number(runs, "runs", least=1, most=_MOST_ROWS // steps) > 1 and not is_random:
+        raise InputError("Runs differ only with --method chain-binomial or gillespie.")
+    start, population = _start(loaded, initial or {}, population)
+    state, opening = np.split(start, [len(loaded.compartments)])
+    signals = [tally.signal for tally in loaded.tallies.values()]
+
+    if method is None:
+        states, tallied = reference.solve(
+            loaded, {}, signals, population=population, steps=steps, change_days=change_days,
+            transition=transition, initial=state,
+        )  # fmt: skip
+    else:
+        draw = Draws.arrange(loaded, {}, np.array([change_days], float), population)
+        constants, rates = (
+            draw.constants[0],
+            schedule(draw.waves[0], draw.change_days[0], transition, steps),
+        )
+        if is_random:
+            seed = whole_number(seed, "seed", least=0)
+            courses = random_courses(
+                loaded, state, constants, rates, substeps=substeps, runs=runs, seed=seed
+            )
+            tables = {n: _table(loaded, x, opening + y) for n, (x, y) in enumerate(courses, 1)}
+            return (
+                tables[1]
+                if runs == 1
+                else pd.concat(tables, names=["run", None]).reset_index(0).reset_index(drop=True)
+            )
+        kernel = Kernel(replace(loaded, method=method), signals)  # type: ignore[arg-type]
+        states, tallied = kernel.forward.solve(state, constants, rates, substeps)
+        states = states[::substeps]
+        if not np.isfinite(states).all():
+            raise InputError(f"{method} blows up at this step size. Raise --substeps.")
     for name, path in zip(loaded.compartments, states.T, strict=True):
-        if (below := np.flatnonzero(path < -1e-9 * start.population)).size:
+        if (below := np.flatnonzero(path < -1e-9 * population)).size:
             note(f"{name} turns negative at time {below[0]} ({path[below[0]]:.4g}).")
-    totals = np.vstack([np.zeros(len(loaded.tallies)), np.cumsum(tallied, axis=0)])
+    return _table(loaded, states, np.cumsum(np.vstack([opening, tallied]), axis=0))
+
+
+def _table(model: Model, states: Array, tallies: Array) -> pd.DataFrame:
     table = pd.DataFrame(
-        np.hstack([states, totals]), columns=[*loaded.compartments, *loaded.tallies]
+        np.hstack([states, tallies]), columns=[*model.compartments, *model.tallies]
     )
     return table.rename_axis("time").reset_index()
 
 
-@dataclass(frozen=True)
-class _Start:
-    state: Array
-    population: float
+def _substeps(model: Model, method: str | None, given: int | None, steps: int) -> int | None:
+    if method not in (None, *get_args(Solver)):
+        raise InputError(f"Unknown method {method!r}. {choices(str(method), get_args(Solver))}")
+    if model.discrete and (method == "rk4" or given not in (None, 1)):
+        raise InputError(f"{model.name} moves in whole steps. Drop --method rk4 and --substeps.")
+    if method in (None, "gillespie"):
+        if given is not None:
+            raise InputError("--substeps needs --method euler, rk4 or chain-binomial.")
+        return None
+    usual = _CHAIN_BINOMIAL_SUBSTEPS if method == "chain-binomial" and not model.discrete else 1
+    return whole_number(
+        usual if given is None else given, "substeps", least=1, most=_MOST_ROWS // steps
+    )
 
 
 def _start(
-    model: Model, values: Mapping[str, Any], initial: Mapping[str, float], population: float | None
-) -> _Start:
+    model: Model, initial: Mapping[str, float], population: float | None
+) -> tuple[Array, float]:
+    """The compartments and tallies at time 0, and the population."""
+    formulas = {**model.initial, **{name: each.start for name, each in model.tallies.items()}}
     for name in initial:
-        if name not in model.compartments:
-            raise InputError(
-                f"{model.name} has no compartment {name!r}. {choices(name, model.compartments)}"
-            )
+        if name not in formulas:
+            raise InputError(f"{model.name} has no compartment {name!r}. {choices(name, formulas)}")
     given = {
         name: within_bounds(v, (0, math.inf), f"Initial {name}") for name, v in initial.items()
     }
-    complete = bool(given) and (model.rest is None or model.rest in given)
+    people = [count for name, count in given.items() if name in model.compartments]
+    complete = bool(people) and (model.rest is None or model.rest in given)
     if population is None:
-        population = (
-            sum(given.values()) if complete else model.default_population or _USUAL_POPULATION
-        )
+        population = sum(people) if complete else model.default_population or _USUAL_POPULATION
     population = within_bounds(population, (1e-300, math.inf), "The population")
-    if given:
+    if people:
+        start = dict.fromkeys(formulas, 0.0)
         if not complete:
-            given[str(model.rest)] = population - sum(given.values())
-        state = [given.get(name, 0.0) for name in model.compartments]
+            start[str(model.rest)] = population - sum(people)
     else:
-        scope = {
-            name: np.ravel(values.get(name, each.value))[0]
-            for name, each in model.parameters.items()
-        }
-        formulas = [model.initial[name] for name in model.compartments]
+        scope = {name: each.value for name, each in model.parameters.items()}
         with np.errstate(all="ignore"):
-            state = evaluator(formulas)({**scope, POPULATION: population})
-    for name, count in zip(model.compartments, state, strict=True):
+            values = evaluator(list(formulas.values()))({**scope, POPULATION: population})
+        start = dict(zip(formulas, values, strict=True))
+    start |= given
+    for name, count in start.items():
         if not 0 <= count < math.inf:
             raise InputError(
                 f"{name} would start at {count:g} in a population of {population:g}. Raise "
                 "--population, or give the first state with --initial."
             )
-    return _Start(np.array(state, float), population)
+    return np.array(list(start.values()), float), population

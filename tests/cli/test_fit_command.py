@@ -105,7 +105,7 @@ def test_results_are_replaced_only_on_request_and_only_whole(cli, waves_fit, tmp
 def test_users_text_and_repairs_reach_the_report_as_text(cli, tmp_path):
     attack = "<script>alert(1)</script>"
     frame = pd.read_csv(SAMPLE, index_col="date").cumsum().rename(columns={"cases": attack})
-    frame.loc["2024-04-01":, attack] -= 400
+    frame.loc["2024-04-01":, attack] -= 2000
     frame.to_csv(tmp_path / "<b>.csv")
     flags = ["--cases", attack, "--deaths", "deaths", "--draws", 20, "--no-compare"]
     _, _, err = cli("fit", tmp_path / "<b>.csv", *FIT[2:], "--out", tmp_path, *flags)

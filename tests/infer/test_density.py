@@ -41,7 +41,7 @@ def test_seird_written_out_by_hand(three_waves):
     signals = [each.signal for each in problem.model.streams.values()]
     _, daily = reference.solve(
         problem.model,
-        values,
+        {name: values[name] for name in problem.model.parameters},
         signals,
         population=1e6,
         steps=210,
@@ -128,9 +128,11 @@ def test_negative_binomial_terms_over_many_scales():
     mean, alpha = 10 ** rng.uniform(-3, 6, 300), 10 ** rng.uniform(-2, 4, 300)
     count = rng.negative_binomial(alpha, alpha / (alpha + mean))
     expected = stats.nbinom.logpmf(count, alpha, alpha / (alpha + mean))
-    assert negative_binomial_terms(count, mean, alpha, 0.0)[0] == pytest.approx(expected, abs=1e-7)
+    assert negative_binomial_terms(count, mean, alpha, 0.0)[0] == pytest.approx(
+        expected, rel=1e-8, abs=1e-8
+    )
     found = negative_binomial_terms(count, mean, alpha, 0.1)[0]
-    assert found == pytest.approx(robust(count, mean, alpha), abs=1e-7)
+    assert found == pytest.approx(robust(count, mean, alpha), rel=1e-8, abs=1e-8)
 
 
 @pytest.mark.parametrize(

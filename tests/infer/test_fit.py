@@ -32,7 +32,7 @@ def test_auto_recovers_the_waves(waves_fit, three_waves):
         "R0": three_waves.TRUTH["R0"],
     }.items():
         rows = summary.loc[name]
-        assert (np.abs(rows["mean"] - truth) < 3 * rows.sd).all()
+        assert (np.abs(rows["mean"] - np.array(truth)) < 3 * rows.sd).all()
         assert (rows.sd < 0.1 * np.array(truth)).all()
     dates = pd.to_datetime(waves_fit.change_points().q50) - pd.to_datetime(
         ["2024-03-01", "2024-05-10"]
@@ -133,7 +133,7 @@ def test_a_damaged_fit_is_named(waves_fit, tmp_path):
 
 def test_every_way_of_reporting_gives_the_same_posterior(waves_fit, three_waves):
     daily = three_waves.three_waves().set_index("date")
-    weekdays = daily.index.dayofweek < 5
+    weekdays = daily.index.day_of_week < 5
     forms = {
         "running totals": daily.cumsum(),
         "weekly reports": daily.resample("W").sum(),
@@ -145,9 +145,12 @@ def test_every_way_of_reporting_gives_the_same_posterior(waves_fit, three_waves)
     for form, frame in forms.items():
         fit = be.fit("seird", be.read(frame.reset_index(), population=1e6), seed=2)
         found = fit.summary().query(chosen)
+        # Change days count from the first report, and a first total only opens the count.
+        late = posterior_of(fit).problem.origin - posterior_of(waves_fit).problem.origin
+        found.loc[found.parameter == "change_day", "mean"] += late
         shift = np.abs(found["mean"].to_numpy() - expected["mean"]) / expected.sd
         # Without two days in seven, a mean moves by about sqrt(2 / 5) sd; allow three times that.
-        limit = {"weekly reports": 0.15, "running totals": 0.5}.get(form, 1.9)
+        limit = {"weekly reports": 0.15, "running totals": 0.15}.get(form, 1.9)
         assert shift.max() < limit, form
         assert (found.sd.to_numpy() / expected.sd).between(0.75, 1.5).all(), form
 

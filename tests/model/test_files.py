@@ -56,7 +56,7 @@ def test_expressions_mean_what_they_say(text, expected):
         ('R = "removed"', 'R = "removed"\ngamma = "x"', "two things are called 'gamma'"),
         ('R = "removed"', 'R = "removed"\n"a\\nimport os" = "x"', "cannot be a name"),
         ('flow = "infection"', 'flow = "onset"', "no flow has the name 'onset'"),
-        (', spread = "case_dispersion"', "", "needs `spread`"),
+        ('spread = "case_dispersion"', 'spread = "I"', "must name a parameter"),
         ('infected = ["I"]', "", "list each infected compartment"),
         ("bounds = [0, 20]", "bounds = [20, 0]", r"bounds must be \[low, high\]"),
         ("format = 1", "format = 2", "Upgrade bayes-epi"),

@@ -8,7 +8,7 @@ from bayes_epi.model.definition import Overrides, Signal
 from bayes_epi.model.expression import symbol
 from bayes_epi.model.load import load_model, parse_model
 from bayes_epi.simulate import reference
-from bayes_epi.simulate.kernel import Draws, Kernel
+from bayes_epi.simulate.kernel import NO_INPUTS, Draws, Kernel
 from bayes_epi.simulate.schedule import schedule
 
 
@@ -31,7 +31,9 @@ def solve(model, values, *, steps, substeps=1, change_days=(), population=1e6):
 )
 def test_kernel_matches_scipy_and_conserves_people(name, values):
     model, days = load_model(name), [40.3, 49.0]  # the two ramps overlap
-    states, signals = solve(model, values, steps=120, substeps=4, change_days=days)
+    states, signals = solve(
+        model, values, steps=120, substeps=1 if model.discrete else 4, change_days=days
+    )
     expected_states, expected_signals = reference.solve(
         model,
         values,
@@ -130,7 +132,10 @@ def test_adjoint_matches_finite_differences_on_random_models(seed, scheme):
         np.array([1.2, 11.7, 15.1]),
     ]
     probes = np.array([[0, 0, 7], [0, 7, 9], [0, 15, 30], [1, 3, 4], [1, 28, 29], [2, 12, 13]])
-    rest, weights = (6.0, 1 if model.discrete else 3, probes), rng.normal(size=len(probes))
+    rest, weights = (
+        (6.0, 1 if model.discrete else 3, probes, NO_INPUTS),
+        rng.normal(size=len(probes)),
+    )
     _, rates, states = kernel.forward.expect(*inputs, *rest)
     gradients = kernel.adjoint.expect_adjoint(*inputs, *rest, rates, states, weights)
     for array, gradient in zip(inputs, gradients, strict=True):

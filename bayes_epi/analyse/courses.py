@@ -1,0 +1,38 @@
+"""Compartments and tallies over time, under a posterior or a single estimate."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from bayes_epi.errors import InputError, choices
+from bayes_epi.infer.curves import bands
+from bayes_epi.infer.posterior import Posterior
+from bayes_epi.infer.problem import Problem
+from bayes_epi.model.definition import Signal
+from bayes_epi.model.expression import symbol
+from bayes_epi.simulate.kernel import Array, Draws, Kernel
+
+
+def course(problem: Problem, draws: Draws, name: str, days: int) -> Array:
+    """(draws, days): a compartment's level, or what a tally gains each day."""
+    model = problem.model
+    signals = {each: Signal(symbol(each), is_level=True) for each in model.compartments}
+    signals |= {each: tally.signal for each, tally in model.tallies.items()}
+    if name not in signals:
+        raise InputError(
+            f"{model.name} has no compartment or tally {name!r}. {choices(name, signals)}"
+        )
+    day = np.arange(days)
+    probes = np.column_stack([np.full(days, [*signals].index(name)), day, day + 1])
+    return problem.expect(draws, probes, Kernel(model, list(signals.values())))
+
+
+def course_table(posterior: Posterior, names: Sequence[str]) -> pd.DataFrame:
+    problem, draws = posterior.problem, posterior.sample(1000, posterior.generator())
+    dates = [problem.label(day) for day in range(problem.days)]
+    parts = [
+        {"name": name, "date": dates, **bands(course(problem, draws, name, problem.days))}
+        for name in names
+    ]
+    return pd.concat(map(pd.DataFrame, parts), ignore_index=True)

@@ -1,0 +1,57 @@
+"""Rolling origins: fit up to each of a series of dates, then judge the fit on what came next."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Literal, TypeVar
+
+import numpy as np
+
+from bayes_epi.infer.from_data import days_of_history
+from bayes_epi.infer.problem import Problem
+from bayes_epi.infer.target import totals
+from bayes_epi.observe.observations import Observations
+from bayes_epi.observe.window import between
+from bayes_epi.simulate.kernel import Array, Draws
+
+Result = TypeVar("Result")
+Period = tuple[int, int]
+"""Its first and last days."""
+
+
+def rolling_origins(
+    data: Observations,
+    periods: Sequence[Period],
+    window: Literal["fixed", "expanding"],
+    work: Callable[[Observations], Result],
+    history: int = 0,
+) -> Iterator[tuple[int, Result]]:
+    """`work` on each period's data, and `history` days before. Nothing later is passed to it."""
+    for index, (first, last) in enumerate(periods):
+        since = periods[0][0] if window == "expanding" else first
+        yield index, work(between(data, since - history, last))
+
+
+def restart_errors(
+    fitted: Problem, draws: Draws, data: Observations, period: Period
+) -> dict[str, Array]:
+    """Each draw's RMSE on each stream's totals or levels, restarting from `data` at `period`."""
+    first, last = period
+    source = between(data, first - days_of_history(fitted.model, data), last)
+    reports = between(source, first, last)
+    reports = replace(
+        reports, streams={name: reports.streams[name] for name in fitted.model.streams}
+    )
+    problem = Problem.of(fitted.model, reports, source, fitted.transition, fitted.substeps)
+    model = problem.model
+    # The last wave's rates go on, with this period's state and this region's population.
+    values = {
+        name: draws.constants[:, model.constants.index(name)]
+        for name in {each.name for each in model.free} - {*model.varying}
+    }
+    values |= {name: draws.waves[:, -1:, index] for index, name in enumerate(model.varying)}
+    restarted = Draws.arrange(model, values, np.empty((len(draws), 0)), problem.population)
+    target = totals(problem)
+    errors = problem.expect(restarted, target.probes) + target.offset - target.observed
+    return {
+        name: np.sqrt(np.mean(errors[:, part] ** 2, axis=1)) for name, part in target.slices.items()
+    }

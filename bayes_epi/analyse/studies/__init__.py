@@ -1,0 +1,1 @@
+"""Whole analyses, each written down in one TOML file. Private."""

@@ -1,0 +1,155 @@
+"""A paper's results beside ours: the least-squares estimate, and the posterior's interval."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_epi.analyse.courses import course
+from bayes_epi.analyse.results import Results
+from bayes_epi.analyse.studies.schema import Published, StudyFile
+from bayes_epi.errors import InputError, choices
+from bayes_epi.infer.fit import posterior_of
+from bayes_epi.infer.layout import CHANGE_DAY
+from bayes_epi.infer.quantities import with_derived
+from bayes_epi.infer.solved import Solved
+from bayes_epi.infer.target import Prepared, prepare_series
+from bayes_epi.model.definition import Overrides
+from bayes_epi.model.load import parse_model
+from bayes_epi.simulate.kernel import Array, Draws
+from bayes_epi.simulate.trajectory import simulate
+
+Measured = tuple[Any, Array | None]
+"""The estimate, and posterior draws of it where there are any."""
+
+
+def published_table(
+    file: StudyFile, results: Mapping[str, Results], tables: Mapping[str, pd.DataFrame]
+) -> pd.DataFrame:
+    rows = []
+    for row in file.published:
+        estimate, draws = _Measures(row, results, tables).measure()
+        ends = [np.nan] * 2 if draws is None else np.quantile(draws, [0.025, 0.975])
+        numbers = row.times * np.array([estimate, *ends], float)
+        rows.append((file.paper, row.result, row.published, *numbers, row.why))
+    return pd.DataFrame(
+        rows, columns=["paper", "result", "published", "estimate", "q2.5", "q97.5", "why"]
+    )
+
+
+class _Measures:
+    def __init__(
+        self, row: Published, results: Mapping[str, Results], tables: Mapping[str, pd.DataFrame]
+    ) -> None:
+        self.row, self.all, self.tables = row, results, tables
+        self.results = self._entry(results, row.fit or next(iter(results)), "fit")
+        self.posterior = posterior_of(self.results.fit)
+        self.problem = self.posterior.problem
+
+    def measure(self) -> Measured:
+        return getattr(self, self.row.measure.replace("-", "_"))()
+
+    def _entry(self, known: Any, name: Any, kind: str) -> Any:
+        if name not in known:
+            raise InputError(
+                f"Published {self.row.result!r}: no {kind} {name!r}. {choices(str(name), known)}"
+            )
+        return known[name]
+
+    def _solved(self) -> Solved:
+        if self.results.comparison is None:
+            raise InputError(
+                f"Published {self.row.result!r} needs least squares. Turn `compare` on."
+            )
+        return self.results.comparison._solved
+
+    def _both(self) -> tuple[Draws, Draws]:
+        return self._solved().draw(), self.posterior.sample(1000, self.posterior.generator())
+
+    def _column(self, values: Mapping[str, Array]) -> Array:
+        array = self._entry(values, self.row.name, "parameter")
+        if self.row.name == CHANGE_DAY:  # as the first step wholly in the new wave
+            array = array + self.problem.origin
+        return array[:, (self.row.wave or 1) - 1] if array.ndim == 2 else array
+
+    def _draws(self, results: Results) -> Array:
+        posterior = posterior_of(results.fit)
+        return self._column(
+            with_derived(posterior.problem, posterior.best.values(posterior.problem))
+        )
+
+    def parameter(self) -> Measured:
+        point = with_derived(self.problem, self._solved().values())
+        return self._column(point)[0], self._draws(self.results)
+
+    def probability_above(self) -> Measured:
+        """That the parameter is higher in this fit than in the other, independent one."""
+        theirs = np.sort(self._draws(self._entry(self.all, self.row.other, "fit")))
+        return np.searchsorted(theirs, self._draws(self.results)).mean() / len(theirs), None
+
+    def loss(self) -> Measured:
+        solved = self._solved()
+        if self.row.name == "in-turn":
+            return solved.loss_in_turn(), None
+        if not self.row.at:
+            return solved.objective.value(solved.point), None
+        # Through the model file, so that derived rates and simplices can be given too.
+        model = self.problem.model
+        overrides = Overrides.of(
+            fix={**model.overrides.fixed, **self.row.at}, noise=model.overrides.noise
+        )
+        return solved.loss_of(parse_model(model.text, model.name, overrides)), None
+
+    def averted(self) -> Measured:
+        policy = self._entry(self.results.scenarios, self.row.other, "scenario")._policy
+        index = self._entry(
+            {name: i for i, name in enumerate(policy.outcomes)}, self.row.name, "outcome"
+        )
+        shares = []
+        for draws in self._both():
+            before, after = (
+                each[:, index, policy.first : policy.stop].sum(1) for each in policy.run(draws)
+            )
+            shares.append(1 - after / before)
+        return shares[0][0], shares[1]
+
+    def peak(self) -> Measured:
+        days = self.row.days or self.problem.days
+        point, draws = (
+            course(self.problem, each, self.row.name, days).max(axis=1) for each in self._both()
+        )
+        return point[0], draws
+
+    def data_peak(self) -> Measured:
+        recipe = Prepared(formula=self.row.name)
+        days = self.problem.origin + np.arange(self.problem.days)
+        return prepare_series(self.problem.source, {"series": recipe}, days)["series"].max(), None
+
+    def curve_spread(self) -> Measured:
+        """The 95% width of a series' last fitted value, as a share of it."""
+        solved = self._solved()
+        points = self._entry(solved.samples, self.row.other, "bootstrap")
+        last = self._entry(solved.objective.target.slices, self.row.name, "series").stop - 1
+        values = solved.objective.curves(points[:: 1 + len(points) // 1000])[:, last]
+        return np.ptp(np.quantile(values, [0.025, 0.975])) / np.median(values), None
+
+    def simulated(self) -> Measured:
+        settings = self._entry(self.row.model_dump(exclude_none=True), "simulation", "key")
+        values = self._entry(simulate(**settings), self.row.name, "column").to_numpy()
+        if self.row.statistic == "first-negative":
+            return np.argmax(values < 0) if (values < 0).any() else np.nan, None
+        return values.max() if self.row.statistic == "largest" else values[-1], None
+
+    def table(self) -> Measured:
+        """The mean of a column over some rows, or its ratio to the mean over others."""
+        table = self._entry(self.tables, self.row.other, "table")
+
+        def mean(rows: Mapping[str, Any]) -> float:
+            chosen = np.ones(len(table), bool)
+            for column, wanted in rows.items():
+                chosen &= self._entry(table, column, "column").isin(np.ravel(wanted)).to_numpy()
+            return self._entry(table, self.row.name, "column")[chosen].mean()
+
+        ratio = mean(self.row.rows | self.row.over) if self.row.over else 1
+        return mean(self.row.rows) / ratio, None

@@ -1,0 +1,100 @@
+"""Run a study file."""
+
+import os
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from bayes_epi.analyse.comparison import Method
+from bayes_epi.analyse.courses import course_table
+from bayes_epi.analyse.results import Results, analyse
+from bayes_epi.analyse.scenario import scenario
+from bayes_epi.analyse.studies.data import observations
+from bayes_epi.analyse.studies.periods import period_tables
+from bayes_epi.analyse.studies.published import published_table
+from bayes_epi.analyse.studies.schema import FORMAT, Analysis, StudyFile
+from bayes_epi.infer.fit import posterior_of
+from bayes_epi.infer.workflow import fit
+from bayes_epi.notes import note
+from bayes_epi.observe.observations import Observations
+from bayes_epi.toml_file import catalogue, checked, locate, read_text, validate
+
+
+def run(study: str | os.PathLike[str], *, seed: int | None = None) -> Results:
+    """Run a study, by name or path.
+
+    The result has the first analysis's `fit`, `forecast`, `comparison` and `scenarios`; the other
+    analyses by name in `further`; and `tables`, such as `"published"`.
+    """
+    path = locate(study, "studies")
+    file, analyses = read_study(path)
+
+    def data_of(analysis: Analysis) -> Observations:
+        return observations(analysis.data, _model(analysis, path), path.parent)
+
+    # All the data are read first, so that a missing file is found before any long work.
+    data = {name: data_of(each) for name, each in analyses.items()}
+    results = {}
+    for name, each in analyses.items():
+        if len(analyses) > 1:
+            note(f"Analysis {name}: {each.title}")
+        results[name] = _analyse(each, path, seed, data[name])
+    main = next(iter(results))
+    tables = dict(results[main].tables)
+    if file.rolling:
+        base = _changed(file, {"data": file.rolling.data, "horizon": 0}, path.stem)
+        elsewhere = {
+            name: data_of(_changed(base, {"data": changes}, path.stem))
+            for name, changes in file.rolling.elsewhere.items()
+        }
+        method = base.compare if isinstance(base.compare, Method) else Method()
+        base = base.model_copy(
+            update={"compare": method.model_copy(update={"bootstraps": 2}), "scenarios": {}}
+        )
+        model = posterior_of(results[main].fit).problem.model
+        tables |= period_tables(
+            file.rolling, model, data_of(base), elsewhere, partial(_analyse, base, path, seed)
+        )
+    if file.published:
+        tables["published"] = published_table(file, results, tables)
+    further = {name: each for name, each in results.items() if name != main}
+    return replace(results[main], further=further, tables=tables)
+
+
+def read_study(path: Path) -> tuple[StudyFile, dict[str, Analysis]]:
+    file = validate(read_text(path), StudyFile, where=f"Study {path.stem}", newest_format=FORMAT)
+    fits = file.fits or {"main": {}}
+    return file, {
+        name: _changed(file, each, f"{path.stem}, fits.{name}") for name, each in fits.items()
+    }
+
+
+def _changed(base: Analysis, changes: dict[str, Any], where: str) -> Analysis:
+    """A table of `changes` replaces the keys that it names, and keeps the others."""
+    merged = base.model_dump(exclude_unset=True, include=set(Analysis.model_fields))
+    for key, value in changes.items():
+        both = isinstance(value, dict) and isinstance(merged.get(key), dict)
+        merged[key] = merged[key] | value if both else value
+    return checked(merged, Analysis, f"Study {where}")
+
+
+def _model(analysis: Analysis, study: Path) -> str | Path:
+    beside = study.parent / analysis.model
+    return beside if analysis.model not in catalogue("models") and beside.suffix else analysis.model
+
+
+def _analyse(analysis: Analysis, study: Path, seed: int | None, data: Observations) -> Results:
+    options: dict[str, Any] = analysis.fit.model_dump() | ({} if seed is None else {"seed": seed})
+    fitted = fit(_model(analysis, study), data, **options)
+    method = Method() if analysis.compare is True else analysis.compare or None
+    return replace(
+        analyse(fitted, horizon=analysis.horizon, method=method),
+        title=analysis.title,
+        scenarios={
+            name: scenario(fitted, **each.model_dump()) for name, each in analysis.scenarios.items()
+        },
+        tables={"courses": course_table(posterior_of(fitted), analysis.courses)}
+        if analysis.courses
+        else {},
+    )

@@ -1,0 +1,125 @@
+"""The keys of a study file. docs/studies.md explains each."""
+
+import datetime as dt
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from bayes_epi.analyse.comparison import Method
+from bayes_epi.analyse.forecast import LONGEST_HORIZON
+from bayes_epi.observe.cadence import Cadence
+from bayes_epi.toml_file import Table
+
+FORMAT = 1
+When = dt.date | int | str
+Settings = dict[str, float | list[float]]
+Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$")]
+
+
+class Simulated(Table):
+    days: int = Field(ge=1, le=100_000)
+    streams: list[str] = Field(min_length=1)
+    set: Settings = {}
+    seed: int = Field(0, ge=0)
+
+
+class DataTable(Table):
+    dataset: str | None = None
+    files: list[str] = []
+    simulate: Simulated | None = None
+    then: list["DataTable"] = []
+    population: float | None = None
+    date: str | None = None
+    cases: str | None = None
+    deaths: str | None = None
+    streams: dict[str, str] = {}
+    census: list[str] = []
+    where: dict[str, str | int | float] = {}
+    cumulative: bool | None = None
+    start: When | None = None
+    end: When | None = None
+    sheet: str | None = None
+    dayfirst: bool | None = None
+    decimal: Literal[".", ","] | None = None
+    weeks: Literal["mmwr", "iso"] | None = None
+    sum_rows: bool = False
+    line_list: bool = False
+
+
+class FitTable(Table):
+    change_points: str | int | list[Any] = "auto"
+    priors: dict[str, str] = {}
+    fix: Settings = {}
+    noise: dict[str, str] = {}
+    vary: list[str] = []
+    cadence: Cadence | None = None
+    transition: float | None = None
+    keep_outliers: bool = False
+    chains: int = 4
+    draws: int | None = None
+    seed: int = 0
+
+
+class ScenarioTable(Table):
+    scale: dict[str, float] = {}
+    set: dict[str, float] = {}
+    start: When | None = None
+    end: When | None = None
+    days: int = 0
+
+
+class Analysis(Table):
+    title: str = ""
+    model: str
+    horizon: int = Field(28, ge=0, le=LONGEST_HORIZON)
+    courses: list[str] = []
+    data: DataTable
+    fit: FitTable = FitTable()
+    compare: Method | bool = True
+    scenarios: dict[str, ScenarioTable] = {}
+
+
+class RollingTable(Table):
+    starts: list[dt.date] = Field(min_length=2)
+    data: dict[str, Any] = {}
+    leads: int = Field(2, ge=0)
+    expanding: bool = False
+    elsewhere: dict[str, dict[str, Any]] = {}
+    holidays: dict[str, dt.date] = {}
+
+
+class Simulation(Table):
+    model: str
+    days: int
+    set: Settings = {}
+    initial: dict[str, float] = {}
+    population: float | None = None
+
+
+class Published(Table):
+    result: str
+    published: str
+    why: str = ""
+    measure: Literal[
+        "parameter", "loss", "averted", "probability-above", "peak", "data-peak", "simulated",
+        "curve-spread", "table",
+    ]  # fmt: skip
+    fit: str | None = None
+    name: str = ""
+    wave: int | None = None
+    times: float = 1.0
+    other: str | None = None
+    at: dict[str, float] = {}
+    days: int | None = Field(None, ge=1, le=100_000)
+    simulation: Simulation | None = None
+    statistic: Literal["last", "largest", "first-negative"] = "last"
+    rows: dict[str, Any] = {}
+    over: dict[str, Any] = {}
+
+
+class StudyFile(Analysis):
+    format: Literal[1] = 1
+    paper: str = ""
+    fits: dict[Name, dict[str, Any]] = {}
+    rolling: RollingTable | None = None
+    published: list[Published] = []

@@ -1,0 +1,128 @@
+"""A model with groups, written out as one with a copy of each compartment for each group."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from bayes_epi.errors import InputError, choices
+from bayes_epi.model.expression import renamed
+from bayes_epi.model.schema import FlowTable, GroupsTable, ModelFile
+
+_OTHER = "_other"
+_MOST_FLOWS = 10_000
+
+
+def expand_groups(file: ModelFile, where: str) -> ModelFile:
+    if file.groups is not None:
+        return _Expansion(file, file.groups, where).model_file()
+    tables: list[Any] = [*file.parameters.values(), *file.derived.values(), *file.streams.values()]
+    if any(each.by_group for each in tables) or any(f.contacts or f.movement for f in file.flows):
+        raise InputError(f"{where}: `by_group`, `contacts` and `movement` need a [groups] table.")
+    return file
+
+
+class _Expansion:
+    def __init__(self, file: ModelFile, groups: GroupsTable, where: str) -> None:
+        self.file, self.groups, self.where = file, groups, where
+        size = len(groups.names)
+        rows = [*groups.values.items()]
+        rows += [
+            (name, row) for name, matrix in groups.matrices.items() for row in (matrix, *matrix)
+        ]  # type: ignore[misc]
+        for name, row in rows:
+            if len(row) != size:
+                raise InputError(
+                    f"{where}, groups: {name} needs an entry for each of {size} groups."
+                )
+        if len(set(groups.names)) < size:
+            raise InputError(f"{where}, groups: two groups have the same name. Rename one.")
+        if sum(size ** (1 + bool(f.contacts or f.movement)) for f in file.flows) > _MOST_FLOWS:
+            raise InputError(f"{where}: its groups make over {_MOST_FLOWS:,} flows. Merge some.")
+        tables = {**file.parameters, **file.derived}
+        grouped = [*file.compartments, *(name for name, each in tables.items() if each.by_group)]
+        self.scopes = [
+            {name: f"{name}_{group}" for name in grouped}
+            | {name: f"({values[index]})" for name, values in groups.values.items()}
+            for index, group in enumerate(groups.names)
+        ]
+
+    def model_file(self) -> ModelFile:
+        file, names = self.file, self.groups.names
+        pairs = list(zip(names, self.scopes, strict=True))
+        return file.model_copy(
+            update={
+                "compartments": {
+                    f"{name}_{group}": f"{meaning}, {group}"
+                    for name, meaning in file.compartments.items()
+                    for group in names
+                },
+                "infected": [f"{name}_{group}" for name in file.infected for group in names],
+                "flows": [each for flow in file.flows for each in self._flows(flow)],
+                "initial": {
+                    scope.get(name, name): renamed(str(text), scope)
+                    for name, text in file.initial.items()
+                    for _, scope in pairs
+                },
+                "parameters": self._each_group(file.parameters, "drift"),
+                "derived": self._each_group(file.derived, "formula"),
+                "tallies": {name: self._listed(each, names) for name, each in file.tallies.items()},
+                "streams": dict(self._streams()),
+            }
+        )
+
+    def _each_group(self, tables: dict[str, Any], text_key: str) -> dict[str, Any]:
+        found = {name: table for name, table in tables.items() if not table.by_group}
+        for name, table in tables.items():
+            for scope in self.scopes if table.by_group else []:
+                text = getattr(table, text_key)
+                found[scope[name]] = table.model_copy(
+                    update={text_key: text and renamed(text, scope)}
+                )
+        return found
+
+    def _flows(self, flow: FlowTable) -> Iterator[FlowTable]:
+        name, matrices = flow.contacts or flow.movement, self.groups.matrices
+        if name and (name not in matrices or (flow.contacts and flow.movement)):
+            raise InputError(
+                f"{self.where}: a flow takes one matrix, as `contacts` or as `movement`. "
+                f"{choices(name, matrices)}"
+            )
+        for a, scope in enumerate(self.scopes):
+            for b in range(len(self.scopes)) if name else [a]:
+                entry, other = matrices[name][a][b] if name else 1, self.scopes[b]
+                if entry == 0 or (flow.movement and a == b):
+                    continue
+                # In both kinds of matrix, entry [a][b] is from group b to group a.
+                own = other if flow.movement else scope
+                rate = renamed(str(flow.rate), own | {k + _OTHER: v for k, v in other.items()})
+                changes = {
+                    "source": flow.source and own.get(flow.source, flow.source),
+                    "target": flow.target and scope.get(flow.target, flow.target),
+                    "rate": f"({entry}) * ({rate})" if name else rate,
+                    "name": flow.name and f"{flow.name}_{self.groups.names[a]}",
+                }
+                yield flow.model_copy(update=changes)
+
+    def _listed(self, flows: str | list[str], groups: list[str]) -> list[str]:
+        names = [flows] if isinstance(flows, str) else flows
+        return [f"{name}_{group}" for name in names for group in groups]
+
+    def _streams(self) -> Iterator[tuple[str, Any]]:
+        for name, table in self.file.streams.items():
+            if not table.by_group:
+                level = table.level and " + ".join(
+                    f"({renamed(table.level, s)})" for s in self.scopes
+                )
+                flow = self._listed(table.flow, self.groups.names)
+                yield name, table.model_copy(update={"flow": flow, "level": level})
+                continue
+            for group, scope in zip(self.groups.names, self.scopes, strict=True):
+                texts = {
+                    "level": table.level,
+                    "reported": str(table.reported),
+                    "spread": table.spread,
+                }
+                changes: dict[str, Any] = {
+                    k: text and renamed(text, scope) for k, text in texts.items()
+                }
+                changes["flow"] = self._listed(table.flow, [group])
+                yield f"{name}_{group}", table.model_copy(update=changes)

@@ -1,0 +1,49 @@
+"""Parts of a series, and its running total."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bayes_epi.observe.observations import Observations, Series
+
+
+def total_by(series: Series, times: ArrayLike) -> NDArray[np.float64]:
+    """The running total at the end of each day, or a census's level. A report is spread evenly."""
+    if series.kind == "census":
+        return np.interp(times, series.end, series.value)  # type: ignore[arg-type,return-value]
+    after = np.cumsum(series.value) + (series.opening[1] if series.opening else 0)
+    edges = np.column_stack([series.start - 1, series.end]).ravel()
+    return np.interp(times, edges, np.column_stack([after - series.value, after]).ravel())  # type: ignore[arg-type,return-value]
+
+
+def select(series: Series, keep: NDArray[np.bool_]) -> Series:
+    return replace(series, start=series.start[keep], end=series.end[keep], value=series.value[keep])
+
+
+def between(data: Observations, first: float, last: float) -> Observations:
+    """The reports that lie wholly within those days. Earlier ones join the opening total."""
+    streams = {}
+    for name, series in data.streams.items():
+        early = series.start < first
+        streams[name] = select(series, ~early & (series.end <= last))
+        if early.any() and series.kind != "census":
+            time = int(series.end[early][-1])
+            streams[name] = replace(streams[name], opening=(time, float(total_by(series, time))))
+    return replace(data, streams=streams)
+
+
+def spliced(data: Observations, more: Observations) -> Observations:
+    """Each stream of `data`, continued by the reports in `more` that come after its end."""
+    streams = dict(data.streams)
+    for name in streams.keys() & more.streams.keys():
+        own, other = streams[name], more.streams[name]
+        later = select(other, other.start > own.end[-1])
+        streams[name] = replace(
+            own,
+            start=np.append(own.start, later.start),
+            end=np.append(own.end, later.end),
+            value=np.append(own.value, later.value),
+        )
+    source, notes = f"{data.source}; continued by {more.source}", (*data.notes, *more.notes)
+    return replace(data, streams=streams, source=source, notes=notes)

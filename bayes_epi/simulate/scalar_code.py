@@ -1,0 +1,109 @@
+"""Straight-line code for each function of a model, with every value in its own variable."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from bayes_epi.model.definition import TIME, Model, Signal
+from bayes_epi.model.expression import symbol
+from bayes_epi.model.functions import Printer
+
+
+@dataclass(frozen=True)
+class Block:
+    """The body of a generated function."""
+
+    lines: list[str]
+    results: list[str]
+
+
+def scalar_blocks(
+    model: Model, signals: Sequence[Signal], neutral: Mapping[sp.Symbol, sp.Symbol], adjoint: bool
+) -> dict[str, Block]:
+    symbols = list(neutral.values())
+    states, parameters = symbols[: len(model.compartments)], symbols[len(model.compartments) :]
+    moving = {*states, symbol(TIME)}
+    # The constant keeps every tuple in the generated code from being empty.
+    hoisted = {sp.Float(1): sp.Symbol("c0")}
+
+    def prepare(expression: sp.Expr) -> sp.Expr:
+        return _hoist(expression.xreplace(neutral), moving, hoisted)
+
+    sums = [index for index, signal in enumerate(signals) if not signal.is_level]
+    levels = [index for index, signal in enumerate(signals) if signal.is_level]
+    rates = [prepare(flow.rate) for flow in model.flows]
+    slopes = [
+        sp.Add(
+            *(
+                ((flow.target == name) - (flow.source == name)) * rate
+                for flow, rate in zip(model.flows, rates, strict=True)
+            )
+        )
+        for name in model.compartments
+    ] + [prepare(signals[index].expression) for index in sums]
+    level_values = [prepare(signals[index].expression) for index in levels]
+    step_inputs = states + list(hoisted.values())
+    functions = {
+        "coefficients": (list(hoisted), parameters),
+        "start": (
+            [model.initial[name].xreplace(neutral) for name in model.compartments],
+            parameters,
+        ),
+        "slopes": (slopes, step_inputs),
+        "levels": (level_values, step_inputs),
+    }
+    blocks = {name: block_of(results) for name, (results, _) in functions.items()}
+    if adjoint:
+        blocks |= {f"{name}_back": block_of(_pull_back(*each)) for name, each in functions.items()}
+
+    return blocks
+
+
+def numbered(prefix: str, count: int) -> list[sp.Symbol]:
+    return [sp.Symbol(f"{prefix}{index}") for index in range(count)]
+
+
+def _hoist(expression: sp.Expr, moving: set[sp.Symbol], hoisted: dict[Any, Any]) -> sp.Expr:
+    """Name the parts that hold no state, so that they cost once a step, not once a stage."""
+    if expression.is_number:
+        return expression
+    if not expression.free_symbols & moving:
+        return hoisted.setdefault(expression, sp.Symbol(f"c{len(hoisted)}"))
+    if expression.is_Symbol:
+        return expression
+    parts = list(expression.args)
+    if expression.is_Add or expression.is_Mul:
+        still = [part for part in parts if not part.free_symbols & moving]
+        parts = [expression.func(*still), *(part for part in parts if part not in still)]
+    return expression.func(*(_hoist(part, moving, hoisted) for part in parts))
+
+
+def _pull_back(results: list[sp.Expr], inputs: list[sp.Symbol]) -> list[sp.Expr]:
+    """The cotangent of each input, given the results' cotangents w0, w1, ..."""
+    # A flow is a term of two slopes. Collecting its weights differentiates it only once.
+    weight_of: dict[sp.Expr, sp.Expr] = {}
+    for weight, result in zip(numbered("w", len(results)), results, strict=True):
+        for term in sp.Add.make_args(result):
+            factor, rest = term.as_coeff_Mul()
+            weight_of[rest] = weight_of.get(rest, 0) + factor * weight
+    parts: dict[sp.Symbol, list[sp.Expr]] = {each: [] for each in inputs}
+    for term, weight in weight_of.items():
+        for each in term.free_symbols & parts.keys():
+            parts[each].append(weight * derivative(term, each))
+    return [sp.Add(*terms) for terms in parts.values()]
+
+
+def block_of(results: list[sp.Expr]) -> Block:
+    shared, reduced = sp.cse(results, symbols=sp.numbered_symbols("s"))
+    code = Printer().doprint
+    return Block(
+        lines=[f"{name} = {code(value)}" for name, value in shared],
+        results=[repr(float(each)) if each.is_number else code(each) for each in reduced],
+    )
+
+
+def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    # powsimp turns x**a * a / x into a * x**(a - 1), which is defined at x = 0.
+    return sp.powsimp(expression.diff(variable), combine="exp")
