@@ -9,7 +9,7 @@ import numpy as np
 import bayes_epi as be
 
 GENERATOR = runpy.run_path(str(Path(__file__).parents[1] / "data/make_three_waves.py"))
-TRUTH = {"change_day": GENERATOR["CHANGE_DAYS"], "R0": GENERATOR["TRUTH"]["R0"]}
+TRUTH = {"change_day": np.array(GENERATOR["CHANGE_DAYS"]), "R0": np.array(GENERATOR["TRUTH"]["R0"])}
 
 
 def main():

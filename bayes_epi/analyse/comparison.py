@@ -28,11 +28,11 @@ class Method(Table):
     """How least squares is set up. Only a study file can go beyond `loss` and `bootstraps`."""
 
     loss: Loss = "weighted-sse"
-    bootstraps: int = Field(100, ge=2)
+    bootstraps: int = Field(default=100, ge=2)
     series: Literal["reports", "totals"] | dict[str, target.Prepared] = "reports"
     as_fractions: bool = False
     hold_unidentified: bool = True
-    starts: int = Field(8, ge=1)
+    starts: int = Field(default=8, ge=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +107,7 @@ def compare_by(fit: Fit, method: Method, seed: int | None) -> Comparison:
     on_reports = Objective(problem, box, target.reports(problem), "weighted-sse", noise_sd)
     unknown = unidentified(box, on_reports.slopes(peak) / noise_sd[:, None])
 
-    objective = _objective(problem, box, method, noise_sd)
+    objective = objective_of(problem, box, method, noise_sd)
     held = unknown & method.hold_unidentified
     objective.moving = ~held
     starts = [peak, *rng.choice(draws, method.starts - 1)]
@@ -134,7 +134,7 @@ def compare_by(fit: Fit, method: Method, seed: int | None) -> Comparison:
     return Comparison(table, curves, method.loss, objective.value(peak), best.loss, solved)
 
 
-def _objective(problem: Problem, box: Box, method: Method, noise_sd: Array) -> Objective:
+def objective_of(problem: Problem, box: Box, method: Method, noise_sd: Array) -> Objective:
     if method.loss == "weighted-sse" and method.series != "reports":
         raise InputError("Only reports have a noise to weigh them by. Name another `loss`.")
     if isinstance(method.series, dict):

@@ -148,7 +148,9 @@ class Policy:
             step_days=fitted.step_days,
         )
         signals = {
-            name: each.signal for name, each in model.streams.items() if not (each.signal.is_level or each.is_net)
+            name: each.signal
+            for name, each in model.streams.items()
+            if not (each.signal.is_level or each.is_net)
         }
         signals = {name: each.signal for name, each in model.tallies.items()} | signals
         if not signals:
@@ -204,7 +206,7 @@ class Policy:
 def _changes(
     problem: Problem, scale: Mapping[str, float], values: Mapping[str, float]
 ) -> dict[str, tuple[float, float]]:
-    known = {**problem.model.parameters, **problem.model.derived}
+    known: dict[str, Any] = {**problem.model.parameters, **problem.model.derived}
     if not scale and not values:
         raise InputError(
             "A scenario changes something. Pass --scale NAME=FACTOR or --set NAME=VALUE."

@@ -27,7 +27,7 @@ class Effort:
     checkpoints: tuple[int, ...] = (750, 1000, 1400, 2000, 2800, 4000, 6000)
     """The numbers of draws per chain at which the run may stop."""
     target_accept: float = 0.9
-    retries: int = 2
+    retries: int = 3
 
 
 @cfunc(types.int64(types.uint64, types.uint64, _REALS, _REALS, types.voidptr), cache=True)

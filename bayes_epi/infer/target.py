@@ -65,7 +65,7 @@ def totals(problem: Problem) -> Target:
     times, probes, offsets = {}, [], []
     for index, (name, stream) in enumerate(problem.model.streams.items()):
         whole = problem.source.streams[name]
-        known = whole.opening is not None or whole.end[0] < problem.origin
+        known = bool(whole.opening or whole.end[0] < problem.origin)
         times[name] = np.append([problem.origin - 1][:known], source.streams[name].end).astype(int)
         stop = times[name] + 1 - problem.origin
         start = np.maximum(stop - 1, 0) if stream.signal.is_level else 0 * stop

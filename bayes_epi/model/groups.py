@@ -24,10 +24,10 @@ class _Expansion:
     def __init__(self, file: ModelFile, groups: GroupsTable, where: str) -> None:
         self.file, self.groups, self.where = file, groups, where
         size = len(groups.names)
-        rows = [*groups.values.items()]
+        rows: list[tuple[str, Any]] = [*groups.values.items()]
         rows += [
             (name, row) for name, matrix in groups.matrices.items() for row in (matrix, *matrix)
-        ]  # type: ignore[misc]
+        ]
         for name, row in rows:
             if len(row) != size:
                 raise InputError(

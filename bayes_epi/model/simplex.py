@@ -6,6 +6,7 @@ Dirichlet, and it turns the simplex into a box, in which least squares can work 
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -83,12 +84,12 @@ def _start(file: ModelFile, overrides: Overrides, name: str) -> float:
     return (file.parameters[name].start or 0) if name in file.parameters else 0
 
 
-def _check_sum(fixed: dict[str, object]) -> None:
+def _check_sum(fixed: dict[str, Any]) -> None:
     waves = [
         [
             within_bounds(each, (0, 1), name)
             for each in (value if isinstance(value, list) else [value])
-        ]  # type: ignore[arg-type]
+        ]
         for name, value in fixed.items()
     ]
     for wave in range(max(map(len, waves), default=0)):

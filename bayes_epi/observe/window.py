@@ -11,10 +11,10 @@ from bayes_epi.observe.observations import Observations, Series
 def total_by(series: Series, times: ArrayLike) -> NDArray[np.float64]:
     """The running total at the end of each day, or a census's level. A report is spread evenly."""
     if series.kind == "census":
-        return np.interp(times, series.end, series.value)  # type: ignore[arg-type,return-value]
+        return np.interp(times, series.end, series.value)  # type: ignore[arg-type]
     after = np.cumsum(series.value) + (series.opening[1] if series.opening else 0)
     edges = np.column_stack([series.start - 1, series.end]).ravel()
-    return np.interp(times, edges, np.column_stack([after - series.value, after]).ravel())  # type: ignore[arg-type,return-value]
+    return np.interp(times, edges, np.column_stack([after - series.value, after]).ravel())  # type: ignore[arg-type]
 
 
 def select(series: Series, keep: NDArray[np.bool_]) -> Series:

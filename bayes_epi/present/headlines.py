@@ -25,11 +25,11 @@ def headlines(results: Results) -> list[str]:
     return lines
 
 
-def number(value: float) -> str:
-    """Three significant figures, and no exponent for counts."""
+def number(value: float, figures: int = 3) -> str:
+    """A few significant figures, and no exponent for counts."""
     if not math.isfinite(value):
         return ""
-    return f"{value:,.0f}" if 999.5 <= abs(value) < 1e12 else f"{value:.3g}"
+    return f"{value:,.0f}" if 999.5 <= abs(value) < 1e12 else f"{value:.{figures}g}"
 
 
 def _changes(fit: Fit) -> str:

@@ -13,7 +13,7 @@ from bayes_epi.model.definition import POPULATION, Model, Signal
 from bayes_epi.simulate.cache import compiled, content_key
 from bayes_epi.simulate.codegen import kernel_source
 
-Array = NDArray[np.floating[Any]]
+Array = NDArray[Any]
 NO_INPUTS = np.empty((1, 0))
 
 

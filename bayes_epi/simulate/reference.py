@@ -45,7 +45,7 @@ def solve(
         along = np.clip((step + 0.5 - np.asarray(change_days)) / transition + 0.5, 0, 1)
         done = 3 * along**2 - 2 * along**3
         now = {
-            name: value[0] + np.diff(value) @ done if np.ndim(value) else value  # type: ignore[index]
+            name: value[0] + np.diff(value) @ done if np.ndim(value) else value
             for name, value in waves.items()
         }
         compartments = dict(zip(model.compartments, state, strict=False))

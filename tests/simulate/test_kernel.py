@@ -1,5 +1,7 @@
 """The generated kernels against SciPy, closed forms and finite differences."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.special import lambertw
@@ -26,6 +28,7 @@ def solve(model, values, *, steps, substeps=1, change_days=(), population=1e6):
     [
         ("sir", {"R0": [2.5, 0.8, 1.6]}),
         ("seird", {"R0": [2.5, 0.8, 1.6], "fatality": [0.02, 0.01, 0.005]}),
+        ("multi-group", {"transmission": [0.03, 0.008, 0.02]}),
         ("linear-sird", {"infection": [0.001, 0.02, 0.005]}),
     ],
 )
@@ -119,11 +122,17 @@ def random_model(rng, scheme):
 
 @pytest.mark.parametrize(
     ("seed", "scheme"),
-    list(enumerate(['method = "rk4"', 'method = "euler"', 'time = "discrete"', ""])),
+    list(
+        enumerate(
+            ['method = "rk4"', 'method = "euler"', 'time = "discrete"\nstep_days = 2', "", ""]
+        )
+    ),
 )
 def test_adjoint_matches_finite_differences_on_random_models(seed, scheme):
     rng = np.random.default_rng(seed)
     model = random_model(rng, scheme)
+    # The last model is compiled as loops, as a model with groups would be.
+    model = replace(model, grouped=seed == 4)
     signals = [each.signal for each in model.streams.values()] + [Signal(symbol("r"), True)]
     kernel = Kernel(model, signals)
     inputs = [

@@ -69,8 +69,8 @@ class _Measures:
 
     def _column(self, values: Mapping[str, Array]) -> Array:
         array = self._entry(values, self.row.name, "parameter")
-        if self.row.name == CHANGE_DAY:  # as the first step wholly in the new wave
-            array = array + self.problem.origin
+        if self.row.name == CHANGE_DAY:  # on the data's own axis of steps
+            array = array + self.problem.origin - 1
         return array[:, (self.row.wave or 1) - 1] if array.ndim == 2 else array
 
     def _draws(self, results: Results) -> Array:

@@ -1,0 +1,68 @@
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayes_epi as be
+from bayes_epi.analyse.rolling import rolling_origins
+from bayes_epi.analyse.studies.run import read_study
+from bayes_epi.model.definition import Overrides
+from bayes_epi.model.load import load_model
+from bayes_epi.toml_file import catalogue
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.mark.parametrize(
+    "path",
+    [*catalogue("studies").values(), *(ROOT / "tests/fixtures").glob("study-*.toml")],
+    ids=lambda p: p.stem,
+)
+def test_every_study_names_things_that_exist(path):
+    file, analyses = read_study(path)
+    for each in analyses.values():
+        load_model(
+            each.model, Overrides.of(each.fit.priors, each.fit.fix, each.fit.vary, each.fit.noise)
+        )
+    assert {row.fit for row in file.published} <= {None, *analyses}
+
+
+def test_the_released_model_format_opens():
+    table = be.simulate(ROOT / "tests/fixtures/model-format-1.toml", days=3)
+    assert table.A[3] == pytest.approx(100 * np.exp(-0.3))
+
+
+def test_the_catalogue_page_is_current():
+    made = runpy.run_path(str(ROOT / "docs/make_pages.py"))["catalogue_page"]()
+    assert made == (ROOT / "docs/catalogue.md").read_text("utf-8"), "run docs/make_pages.py"
+
+
+@pytest.mark.parametrize(("window", "firsts"), [("fixed", [8, 18]), ("expanding", [8, 8])])
+def test_rolling_origins_pass_on_nothing_later(window, firsts):
+    data = be.read({"step": np.arange(1, 41), "cases": np.ones(40)}, cumulative=False)
+    seen = rolling_origins(
+        data, [(11, 20), (21, 30)], window, lambda each: each.streams["cases"], 3
+    )
+    assert [(each.start[0], each.end[-1], each.opening[1]) for _, each in seen] == [
+        (first, last, first - 1) for first, last in zip(firsts, (20, 30), strict=True)
+    ]
+
+
+@pytest.mark.slow
+def test_a_study_of_groups_recovers_its_truth(cli, tmp_path):
+    assert cli("run", "age-groups", "--out", tmp_path)[0] == 0
+    table = pd.read_csv(tmp_path / "published.csv")
+    truth = table.published.str.split().str[0].astype(float)
+    width = table["q97.5"] - table["q2.5"]
+    assert ((truth - (table["q97.5"] + table["q2.5"]) / 2).abs() < 0.8 * width).all()
+    assert (width < 0.5 * truth).all()
+
+
+def test_a_study_with_several_fits_and_a_scenario(cli, tmp_path):
+    assert cli("run", ROOT / "tests/fixtures/study-format-1.toml", "--out", tmp_path)[0] == 3
+    assert len(be.load(tmp_path).change_points()) == 2
+    assert be.load(tmp_path / "further-fits/early").change_points().empty
+    assert pd.read_csv(tmp_path / "published.csv").estimate[0] == pytest.approx(50)
+    assert "Scenario: fewer-tests" in (tmp_path / "report.html").read_text()
