@@ -40,7 +40,7 @@ class Comparison:
     """Made by `compare`."""
 
     table: pd.DataFrame
-    """A row for each parameter and wave: estimates, 95% intervals and a verdict."""
+    """A row for each parameter, derived rate and wave: estimates, 95% intervals and a verdict."""
     curves: pd.DataFrame
     """Columns `stream, start, end, observed, map, least_squares, noise_sd`."""
     loss: str
@@ -55,13 +55,18 @@ class Comparison:
             near, within = gaps < self.curves.noise_sd, "one sd of the noise"
         else:
             near, within = gaps <= 0.05 * self.curves["map"].abs(), "5%"
-        counts = self.table.verdict.value_counts()
+        own = self._fitted_rows()
+        counts = own.verdict.value_counts()
         listed = ", ".join(f"{counts[name]} {name}" for name in VERDICTS if name in counts)
         return [
             f"The least-squares curve is within {within} of the MAP's curve at "
             f"{near.sum()} of {len(gaps)} points.",
-            f"Of {len(self.table)} estimates: {listed}.",
+            f"Of {len(own)} estimates: {listed}.",
         ]
+
+    def _fitted_rows(self) -> pd.DataFrame:
+        """Without the derived quantities, which repeat their parameters."""
+        return self.table[self.table.parameter.isin(self._solved.objective.box.places)]
 
     def __repr__(self) -> str:
         return "\n".join([*self.summary(), self.table.to_string(index=False, max_rows=40)])

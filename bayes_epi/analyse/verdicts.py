@@ -16,7 +16,8 @@ VERDICTS = {
     "prior-driven": "least squares lies outside it, and moves inside once it is given the priors",
     "loss differs": "least squares stays outside even with the priors: its loss weighs the data "
     "differently from the likelihood",
-    "not identified": "the data say less than the prior, so the posterior rests on the prior",
+    "not identified": "the data say less than the prior, so the posterior rests on the "
+    "prior. Unless a study says otherwise, least squares holds it at the MAP",
     "at a bound": "least squares ran to the end of the allowed range",
 }
 

@@ -140,6 +140,8 @@ class Search:
 
     def _improve(self, best: Candidate, *, keep_count: bool) -> Candidate:
         for _ in range(_SWEEPS):
+            if keep_count and not len(best.days):
+                break
             note(f"Searching for change-points: {len(best.days)} so far.")
             before = best
             best = self._relocate(best) if keep_count else self._sweep(best)
@@ -161,8 +163,6 @@ class Search:
 
     def _relocate(self, best: Candidate) -> Candidate:
         """Try moving the least useful change to where one is most useful."""
-        if not len(best.days):
-            return best
         splits = [v for wave in range(len(best.days) + 1) for v in self._splits(best, wave)]
         if not splits:
             return best

@@ -128,7 +128,7 @@ def _repaired(
     )
     notes.append(
         f"{counted(len(revisions), 'downward revision')} taken back, keeping the total, from "
-        f"earlier counts in proportion unless a spike is named: {listing(found, 100)}."
+        f"earlier counts in proportion unless a spike is named: {listing(found, None)}."
     )
     return counts, opening
 
@@ -158,7 +158,7 @@ def _note_missing(reports: Reports, since: int, notes: list[str], outcome: str) 
 
 def _spans(reports: Reports, times: NDArray[np.int64]) -> str:
     runs = np.split(times, np.flatnonzero(np.diff(times) > usual_gap(reports.time)) + 1)
-    return listing((_span(reports, run[0], run[-1]) for run in runs), 6)
+    return listing((_span(reports, run[0], run[-1]) for run in runs), None)
 
 
 def _span(reports: Reports, first: int, last: int) -> str:

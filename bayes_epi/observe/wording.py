@@ -19,8 +19,9 @@ def moment(time: int, dated: bool) -> str:
     return (EPOCH + dt.timedelta(days=int(time))).isoformat() if dated else f"step {time}"
 
 
-def listing(items: Iterable[str], most: int = 8) -> str:
+def listing(items: Iterable[str], most: int | None = 8) -> str:
     every = list(items)
+    most = most or len(every)
     rest = f" and {len(every) - most:,} more" if len(every) > most else ""
     return ", ".join(every[:most]) + rest
 

@@ -14,7 +14,7 @@ _BOOTSTRAPS = {"parametric": style.VERMILION, "block": style.ORANGE, "multinomia
 
 def estimates(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     """The posterior, MAP, least squares and bootstraps of every parameter on one axis."""
-    table = comparison.table
+    table = comparison._fitted_rows()
     ax = style.new_axes(ax, height=estimates_height(comparison))
     centre = (table["posterior_q2.5"] + table["posterior_q97.5"]) / 2
     half = (table["posterior_q97.5"] - table["posterior_q2.5"]) / 2
@@ -45,7 +45,7 @@ def estimates(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
 
 
 def estimates_height(comparison: Comparison) -> float:
-    return 1.5 + 0.2 * len(comparison.table)
+    return 1.5 + 0.2 * len(comparison._fitted_rows())
 
 
 def curves(comparison: Comparison, *, stream: str | None = None, ax: Axes | None = None) -> Axes:

@@ -95,6 +95,14 @@ def test_the_seed_decides_the_result(waves_fit):
     assert any("bulk ESS" in line and "Raise --draws" in line for line in one.diagnostics())
 
 
+@pytest.mark.parametrize("day", [100, 209])
+def test_a_backlog_does_not_become_a_wave(three_waves, day):
+    frame = three_waves.three_waves()
+    frame.loc[day, "cases"] += 2 * frame.cases[day - 6 : day + 1].sum()
+    fit = be.fit("seird", be.read(frame, population=1e6), draws=200)
+    assert len(fit.change_points()) == 2
+
+
 @pytest.mark.slow
 def test_given_dates_keep_their_uncertainty():
     dates = ["2024-03-01+-0", ("2024-05-01", 10)]
