@@ -14,6 +14,7 @@ from bayes_epi.infer.bootstrap import bootstrap, schemes_for
 from bayes_epi.infer.box import Box
 from bayes_epi.infer.fit import Fit, posterior_of
 from bayes_epi.infer.identification import unidentified
+from bayes_epi.infer.layout import CHANGE_DAY
 from bayes_epi.infer.least_squares import Loss, Objective, check_loss
 from bayes_epi.infer.map_estimate import map_estimate
 from bayes_epi.infer.problem import Problem
@@ -96,6 +97,8 @@ def compare_by(fit: Fit, method: Method, seed: int | None) -> Comparison:
     posterior = posterior_of(fit)
     problem, rng = posterior.problem, posterior.generator(seed)
     box = Box(problem.model, posterior.best.windows)
+    if not any(name != CHANGE_DAY for name, _ in box.entries):
+        raise InputError("Only the noise is free, so least squares has nothing to fit.")
     note(f"Comparing with least squares and {method.bootstraps} refits of each bootstrap.")
     mode = map_estimate(posterior)
     draws, peak = box.pack(posterior.best.values(problem)), box.pack(mode)

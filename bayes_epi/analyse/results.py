@@ -1,13 +1,19 @@
 """The main job's results, kept together."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import pandas as pd
 
 from bayes_epi.analyse.comparison import Comparison, Method, compare_by
 from bayes_epi.analyse.forecast import Forecast, forecast
 from bayes_epi.analyse.scenario import Scenario
+from bayes_epi.errors import InputError
 from bayes_epi.infer.fit import Fit
+from bayes_epi.notes import note
+
+Part = TypeVar("Part")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +42,15 @@ def analyse(fit: Fit, *, horizon: int, method: Method | None) -> Results:
     """With no horizon there is no forecast, and with no method no comparison."""
     return Results(
         fit,
-        forecast(fit, days=horizon) if horizon else None,
-        compare_by(fit, method, seed=None) if method else None,
+        _unless_refused("forecast", lambda: forecast(fit, days=horizon)) if horizon else None,
+        _unless_refused("comparison", lambda: compare_by(fit, method, None)) if method else None,
     )
+
+
+def _unless_refused(name: str, work: Callable[[], Part]) -> Part | None:
+    """The fit is kept even if something that follows from it cannot be made."""
+    try:
+        return work()
+    except InputError as error:
+        note(f"There is no {name}: {error}")
+        return None

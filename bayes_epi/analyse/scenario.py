@@ -13,7 +13,9 @@ from bayes_epi.analyse.future import with_future_changes
 from bayes_epi.errors import InputError, choices, whole_number
 from bayes_epi.infer.curves import bands
 from bayes_epi.infer.fit import Fit, posterior_of
+from bayes_epi.infer.posterior import Posterior
 from bayes_epi.infer.problem import Problem
+from bayes_epi.infer.quantities import with_derived
 from bayes_epi.infer.step_size import MOST_SUBSTEPS
 from bayes_epi.model.definition import ADD, KEEP, Parameter
 from bayes_epi.model.expression import names_in
@@ -71,6 +73,7 @@ def scenario(
     policy = Policy(problem, scale or {}, set or {}, start, end, problem.days + horizon)
     if not fit.converged:
         note("This scenario comes from a fit that has NOT converged.")
+    _check_scaled(posterior, scale or {})
     draws = posterior.sample(_DRAWS, rng)
     if policy.days > problem.days:
         draws = with_future_changes(problem, draws, policy.days - problem.days, rng)
@@ -103,6 +106,21 @@ def scenario(
     return Scenario(
         pd.DataFrame(rows), pd.concat(curves, ignore_index=True), policy.description, policy
     )
+
+
+def _check_scaled(posterior: Posterior, scale: Mapping[str, float]) -> None:
+    model = posterior.problem.model
+    values = model.defaults(1) | with_derived(
+        posterior.problem, posterior.best.values(posterior.problem)
+    )
+    for name in scale.keys() & values.keys():
+        table = model.parameters.get(name) or model.derived[name]
+        typical = float(scale[name]) * np.max(np.median(np.atleast_1d(values[name]), axis=0))
+        if typical > table.bounds[1]:
+            raise InputError(
+                f"{name} × {scale[name]} would be about {typical:.3g}, above its bound of "
+                f"{table.bounds[1]:g}. Choose a smaller factor."
+            )
 
 
 class Policy:
@@ -185,7 +203,7 @@ class Policy:
         )
         if not np.isfinite(changed).all() or self._overdrawn(draws[:50], substeps):
             raise InputError(
-                "Under this scenario, a compartment would fall below zero. Choose a smaller change."
+                "Under this scenario, a rate is undefined or a compartment falls below zero. Choose a smaller change."
             )
         return baseline, changed
 

@@ -52,6 +52,9 @@ def _read_options(
     ] = None,
     sum_rows: Annotated[bool, _flag("--sum-rows", "Add up rows that share a date.")] = False,
     line_list: Annotated[bool, _flag("--line-list", "Each row is one case.")] = False,
+    reinfections: Annotated[
+        bool, _flag("--reinfections", "Totals may exceed the population.")
+    ] = False,
 ) -> dict[str, Any]:
     return {
         "date": date,
@@ -69,6 +72,7 @@ def _read_options(
         "weeks": weeks and weeks.lower(),
         "sum_rows": sum_rows,
         "line_list": line_list,
+        "reinfections": reinfections,
     }
 
 

@@ -26,7 +26,7 @@ class Effort:
     tune: int = 200
     checkpoints: tuple[int, ...] = (750, 1000, 1400, 2000, 2800, 4000, 6000)
     """The numbers of draws per chain at which the run may stop."""
-    target_accept: float = 0.9
+    target_accept: float = 0.95
     retries: int = 3
 
 

@@ -12,7 +12,13 @@ from bayes_epi.infer.problem import Problem
 from bayes_epi.model.definition import Model
 from bayes_epi.model.parameters import overridden
 from bayes_epi.notes import note
-from bayes_epi.observe.cadence import Cadence, natural_cadence, weekly, without_outliers
+from bayes_epi.observe.cadence import (
+    Cadence,
+    natural_cadence,
+    weekly,
+    weeks_as_days,
+    without_outliers,
+)
 from bayes_epi.observe.observations import Observations, Series
 from bayes_epi.observe.window import between, select
 
@@ -38,6 +44,14 @@ def prepare(
     if transition is not None and not 0 < transition < math.inf:
         raise InputError(f"A transition lasts a positive number of days, not {transition}.")
     already_noted = len(data.notes)
+    if data.steps_are_weeks and model.step_days != 7:
+        told = (
+            "Week w is taken as the days 7w - 6 to 7w. All times, given or reported, are in days."
+        )
+        data, cadence = replace(weeks_as_days(data), notes=(*data.notes, told)), "weekly"
+    elif not data.dated and not model.discrete:
+        told = "The data have no dates, so each step is taken as one day. If it is not, add dates."
+        data = replace(data, notes=(*data.notes, told))
     source = data
     first = min(each.start[0] for each in data.streams.values() if len(each.start))
     if history := days_of_history(model, data):
@@ -56,7 +70,11 @@ def prepare(
     notes = list(fitted.notes)
     if any(each.first_wave_prior for each in model.free) and not _starts_with_outbreak(fitted):
         model = without_first_wave_priors(model)
-        notes.append("The data begin during the outbreak, so the first wave has the others' prior.")
+        notes.append(
+            "The data begin during the outbreak, so the model's prior for an unmitigated first "
+            "wave is not used. Earlier cases do not enter its initial state: R0 is relative to "
+            "the immunity at the start, while R_t is unaffected until many more are infected."
+        )
     fitted = replace(fitted, notes=tuple(notes))
     for text in fitted.notes[already_noted:]:
         note(text)

@@ -19,11 +19,10 @@ def with_derived(problem: Problem, values: Values) -> Values:
     count, changes = values[CHANGE_DAY].shape
     own = {name: each.reshape(count, -1) for name, each in values.items() if name != CHANGE_DAY}
     scope: dict[str, Any] = model.defaults(changes + 1) | own | {POPULATION: problem.population}
-    gated = {*model.varying} - {*model.free_varying}
     found = dict(values)
     for name, derived in model.derived.items():
         uses = names_in(derived.formula)
-        if uses & own.keys() and not uses & {*model.inputs, *gated}:
+        if uses & own.keys() and not uses & {*model.inputs}:
             array = evaluator([derived.formula])(scope)[0]
             found[name] = array if uses & {*model.varying} else array[:, 0]
     taken = {*model.parameters, *model.derived, *model.streams}

@@ -7,6 +7,7 @@ ones, and a polynomial is fitted to it.
 """
 
 import itertools
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,7 @@ from bayes_epi.simulate.kernel import Array
 Indices = NDArray[np.int64]
 
 _TIGHT_SD = 0.15  # on the link scale; a rate with more room than this bends the ridge itself
+_SETTLED = 0.02  # the squared slope, in sds, at which a point counts as on the ridge
 _POINTS_PER_TERM = 3
 _NEAR_WAVES = 2
 _MOST_CUBIC_CONSTANTS = 10
@@ -43,11 +45,17 @@ def fit_shear(
         spread = 0.9 * np.atleast_2d(np.cov(draws[:, loose].T)) + 0.1 * spread
     loose_root = np.linalg.cholesky(spread)
 
-    inputs, terms = _inputs(layout, loose, centre, spread), _terms(layout, loose)
+    # Dates enter as shares of their windows, in which the ridge is nearly straight.
+    as_share = loose >= layout.days.start
+    bounded = np.zeros(layout.size, bool)
+    for block, place in layout.places:
+        bounded[place] = all(block.link.bounded) and block.role != "steps"
+    may_be_share = bounded[loose] & (np.diag(spread) > _TIGHT_SD**2)
+    inputs, terms = _inputs(as_share, centre, spread), _terms(layout, loose)
     coefficients = None
     # Widening in stages gives each stage's optimisations a start from the stage before.
     for width, share in ((0.3, 0.4), (0.65, 0.5), (1.1, 1.0)):
-        count = int(share * _POINTS_PER_TERM * len(terms)) + 20
+        count = int(share * _POINTS_PER_TERM * len(terms)) + 100
         points = np.tile(mode.free, (count, 1))
         points[:, loose] = centre + width * rng.normal(size=(count, len(loose))) @ loose_root.T
         points[:, tight] += (points[:, loose] - mode.free[loose]) @ linear.T
@@ -60,13 +68,18 @@ def fit_shear(
         with np.errstate(invalid="ignore"):
             drop = np.nanmedian(heights) - heights
             weight = np.where(np.isfinite(heights), expit(2 - drop / (1 + len(loose)) ** 0.5), 0)
-        design = _design(points[:, loose], inputs, terms)
-        weighted = design.T * weight
-        offsets = np.linalg.solve(
-            weighted @ design + 1e-3 * np.eye(len(terms)),
-            weighted @ (points[:, tight] - mode.free[tight]),
-        )
-        coefficients = np.ascontiguousarray(offsets)
+        offsets = np.linalg.solve(tight_root, (points[:, tight] - mode.free[tight]).T).T
+        regress = partial(_regress, points[:, loose], offsets, weight, terms)
+        fitted, error = regress(_inputs(as_share, centre, spread))
+        # A wide, bounded parameter may straighten the ridge better on its own scale.
+        for index in np.flatnonzero(may_be_share) if width > 0.5 else []:
+            as_share[index] ^= True
+            if (other := regress(_inputs(as_share, centre, spread)))[1] < 0.95 * error:
+                fitted, error = other
+            else:
+                as_share[index] ^= True
+        inputs = _inputs(as_share, centre, spread)
+        coefficients = np.ascontiguousarray(fitted @ tight_root.T)
         coefficients[0] += mode.free[tight]
 
     root = np.zeros((layout.size, layout.size))
@@ -98,14 +111,25 @@ def _split(layout: Layout, precision: Array) -> tuple[Indices, Indices]:
     return np.setdiff1d(index, tight), np.array(tight, np.int64)
 
 
-def _inputs(layout: Layout, loose: Indices, centre: Array, spread: Array) -> Array:
-    """Dates enter as shares of their windows, in which the ridge is nearly straight."""
-    is_day, sd = loose >= layout.days.start, np.sqrt(np.diag(spread))
-    share = expit(centre)
-    day_scale = np.clip(share * (1 - share) * sd, 1e-4, 0.3)
-    return np.column_stack(
-        [is_day, np.where(is_day, share, centre), np.where(is_day, day_scale, sd)]
+def _inputs(as_share: NDArray[np.bool_], centre: Array, spread: Array) -> Array:
+    sd = np.sqrt(np.diag(spread))
+    share_sd = np.maximum(expit(centre + sd) - expit(centre - sd), 1e-300) / 2
+    offsets, scales = np.where(as_share, expit(centre), centre), np.where(as_share, share_sd, sd)
+    return np.column_stack([as_share, offsets, scales])
+
+
+def _regress(
+    loose: Array, tight: Array, weight: Array, terms: Indices, inputs: Array
+) -> tuple[Array, float]:
+    """The coefficients, and the mean distance of a point from the fit that leaves it out."""
+    design = _design(loose, inputs, terms)
+    weighted = design.T * weight
+    projector = np.linalg.solve(weighted @ design + 1e-3 * np.eye(len(terms)), weighted)
+    coefficients, leverage = projector @ tight, np.sum(design * projector.T, axis=1)
+    distance = np.linalg.norm(tight - design @ coefficients, axis=1) / np.maximum(
+        1 - leverage, 1e-6
     )
+    return coefficients, float(weight @ distance / max(weight.sum(), 1e-300))
 
 
 def _terms(layout: Layout, loose: Indices) -> Indices:
@@ -151,7 +175,7 @@ def _climb(density: Density, points: Array, tight: Indices, root: Array) -> Arra
         heights, slopes = evaluate(points)
         steps = np.ones(len(points))
         for _ in range(25):
-            rows = np.flatnonzero(np.sum(slopes**2, axis=1) > 0.05)
+            rows = np.flatnonzero(np.sum(slopes**2, axis=1) > _SETTLED)
             if not len(rows):
                 break
             moves, trial = steps[rows, None] * slopes[rows], points[rows]
@@ -164,4 +188,7 @@ def _climb(density: Density, points: Array, tight: Indices, root: Array) -> Arra
             kept = rows[better]
             points[kept], heights[kept] = trial[better], new_heights[better]
             slopes[kept] = new_slopes[better]
+        # A last step, too short to need checking, removes most of what the tolerance leaves.
+        near = np.flatnonzero(np.sum(slopes**2, axis=1) <= _SETTLED)
+        points[np.ix_(near, tight)] += (np.minimum(steps[near, None], 1) * slopes[near]) @ root.T
     return heights

@@ -17,16 +17,17 @@ from bayes_epi.infer.shear import push_all
 from bayes_epi.notes import note
 from bayes_epi.simulate.kernel import Array
 
+_LEAST_EFFICIENCY = 0.05  # effective draws per draw
+
 
 def sample(
     problem: Problem, candidate: Candidate, effort: Effort, rng: np.random.Generator
 ) -> tuple[Segmentation, list[str]]:
     """The last run, and an account of each run that it replaced."""
     density = density_of(problem, candidate.windows)
-    earlier = None
+    shear = fit_shear(density, candidate.mode, rng)
     remedies: list[str] = []
     while True:
-        shear = fit_shear(density, candidate.mode, rng, earlier)
         may_retry = len(remedies) < effort.retries
         note(f"Sampling {effort.chains} chains.")
         with closing(run_nuts(density.sheared(shear), effort, int(rng.integers(2**62)))) as run:
@@ -44,12 +45,17 @@ def sample(
             return result, remedies
         target = 1 - (1 - effort.target_accept) / (3 if diagnosis.diverged else 1.5)
         effort = replace(effort, target_accept=target, tune=effort.tune * 3 // 2)
+        slow = (
+            not diagnosis.summary.ess_bulk.min()
+            >= _LEAST_EFFICIENCY * len(stats.draw) * effort.chains
+        )
         remedies.append(
             f"A run fell short ({diagnosis.figures()}), so it was repeated with shorter steps "
-            f"(target acceptance {target:.3f}), in coordinates fitted to its draws."
+            f"(target acceptance {target:.3f}){', in coordinates fitted to its draws' * slow}."
         )
         note(remedies[-1])
-        earlier = free.reshape(-1, free.shape[-1])
+        if slow:
+            shear = fit_shear(density, candidate.mode, rng, free.reshape(-1, free.shape[-1]))
 
 
 def _comfortable(diagnosis: Diagnosis) -> bool:

@@ -1,4 +1,4 @@
-"""`fit.nc`: ArviZ's netCDF layout, plus the model, data and settings. docs/formats.md has it."""
+"""`fit.nc`: ArviZ's netCDF layout, plus the model, data and settings. See docs/interface.md."""
 
 import json
 import os

@@ -122,7 +122,8 @@ def pymc_model(
     """The `pm.Model` that `fit` samples, with its initial values at the mode.
 
     The arguments are those of `fit`. Sample it from those initial values, without jitter: chains
-    that start from the prior do not find the posterior.
+    that start from the prior do not find the posterior. A prior draw that seeds more people than
+    there are is impossible, and gives counts of zero in a prior predictive sample.
     """
     from bayes_epi.infer.graph import build
 
@@ -152,6 +153,9 @@ def _locate(
         candidate = search.with_dates(wanted)
     else:
         candidate = search.auto() if wanted == "auto" else search.with_count(wanted)
+    for name, each in problem.model.parameters.items():
+        if name in problem.model.overrides.fixed and len(each.later_values) > len(candidate.days):
+            note(f"{name} was given more values than there are waves, so the last are not used.")
     problem = step_size.refined(problem, problem.draws(candidate.values))
     return problem, Search(problem, rng).settle(candidate.values, candidate.windows)
 

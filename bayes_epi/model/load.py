@@ -88,6 +88,8 @@ def parse_model(
             for each, table in file.streams.items()
         },
     ).observing(file.streams)
+    if file.step_days > 1 and TIME in model.curve_names():
+        raise InputError(f"{where}: with `step_days`, t could mean days or steps. Use an input.")
     _check_infection(model, where)
     _check_overrides_matter(model, stick_overrides)
     return model

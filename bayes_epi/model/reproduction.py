@@ -29,10 +29,12 @@ def why_no_reproduction_number(model: Model) -> str | None:
     return None
 
 
-def effective_number(model: Model, values: Mapping[str, Any]) -> NDArray[np.float64]:
+def effective_number(
+    model: Model, values: Mapping[str, Any], at_state: bool = True
+) -> NDArray[np.float64]:
     """The spectral radius of F V⁻¹. `values` holds broadcastable states, parameters, N and t."""
     size = len(model.infected)
-    new, transfer = _jacobians(model)
+    new, transfer = _jacobians(model, at_state)
     entries = np.stack(np.broadcast_arrays(*evaluator([*new, *transfer])(values)), axis=-1)
     matrices = entries.astype(float).reshape(*entries.shape[:-1], 2, size, size)
     new_infections, transfers = matrices[..., 0, :, :], matrices[..., 1, :, :]
@@ -60,27 +62,33 @@ def basic_number(model: Model, values: Mapping[str, Any]) -> NDArray[np.float64]
     state: dict[str, Any] = dict.fromkeys(model.compartments, 0.0)
     for name, count in zip(susceptible, counts, strict=True):
         state[name] = values[POPULATION] * count / sum(counts)
-    return effective_number(model, {**values, **state, TIME: 0.0})
+    return effective_number(model, {**values, **state, TIME: 0.0}, at_state=False)
 
 
 @lru_cache(maxsize=8)
-def _jacobians(model: Model) -> tuple[list[sp.Expr], list[sp.Expr]]:
-    """F and V, row by row, linearised where no one is infected."""
+def _jacobians(model: Model, at_state: bool = False) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    """F and V, row by row: where no one is infected, or per infected person at the state."""
     infected = [symbol(name) for name in model.infected]
-    new, transfer = [], []
-    for name in model.infected:
-        arriving = [flow for flow in model.flows if flow.target == name]
-        gained = sp.Add(*(flow.rate for flow in arriving if flow.infects))
-        moved = sp.Add(*(flow.rate for flow in model.flows if flow.source == name))
-        moved -= sp.Add(*(flow.rate for flow in arriving if not flow.infects))
-        new += [_slope(gained, each) for each in infected]
-        transfer += [_slope(moved, each) for each in infected]
-    nobody = dict.fromkeys(infected, sp.S.Zero)
-    return [each.xreplace(nobody) for each in new], [each.xreplace(nobody) for each in transfer]
+    new: dict[Any, list[sp.Expr]] = {(row, x): [] for row in model.infected for x in infected}
+    transfer: dict[Any, list[sp.Expr]] = {key: [] for key in new}
+    for flow in model.flows:
+        for each, slope in _per_infected(flow.rate, infected, at_state).items():
+            if flow.target in model.infected:
+                terms = new if flow.infects else transfer
+                terms[flow.target, each].append(slope if flow.infects else -slope)
+            if flow.source in model.infected:
+                transfer[flow.source, each].append(slope)
+    return [sp.Add(*each) for each in new.values()], [sp.Add(*each) for each in transfer.values()]
 
 
-def _slope(total: sp.Expr, variable: sp.Symbol) -> sp.Expr:
-    # With many groups most terms lack the variable, and SymPy is slow to find that out.
-    return sp.Add(
-        *(term.diff(variable) for term in sp.Add.make_args(total) if variable in term.free_symbols)
-    )
+def _per_infected(rate: sp.Expr, infected: list[sp.Symbol], at_state: bool) -> dict[Any, sp.Expr]:
+    nobody = {each: sp.S.Zero for each in infected if each in rate.free_symbols}
+    slopes = {each: rate.diff(each) for each in nobody}
+    at_zero = {each: slope.xreplace(nobody) for each, slope in slopes.items()}
+    if not at_state or at_zero == slopes:
+        return at_zero
+    # A rate that saturates is scaled from its tangent to what it really is at this state.
+    base = rate.xreplace(nobody)
+    guard = sp.Float(1e-9) * base + sp.Float(1e-200)
+    ratio = (rate - base + guard) / (sp.Add(*(x * slope for x, slope in at_zero.items())) + guard)
+    return {each: slope * ratio for each, slope in at_zero.items()}

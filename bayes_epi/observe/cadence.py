@@ -48,10 +48,10 @@ def weekly(data: Observations) -> Observations:
 
 
 def outlying(series: Series) -> NDArray[np.bool_]:
-    """Reports of several days whose daily rate is far from both neighbours', beyond chance.
+    """Reports of about a week whose daily rate is far from both neighbours', beyond chance.
 
-    No epidemic doubles and halves again in consecutive reports, so such a report is a backlog
-    or a lapse. A single day is never judged, as its weekday may explain it. Nor are the ends.
+    A single day is never judged, as its weekday may explain it; nor is a month, in which a whole
+    wave can pass; nor are the ends.
     """
     flagged = np.zeros(len(series.value), bool)
     if series.kind == "census" or len(flagged) < 5:
@@ -67,7 +67,11 @@ def outlying(series: Series) -> NDArray[np.bool_]:
     with np.errstate(invalid="ignore"):
         dump = series.value > _OUTLIER_RATIO * high + 4 * np.sqrt(high + 1)
         lapse = series.value < low / _OUTLIER_RATIO - 2 * np.sqrt(low + 1)
-    return (dump | lapse) & (days >= 4)
+        # A sharp true peak or trough has steep shoulders on both sides as well.
+        shoulders = around[1:3], around[[0, 3]]
+        dump &= ~np.all(shoulders[0] > _OUTLIER_RATIO * shoulders[1] + 2 / days, axis=0)
+        lapse &= ~np.all(shoulders[1] > _OUTLIER_RATIO * shoulders[0] + 2 / days, axis=0)
+    return (dump | lapse) & (days >= 4) & (np.median(days) <= 10)
 
 
 def without_outliers(data: Observations) -> Observations:
@@ -82,6 +86,21 @@ def without_outliers(data: Observations) -> Observations:
             )
             notes.append(
                 f"{name}: left out of the fit as a backlog or a lapse in reporting, being over "
-                f"twice or under half the reports on both sides: those ending {listed}."
+                f"twice or under half the reports on both sides: those ending {listed}. "
+                "Pass --keep-outliers to fit them."
             )
     return replace(data, streams=streams, notes=(*data.notes, *notes))
+
+
+def weeks_as_days(data: Observations) -> Observations:
+    """Undated week w becomes the days 7w - 6 to 7w."""
+    streams = {
+        name: replace(
+            each,
+            start=7 * each.start - 6 * (each.kind != "census"),
+            end=7 * each.end,
+            opening=each.opening and (7 * each.opening[0], each.opening[1]),
+        )
+        for name, each in data.streams.items()
+    }
+    return replace(data, streams=streams, steps_are_weeks=False)

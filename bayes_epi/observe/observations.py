@@ -41,6 +41,8 @@ class Observations:
     source: str = ""
     """File names without their folders, or a data set's title and credit."""
     notes: tuple[str, ...] = ()
+    steps_are_weeks: bool = False
+    """Whether undated steps came from a column of week numbers."""
 
     def label(self, time: int) -> str:
         """An ISO date, or the step number of undated data."""

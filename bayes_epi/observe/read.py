@@ -8,6 +8,7 @@ import numpy as np
 
 from bayes_epi.errors import InputError
 from bayes_epi.notes import note
+from bayes_epi.observe import names
 from bayes_epi.observe.dates import read_bound
 from bayes_epi.observe.gather import gather
 from bayes_epi.observe.intervals import to_series
@@ -19,6 +20,7 @@ from bayes_epi.observe.reports import Reports
 from bayes_epi.observe.request import Request
 from bayes_epi.observe.shapes import tidy
 from bayes_epi.observe.sources import load
+from bayes_epi.observe.timeline import time_columns
 from bayes_epi.observe.wording import amount, moment, offer, quoted
 
 _KINDS = {"cumulative": "running totals", "incident": "counts per interval", "census": "a level"}
@@ -42,6 +44,7 @@ def read(
     weeks: Literal["mmwr", "iso"] | None = None,
     sum_rows: bool = False,
     line_list: bool = False,
+    reinfections: bool = False,
 ) -> Observations:
     """Counts on reporting intervals, from files or from pandas or xarray objects.
 
@@ -66,6 +69,7 @@ def read(
         weeks: Whether numbered weeks end on Saturday (`"mmwr"`) or Sunday (`"iso"`).
         sum_rows: Add up the rows that share a date.
         line_list: Each row is one case. A stream's column is then a column of dates.
+        reinfections: People can be counted more than once, so a total may exceed the population.
     """
     if not sources:
         raise InputError("There is nothing to read. Give a data file.")
@@ -84,7 +88,8 @@ def read(
     )
     files = [[tidy(table, request) for table in load(each, request)] for each in sources]
     notes: list[str] = []
-    found = _reports(locate(files, request), request, notes)
+    places = locate(files, request)
+    found = _reports(places, request, notes)
     since = read_bound(start, "--start", found[0].dated, dayfirst)
     found = _in_window(found, since, request, notes)
     levels = {census} if isinstance(census, str) else set(census)
@@ -96,13 +101,19 @@ def read(
         what = f"column {quoted(reports.column)} read as {_KINDS[kind]} ({kind}), {reason}."
         notes += (f"{reports.stream}: {text}" for text in (what, *repairs))
     if population is not None:
-        _check_population(population, series)
+        _check_population(population, series, reinfections)
     notes = list(dict.fromkeys(notes))
     for text in notes:
         note(text)
     source = ", ".join(dict.fromkeys(tables[0].file for tables in files))
     size = None if population is None else float(population)
-    return Observations(series, found[0].dated, size, source, tuple(notes))
+    used = {place.table for each in places.values() for place in each}
+    in_weeks = not found[0].dated and any(
+        names.words(column) & names.WEEK
+        for table in used
+        for column in time_columns(table, request.date)
+    )
+    return Observations(series, found[0].dated, size, source, tuple(notes), in_weeks)
 
 
 def _named_streams(
@@ -172,13 +183,13 @@ def _kind(reports: Reports, flows: Sequence[Reports], request: Request) -> tuple
     return settle_kind(reports, request.cumulative, [each for each in flows if each is not reports])
 
 
-def _check_population(population: Any, streams: Mapping[str, Series]) -> None:
+def _check_population(population: Any, streams: Mapping[str, Series], reinfections: bool) -> None:
     if not isinstance(population, int | float | np.number) or not 0 < population < 1e300:
         raise InputError(f"--population must be a positive number of people, not {population!r}.")
     for name, series in streams.items():
         opening = series.opening[1] if series.opening else 0.0
         # With reinfection, fractions of the population may add up to more than all of it.
-        level = series.kind == "census" or 0 < series.value.max() < 1
+        level = reinfections or series.kind == "census" or 0 < series.value.max() < 1
         most = series.value.max() if level else opening + series.value.sum()
         if most > population:
             totals = ", or pass --cumulative if they are running totals" * (
@@ -188,4 +199,6 @@ def _check_population(population: Any, streams: Mapping[str, Series]) -> None:
                 f"The population, {amount(float(population))}, is below the {amount(most)} "
                 f"counted in {name}. Give --population as the number of people in the region "
                 f"that the data cover{totals}."
+                + " If people are counted more than once, pass --reinfections."
+                * (not level)
             )

@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayes_epi.errors import InputError, choices, whole_number
 from bayes_epi.model.definition import POPULATION, Model, Overrides
+from bayes_epi.model.expression import names_in
 from bayes_epi.model.functions import evaluator
 from bayes_epi.model.load import load_model
 from bayes_epi.model.parameters import within_bounds
@@ -49,7 +50,8 @@ def simulate(
         set: A value for any parameter, or a list with one for each wave. The others take the
             model file's defaults.
         initial: Once any compartment is given, the others start empty, except that the model's
-            "rest" compartment makes up the population. Tallies may be given too.
+            "rest" compartment makes up the population; with no "rest", they keep their usual
+            values. Tallies may be given too.
         population: By default the sum of a complete `initial`, the model's own, or a million.
         change_points: The days on which waves change.
         transition: The days that each change takes.
@@ -75,6 +77,10 @@ def simulate(
     if whole_number(runs, "runs", least=1, most=_MOST_ROWS // steps) > 1 and not is_random:
         raise InputError("Runs differ only with --method chain-binomial or gillespie.")
     start, population = _start(loaded, initial or {}, population)
+    in_rates = names_in(*(flow.rate for flow in loaded.flows))
+    if loaded.rest and (initial or {}).keys() & {*loaded.compartments}:
+        for name in overrides.fixed.keys() & names_in(*loaded.initial.values()) - in_rates:
+            note(f"{name} has no effect, as --initial gives the first state.")
     state, opening = np.split(start, [len(loaded.compartments)])
     signals = [tally.signal for tally in loaded.tallies.values()]
 
@@ -104,7 +110,9 @@ def simulate(
         states, tallied = kernel.forward.solve(state, constants, rates, substeps)
         states = states[::substeps]
         if not np.isfinite(states).all():
-            raise InputError(f"{method} blows up at this step size. Raise --substeps.")
+            raise InputError(
+                f"{method} blows up with these values. Raise --substeps, or look for a division by zero."
+            )
     for name, path in zip(loaded.compartments, states.T, strict=True):
         if (below := np.flatnonzero(path < -1e-9 * population)).size:
             note(f"{name} turns negative at time {below[0]} ({path[below[0]]:.4g}).")
@@ -145,14 +153,14 @@ def _start(
         name: within_bounds(v, (0, math.inf), f"Initial {name}") for name, v in initial.items()
     }
     people = [count for name, count in given.items() if name in model.compartments]
-    complete = bool(people) and (model.rest is None or model.rest in given)
+    complete = model.rest in given or len(people) == len(model.compartments)
     if population is None:
         population = sum(people) if complete else model.default_population or _USUAL_POPULATION
     population = within_bounds(population, (1e-300, math.inf), "The population")
-    if people:
+    if people and model.rest:
         start = dict.fromkeys(formulas, 0.0)
         if not complete:
-            start[str(model.rest)] = population - sum(people)
+            start[model.rest] = population - sum(people)
     else:
         scope = {name: each.value for name, each in model.parameters.items()}
         with np.errstate(all="ignore"):

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import bayes_epi as be
+from bayes_epi.analyse.comparison import Method
+from bayes_epi.analyse.results import analyse
 from bayes_epi.infer.bootstrap import moving_blocks, multinomial
 
 TIME = np.arange(1, 31)
@@ -87,6 +89,18 @@ def test_another_loss_is_told_apart_from_the_prior(fit_lines):
 def test_a_strong_prior_and_a_bound_get_their_verdicts(fit_lines):
     fit = fit_lines(4, 8, priors={"inflow": "normal(4, 0.05)", "offset": "uniform(0, 150)"})
     assert be.compare(fit, bootstraps=2).table.verdict.tolist() == ["prior-driven", "at a bound"]
+
+
+@pytest.mark.slow
+def test_a_fit_is_kept_when_least_squares_has_nothing_to_do(fit_lines, tmp_path, capsys):
+    (tmp_path / "lines.toml").write_text(
+        MODEL.replace('prior = "uniform(0, 50)"', "value = 5").replace(
+            'prior = "uniform(0, 1000)"', "value = 200"
+        )
+    )
+    results = analyse(fit_lines(4, 8, noise={"first": "lognormal"}), horizon=0, method=Method())
+    assert results.comparison is None
+    assert "Only the noise is free" in capsys.readouterr().err
 
 
 def test_counts_cannot_identify_the_latent_period(waves_fit, three_waves):

@@ -63,6 +63,7 @@ def test_the_command_counts_what_is_averted(cli, waves_fit, tmp_path):
         ({}, "changes something"),
         ({"scale": {"betta": 1}}, "Did you mean 'beta'"),
         ({"scale": {"R0": -1}}, "outside the bounds"),
+        ({"scale": {"reported": 5}}, "above its bound of 1"),
         ({"set": {"fatality": 2}}, "outside the bounds 0 to 1"),
         ({"scale": {"initial_infected": 2}}, "would do nothing"),
         ({"scale": {"R0": 1}, "start": "2023-01-01"}, "on or after 2024-01-01"),

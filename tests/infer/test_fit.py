@@ -85,6 +85,28 @@ def test_the_sampler_returns_the_priors_when_the_likelihood_is_off():
         assert stats.kstest(np.ravel(values), "uniform").statistic < 0.03
 
 
+@pytest.mark.slow
+def test_the_boarding_school_matches_stan():
+    """Grinsztajn and others' case study, rerun at length: 1.736 ± 0.052 and 0.542 ± 0.045."""
+    priors = {
+        "beta": "normal(2, 1)",
+        "gamma": "normal(0.4, 0.5)",
+        "infected_dispersion": "inversegamma(1, 5)",
+    }
+    fit = be.fit(
+        "sir",
+        be.dataset("boarding-school"),
+        priors=priors,
+        fix={"initial_infected": 1},
+        change_points=0,
+        draws=3000,
+    )
+    rates = fit.summary().set_index("parameter").loc[["beta", "gamma"]]
+    sds = np.array([0.052, 0.045])
+    assert (np.abs(rates["mean"].to_numpy() - [1.736, 0.542]) < 0.15 * sds).all()
+    assert rates.sd.to_numpy() == pytest.approx(sds, rel=0.15)
+
+
 def test_the_seed_decides_the_result(waves_fit):
     data = be.dataset("three-waves")
     assert be.fit("seird", data, seed=1).summary().equals(waves_fit.summary())
@@ -145,6 +167,7 @@ def test_every_way_of_reporting_gives_the_same_posterior(waves_fit, three_waves)
     forms = {
         "running totals": daily.cumsum(),
         "weekly reports": daily.resample("W").sum(),
+        "week numbers": daily.resample("W").sum().set_axis(pd.RangeIndex(1, 31, name="week")),
         "totals on weekdays": daily.cumsum()[weekdays],
         "weekend counts lost": daily[weekdays],
     }
@@ -155,10 +178,10 @@ def test_every_way_of_reporting_gives_the_same_posterior(waves_fit, three_waves)
         found = fit.summary().query(chosen)
         # Change days count from the first report, and a first total only opens the count.
         late = posterior_of(fit).problem.origin - posterior_of(waves_fit).problem.origin
-        found.loc[found.parameter == "change_day", "mean"] += late
+        found.loc[found.parameter == "change_day", "mean"] += late * (form != "week numbers")
         shift = np.abs(found["mean"].to_numpy() - expected["mean"]) / expected.sd
         # Without two days in seven, a mean moves by about sqrt(2 / 5) sd; allow three times that.
-        limit = {"weekly reports": 0.15, "running totals": 0.15}.get(form, 1.9)
+        limit = 1.9 if "weekday" in form or "weekend" in form else 0.15
         assert shift.max() < limit, form
         assert (found.sd.to_numpy() / expected.sd).between(0.75, 1.5).all(), form
 
@@ -181,6 +204,10 @@ def test_the_pymc_model_is_a_plain_model_that_users_can_extend():
     assert model.compile_logp(mode="FAST_COMPILE")(point) == pytest.approx(value)
     assert model.compile_dlogp(mode="FAST_COMPILE")(point) == pytest.approx(gradient, abs=1e-5)
     with model:
+        prior = pm.sample_prior_predictive(
+            3, random_seed=0, compile_kwargs={"mode": "FAST_COMPILE"}
+        )
+        assert prior.prior_predictive["cases"].shape == (1, 3, 30)
         pm.Normal("survey", model["reported"], 0.1, observed=0.3)
     extra = stats.norm(pm.math.sigmoid(point["reported_logodds__"]).eval(), 0.1).logpdf(0.3)
     assert model.compile_logp(mode="NUMBA")(point) == pytest.approx(value + extra)

@@ -141,6 +141,14 @@ def test_next_generation_matrix_against_closed_forms():
     assert basic_number(parse_model(text, "m"), values) == pytest.approx(2.5 + 0.5 * 2.5 / 8 * 4)
 
 
+def test_r_t_counts_rates_that_are_not_linear_in_the_infected():
+    values = {"R0": 3, "infectious_period": 5, "S": 500, "I": np.array([0, 200]), "R": 300, "N": 1}
+    textbook = parse_model(SIR.replace("I / N", "I / (S + I + R)"), "m")
+    assert effective_number(textbook, values) == pytest.approx([3 * 500 / 800, 3 * 500 / 1000])
+    saturating = parse_model(SIR.replace("I / N", "I / 1000 / (1 + I / 100)"), "m")
+    assert effective_number(saturating, values) == pytest.approx([1.5, 0.5])
+
+
 def test_host_and_vector_give_the_geometric_mean():
     text = """
     infected = ["H", "V"]

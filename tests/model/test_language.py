@@ -84,7 +84,7 @@ def test_a_mistake_in_the_groups_is_named(old, new, message):
 
 def test_a_simplex_has_a_dirichlet_prior():
     text = load_model("matrix-sird").text.replace(
-        "recovery = 1, death = 1", "recovery = 2, death = 3"
+        "death = 1, recovery = 1", "death = 3, recovery = 2"
     )
     model, rng = parse_model(text, "m"), np.random.default_rng(0)
     shares = {each.name: each.prior.quantile(rng.random(20_000)) for each in model.free}
@@ -98,7 +98,7 @@ def test_fixed_outflows_leave_room_for_the_rest_and_cannot_exceed_one():
     assert evaluator([model.derived["recovery"].formula])({"death": 0.75, "recovery_share": 1}) == [
         0.25
     ]
-    with pytest.raises(be.InputError, match=r"recovery \+ death is 1.2"):
+    with pytest.raises(be.InputError, match=r"death \+ recovery is 1.2"):
         load_model("matrix-sird", Overrides.of(fix={"death": 0.6, "recovery": 0.6}))
 
 
@@ -124,8 +124,8 @@ def test_weekly_steps_with_a_start_and_an_input_from_the_data():
     problem, _, _ = prepare(load_model("matrix-sird"), data)
     values = {each.name: np.full((1, 1)[: 1 + each.by_wave], 0.1) for each in problem.model.free}
     values["change_day"] = np.empty((1, 0))
-    assert with_derived(problem, values)["death"] == pytest.approx(0.09)
-    matrix = np.array([[0.9, 0, 0.09, 0], [0.1, 0.81, 0.1, 0], [0, 0.1, 0.81, 0], [0, 0.09, 0, 1]])
+    assert with_derived(problem, values)["recovery"] == pytest.approx(0.09)
+    matrix = np.array([[0.9, 0, 0.09, 0], [0.1, 0.81, 0.1, 0], [0, 0.09, 0.81, 0], [0, 0.1, 0, 1]])
     states = [np.array([9480.0, 500, 0, 20])]
     for arrivals in imported[1:]:
         states.append(matrix @ states[-1] + [0, arrivals, 0, 0])

@@ -35,4 +35,5 @@ def test_a_backlog_and_a_lapse_are_outliers_but_a_steep_wave_is_not():
     flagged = outlying(weeks([100, 110, 900, 120, 115, 5, 118, 120]))
     assert np.flatnonzero(flagged).tolist() == [2, 5]
     assert not outlying(weeks([10, 100, 900, 4000, 6000, 3500, 800, 90])).any()
+    assert not outlying(weeks([10, 100, 900, 4000, 1000, 200, 20])).any()
     assert not outlying(weeks([0, 1, 0, 5, 0, 1, 0])).any()

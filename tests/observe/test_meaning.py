@@ -196,3 +196,12 @@ def test_nothing_after_the_end_has_any_effect(read_values, kept):
     windowed = read_values([*reported, "not yet"], end=f"2021-03-{kept}", **options)
     assert windowed.table().equals(cut.table())
     assert windowed.notes == cut.notes
+
+
+def test_reinfections_let_a_total_exceed_the_population(read_values):
+    counts = [40, 60, 50, 70, 30]
+    with pytest.raises(InputError, match="--reinfections"):
+        read_values(counts, population=100)
+    assert (
+        read_values(counts, population=100, reinfections=True).streams["cases"].value.sum() == 250
+    )

@@ -32,6 +32,11 @@ def test_a_complete_initial_state_sets_the_population():
     assert table.infections[1] == pytest.approx(1e-4 * 90 * 10 / 100, rel=1e-3)
 
 
+def test_seeding_one_group_leaves_the_population_in_place():
+    first = be.simulate("multi-group", days=1, initial={"I_young": 5}, population=100_100).iloc[0]
+    assert (first.I_young, first.S_young) == (5, pytest.approx(25_000))
+
+
 def test_values_by_wave():
     table = be.simulate(
         "sir",

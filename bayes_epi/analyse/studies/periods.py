@@ -42,7 +42,8 @@ def period_tables(
         windows["expanding"] = periods[:-1]
     for window, trained in windows.items():
         for index, results in rolling_origins(data, trained, window, analyse, history):
-            assert results.comparison is not None
+            if results.comparison is None:
+                raise InputError("Rolling fits need least squares. Correct the study's `compare`.")
             key = {"window": window, "period": data.label(starts[index])}
             fit, loss = results.fit, results.comparison.loss_at_least_squares
             fits.append(

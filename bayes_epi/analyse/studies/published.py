@@ -17,6 +17,7 @@ from bayes_epi.infer.solved import Solved
 from bayes_epi.infer.target import Prepared, prepare_series
 from bayes_epi.model.definition import Overrides
 from bayes_epi.model.load import parse_model
+from bayes_epi.notes import note
 from bayes_epi.simulate.kernel import Array, Draws
 from bayes_epi.simulate.trajectory import simulate
 
@@ -29,10 +30,14 @@ def published_table(
 ) -> pd.DataFrame:
     rows = []
     for row in file.published:
-        estimate, draws = _Measures(row, results, tables).measure()
+        try:
+            (estimate, draws), why = _Measures(row, results, tables).measure(), row.why
+        except InputError as error:  # a slip in one row must not cost all the fits
+            estimate, draws, why = np.nan, None, str(error)
+            note(why)
         ends = [np.nan] * 2 if draws is None else np.quantile(draws, [0.025, 0.975])
         numbers = row.times * np.array([estimate, *ends], float)
-        rows.append((file.paper, row.result, row.published, *numbers, row.why))
+        rows.append((file.paper, row.result, row.published, *numbers, why))
     return pd.DataFrame(
         rows, columns=["paper", "result", "published", "estimate", "q2.5", "q97.5", "why"]
     )

@@ -44,6 +44,7 @@ class DataTable(Table):
     weeks: Literal["mmwr", "iso"] | None = None
     sum_rows: bool = False
     line_list: bool = False
+    reinfections: bool = False
 
 
 class FitTable(Table):
