@@ -203,7 +203,8 @@ class Policy:
         )
         if not np.isfinite(changed).all() or self._overdrawn(draws[:50], substeps):
             raise InputError(
-                "Under this scenario, a rate is undefined or a compartment falls below zero. Choose a smaller change."
+                "Under this scenario, a rate is undefined or a compartment falls below zero. "
+                "Choose a smaller change."
             )
         return baseline, changed
 

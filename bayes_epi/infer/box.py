@@ -39,6 +39,7 @@ class Box:
         self.places[CHANGE_DAY] = slice(len(self.entries), None)
         self.entries += [(CHANGE_DAY, change + 1) for change in range(len(windows))]
 
+        self._priors = priors
         levels = np.array([0.0, 0.05, 0.5, 0.95, 1.0])
         known = {p: [p.support[0], *p.quantile(levels[1:-1]), p.support[1]] for p in set(priors)}
         dates = windows.low[:, None] + levels * (windows.high - windows.low)[:, None]
@@ -72,8 +73,19 @@ class Box:
         return np.minimum(point - self.low, self.high - point) < 0.01 * self.prior_sd
 
     def prior_penalty(self, values: Values) -> tuple[Array, Array]:
-        """The priors as normals in these coordinates: the residuals are `matrix @ x - target`."""
-        matrix, target = np.diag(1 / self.prior_sd), self.prior_centre / self.prior_sd
+        """The priors as normals that pull as they do at `values`: `matrix @ x - target`."""
+        point = self.pack(values)
+        below, above = (
+            self.natural(np.clip(point + h, self.low, self.high)) for h in (-1e-6, 1e-6)
+        )
+        slopes = np.zeros(len(point))
+        for index, prior in enumerate(self._priors):
+            if prior.family != "uniform":
+                slopes[index] = (
+                    np.diff(prior.untruncated.logpdf([below[index], above[index]]))[0] / 2e-6
+                )
+        matrix = np.diag(1 / self.prior_sd)
+        target = point / self.prior_sd + self.prior_sd * np.nan_to_num(slopes, posinf=0, neginf=0)
         for each in self.model.free:
             if each.drift and each.name in self.places:
                 drift = float(values.get(each.drift, self.model.parameters[each.drift].value))

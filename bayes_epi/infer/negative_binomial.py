@@ -43,7 +43,7 @@ def negative_binomial(name: str, *, mu: Any, alpha: Any, wild_share: float, **ke
         ]
 
     def dist(mu: Any, alpha: Any, size: Any) -> Any:
-        mu = pt.switch(pt.isfinite(mu), pt.maximum(mu, 1e-12), 1e-12)
+        mu = pt.switch(mu > 1e-12, mu, 1e-12)  # also where it is NaN
         wild = pm.Bernoulli.dist(wild_share, size=size)
         return pm.NegativeBinomial.dist(mu=mu, alpha=alpha / count_terms.WILDNESS**wild, size=size)
 

@@ -12,7 +12,7 @@ from bayes_epi.model.definition import POPULATION, Signal
 from bayes_epi.model.expression import parse, symbol
 from bayes_epi.model.functions import evaluator
 from bayes_epi.observe.observations import Observations
-from bayes_epi.observe.window import between, total_by
+from bayes_epi.observe.window import between, last_total, total_by
 from bayes_epi.simulate.kernel import Array, Kernel
 from bayes_epi.toml_file import Table
 
@@ -118,12 +118,12 @@ def prepared(problem: Problem, recipes: Mapping[str, Prepared]) -> Target:
 def prepare_series(
     data: Observations, recipes: Mapping[str, Prepared], days: Array
 ) -> dict[str, Array]:
-    """Each series at the end of those consecutive days. Before the data, every total is zero."""
+    """Each series at the end of those consecutive days, from the totals as they then stood."""
     reach = sum(each.change_over or 0 for each in recipes.values())
     times = np.arange(days[0] - reach, days[-1] + 1)
     known = {POPULATION: np.full(len(times), data.population)}
     for name, each in data.streams.items():
-        known[name] = total_by(each, times) * (times >= each.start[0] - 1)
+        known[name] = last_total(each, times)
     for name, recipe in recipes.items():
         formula = parse(recipe.formula, {each: symbol(each) for each in known}, f"Series {name}")
         values = evaluator([formula])(known)[0] + np.zeros(len(times))

@@ -17,6 +17,12 @@ def total_by(series: Series, times: ArrayLike) -> NDArray[np.float64]:
     return np.interp(times, edges, np.column_stack([after - series.value, after]).ravel())  # type: ignore[arg-type]
 
 
+def last_total(series: Series, times: NDArray[np.int64]) -> NDArray[np.float64]:
+    """The total, or level, that stood on each day: that of the latest report, and 0 before any."""
+    ends = np.append(series.opening[0], series.end) if series.opening else series.end
+    return np.append(0.0, total_by(series, ends))[np.searchsorted(ends, times, side="right")]
+
+
 def select(series: Series, keep: NDArray[np.bool_]) -> Series:
     return replace(series, start=series.start[keep], end=series.end[keep], value=series.value[keep])
 

@@ -111,7 +111,8 @@ def simulate(
         states = states[::substeps]
         if not np.isfinite(states).all():
             raise InputError(
-                f"{method} blows up with these values. Raise --substeps, or look for a division by zero."
+                f"{method} blows up with these values. Raise --substeps, or look for a "
+                "division by zero."
             )
     for name, path in zip(loaded.compartments, states.T, strict=True):
         if (below := np.flatnonzero(path < -1e-9 * population)).size:

@@ -38,7 +38,7 @@ def fit_lines(tmp_path):
     )
 
     def fit(first_sd, second_sd, **options):
-        fix = {"first_sd": first_sd, "second_sd": second_sd}
+        fix = {"second_sd": second_sd} | ({"first_sd": first_sd} if first_sd else {})
         return be.fit(tmp_path / "lines.toml", data, fix=fix, draws=500, **options)
 
     return fit
@@ -98,7 +98,7 @@ def test_a_fit_is_kept_when_least_squares_has_nothing_to_do(fit_lines, tmp_path,
             'prior = "uniform(0, 1000)"', "value = 200"
         )
     )
-    results = analyse(fit_lines(4, 8, noise={"first": "lognormal"}), horizon=0, method=Method())
+    results = analyse(fit_lines(None, 8, noise={"first": "lognormal"}), horizon=0, method=Method())
     assert results.comparison is None
     assert "Only the noise is free" in capsys.readouterr().err
 

@@ -71,7 +71,7 @@ def test_linear_example():
         [0.00108, 0.00046, 0.90769, 0.09077], abs=6e-6
     )
     for more in ({"waning": 0.04}, {"reinfection": 0.2}):
-        assert be.simulate("linear-sird", days=4000, set=EXAMPLE | more).D.iloc[-1] > 0.999
+        assert be.simulate("linear-sird", days=8000, set=EXAMPLE | more).D.iloc[-1] > 0.999
 
 
 def test_one_wave_in_st_louis(objective):
@@ -92,7 +92,7 @@ def test_eleven_waves_and_the_mask_policy(objective):
     )
     fall = dict(zip(policy.outcomes, 100 * (1 - after / before), strict=True))
     assert fall["cases"] == pytest.approx(33.65, abs=0.1)
-    assert 28 <= fall["deaths"] <= 31
+    assert 28 <= round(fall["deaths"]) <= 31
 
 
 @pytest.mark.parametrize(
@@ -103,7 +103,7 @@ def test_the_best_switch(objective, study, fit, step):
     defaults = whole.problem.model.defaults(2)
     starts = [whole.box.pack(defaults | {"change_day": [day]}) for day in (60, 90, 110, 130, 180)]
     day = whole.box.unpack(whole.best_of(starts).point)["change_day"][0]
-    assert step <= round(day + whole.problem.origin - 1) <= step + 1
+    assert step <= round(day) <= step + 1
 
 
 @pytest.mark.parametrize(

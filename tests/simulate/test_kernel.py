@@ -122,17 +122,13 @@ def random_model(rng, scheme):
 
 @pytest.mark.parametrize(
     ("seed", "scheme"),
-    list(
-        enumerate(
-            ['method = "rk4"', 'method = "euler"', 'time = "discrete"\nstep_days = 2', "", ""]
-        )
-    ),
+    list(enumerate(['method = "rk4"', 'method = "euler"', 'time = "discrete"', "", ""])),
 )
 def test_adjoint_matches_finite_differences_on_random_models(seed, scheme):
     rng = np.random.default_rng(seed)
     model = random_model(rng, scheme)
     # The last model is compiled as loops, as a model with groups would be.
-    model = replace(model, grouped=seed == 4)
+    model = replace(model, grouped=seed == 4, step_days=1 + model.discrete)
     signals = [each.signal for each in model.streams.values()] + [Signal(symbol("r"), True)]
     kernel = Kernel(model, signals)
     inputs = [

@@ -11,7 +11,6 @@ from bayes_epi.analyse.results import Results
 from bayes_epi.analyse.studies.schema import Published, StudyFile
 from bayes_epi.errors import InputError, choices
 from bayes_epi.infer.fit import posterior_of
-from bayes_epi.infer.layout import CHANGE_DAY
 from bayes_epi.infer.quantities import with_derived
 from bayes_epi.infer.solved import Solved
 from bayes_epi.infer.target import Prepared, prepare_series
@@ -74,8 +73,6 @@ class _Measures:
 
     def _column(self, values: Mapping[str, Array]) -> Array:
         array = self._entry(values, self.row.name, "parameter")
-        if self.row.name == CHANGE_DAY:  # on the data's own axis of steps
-            array = array + self.problem.origin - 1
         return array[:, (self.row.wave or 1) - 1] if array.ndim == 2 else array
 
     def _draws(self, results: Results) -> Array:
