@@ -65,7 +65,7 @@ def prepare(
     reports = weekly(data) if cadence == "weekly" else data
     if model.step_days > 1 and data.dated:
         reports = _on_whole_steps(reports, model.step_days)
-    fitted = reports if keep_outliers else without_outliers(reports)
+    fitted = reports if keep_outliers else without_outliers(reports, data)
     _check_enough(fitted)
     notes = list(fitted.notes)
     if any(each.first_wave_prior for each in model.free) and not _starts_with_outbreak(fitted):

@@ -29,6 +29,8 @@ class Problem:
     inputs: Array
     population: float
     origin: int
+    days: int
+    """To the end of the last report, even if that is left out."""
     transition: float
     substeps: int
 
@@ -43,6 +45,7 @@ class Problem:
     ) -> "Problem":
         assert data.population is not None
         origin = int(min(each.start[0] for each in data.streams.values() if len(each.start)))
+        last = max(source.streams[name].end.max(initial=origin) for name in data.streams)
         model, inputs = bind(model, source, origin)
         if not data.dated:
             model = replace(model, step_days=1)
@@ -50,13 +53,17 @@ class Problem:
         signals += [Signal(symbol(name), is_level=True) for name in _varying_spreads(model)]
         kernel = Kernel(model, signals)
         return cls(
-            model, data, source, kernel, inputs, data.population, origin, transition, substeps
+            model,
+            data,
+            source,
+            kernel,
+            inputs,
+            data.population,
+            origin,
+            int(last) + 1 - origin,
+            transition,
+            substeps,
         )
-
-    @property
-    def days(self) -> int:
-        last = max(each.end.max(initial=self.origin) for each in self.data.streams.values())
-        return int(last) + 1 - self.origin
 
     def label(self, day: float) -> str:
         """The date, or the step, in which a model time falls."""

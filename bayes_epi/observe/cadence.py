@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from bayes_epi.observe.observations import Observations, Series
@@ -74,22 +75,38 @@ def outlying(series: Series) -> NDArray[np.bool_]:
     return (dump | lapse) & (days >= 4) & (np.median(days) <= 10)
 
 
-def without_outliers(data: Observations) -> Observations:
+def spikes(series: Series) -> NDArray[np.bool_]:
+    """Short reports with three times the daily rate of all seven before, and of any seven after."""
+    days = series.end - series.start + 1
+    rate = series.value / days
+    around = sliding_window_view(np.pad(rate, 7, constant_values=(np.inf, 0)), 15)
+    highest = np.delete(around, 7, axis=1).max(axis=1) * days
+    towering = series.value > 3 * highest + 4 * np.sqrt(np.abs(highest) + 1)
+    return towering & (series.value >= 30) & (days <= 3) & (series.kind != "census")
+
+
+def without_outliers(reports: Observations, source: Observations) -> Observations:
+    """`reports` are `source` on the cadence of the fit."""
     streams, notes = {}, []
-    for name, series in data.streams.items():
-        flagged = outlying(series)
+    for name, series in reports.streams.items():
+        # Where a report cannot be set against those on both sides, a spike within it decides.
+        spike_days = source.streams[name].end[spikes(source.streams[name])]
+        spiked = np.searchsorted(spike_days, series.end, "right") > np.searchsorted(
+            spike_days, series.start
+        )
+        unjudged = (series.end - series.start < 3) | (series.end == series.end.max(initial=0))
+        flagged = outlying(series) | (spiked & unjudged)
         streams[name] = select(series, ~flagged)
         if flagged.any():
             listed = ", ".join(
-                f"{data.label(end)} ({value:,.0f})"
+                f"{reports.label(end)} ({value:,.0f})"
                 for end, value in zip(series.end[flagged], series.value[flagged], strict=True)
             )
             notes.append(
-                f"{name}: left out of the fit as a backlog or a lapse in reporting, being over "
-                f"twice or under half the reports on both sides: those ending {listed}. "
-                "Pass --keep-outliers to fit them."
+                f"{name}: left out of the fit as a backlog or a lapse, being far from the reports "
+                f"around them: those ending {listed}. Pass --keep-outliers to fit them."
             )
-    return replace(data, streams=streams, notes=(*data.notes, *notes))
+    return replace(reports, streams=streams, notes=(*reports.notes, *notes))
 
 
 def weeks_as_days(data: Observations) -> Observations:

@@ -150,7 +150,7 @@ def _note_missing(reports: Reports, since: int, notes: list[str], outcome: str) 
     gaps = np.flatnonzero((start[1:] > end[:-1] + 1) & (start[1:] > since))
     if len(gaps):
         found = (_span(reports, end[i] + 1, start[i + 1] - 1) for i in gaps)
-        notes.append(f"no report for {listing(found)}; {outcome}.")
+        notes.append(f"no report for {listing(found, None)}; {outcome}.")
     outside = reports.time[(reports.time < end[0]) | (reports.time > end[-1])]
     if len(outside := outside[outside >= since]):
         notes.append(f"empty at the start or end, and left out: {_spans(reports, outside)}.")

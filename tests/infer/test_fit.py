@@ -180,9 +180,10 @@ def test_every_way_of_reporting_gives_the_same_posterior(waves_fit, three_waves)
         late = posterior_of(fit).problem.origin - posterior_of(waves_fit).problem.origin
         found.loc[found.parameter == "change_day", "mean"] += late * (form != "week numbers")
         shift = np.abs(found["mean"].to_numpy() - expected["mean"]) / expected.sd
-        # Without two days in seven, a mean moves by about sqrt(2 / 5) sd; allow three times that.
-        limit = 1.9 if "weekday" in form or "weekend" in form else 0.15
-        assert shift.max() < limit, form
+        # Losing data moves a mean by the root of the variance that it adds: about 2/5 here.
+        added = np.maximum((found.sd.to_numpy() / expected.sd) ** 2 - 1, 2 / 5)
+        limit = 3 * np.sqrt(added) if "weekday" in form or "weekend" in form else 0.15
+        assert (shift < limit).all(), form
         assert (found.sd.to_numpy() / expected.sd).between(0.75, 1.5).all(), form
 
 
