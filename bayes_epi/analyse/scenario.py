@@ -1,8 +1,7 @@
 """What a policy would have changed, on paired draws of the posterior."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,20 +9,13 @@ import pandas as pd
 
 from bayes_epi.analyse.forecast import LONGEST_HORIZON
 from bayes_epi.analyse.future import with_future_changes
-from bayes_epi.errors import InputError, choices, whole_number
+from bayes_epi.analyse.policy import Policy
+from bayes_epi.errors import InputError, whole_number
 from bayes_epi.infer.curves import bands
 from bayes_epi.infer.fit import Fit, posterior_of
 from bayes_epi.infer.posterior import Posterior
-from bayes_epi.infer.problem import Problem
 from bayes_epi.infer.quantities import with_derived
-from bayes_epi.infer.step_size import MOST_SUBSTEPS
-from bayes_epi.model.definition import ADD, KEEP, Parameter
-from bayes_epi.model.expression import names_in
-from bayes_epi.model.load import parse_model
-from bayes_epi.model.parameters import within_bounds
 from bayes_epi.notes import note
-from bayes_epi.observe.dates import read_bound
-from bayes_epi.simulate.kernel import Array, Draws, Kernel
 
 _DRAWS = 1000
 
@@ -37,7 +29,7 @@ class Scenario:
     curves: pd.DataFrame
     """Daily quantiles of each outcome, in the `baseline` and in the `scenario`."""
     description: str
-    _policy: "Policy" = field(repr=False)
+    _policy: Policy = field(repr=False)
 
     def __repr__(self) -> str:
         return f"{self.description}\n{self.table.to_string(index=False)}"
@@ -121,140 +113,3 @@ def _check_scaled(posterior: Posterior, scale: Mapping[str, float]) -> None:
                 f"{name} × {scale[name]} would be about {typical:.3g}, above its bound of "
                 f"{table.bounds[1]:g}. Choose a smaller factor."
             )
-
-
-class Policy:
-    """The fitted model, with a daily factor and addend on each quantity that is changed."""
-
-    def __init__(
-        self, problem: Problem, scale: Mapping[str, float], values: Mapping[str, float],
-        start: Any, end: Any, days: int,
-    ) -> None:  # fmt: skip
-        self.problem, fitted = problem, problem.model
-        changes = _changes(problem, scale, values)
-        self.first, self.stop = _period(problem, start, end, days)
-        self.days = max(days, self.stop)
-        said = [
-            f"{name} × {keep:g}" if name in scale else f"{name} = {add:g}"
-            for name, (keep, add) in changes.items()
-        ]
-        self.description = (
-            f"{', '.join(said)}, from {problem.label(self.first)} to {problem.label(self.stop - 1)}"
-        )
-
-        model = parse_model(fitted.text, fitted.name, fitted.overrides, list(changes)).observing(
-            fitted.streams
-        )
-        used = names_in(
-            *(flow.rate for flow in model.flows),
-            *(each.signal.expression for each in model.streams.values()),
-        )
-        for name in changes:
-            if name + KEEP not in used:
-                raise InputError(
-                    f"Changing {name} would do nothing: no flow or stream uses it after the start."
-                )
-        levers = [name + suffix for name in changes for suffix in (KEEP, ADD)]
-        added = {
-            name: Parameter(name, "", "", (-math.inf, math.inf), None, None, 0, False, None)
-            for name in levers
-        }
-        model = replace(
-            model,
-            parameters={**fitted.parameters, **added},
-            inputs=(*fitted.inputs, *levers),
-            step_days=fitted.step_days,
-        )
-        signals = {
-            name: each.signal
-            for name, each in model.streams.items()
-            if not (each.signal.is_level or each.is_net)
-        }
-        signals = {name: each.signal for name, each in model.tallies.items()} | signals
-        if not signals:
-            raise InputError(f"{model.name} counts no events. Add a flow to its [tallies].")
-        self.outcomes, self._kernel = list(signals), Kernel(model, list(signals.values()))
-        data_inputs = problem.inputs[np.minimum(np.arange(self.days), len(problem.inputs) - 1)]
-        self._without = np.hstack([data_inputs, np.tile([1.0, 0.0], (self.days, len(changes)))])
-        self._with = self._without.copy()
-        self._with[self.first : self.stop, len(fitted.inputs) :] = np.ravel(list(changes.values()))
-
-    def run(self, draws: Draws) -> tuple[Array, Array]:
-        """(draws, outcomes, days), without the policy and with it."""
-        outcome, day = np.divmod(np.arange(len(self.outcomes) * self.days), self.days)
-        probes = np.column_stack([outcome, day, day + 1])
-
-        def solve(some: Draws, inputs: Array, substeps: int) -> Array:
-            sums = self._kernel.expect(some, self.problem.transition, substeps, probes, inputs)
-            return sums.reshape(len(some), -1, self.days)
-
-        # Faster rates than those fitted may need a shorter step.
-        substeps = self.problem.substeps
-        while self.problem.model.method == "rk4" and substeps < MOST_SUBSTEPS:
-            coarse, fine = (
-                solve(draws[:50], self._with, n).sum(axis=2) for n in (substeps, 2 * substeps)
-            )
-            if np.allclose(coarse, fine, rtol=1e-4, atol=0):
-                break
-            substeps *= 2
-        baseline, changed = (
-            solve(draws, self._without, substeps),
-            solve(draws, self._with, substeps),
-        )
-        if not np.isfinite(changed).all() or self._overdrawn(draws[:50], substeps):
-            raise InputError(
-                "Under this scenario, a rate is undefined or a compartment falls below zero. "
-                "Choose a smaller change."
-            )
-        return baseline, changed
-
-    def _overdrawn(self, draws: Draws, substeps: int) -> bool:
-        """Whether the policy drives a compartment below zero."""
-        forward, problem = self._kernel.forward, self.problem
-        for one in zip(draws.constants, draws.waves, draws.change_days, strict=True):
-            whole = np.array([[0, 0, self.days]])
-            lowest = [
-                forward.expect(*one, problem.transition, substeps, whole, inputs)[2].min()
-                for inputs in (self._without, self._with)
-            ]
-            if lowest[1] < -1e-9 * problem.population <= lowest[0]:
-                return True
-        return False
-
-
-def _changes(
-    problem: Problem, scale: Mapping[str, float], values: Mapping[str, float]
-) -> dict[str, tuple[float, float]]:
-    known: dict[str, Any] = {**problem.model.parameters, **problem.model.derived}
-    if not scale and not values:
-        raise InputError(
-            "A scenario changes something. Pass --scale NAME=FACTOR or --set NAME=VALUE."
-        )
-    for name in [*scale, *values]:
-        if name not in known:
-            raise InputError(f"The fit has no parameter {name!r}. {choices(name, known)}")
-        if name in scale and name in values:
-            raise InputError(f"{name} is both scaled and set. Choose one.")
-    factors = {
-        name: (within_bounds(v, (0, math.inf), f"The factor of {name}"), 0.0)
-        for name, v in scale.items()
-    }
-    return factors | {
-        name: (0.0, within_bounds(v, known[name].bounds, name)) for name, v in values.items()
-    }
-
-
-def _period(problem: Problem, start: Any, end: Any, days: int) -> tuple[int, int]:
-    since, until = (
-        read_bound(each, flag, problem.data.dated, None)
-        for each, flag in ((start, "--start"), (end, "--end"))
-    )
-    first = 0 if since is None else since - problem.origin
-    stop = days if until is None else until + 1 - problem.origin
-    if not 0 <= first < stop <= problem.days + LONGEST_HORIZON:
-        raise InputError(
-            f"A scenario cannot run from {problem.label(first)} to {problem.label(stop - 1)}. It "
-            f"starts on or after {problem.label(0)}, and ends after that, within ten years of the "
-            "data. Correct --start or --end."
-        )
-    return first, stop

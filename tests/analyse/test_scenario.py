@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayes_epi as be
-from bayes_epi.analyse.scenario import Policy
+from bayes_epi.analyse.policy import Policy
 from bayes_epi.infer.fit import posterior_of
 from bayes_epi.model.definition import Overrides
 from bayes_epi.model.load import load_model

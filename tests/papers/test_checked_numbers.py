@@ -8,7 +8,7 @@ import pytest
 
 import bayes_epi as be
 from bayes_epi.analyse.comparison import objective_of
-from bayes_epi.analyse.scenario import Policy
+from bayes_epi.analyse.policy import Policy
 from bayes_epi.analyse.studies.data import observations
 from bayes_epi.analyse.studies.run import read_study
 from bayes_epi.infer.box import Box
