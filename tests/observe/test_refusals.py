@@ -23,7 +23,7 @@ GOOD = "date,cases\n2020-03-13,30\n2020-03-14,90\n2020-03-15,40\n2020-03-16,10\n
         ("date,cases\n", {}, "no rows"),
         ("<!DOCTYPE html><p>Not found", {}, "web page"),
         (b"\x00\x01\x02\x03\x04\x05\x00", {}, "not text"),
-        (gzip.compress(GOOD.encode())[:30], {}, "damaged gzip"),
+        (gzip.compress(GOOD.encode(), mtime=0)[:30], {}, "damaged gzip"),
         (b"PK\x03\x04 and then nothing", {}, "cannot be read as an Excel workbook"),
         (GOOD, {"cases": "caes"}, "no column 'caes'.*Did you mean 'cases'"),
         (GOOD, {"cases": "cases+probable"}, "no column 'probable'"),
