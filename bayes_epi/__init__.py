@@ -7,8 +7,11 @@ from typing import Any as _Any
 from bayes_epi.errors import InputError
 
 if _TYPE_CHECKING:
+    from bayes_epi.analyse.calibration.calibrate import calibrate
+    from bayes_epi.analyse.calibration.result import Calibration
     from bayes_epi.analyse.comparison import Comparison, compare
     from bayes_epi.analyse.forecast import Forecast, forecast
+    from bayes_epi.analyse.loo import loo
     from bayes_epi.analyse.scenario import Scenario, scenario
     from bayes_epi.analyse.studies.run import run
     from bayes_epi.infer.fit import Fit, load
@@ -21,18 +24,21 @@ if _TYPE_CHECKING:
     from bayes_epi.simulate.trajectory import simulate
 
 __all__ = [
+    "Calibration",
     "Comparison",
     "Fit",
     "Forecast",
     "InputError",
     "Observations",
     "Scenario",
+    "calibrate",
     "compare",
     "dataset",
     "datasets",
     "fit",
     "forecast",
     "load",
+    "loo",
     "models",
     "plot",
     "pymc_model",
@@ -44,8 +50,11 @@ __all__ = [
 
 # Each name is imported on first use, so that reading a file does not wait for a compiler.
 _HOMES = {
+    "analyse.calibration.calibrate": ("calibrate",),
+    "analyse.calibration.result": ("Calibration",),
     "analyse.comparison": ("Comparison", "compare"),
     "analyse.forecast": ("Forecast", "forecast"),
+    "analyse.loo": ("loo",),
     "analyse.scenario": ("Scenario", "scenario"),
     "analyse.studies.run": ("run",),
     "infer.fit": ("Fit", "load"),

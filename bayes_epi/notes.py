@@ -2,6 +2,8 @@
 
 import logging
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class _CurrentStandardError(logging.Handler):
@@ -20,6 +22,16 @@ if logger.level == logging.NOTSET:
 
 def note(text: str) -> None:
     logger.info("%s", text)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    level = logger.level
+    logger.setLevel(max(level, logging.WARNING))
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def is_quiet() -> bool:

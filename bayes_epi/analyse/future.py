@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from bayes_epi.infer.change_prior import DAYS_PER_CHANGE
 from bayes_epi.infer.link import Link
 from bayes_epi.infer.problem import Problem
-from bayes_epi.infer.search import DAYS_PER_CHANGE
 from bayes_epi.model.definition import Parameter
 from bayes_epi.simulate.kernel import Array, Draws
 
@@ -13,20 +13,17 @@ from bayes_epi.simulate.kernel import Array, Draws
 def with_future_changes(
     problem: Problem, draws: Draws, horizon: int, rng: np.random.Generator
 ) -> Draws:
-    """Each draw gets its own Poisson process of changes, at the pace that it has seen so far."""
+    """Each draw gets its own Poisson process of changes, at its pace so far. A walk walks on."""
     model = problem.model
     if not model.free_varying:
         return draws
     past = np.isfinite(draws.change_days).sum(axis=1)
-    pace = rng.gamma(past + 1, 1 / (problem.days + DAYS_PER_CHANGE))
-    # The fit allows no change in its last half transition, where one could hardly show yet.
-    first, last = (
-        problem.days - problem.transition / 2,
-        problem.days + horizon + problem.transition / 2,
-    )
-    coming = rng.poisson(pace * (last - first))
-    happens = np.arange(coming.max()) < coming[:, None]
-    days = np.sort(np.where(happens, rng.uniform(first, last, happens.shape), np.inf), axis=1)
+    if model.walks:
+        knots = problem.days + np.arange(0, horizon + problem.transition, problem.transition)
+        days = np.tile(knots, (len(draws), 1))
+    else:
+        days = _coming_days(problem, past, horizon, rng)
+    happens = np.isfinite(days)
 
     later = np.empty((*happens.shape, len(model.varying)))
     for column, name in enumerate(model.varying):
@@ -45,6 +42,17 @@ def with_future_changes(
     # A padding change has no jump, so it makes no difference that it precedes the new ones.
     waves, all_days = np.hstack([draws.waves, later]), np.hstack([draws.change_days, days])
     return Draws(draws.constants, np.ascontiguousarray(waves), all_days)
+
+
+def _coming_days(
+    problem: Problem, past: NDArray[np.int64], horizon: int, rng: np.random.Generator
+) -> Array:
+    pace = rng.gamma(past + 1, 1 / (problem.days + DAYS_PER_CHANGE))
+    # The fit allows no change in its last half transition, where one could hardly show yet.
+    first, length = problem.days - problem.transition / 2, horizon + problem.transition
+    coming = rng.poisson(pace * length)
+    happens = np.arange(coming.max()) < coming[:, None]
+    return np.sort(np.where(happens, first + length * rng.random(happens.shape), np.inf), axis=1)
 
 
 def _like_the_past(

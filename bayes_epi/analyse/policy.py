@@ -43,7 +43,7 @@ class Policy:
         )
         used = names_in(
             *(flow.rate for flow in model.flows),
-            *(each.signal.expression for each in model.streams.values()),
+            *(part for each in model.streams.values() for part in each.signal.parts),
         )
         for name in changes:
             if name + KEEP not in used:

@@ -36,7 +36,11 @@ class Box:
             self.entries += [(each.name, wave) for wave in waves]
             self.places[each.name] = slice(start, len(self.entries)) if each.by_wave else start
             priors += [first, *[first if each.drift else each.prior] * (len(waves) - 1)]
-        self.places[CHANGE_DAY] = slice(len(self.entries), None)
+        self._knots = windows.low if model.walks else None
+        if model.walks:
+            windows = windows[:0]
+        else:
+            self.places[CHANGE_DAY] = slice(len(self.entries), None)
         self.entries += [(CHANGE_DAY, change + 1) for change in range(len(windows))]
 
         self._priors = priors
@@ -67,7 +71,10 @@ class Box:
 
     def unpack(self, point: Array) -> Values:
         natural = self.natural(point)
-        return {name: natural[..., place] for name, place in self.places.items()}
+        values = {name: natural[..., place] for name, place in self.places.items()}
+        if self._knots is not None:
+            values[CHANGE_DAY] = self._knots + 0 * natural[..., :1]
+        return values
 
     def at_bound(self, point: Array) -> Any:
         return np.minimum(point - self.low, self.high - point) < 0.01 * self.prior_sd

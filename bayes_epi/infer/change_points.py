@@ -1,4 +1,4 @@
-"""What a user may say about the change-points: "auto", a number, or dates."""
+"""What a user may say about the change-points: "auto", a number, dates, or "walk"."""
 
 import re
 from collections.abc import Sequence
@@ -16,12 +16,26 @@ ChangePoints = str | int | Sequence[Any]
 
 _DEFAULT_SD = 7.0
 _SD_OF_A_KNOWN_DATE = 0.01
-_USAGE = "Give auto, a number of changes, or dates such as 2020-03-16,2020-06-01+-3."
+_USAGE = "Give auto, walk, a number of changes, or dates such as 2020-03-16,2020-06-01+-3."
 
 
-def interpret(given: ChangePoints, problem: Problem) -> Literal["auto"] | int | Windows:
-    found = _parse(given, problem)
-    if problem.model.varying:
+def asks_for_walk(given: ChangePoints) -> bool:
+    return isinstance(given, str) and given.strip().lower() == "walk"
+
+
+def interpret(given: ChangePoints, problem: Problem) -> Literal["auto", "walk"] | int | Windows:
+    model = problem.model
+    found = "walk" if asks_for_walk(given) else _parse(given, problem)
+    if model.walks and found not in ("auto", "walk"):
+        raise InputError(
+            f"The rates of {model.name} follow a random walk, which has no change-points. Drop "
+            "--change-points, or choose a model with waves."
+        )
+    if model.walks:
+        return "walk"
+    if found == "auto" and model.varying and not model.free_varying:
+        return max(len(each.later_values) for each in model.parameters.values())
+    if model.varying and found != "walk":
         return found
     if found in ("auto", 0):
         return 0

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayes_epi.errors import InputError
 from bayes_epi.infer import noise
-from bayes_epi.infer.layout import CHANGE_DAY
+from bayes_epi.infer.jumps.average import any_between
 from bayes_epi.infer.posterior import Posterior
 from bayes_epi.infer.problem import Problem
 from bayes_epi.model.definition import TIME
@@ -80,14 +80,20 @@ def change_probabilities(posterior: Posterior) -> pd.DataFrame:
     problem = posterior.problem
     step = 7 if posterior.cadence == "weekly" else 1
     edges = np.unique(np.maximum(np.arange(problem.days, -step, -step), 0))
-    probability = np.zeros(len(edges) - 1)
-    for each in posterior.segmentations:
-        bins = np.searchsorted(edges, each.values(problem)[CHANGE_DAY], side="right") - 1
-        first_in_bin = np.diff(bins, prepend=-1) > 0
-        counts = np.bincount(bins[first_in_bin], minlength=len(edges))[:-1]
-        probability += each.weight * counts / len(bins)
+    probability = any_between(_change_days(posterior), edges).mean(axis=0)
     starts, ends = map(problem.label, edges[:-1]), map(problem.label, edges[1:] - 1)
     return pd.DataFrame({"start": list(starts), "end": list(ends), "probability": probability})
+
+
+def change_counts(posterior: Posterior) -> pd.DataFrame:
+    counts = np.isfinite(_change_days(posterior)).sum(axis=1)
+    numbers = np.arange(counts.min(), counts.max() + 1)
+    return pd.DataFrame({"changes": numbers, "probability": (counts[:, None] == numbers).mean(0)})
+
+
+def _change_days(posterior: Posterior) -> Array:
+    """A walk's steps are not changes."""
+    return posterior.draws.change_days[:, : 0 if posterior.problem.model.walks else None]
 
 
 def bands(draws: Array) -> dict[str, Any]:

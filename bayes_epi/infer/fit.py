@@ -11,10 +11,16 @@ from bayes_epi.compat import arviz_data
 from bayes_epi.errors import InputError
 from bayes_epi.infer import curves, storage
 from bayes_epi.infer.arviz_groups import arviz_groups
+from bayes_epi.infer.jumps.average import MOST_ERROR
 from bayes_epi.infer.layout import CHANGE_DAY
 from bayes_epi.infer.posterior import Posterior
+from bayes_epi.infer.predictive import predictive_checks
 
 _DATE_QUANTILES = {"q2.5": 0.025, "q5": 0.05, "q50": 0.5, "q95": 0.95, "q97.5": 0.975}
+_UNSETTLED = (
+    f" That is over {MOST_ERROR}: the chains over segmentations have not settled, so the average "
+    "is rough. Raise --draws, or narrow --start and --end."
+)
 
 
 class Fit:
@@ -26,7 +32,7 @@ class Fit:
     @property
     def converged(self) -> bool:
         """Every R-hat is at most 1.01, every bulk ESS at least 400, and under 0.5% diverged."""
-        return all(each.diagnosis.converged for each in self._posterior.checked)
+        return self._posterior.best.diagnosis.converged
 
     @cached_property
     def idata(self) -> Any:
@@ -34,13 +40,17 @@ class Fit:
         return arviz_data(arviz_groups(self._posterior))
 
     def summary(self) -> pd.DataFrame:
-        """Columns `parameter, wave, mean, sd, q2.5, q50, q97.5, r_hat, ess_bulk`."""
+        """Columns `parameter, wave, mean, sd, q2.5, q50, q97.5, r_hat, ess_bulk`.
+
+        Like `idata`, it is conditional on the most probable segmentation.
+        """
         return self._posterior.best.diagnosis.summary.copy()
 
     def change_points(self) -> pd.DataFrame:
-        """Quantiles of the date of each transition's midpoint."""
+        """Quantiles of each transition's midpoint, in the most probable segmentation."""
         problem = self._posterior.problem
         days = self._posterior.best.values(problem)[CHANGE_DAY]
+        days = days[:, :0] if problem.model.walks else days
         table = {
             name: [problem.label(np.quantile(column, level)) for column in days.T]
             for name, level in _DATE_QUANTILES.items()
@@ -59,12 +69,26 @@ class Fit:
         """Columns `start, end, probability`: of a change in each week, or day of a daily fit."""
         return curves.change_probabilities(self._posterior)
 
+    def change_counts(self) -> pd.DataFrame:
+        """Columns `changes, probability`: of each number of changes."""
+        return curves.change_counts(self._posterior)
+
+    def predictive_checks(self) -> pd.DataFrame:
+        """Features of each stream, beside their range in the prior's and posterior's replicates."""
+        return predictive_checks(self._posterior)
+
     def diagnostics(self) -> list[str]:
         """Sentences: whether the fit converged, what is wrong if not, and what was tried."""
         posterior = self._posterior
-        worst = min(posterior.checked, key=lambda each: each.diagnosis.converged).diagnosis
+        diagnosis, error = posterior.best.diagnosis, posterior.average_error
         verdict = "The fit converged" if self.converged else "The fit has NOT converged"
-        return [f"{verdict}: {worst.figures()}.", *worst.problems(), *posterior.remedies]
+        lines = [f"{verdict}: {diagnosis.figures()}.", *diagnosis.problems()]
+        if posterior.average:
+            lines.append(
+                f"The probabilities of changes have Monte Carlo errors of up to {error:.2f}."
+                + _UNSETTLED * (error > MOST_ERROR)
+            )
+        return [*lines, *posterior.remedies]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which holds all that `load` needs."""
@@ -82,7 +106,7 @@ class Fit:
         posterior = self._posterior
         return (
             f"<Fit of {posterior.problem.model.name} to {posterior.problem.data.source}: "
-            f"{len(posterior.best.windows)} changes, {'' if self.converged else 'NOT '}converged>"
+            f"{len(self.change_points())} changes, {'' if self.converged else 'NOT '}converged>"
         )
 
 

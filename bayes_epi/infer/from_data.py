@@ -1,11 +1,14 @@
 """Parameters whose values come from the data: the history before the start, and daily inputs."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from bayes_epi.errors import InputError
-from bayes_epi.model.definition import Model
+from bayes_epi.model.definition import POPULATION, WEEKDAY, Model
+from bayes_epi.model.functions import evaluator
+from bayes_epi.model.reporting import LONGEST_DELAY
 from bayes_epi.observe.observations import Observations
 from bayes_epi.observe.window import total_by
 from bayes_epi.simulate.kernel import NO_INPUTS, Array
@@ -26,6 +29,20 @@ def days_of_history(model: Model, data: Observations) -> int:
     return max(needed)
 
 
+def days_of_lead(model: Model) -> int:
+    """How long before the first report the model starts, so that delayed reports have a past."""
+    delays = [each.signal.delay for each in model.streams.values() if each.signal.delay is not None]
+    if not delays or any(p.from_data and not p.from_data.each_day for p in model.parameters.values()):
+        return 0
+    with np.errstate(all="ignore"):
+        usual = np.max(evaluator(delays)(model.defaults(1) | {POPULATION: np.float64(1)}))
+    if not 0 <= usual <= LONGEST_DELAY:
+        raise InputError(
+            f"A delay of {model.name} is about {usual:g} days. Keep it from 0 to {LONGEST_DELAY:g}."
+        )
+    return math.ceil(round(2 * usual / model.step_days, 6)) * model.step_days
+
+
 def bind(model: Model, source: Observations, origin: int) -> tuple[Model, Array]:
     """The model with its values as they stood before `origin`, and its inputs from then on."""
     parameters, inputs = dict(model.parameters), {}
@@ -44,6 +61,9 @@ def bind(model: Model, source: Observations, origin: int) -> tuple[Model, Array]
             daily = daily - total_by(series, days - model.step_days)
         # Beyond the data, an input stays at the mean of its last week.
         inputs[name] = np.append(daily, daily[-7:].mean())
+    if model.weekday_names():
+        # Day 0 of the calendar, 1 January 1970, was a Thursday. Step 1 counts as a Monday.
+        inputs[WEEKDAY] = np.array([(origin + (3 if source.dated else -1)) % 7], float)
     rows = max(map(len, inputs.values()), default=0)
     columns = [np.pad(each, (0, rows - len(each)), "edge") for each in inputs.values()]
     bound = replace(model, parameters=parameters, inputs=tuple(inputs))

@@ -29,7 +29,8 @@ _DISTRIBUTIONS = {
 }
 
 
-def build(problem: Problem, windows: Windows) -> pm.Model:
+def build(problem: Problem, windows: Windows, *, days_given: bool = False) -> pm.Model:
+    """If the days are given, as a walk's are, they are the windows' lower ends."""
     model = problem.model
     with pm.Model() as graph:
         data = {}
@@ -40,10 +41,14 @@ def build(problem: Problem, windows: Windows) -> pm.Model:
         values = {name: data["data.fixed"][i] for i, name in enumerate([*fixed, POPULATION])}
         for block in blocks_of(model):
             values[block.parameter.name] = _extend(block, values, changes)
-        change_days = _change_days(data)
+        days_given |= model.walks
+        change_days = data["data.window_low"] if days_given else _change_days(data)
 
-        varying = [data.get(f"fixed.{name}", values.get(name)) for name in model.varying]
-        sums, _, _ = Expect(problem.kernel)(
+        varying = [
+            values[name] if name in values else data[f"fixed.{name}"][: changes + 1]
+            for name in model.varying
+        ]
+        sums, *_ = Expect(problem.kernel)(
             pt.stack([values[name] for name in model.constants]),
             _columns(varying, changes + 1),
             change_days,

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
@@ -37,6 +38,11 @@ class Block:
     def link(self) -> Link:
         return Link(*self.prior.support)
 
+    def as_normal(self) -> tuple[float, float]:
+        """The centre and sd of a normal on the link scale that is like its prior."""
+        low, centre, high = self.link.free(self.link.inside(_bulk(self.prior)))
+        return float(centre), float(abs(high - low) / 2)
+
     def of(self, values: Mapping[str, Any]) -> Any:
         """This variable's part of its parameter's values."""
         value = self.link.inside(values[self.parameter.name])
@@ -45,6 +51,11 @@ class Block:
         if self.role == "constant":
             return value
         return value[..., 0] if self.role == "first" else value[..., 1:]
+
+
+@cache
+def _bulk(prior: Prior) -> Array:
+    return prior.quantile([0.1587, 0.5, 0.8413])
 
 
 def blocks_of(model: Model) -> list[Block]:
@@ -72,9 +83,21 @@ class Layout:
         for block in blocks_of(model):
             start, end = end, end + (len(windows) if block.per_change else 1)
             self.places.append((block, slice(start, end)))
-        self.size = end + len(windows)
+        dates = windows[:0] if model.walks else windows
+        self.size = end + len(dates)
         self.days = slice(end, self.size)
-        self._day_link = Link(windows.low, windows.high)
+        self._day_link = Link(dates.low, dates.high)
+
+    def steps_by_drift(self) -> dict[int, list[int]]:
+        """For the place of each free drift, those of the steps whose sd it is."""
+        constants = {block.name: place.start for block, place in self.places}
+        found: dict[int, list[int]] = {}
+        for block, place in self.places:
+            if block.role == "steps" and block.parameter.drift in constants:
+                found.setdefault(constants[block.parameter.drift], []).extend(
+                    range(place.start, place.stop)
+                )
+        return found
 
     def unpack(self, free: Array) -> Values:
         """`free`: (..., size)."""
@@ -91,10 +114,13 @@ class Layout:
                 firsts[name] = part
                 values[name] = natural[..., 0] if block.role == "constant" else natural
         values[CHANGE_DAY] = self._day_link.natural(free[..., self.days])
+        if self.model.walks:
+            values[CHANGE_DAY] = self.windows.low + np.zeros((*free.shape[:-1], 1))
         return values
 
     def pack(self, values: Mapping[str, Any]) -> Array:
-        days = self._day_link.inside(np.asarray(values[CHANGE_DAY], float), margin=1e-6)
+        days = np.asarray(values[CHANGE_DAY], float)[..., : self.size - self.days.start]
+        days = self._day_link.inside(days, margin=1e-6)
         free = np.empty((*days.shape[:-1], self.size))
         for block, place in self.places:
             part = block.of(values) if block.role == "steps" else block.link.free(block.of(values))

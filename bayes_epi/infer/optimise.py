@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import minimize
 
 from bayes_epi.simulate.kernel import Array
@@ -47,6 +48,23 @@ def find_mode(
         free = _climb(density, free, root, value, tolerance)
     assert root is not None
     return Mode(free, value, root, converged)
+
+
+def holding(
+    density: LogDensity, held: Array, moving: NDArray[np.bool_]
+) -> tuple[LogDensity, Callable[[Array], Array]]:
+    """The density of the moving coordinates alone, and what puts them back among the rest."""
+
+    def whole(part: Array) -> Array:
+        free = held.copy()
+        free[moving] = part
+        return free
+
+    def of_part(part: Array) -> tuple[float, Array]:
+        value, gradient = density(whole(part))
+        return value, gradient[moving]
+
+    return of_part, whole
 
 
 def _climb(density: LogDensity, free: Array, root: Array, level: float, tolerance: float) -> Array:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from bayes_epi.errors import whole_number
 from bayes_epi.infer.diagnostics import Diagnosis, summarise
+from bayes_epi.infer.jumps.average import Average
 from bayes_epi.infer.layout import CHANGE_DAY, Values
 from bayes_epi.infer.problem import Problem
 from bayes_epi.infer.windows import Windows
@@ -15,14 +16,11 @@ from bayes_epi.observe.cadence import Cadence
 from bayes_epi.observe.observations import Observations
 from bayes_epi.simulate.kernel import Draws
 
-WEIGHT_THAT_MUST_CONVERGE = 0.05
-
 
 @dataclass(frozen=True, eq=False)
 class Segmentation:
     """The posterior given a number of changes, each within its window."""
 
-    weight: float
     windows: Windows
     draws: xr.Dataset
     stats: xr.Dataset
@@ -34,7 +32,7 @@ class Segmentation:
     def values(self, problem: Problem) -> Values:
         """The free parameters, with chains and draws on one axis."""
         count = self.draws.sizes["chain"] * self.draws.sizes["draw"]
-        values = {CHANGE_DAY: np.empty((count, 0))}
+        values = {CHANGE_DAY: np.tile(self.windows.low, (count, 1))}  # unless they are inferred
         for name in [*(each.name for each in problem.model.free), CHANGE_DAY]:
             if name in self.draws:
                 array = self.draws[name].to_numpy()
@@ -48,21 +46,32 @@ class Posterior:
     reports: Observations
     """On the fitted cadence, with those that the problem leaves out."""
     cadence: Cadence
-    segmentations: tuple[Segmentation, ...]
-    """The most probable first."""
+    best: Segmentation
+    """The most probable, or the only one."""
+    average: Average | None
+    """Over all segmentations, if their number was inferred."""
     seed: int
     settings: dict[str, object]
     """As the user gave them, for the record."""
     remedies: tuple[str, ...]
 
     @property
-    def best(self) -> Segmentation:
-        return self.segmentations[0]
+    def weight(self) -> float:
+        """The probability of the best segmentation."""
+        if self.average is None:
+            return 1.0
+        return float(self.best.windows.holds(self.average.values[CHANGE_DAY]).mean())
 
-    @property
-    def checked(self) -> list[Segmentation]:
-        others = self.segmentations[1:]
-        return [self.best, *(each for each in others if each.weight >= WEIGHT_THAT_MUST_CONVERGE)]
+    @cached_property
+    def average_error(self) -> float:
+        return self.average.error(self.problem) if self.average else 0.0
+
+    @cached_property
+    def draws(self) -> Draws:
+        """Chain after chain, over all segmentations. A change that one lacks is at infinity."""
+        if self.average:
+            return self.average.for_kernel(self.problem)
+        return self.problem.draws(self.best.values(self.problem))
 
     def generator(self, seed: int | None = None) -> np.random.Generator:
         """From the fit's own seed, unless another is given."""
@@ -71,13 +80,4 @@ class Posterior:
         )
 
     def sample(self, count: int, rng: np.random.Generator) -> Draws:
-        """Draws from every segmentation by weight. A change that one lacks is at infinity."""
-        weights = np.array([each.weight for each in self.segmentations])
-        shares = rng.multinomial(count, weights / weights.sum())
-        most = max(len(each.windows) for each in self.segmentations)
-        parts = []
-        for segmentation, share in zip(self.segmentations, shares, strict=True):
-            draws = self.problem.draws(segmentation.values(self.problem))
-            rows = rng.choice(len(draws), share, replace=share > len(draws))
-            parts.append(draws[rows].padded(most))
-        return Draws.joined(parts)
+        return self.draws[rng.choice(len(self.draws), count, replace=count > len(self.draws))]

@@ -10,6 +10,7 @@ from bayes_epi.infer import noise
 from bayes_epi.infer.from_data import days_of_history
 from bayes_epi.infer.problem import Problem
 from bayes_epi.model.definition import Model
+from bayes_epi.model.load import parse_model
 from bayes_epi.model.parameters import overridden
 from bayes_epi.notes import note
 from bayes_epi.observe.cadence import (
@@ -20,10 +21,12 @@ from bayes_epi.observe.cadence import (
     without_outliers,
 )
 from bayes_epi.observe.observations import Observations, Series
+from bayes_epi.observe.weekdays import has_weekday_pattern
 from bayes_epi.observe.window import between, select
 
 _FEWEST_REPORTS = 4
 _USUAL_TRANSITION = 14.0
+_WALK_STEP = 7.0
 
 
 def prepare(
@@ -33,6 +36,7 @@ def prepare(
     cadence: Cadence | None = None,
     transition: float | None = None,
     keep_outliers: bool = False,
+    find_weekdays: bool = False,
 ) -> tuple[Problem, Observations, Cadence]:
     """The problem; all reports on its cadence, even those left out of it; and that cadence."""
     if not isinstance(data, Observations):
@@ -52,6 +56,10 @@ def prepare(
     elif not data.dated and not model.discrete:
         told = "The data have no dates, so each step is taken as one day. If it is not, add dates."
         data = replace(data, notes=(*data.notes, told))
+    if model.weekday_names():
+        cadence = cadence or "daily"
+    elif find_weekdays and (cadence or natural_cadence(data)) == "daily":
+        model, data = _with_weekdays(model, data)
     source = data
     first = min(each.start[0] for each in data.streams.values() if len(each.start))
     if history := days_of_history(model, data):
@@ -79,8 +87,32 @@ def prepare(
     for text in fitted.notes[already_noted:]:
         note(text)
     problem = Problem.of(model, fitted, source, _USUAL_TRANSITION, substeps=1)
-    transition = transition or min(_USUAL_TRANSITION, max(problem.days / 6, 1))
-    return replace(problem, transition=float(transition)), reports, cadence
+    return with_transition(problem, transition), reports, cadence
+
+
+def with_transition(problem: Problem, given: float | None) -> Problem:
+    usual = _WALK_STEP if problem.model.walks else _USUAL_TRANSITION
+    if problem.model.walks and given and given < 1:
+        raise InputError(f"A random walk steps at most once a day, not every {given:g} days.")
+    return replace(problem, transition=float(given or min(usual, max(problem.days / 6, 1))))
+
+
+def _with_weekdays(model: Model, data: Observations) -> tuple[Model, Observations]:
+    found = tuple(
+        name
+        for name, stream in model.streams.items()
+        if name in data.streams
+        and not stream.signal.is_level
+        and has_weekday_pattern(data.streams[name])
+    )
+    if not (found and data.dated and model.step_days == 1):
+        return model, data
+    told = (
+        f"{', '.join(found)}: fitted with a weekday effect, as the reports show one. Pass "
+        "--no-weekday for none."
+    )
+    model = parse_model(model.text, model.name, replace(model.overrides, weekday=found))
+    return model, replace(data, notes=(*data.notes, told))
 
 
 def without_first_wave_priors(model: Model) -> Model:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from bayes_epi.infer.from_data import bind
+from bayes_epi.infer.from_data import bind, days_of_lead
 from bayes_epi.infer.layout import CHANGE_DAY, Values
 from bayes_epi.model.definition import Model, Signal
 from bayes_epi.model.expression import symbol
@@ -19,7 +19,7 @@ Probes = NDArray[np.int64]
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Model time is in days from the start of the first report, `origin`."""
+    """Model time is in days from `origin`, which is `lead` days before the first report starts."""
 
     model: Model
     data: Observations
@@ -29,6 +29,7 @@ class Problem:
     inputs: Array
     population: float
     origin: int
+    lead: int
     days: int
     """To the end of the last report, even if that is left out."""
     transition: float
@@ -44,11 +45,12 @@ class Problem:
         substeps: int,
     ) -> "Problem":
         assert data.population is not None
-        origin = int(min(each.start[0] for each in data.streams.values() if len(each.start)))
-        last = max(source.streams[name].end.max(initial=origin) for name in data.streams)
-        model, inputs = bind(model, source, origin)
         if not data.dated:
             model = replace(model, step_days=1)
+        lead = days_of_lead(model)
+        origin = int(min(each.start[0] for each in data.streams.values() if len(each.start))) - lead
+        last = max(source.streams[name].end.max(initial=origin) for name in data.streams)
+        model, inputs = bind(model, source, origin)
         signals = [stream.signal for stream in model.streams.values()]
         signals += [Signal(symbol(name), is_level=True) for name in _varying_spreads(model)]
         kernel = Kernel(model, signals)
@@ -60,10 +62,16 @@ class Problem:
             inputs,
             data.population,
             origin,
+            lead,
             int(last) + 1 - origin,
             transition,
             substeps,
         )
+
+    @property
+    def knots(self) -> Array:
+        """The days on which a random walk steps. Its last wave is a whole one."""
+        return np.arange(self.days - self.transition, self.transition / 2, -self.transition)[::-1]
 
     def label(self, day: float) -> str:
         """The date, or the step, in which a model time falls."""

@@ -17,7 +17,6 @@ from bayes_epi.infer.density import Density
 from bayes_epi.infer.layout import Layout
 from bayes_epi.infer.optimise import Mode
 from bayes_epi.infer.shear import Shear, polynomial_inputs
-from bayes_epi.model.expression import names_in
 from bayes_epi.simulate.kernel import Array
 
 Indices = NDArray[np.int64]
@@ -82,15 +81,34 @@ def fit_shear(
         coefficients = np.ascontiguousarray(fitted @ tight_root.T)
         coefficients[0] += mode.free[tight]
 
+    tight_root, drifts, shares = _funnels(layout, mode, loose, tight, tight_root)
     root = np.zeros((layout.size, layout.size))
     root[: len(loose), : len(loose)], root[len(loose) :, len(loose) :] = loose_root, tight_root
     assert coefficients is not None
-    return Shear(np.concatenate([loose, tight]), centre, root, inputs, terms, coefficients)
+    order = np.concatenate([loose, tight])
+    return Shear(order, centre, root, inputs, terms, coefficients, drifts, shares)
+
+
+def _funnels(
+    layout: Layout, mode: Mode, loose: Indices, tight: Indices, root: Array
+) -> tuple[Array, Array, Array]:
+    """`root`, turned so that each drift bears on its own axes; then the drifts and their shares."""
+    links = {place.start: block.link for block, place in layout.places if not block.per_change}
+    drifts, parts = [], []
+    for drift, steps in layout.steps_by_drift().items():
+        if steps and drift in loose:
+            drifts.append([np.flatnonzero(loose == drift)[0], mode.free[drift]])
+            parts.append(root[np.isin(tight, steps)] / links[drift].natural(mode.free[drift]))
+    # Unlike multiples keep the axes of one drift from mixing with those of another.
+    combined = sum((-1.6) ** k * part.T @ part for k, part in enumerate(parts))
+    turn = np.linalg.eigh(combined)[1] if parts else np.eye(len(tight))
+    shares = np.reshape([np.sum((part @ turn) ** 2, axis=0) for part in parts], (len(parts), len(tight)))
+    return root @ turn, np.reshape(drifts, (-1, 2)), shares / np.maximum(shares.sum(0) / 0.995, 1)
 
 
 def _split(layout: Layout, precision: Array) -> tuple[Indices, Indices]:
     model, index = layout.model, np.arange(layout.size)
-    seeds = names_in(*model.initial.values()) - names_in(*(flow.rate for flow in model.flows))
+    seeds = model.seed_names()
     tight, rates = [], set()
     for block, place in layout.places:
         if block.role != "constant" or block.name in seeds:
@@ -135,9 +153,10 @@ def _regress(
 def _terms(layout: Layout, loose: Indices) -> Indices:
     """Cubic in the constants and in each wave's own values; quadratic between near waves."""
     wave = np.full(layout.size, np.nan)
-    wave[layout.days] = np.arange(len(layout.windows)) + 0.5
+    wave[layout.days] = np.arange(layout.size - layout.days.start) + 0.5
     shapes_curve = np.ones(layout.size, bool)
-    curve_names = layout.model.curve_names()
+    curve_names = layout.model.curve_names() - layout.model.weekday_names()
+    curve_names |= {each.drift for each in layout.model.free if each.drift}
     for block, place in layout.places:
         shapes_curve[place] = block.parameter.name in curve_names
         if block.role != "constant":

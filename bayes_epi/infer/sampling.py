@@ -36,7 +36,7 @@ def sample(
                 draws = posterior_dataset(
                     problem, density.layout.unpack(np.vstack(list(free))), effort.chains
                 )
-                result = Segmentation(1.0, candidate.windows, draws, stats)
+                result = Segmentation(candidate.windows, draws, stats)
                 diagnosis = result.diagnosis
                 note(f"  {free.shape[1]:,} draws each: {diagnosis.figures()}.")
                 if _comfortable(diagnosis) or (may_retry and _hopeless(diagnosis, free, effort)):

@@ -1,23 +1,25 @@
-"""Find how many changes there were and roughly when, by Laplace evidence."""
+"""Find the posterior's mode, for the samplers to start from."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from bayes_epi.errors import InputError
+from bayes_epi.infer.change_prior import DAYS_PER_CHANGE, ChangePrior
 from bayes_epi.infer.density import density_of
 from bayes_epi.infer.layout import CHANGE_DAY, Values
 from bayes_epi.infer.optimise import Mode, find_mode
 from bayes_epi.infer.problem import Problem
 from bayes_epi.infer.segmentation import straight_line_breaks
+from bayes_epi.infer.walk import marginal_mode, mode_at_given_drifts
 from bayes_epi.infer.windows import Windows
 from bayes_epi.notes import note
 from bayes_epi.simulate.kernel import Array
 
-DAYS_PER_CHANGE = 90
 _SWEEPS = 4
+_FIRST_GUESSES = 64
+_WALK_STRIDE = 3
 _WORTHWHILE = 0.2
 
 
@@ -38,21 +40,35 @@ class Search:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self.problem = problem
         self.rng = rng
-        # A change needs reports on both sides of it to be seen.
-        self.first = min(problem.transition / 2, problem.days / 4)
-        self.last = problem.days - self.first
+        self.prior = ChangePrior.of(problem)
+        self.first, self.last = self.prior.first, self.prior.last
         self.most = int((self.last - self.first) / problem.transition)
 
-    def auto(self) -> Candidate:
+    def starts(self, count: int) -> list[Values]:
+        """For chains that choose the number of changes: fits of unlike numbers.
+
+        Most have too many, as a chain sheds changes more easily than it finds them.
+        """
         guesses = straight_line_breaks(self.problem, self.most)
         likeliest = int(np.argmin([bic for _, bic in guesses]))
-        counts = {
-            likeliest,
-            math.floor(0.75 * likeliest),
-            min(math.ceil(1.25 * likeliest), len(guesses) - 1),
-        }
-        best = self._best([self._from_guess(guesses[count][0]) for count in sorted(counts)])
-        return self._improve(best, keep_count=False)
+        shares = (np.arange(count) + self.rng.random(count)) / count
+        sizes = np.round(likeliest + (shares - 0.15) * max(0.7 * likeliest, 3)).astype(int)
+        sizes = np.clip(sizes, 0, len(guesses) - 1)
+        found = {size: self._from_spaced(guesses[size][0]) for size in np.unique(sizes)}
+        best = self._best(list(found.values()))
+        return [(found[n] if np.isfinite(found[n].score) else best).values for n in sizes]
+
+    def with_walk(self) -> Candidate:
+        windows = Windows(self.problem.knots, self.problem.knots)
+        return self._best([self.settle(self._grow(windows.low, windows), windows)])
+
+    def _from_spaced(self, days: Array) -> Candidate:
+        """With the dates within the prior's range, and kept as far apart as it demands."""
+        kept: list[float] = []
+        for day in np.clip(days, self.first + 0.1, self.last - 0.1):
+            kept += [day] if not kept or day > kept[-1] + 1.05 * self.prior.gap else []
+        windows = self.prior.windows(np.array(kept))
+        return self.settle(self._grow(np.array(kept), windows), windows, rounds=3)
 
     def with_count(self, count: int) -> Candidate:
         if count > self.most:
@@ -65,9 +81,7 @@ class Search:
         if count == 1:  # cheap enough to try all along the period
             guesses = list(np.linspace(self.first, self.last, 9)[1:-1, None])
         guesses += [days for days, _ in straight_line_breaks(self.problem, count)[count:] if count]
-        return self._improve(
-            self._best([self._from_guess(days) for days in guesses]), keep_count=True
-        )
+        return self._improve(self._best([self._from_guess(days) for days in guesses]))
 
     def with_dates(self, windows: Windows) -> Candidate:
         assert windows.centre is not None
@@ -85,36 +99,35 @@ class Search:
 
     def _from_guess(self, days: Array) -> Candidate:
         days = np.clip(days, self.first + 0.1, self.last - 0.1)
-        return self._polish(self._grow(days, self._windows(days)))
-
-    def _windows(self, days: Array) -> Windows:
-        return Windows.around(days, self.first, self.last, self.problem.transition)
+        return self._polish(self._grow(days, self.prior.windows(days)))
 
     def _grow(self, days: Array, windows: Windows) -> Values:
         """Fit one more wave at a time: a wrong early rate would spoil every later count."""
         model = self.problem.model
         ends = [*days, self.problem.days]
-        values = self._first_wave(self.problem.until(ends[0]), windows[:0])
+        optimise = mode_at_given_drifts if model.walks else find_mode
+        stride = _WALK_STRIDE if model.walks else 1
+        values = self._first_wave(self.problem.until(ends[min(stride - 1, len(days))]), windows[:0])
         for count in range(1, len(days) + 1):
             for name in model.free_varying:
                 values[name] = np.append(values[name], values[name][-1])
             values[CHANGE_DAY] = np.append(values[CHANGE_DAY], days[count - 1])
+            if (len(days) - count) % stride:
+                continue
             density = density_of(self.problem.until(ends[count]), windows[:count])
-            mode = find_mode(density, density.layout.pack(values), rounds=4, tolerance=0.5)
+            mode = optimise(density, density.layout.pack(values), rounds=4, tolerance=0.5)
             values = density.layout.unpack(mode.free)
         return values
 
     def _first_wave(self, problem: Problem, windows: Windows) -> Values:
         density = density_of(problem, windows)
-        starts = []
-        for attempt in range(64):
-            values: Values = {CHANGE_DAY: np.empty(0)}
-            for each in problem.model.free:
-                prior = each.first_wave_prior or each.prior
-                assert prior is not None
-                value = prior.quantile(self.rng.uniform(0.01, 0.99)) if attempt else each.value
-                values[each.name] = np.full((1,) * each.by_wave, value)
-            starts.append(density.layout.pack(values))
+        values: Values = {CHANGE_DAY: np.empty((_FIRST_GUESSES, 0))}
+        for each in problem.model.free:
+            prior = each.first_wave_prior or each.prior
+            assert prior is not None
+            drawn = prior.quantile(self.rng.uniform(0.01, 0.99, _FIRST_GUESSES - 1))
+            values[each.name] = np.append(each.value, drawn).reshape(-1, *(1,) * each.by_wave)
+        starts = density.layout.pack(values)
         heights = np.nan_to_num([density(start)[0] for start in starts], nan=-np.inf)
         chosen = dict.fromkeys([0, *np.argsort(-heights)[:3]])
         modes = [find_mode(density, starts[index], tolerance=0.1) for index in chosen]
@@ -122,43 +135,30 @@ class Search:
 
     def settle(self, values: Values, windows: Windows, rounds: int = 12) -> Candidate:
         density = density_of(self.problem, windows)
-        mode = find_mode(density, density.layout.pack(values), rounds=rounds, tolerance=0.02)
+        walks = self.problem.model.walks
+        optimise = marginal_mode if walks else find_mode
+        mode = optimise(density, density.layout.pack(values), rounds=rounds, tolerance=0.02)
         # Swap the windows' uniform densities for a Poisson process over the whole period.
-        prior = np.log((windows.high - windows.low) / DAYS_PER_CHANGE).sum()
+        prior = 0 if walks else np.log((windows.high - windows.low) / DAYS_PER_CHANGE).sum()
         return Candidate(windows, mode, density.layout.unpack(mode.free), mode.log_evidence + prior)
 
-    def _polish(self, values: Values, to_beat: float = -np.inf) -> Candidate:
+    def _polish(self, values: Values) -> Candidate:
         """Optimise, and move the windows until the dates rest near their middles."""
         for _ in range(5):
             before = values[CHANGE_DAY]
-            candidate = self.settle(values, self._windows(before), rounds=6)
+            candidate = self.settle(values, self.prior.windows(before), rounds=6)
             values, widths = candidate.values, candidate.windows.high - candidate.windows.low
             moved = np.abs(candidate.days - before) > 0.1 * widths
-            if candidate.score < to_beat - 4 or not moved.any():
+            if not moved.any():
                 break
         return candidate
 
-    def _improve(self, best: Candidate, *, keep_count: bool) -> Candidate:
-        for _ in range(_SWEEPS):
-            if keep_count and not len(best.days):
-                break
-            note(f"Searching for change-points: {len(best.days)} so far.")
-            before = best
-            best = self._relocate(best) if keep_count else self._sweep(best)
+    def _improve(self, best: Candidate) -> Candidate:
+        for _ in range(_SWEEPS if len(best.days) else 0):
+            note(f"Searching for the dates of {len(best.days)} change(s).")
+            before, best = best, self._relocate(best)
             if best is before:
                 break
-        return best
-
-    def _sweep(self, best: Candidate) -> Candidate:
-        """Try, in time order, to split each wave and to drop each change."""
-        wave = 0
-        while wave <= len(best.days):
-            for values in [*self._splits(best, wave), *self._merges(best, wave)]:
-                candidate = self._polish(values, to_beat=best.score)
-                if candidate.score > best.score + _WORTHWHILE:
-                    best = candidate
-                    break
-            wave += 1
         return best
 
     def _relocate(self, best: Candidate) -> Candidate:

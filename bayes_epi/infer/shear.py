@@ -1,10 +1,10 @@
 """The map from the sampler's coordinates to the model's, and its transpose.
 
     loose = centre + root · u_loose
-    tight = polynomial(loose) + root · u_tight
+    tight = polynomial(loose) + root · (scale(drifts) u_tight)
 
-The map is triangular with a constant diagonal, so its Jacobian is constant. Whatever the
-polynomial, the sampler therefore has the exact posterior; only its speed depends on the fit.
+The map is triangular, and its Jacobian is the product of the scales. Whatever the polynomial, the
+sampler therefore has the exact posterior; only its speed depends on the fit.
 """
 
 import math
@@ -32,6 +32,10 @@ class Shear(NamedTuple):
     """(terms, 3): the inputs that each term multiplies. The index after the last stands for 1."""
     coefficients: Array
     """(terms, tight)"""
+    drifts: Array
+    """(drifts, 2): each one's place among the loose, and its value where the scales are 1."""
+    shares: Array
+    """(drifts, tight): the share of each u_tight's precision that comes from each drift."""
 
 
 NO_SHEAR = Shear(
@@ -40,6 +44,8 @@ NO_SHEAR = Shear(
     np.empty((0, 0)),
     np.empty((0, 3)),
     np.empty((0, 3), np.int64),
+    np.empty((0, 0)),
+    np.empty((0, 2)),
     np.empty((0, 0)),
 )
 
@@ -58,20 +64,36 @@ def polynomial_inputs(loose: Array, inputs: Array) -> tuple[Array, Array]:
 
 
 @njit(**_OPTIONS)
-def push(white: Array, shear: Shear) -> tuple[Array, Array, Array]:
-    """The point in the model's coordinates, then what `pull` needs."""
-    order, centre, root, inputs, terms, coefficients = shear
+def push(white: Array, shear: Shear) -> tuple[Array, float, tuple[Array, Array, Array, Array]]:
+    """The point in the model's coordinates, the log of the Jacobian, and what `pull` needs."""
+    order, centre, root, inputs, terms, coefficients, drifts, shares = shear
     if not len(order):
-        return white, centre, centre
+        return white, 0.0, (centre, centre, centre, centre)
     size, loose = len(white), len(centre)
-    ordered = np.zeros(size)
-    for i in range(size):
-        total = centre[i] if i < loose else 0.0
-        for j in range(0 if i < loose else loose, i + 1):
+    ordered, scaled = np.zeros(size), np.empty(size - loose)
+    for i in range(loose):
+        total = centre[i]
+        for j in range(i + 1):
             total += root[i, j] * white[j]
         ordered[i] = total
+    # A smaller drift narrows the steps that the data do not settle, which would make a funnel.
+    scales, precisions, log_jacobian = np.ones(size - loose), np.empty(len(drifts)), 0.0
+    for k in range(len(drifts)):
+        precisions[k] = math.exp(2 * (drifts[k, 1] - ordered[int(drifts[k, 0])]))
+        for i in range(len(scales)):
+            scales[i] += shares[k, i] * (precisions[k] - 1)
+    for i in range(len(scales)):
+        if len(drifts):
+            log_jacobian -= math.log(scales[i]) / 2
+            scales[i] = 1 / math.sqrt(scales[i])
+        scaled[i] = scales[i] * white[loose + i]
     values, slopes = polynomial_inputs(ordered[:loose], inputs)
     tight = ordered[loose:]
+    for i in range(len(tight)):
+        row, total = root[loose + i, loose:], 0.0
+        for j in range(len(tight)):
+            total += row[j] * scaled[j]
+        tight[i] = total
     for k in range(len(terms)):
         term = values[terms[k, 0]] * values[terms[k, 1]] * values[terms[k, 2]]
         for i in range(len(tight)):
@@ -79,20 +101,23 @@ def push(white: Array, shear: Shear) -> tuple[Array, Array, Array]:
     free = np.empty(size)
     for i in range(size):
         free[order[i]] = ordered[i]
-    return free, values, slopes
+    return free, log_jacobian, (values, slopes, scales, precisions)
 
 
 @njit(**_OPTIONS)
-def pull(gradient: Array, values: Array, slopes: Array, shear: Shear) -> Array:
-    """A gradient in the model's coordinates, as one in the sampler's."""
-    order, centre, root, _, terms, coefficients = shear
+def pull(
+    gradient: Array, white: Array, kept: tuple[Array, Array, Array, Array], shear: Shear
+) -> Array:
+    """A gradient in the model's coordinates, as one in the sampler's with the Jacobian."""
+    order, centre, root, _, terms, coefficients, drifts, shares = shear
     if not len(order):
         return gradient
+    values, slopes, scales, precisions = kept
     size, loose = len(gradient), len(centre)
     ordered, d_values, d_white = np.empty(size), np.zeros(loose + 1), np.zeros(size)
     for i in range(size):
         ordered[i] = gradient[order[i]]
-    tight = ordered[loose:]
+    tight, d_tight = ordered[loose:], d_white[loose:]
     for k in range(len(terms)):
         d_term = 0.0
         for i in range(len(tight)):
@@ -101,9 +126,20 @@ def pull(gradient: Array, values: Array, slopes: Array, shear: Shear) -> Array:
         d_values[a] += d_term * values[b] * values[c]
         d_values[b] += d_term * values[a] * values[c]
         d_values[c] += d_term * values[a] * values[b]
-    for i in range(size):
-        total = ordered[i] + (d_values[i] * slopes[i] if i < loose else 0.0)
-        for j in range(0 if i < loose else loose, i + 1):
+    for i in range(len(tight)):
+        row = root[loose + i, loose:]
+        for j in range(len(tight)):
+            d_tight[j] += row[j] * tight[i]
+    for i in range(len(tight)):
+        d_tight[i] *= scales[i]
+    for k in range(len(drifts)):
+        total = 0.0
+        for i in range(len(tight)):
+            total += (d_tight[i] * white[loose + i] + 1) * scales[i] ** 2 * shares[k, i]
+        ordered[int(drifts[k, 0])] += total * precisions[k]
+    for i in range(loose):
+        total = ordered[i] + d_values[i] * slopes[i]
+        for j in range(i + 1):
             d_white[j] += root[i, j] * total
     return d_white
 

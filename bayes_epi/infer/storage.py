@@ -13,6 +13,7 @@ import xarray as xr
 from bayes_epi.atomic import replacing
 from bayes_epi.errors import InputError
 from bayes_epi.infer.arviz_groups import observed_data
+from bayes_epi.infer.jumps.average import Average
 from bayes_epi.infer.posterior import Posterior, Segmentation
 from bayes_epi.infer.prepare import without_first_wave_priors
 from bayes_epi.infer.problem import Problem
@@ -24,6 +25,7 @@ from bayes_epi.observe.observations import Observations, Series
 FORMAT = 1
 FILE_NAME = "fit.nc"
 _RECORD = "bayes_epi"
+_AVERAGE = "all_segmentations"
 
 
 def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
@@ -38,6 +40,9 @@ def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
             "fix": dict(model.overrides.fixed),
             "noise": dict(model.overrides.noise),
             "vary": model.overrides.vary,
+            "delay": dict(model.overrides.delay),
+            "weekday": model.overrides.weekday,
+            "walk": model.overrides.walk,
             "first_wave_priors": [each.name for each in model.free if each.first_wave_prior],
         },
         "source": _data_record(problem.source),
@@ -49,15 +54,16 @@ def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
         "seed": posterior.seed,
         "settings": posterior.settings,
         "remedies": posterior.remedies,
-        "segmentations": [
-            {"weight": each.weight, "windows": asdict(each.windows)}
-            for each in posterior.segmentations
-        ],
+        "windows": asdict(posterior.best.windows),
+        "weight": posterior.weight,
     }
-    groups = {"observed_data": observed_data(problem.data)}
-    for index, each in enumerate(posterior.segmentations):
-        groups[_group("posterior", index)] = each.draws
-        groups[_group("sample_stats", index)] = each.stats
+    groups = {
+        "posterior": posterior.best.draws,
+        "sample_stats": posterior.best.stats,
+        "observed_data": observed_data(problem.data),
+    }
+    if posterior.average:
+        groups[_AVERAGE] = posterior.average.draws
     # A variable, since HDF5 limits an attribute's size.
     text = json.dumps(record, default=np.ndarray.tolist).encode()
     groups[_RECORD] = xr.Dataset({"record": ("byte", np.frombuffer(text, np.uint8))})
@@ -91,34 +97,25 @@ def load(location: str | os.PathLike[str]) -> Posterior:
 
 def _restore(record: dict[str, Any], groups: dict[str, xr.Dataset]) -> Posterior:
     saved, fitted = record["model"], _data(record["fitted"])
-    overrides = Overrides.of(saved["priors"], saved["fix"], saved["vary"], saved["noise"])
+    overrides = Overrides.of(
+        *(saved[key] for key in ("priors", "fix", "vary", "noise", "delay", "weekday", "walk"))
+    )
     model = parse_model(saved["text"], saved["name"], overrides).observing(fitted.streams)
     if saved["first_wave_priors"] != [each.name for each in model.free if each.first_wave_prior]:
         model = without_first_wave_priors(model)
-    segmentations = tuple(
-        Segmentation(
-            each["weight"],
-            Windows(**{k: np.array(v, float) for k, v in each["windows"].items() if v is not None}),
-            groups[_group("posterior", index)],
-            groups[_group("sample_stats", index)],
-        )
-        for index, each in enumerate(record["segmentations"])
-    )
+    windows = {k: np.array(v, float) for k, v in record["windows"].items() if v is not None}
     return Posterior(
         problem=Problem.of(
             model, fitted, _data(record["source"]), record["transition"], record["substeps"]
         ),
         reports=_data(record["reports"]),
         cadence=record["cadence"],
-        segmentations=segmentations,
+        best=Segmentation(Windows(**windows), groups["posterior"], groups["sample_stats"]),
+        average=Average(groups[_AVERAGE]) if _AVERAGE in groups else None,
         seed=record["seed"],
         settings=record["settings"],
         remedies=tuple(record["remedies"]),
     )
-
-
-def _group(name: str, index: int) -> str:
-    return f"{name}_{index + 1}" if index else name
 
 
 def _data_record(data: Observations) -> dict[str, Any]:

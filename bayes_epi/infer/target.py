@@ -61,20 +61,17 @@ def reports(problem: Problem) -> Target:
 
 def totals(problem: Problem) -> Target:
     """Running totals and levels at every report, and at the start, where they are known."""
-    source = between(problem.source, problem.origin, problem.origin + problem.days - 1)
+    opened = problem.origin + problem.lead
+    source = between(problem.source, opened, problem.origin + problem.days - 1)
     times, probes, offsets = {}, [], []
     for index, (name, stream) in enumerate(problem.model.streams.items()):
-        whole = problem.source.streams[name]
-        known = bool(whole.opening or whole.end[0] < problem.origin)
-        times[name] = np.append([problem.origin - 1][:known], source.streams[name].end).astype(int)
+        whole, is_level = problem.source.streams[name], stream.signal.is_level
+        known = bool(whole.opening or whole.end[0] < opened)
+        times[name] = np.append([opened - 1][:known], source.streams[name].end).astype(int)
         stop = times[name] + 1 - problem.origin
-        start = np.maximum(stop - 1, 0) if stream.signal.is_level else 0 * stop
+        start = np.maximum(stop - 1, 0) if is_level else np.full_like(stop, problem.lead)
         probes.append(np.column_stack([np.full_like(stop, index), start, stop]))
-        offsets.append(
-            total_by(whole, problem.origin - 1)
-            * (start == 0)
-            * ((stop == 0) | (not stream.signal.is_level))
-        )
+        offsets.append(total_by(whole, opened - 1) * ((stop == 0) | (not is_level)))
 
     def series(data: Observations) -> Array:
         return _joined({name: total_by(data.streams[name], each) for name, each in times.items()})

@@ -25,7 +25,7 @@ class Windows:
         With free ordered dates the posterior has many modes, and NUTS does not mix between them.
         """
         between = (days[1:] + days[:-1]) / 2
-        margin = np.minimum(least_gap, 0.8 * np.diff(days)) / 2
+        margin = np.where(np.diff(days) > least_gap, least_gap, 0.8 * np.diff(days)) / 2
         low, high = np.append(first, between + margin), np.append(between - margin, last)
         return cls(low[: len(days)], high[: len(days)])
 
@@ -33,6 +33,11 @@ class Windows:
     def given(cls, days: Array, sds: Array, last: float) -> "Windows":
         between = (days[1:] + days[:-1]) / 2
         return cls(np.append(0.0, between), np.append(between, last), days, sds)
+
+    def holds(self, days: Array) -> Array:
+        """Which draws lie in this segmentation. `days`: (draws, changes), padded with infinity."""
+        own, more = days[:, : len(self)], days[:, len(self) :]
+        return ((self.low <= own) & (own <= self.high)).all(axis=1) & np.isinf(more).all(axis=1)
 
     def __getitem__(self, part: slice) -> "Windows":
         arrays = self.low, self.high, self.centre, self.sd

@@ -9,16 +9,14 @@ import numpy as np
 
 from bayes_epi.errors import whole_number
 from bayes_epi.infer import step_size
-from bayes_epi.infer.change_points import ChangePoints, interpret
+from bayes_epi.infer.change_points import ChangePoints, asks_for_walk
 from bayes_epi.infer.fit import Fit
 from bayes_epi.infer.layout import CHANGE_DAY, blocks_of
+from bayes_epi.infer.locate import locate
 from bayes_epi.infer.nuts import Effort
 from bayes_epi.infer.posterior import Posterior
 from bayes_epi.infer.prepare import prepare
-from bayes_epi.infer.problem import Problem
 from bayes_epi.infer.sampling import sample
-from bayes_epi.infer.search import Candidate, Search
-from bayes_epi.infer.windows import Windows
 from bayes_epi.model.definition import Overrides
 from bayes_epi.model.load import load_model
 from bayes_epi.notes import note
@@ -37,6 +35,8 @@ def fit(
     fix: Mapping[str, float | Sequence[float]] | None = None,
     vary: Iterable[str] = (),
     noise: Mapping[str, str] | None = None,
+    delay: Mapping[str, float | str] | None = None,
+    weekday: Iterable[str] | None = None,
     cadence: Cadence | None = None,
     transition: float | None = None,
     keep_outliers: bool = False,
@@ -49,14 +49,19 @@ def fit(
     Args:
         model: A name in the catalogue, or the path of a model file.
         data: From `read` or `dataset`, with its population.
-        change_points: `"auto"`, a number of changes, or their dates. A date has an sd of 7 days
-            unless it is written `"2020-03-16+-3"` or `(date, 3)`.
+        change_points: `"auto"` to average over their number and dates; a number; their dates; or
+            `"walk"` for rates that take a small step each week instead. A date has an sd of 7
+            days unless it is written `"2020-03-16+-3"` or `(date, 3)`.
         priors: By parameter, such as `{"R0": "lognormal(median=2, sigma=0.4)"}`.
         fix: Parameters to hold at a value, or at a list of values by wave whose last one lasts.
         vary: Further parameters that may differ by wave.
         noise: By stream, another family than the model's.
+        delay: By stream, the mean days until an event is reported: a number or a prior.
+        weekday: The streams whose reports depend on the day of the week. By default, those
+            that plainly do, in a daily fit.
         cadence: By default, series of over 70 days are fitted as weekly sums.
-        transition: The days that a change takes: 14, or a sixth of a short series.
+        transition: The days that a change takes: 14, or 7 for a walk's step, or a sixth of
+            a short series.
         keep_outliers: Also fit the reports that look like backlogs or lapses.
         chains: At least 2, so that they can be compared.
         draws: Per chain, in a single run. By default the chains run until they converge, within
@@ -66,17 +71,20 @@ def fit(
     rng = np.random.default_rng(whole_number(seed, "seed", least=0))
     effort = Effort(chains=whole_number(chains, "chains", least=2))
     if draws is not None:
-        effort = replace(effort, checkpoints=(whole_number(draws, "draws", least=10),), retries=0)
+        draws = whole_number(draws, "draws", least=10)
+        effort = replace(effort, checkpoints=(draws,), retries=0)
+    overrides = Overrides.of(priors, fix, vary, noise, delay, weekday or (), asks_for_walk(change_points))
     problem, reports, fitted_cadence = prepare(
-        load_model(model, Overrides.of(priors, fix, vary, noise)),
+        load_model(model, overrides),
         data,
         cadence=cadence,
         transition=transition,
         keep_outliers=keep_outliers,
+        find_weekdays=weekday is None,
     )
-    problem, candidate = _locate(problem, change_points, rng)
     remedies: list[str] = []
     while True:
+        problem, candidate, average = locate(problem, change_points, effort.chains, draws, rng)
         best, tried = sample(problem, candidate, effort, rng)
         remedies += tried
         some = problem.draws(best.values(problem))
@@ -87,16 +95,16 @@ def fit(
             f"The solver's step mattered, so it was cut to 1/{finer.substeps} of a day."
         )
         note(remedies[-1])
-        problem, candidate = finer, Search(finer, rng).settle(candidate.values, candidate.windows)
+        problem = finer
 
     settings: dict[str, object] = {
         "change_points": _as_text(change_points),
         "keep_outliers": keep_outliers,
         "chains": effort.chains,
-        "draws": None if draws is None else int(draws),
+        "draws": draws,
     }
     result = Fit(
-        Posterior(problem, reports, fitted_cadence, (best,), int(seed), settings, tuple(remedies))
+        Posterior(problem, reports, fitted_cadence, best, average, int(seed), settings, tuple(remedies))
     )
     for line in result.diagnostics():
         if line not in remedies:
@@ -114,6 +122,8 @@ def pymc_model(
     fix: Mapping[str, float | Sequence[float]] | None = None,
     vary: Iterable[str] = (),
     noise: Mapping[str, str] | None = None,
+    delay: Mapping[str, float | str] | None = None,
+    weekday: Iterable[str] | None = None,
     cadence: Cadence | None = None,
     transition: float | None = None,
     keep_outliers: bool = False,
@@ -121,43 +131,30 @@ def pymc_model(
 ) -> Any:
     """The `pm.Model` that `fit` samples, with its initial values at the mode.
 
-    The arguments are those of `fit`. Sample it from those initial values, without jitter: chains
+    The arguments are those of `fit`; with `"auto"`, it is of the most probable segmentation.
+    Sample it from those initial values, without jitter: chains
     that start from the prior do not find the posterior. A prior draw that seeds more people than
     there are is impossible, and gives counts of zero in a prior predictive sample.
     """
     from bayes_epi.infer.graph import build
 
+    overrides = Overrides.of(priors, fix, vary, noise, delay, weekday or (), asks_for_walk(change_points))
     problem, _, _ = prepare(
-        load_model(model, Overrides.of(priors, fix, vary, noise)),
+        load_model(model, overrides),
         data,
         cadence=cadence,
         transition=transition,
         keep_outliers=keep_outliers,
+        find_weekdays=weekday is None,
     )
     rng = np.random.default_rng(whole_number(seed, "seed", least=0))
-    problem, candidate = _locate(problem, change_points, rng)
+    problem, candidate, _ = locate(problem, change_points, Effort.chains, None, rng)
     graph = build(problem, candidate.windows)
-    graph.set_initval(graph[CHANGE_DAY], candidate.days)
+    if not problem.model.walks:
+        graph.set_initval(graph[CHANGE_DAY], candidate.days)
     for block in blocks_of(problem.model):
         graph.set_initval(graph[block.name], block.of(candidate.values))
     return graph
-
-
-def _locate(
-    problem: Problem, change_points: ChangePoints, rng: np.random.Generator
-) -> tuple[Problem, Candidate]:
-    wanted = interpret(change_points, problem)
-    problem = step_size.stable_start(problem)
-    search = Search(problem, rng)
-    if isinstance(wanted, Windows):
-        candidate = search.with_dates(wanted)
-    else:
-        candidate = search.auto() if wanted == "auto" else search.with_count(wanted)
-    for name, each in problem.model.parameters.items():
-        if name in problem.model.overrides.fixed and len(each.later_values) > len(candidate.days):
-            note(f"{name} was given more values than there are waves, so the last are not used.")
-    problem = step_size.refined(problem, problem.draws(candidate.values))
-    return problem, Search(problem, rng).settle(candidate.values, candidate.windows)
 
 
 def _as_text(change_points: Any) -> str:

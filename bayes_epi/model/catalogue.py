@@ -25,6 +25,7 @@ def _parameters(name: str | os.PathLike[str]) -> pd.DataFrame:
     rows: list[tuple[object, ...]] = []
     for each in model.parameters.values():
         varies = "by wave" if each.by_wave else "constant" if each.prior else "fixed"
+        varies = "random walk" if each.walks else varies
         prior = each.prior_text
         first = each.first_wave_prior.text if each.first_wave_prior else ""
         rows.append((each.name, each.meaning, each.unit, varies, prior, first, *each.bounds))

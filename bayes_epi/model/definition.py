@@ -13,6 +13,8 @@ from bayes_epi.model.schema import FromData, Method, Noise
 
 POPULATION = "N"
 TIME = "t"
+WEEKDAY = "calendar.weekday"
+"""An input: the day of the week on which the model starts, with Monday as 0."""
 KEEP, ADD = ".keep", ".add"
 
 
@@ -25,6 +27,10 @@ class Overrides:
     """A value, or one for each wave."""
     vary: tuple[str, ...] = ()
     noise: Mapping[str, str] = field(default_factory=dict)
+    delay: Mapping[str, str] = field(default_factory=dict)
+    """By stream, a number of days or a prior."""
+    weekday: tuple[str, ...] = ()
+    walk: bool = False
 
     @classmethod
     def of(
@@ -33,6 +39,9 @@ class Overrides:
         fix: Mapping[str, Any] | None = None,
         vary: Iterable[str] = (),
         noise: Mapping[str, str] | None = None,
+        delay: Mapping[str, str | float] | None = None,
+        weekday: Iterable[str] = (),
+        walk: bool = False,
     ) -> "Overrides":
         """As plain text and lists, whatever types they came in."""
         return cls(
@@ -43,6 +52,9 @@ class Overrides:
             },
             (vary,) if isinstance(vary, str) else tuple(vary),
             dict(noise or {}),
+            {name: str(text) for name, text in (delay or {}).items()},
+            (weekday,) if isinstance(weekday, str) else tuple(weekday),
+            walk,
         )
 
 
@@ -63,6 +75,8 @@ class Parameter:
     later_values: tuple[float, ...] = ()
     """Where it is fixed wave by wave, the values after the first. The last one lasts."""
     from_data: FromData | None = None
+    walks: bool = False
+    """Whether its waves are the even steps of a random walk."""
 
     @property
     def prior_text(self) -> str:
@@ -101,6 +115,18 @@ class Signal:
 
     expression: sp.Expr
     is_level: bool
+    delay: sp.Expr | None = None
+    """The mean of a lognormal delay, whose log has the sd `delay_spread`."""
+    delay_spread: float = 0.0
+    modulation: sp.Expr | None = None
+    """A factor on the day of the report."""
+    weekdays: tuple[sp.Expr, ...] = ()
+    """Further factors, from Monday to Sunday."""
+
+    @property
+    def parts(self) -> list[sp.Expr]:
+        parts = self.expression, self.delay, self.modulation, *self.weekdays
+        return [each for each in parts if each is not None]
 
 
 @dataclass(frozen=True)
@@ -162,6 +188,10 @@ class Model:
     def free_varying(self) -> list[str]:
         return [each.name for each in self.free if each.by_wave]
 
+    @property
+    def walks(self) -> bool:
+        return any(each.walks for each in self.free)
+
     def defaults(self, waves: int) -> dict[str, Any]:
         return {name: each.default(waves) for name, each in self.parameters.items()}
 
@@ -170,8 +200,15 @@ class Model:
         return names_in(
             *(flow.rate for flow in self.flows),
             *self.initial.values(),
-            *(stream.signal.expression for stream in self.streams.values()),
+            *(part for stream in self.streams.values() for part in stream.signal.parts),
         )
+
+    def seed_names(self) -> set[str]:
+        """The names that set the initial state and no flow."""
+        return names_in(*self.initial.values()) - names_in(*(flow.rate for flow in self.flows))
+
+    def weekday_names(self) -> set[str]:
+        return names_in(*(day for each in self.streams.values() for day in each.signal.weekdays))
 
     def observing(self, streams: Iterable[str]) -> "Model":
         """This model with only those streams, and only the parameters that still matter."""

@@ -120,6 +120,8 @@ class _Expansion:
                     "level": table.level,
                     "reported": str(table.reported),
                     "spread": table.spread,
+                    "delay": table.delay and str(table.delay),
+                    "modulation": table.modulation,
                 }
                 changes: dict[str, Any] = {
                     k: text and renamed(text, scope) for k, text in texts.items()

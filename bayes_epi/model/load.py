@@ -24,6 +24,7 @@ from bayes_epi.model.expression import names_in, parse, symbol
 from bayes_epi.model.groups import expand_groups
 from bayes_epi.model.names import check_names
 from bayes_epi.model.parameters import derived_order, is_positive, overridden, resolve_parameters
+from bayes_epi.model.reporting import LONGEST_DELAY, WEEKDAYS, with_reporting
 from bayes_epi.model.schema import FORMAT, ModelFile, StreamTable
 from bayes_epi.model.simplex import expand_simplices
 from bayes_epi.model.spreads import with_noise
@@ -50,6 +51,7 @@ def parse_model(
         raise InputError(f'{where}: `step_days` needs time = "discrete".')
     check_names(file, where)
     file = expand_groups(with_noise(file, overrides.noise, where), where)
+    file = with_reporting(file, overrides, where)
     file, stick_overrides = expand_simplices(file, overrides, where)
     check_names(file, where)
     parameters = resolve_parameters(file, stick_overrides, where)
@@ -84,13 +86,14 @@ def parse_model(
         },
         tallies=tallies,
         streams={
-            each: _stream(table, flows, parameters, scope, f"{where}, stream {each}")
+            each: _stream(each, table, flows, parameters, scope, f"{where}, stream {each}")
             for each, table in file.streams.items()
         },
     ).observing(file.streams)
     if file.step_days > 1 and TIME in model.curve_names():
         raise InputError(f"{where}: with `step_days`, t could mean days or steps. Use an input.")
     _check_infection(model, where)
+    _check_delays(model, where)
     _check_overrides_matter(model, stick_overrides)
     return model
 
@@ -179,6 +182,7 @@ def _total(signs: Sequence[int], flows: Sequence[Flow]) -> sp.Expr:
 
 
 def _stream(
+    name: str,
     table: StreamTable,
     flows: Sequence[Flow],
     parameters: Mapping[str, Parameter],
@@ -192,7 +196,14 @@ def _stream(
         )
     signs = _signs(table.flow, flows, where)
     true = parse(table.level, scope, where) if table.level else _total(signs, flows)
-    signal = Signal(parse(str(table.reported), scope, where) * true, bool(table.level))
+    signal = Signal(
+        parse(str(table.reported), scope, where) * true,
+        bool(table.level),
+        parse(str(table.delay), scope, where) if table.delay else None,
+        table.delay_spread,
+        parse(table.modulation, scope, where) if table.modulation else None,
+        tuple(scope[f"{name}_{day}"] for day in WEEKDAYS if table.weekday),
+    )
     if table.noise == "poisson":
         if table.spread:
             raise InputError(f"{where}: Poisson noise has no `spread`. Remove that line.")
@@ -223,6 +234,18 @@ def _check_infection(model: Model, where: str) -> None:
         )
 
 
+def _check_delays(model: Model, where: str) -> None:
+    moving = {*model.compartments, *model.varying, TIME}
+    for name, stream in model.streams.items():
+        if (delay := stream.signal.delay) is not None and (
+            names_in(delay) & moving or (delay.is_number and not 0 <= delay <= LONGEST_DELAY)
+        ):
+            raise InputError(
+                f"{where}, stream {name}: a delay is from 0 to {LONGEST_DELAY:g} days, and stays "
+                "the same throughout. Give a number, or use only constant parameters."
+            )
+
+
 def _check_overrides_matter(model: Model, overrides: Overrides) -> None:
     for name in overridden(overrides):
         if name not in model.parameters:
@@ -230,9 +253,8 @@ def _check_overrides_matter(model: Model, overrides: Overrides) -> None:
                 f"Setting {name} would have no effect: nothing in {model.name} depends on it, "
                 f"given the other settings. Set one of: {', '.join(model.parameters)}."
             )
-    only_at_start = names_in(*model.initial.values()) - names_in(
-        *(flow.rate for flow in model.flows),
-        *(stream.signal.expression for stream in model.streams.values()),
+    only_at_start = model.seed_names() - names_in(
+        *(part for stream in model.streams.values() for part in stream.signal.parts)
     )
     for name in only_at_start.intersection(model.varying):
         raise InputError(f"{name} only sets the initial state, so it cannot vary by wave.")

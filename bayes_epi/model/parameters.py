@@ -1,6 +1,7 @@
 """A model file's parameters, with the user's priors and fixed values applied."""
 
 import math
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 from bayes_epi.errors import InputError, choices
@@ -10,6 +11,7 @@ from bayes_epi.model.prior import parse_prior
 from bayes_epi.model.schema import ModelFile, ParameterTable
 
 FIRST_WAVE = ".first"
+_WALK = "_walk"
 
 
 def overridden(overrides: Overrides) -> list[str]:
@@ -34,12 +36,14 @@ def derived_order(file: ModelFile, where: str) -> list[str]:
 
 def resolve_parameters(file: ModelFile, overrides: Overrides, where: str) -> dict[str, Parameter]:
     known = [*file.parameters, *file.derived]
+    if overrides.walk or any(table.varies == "walk" for table in file.parameters.values()):
+        known += [name + _WALK for name in known if name + _WALK in overridden(overrides)]
     for name in overridden(overrides):
         if name not in known:
             raise InputError(f"{where} has no parameter {name!r}. {choices(name, known)}")
     tables = {**file.parameters, **_promoted(file, overrides, where)}
     for name in overrides.vary:
-        if name not in tables:
+        if name in file.derived and name not in tables:
             raise InputError(
                 f"{name} is derived, as {file.derived[name].formula}. Vary a parameter of that "
                 f"formula, or also give {name} a prior of its own."
@@ -48,6 +52,10 @@ def resolve_parameters(file: ModelFile, overrides: Overrides, where: str) -> dic
         name: _parameter(name, table, overrides, f"{where}, parameter {name}")
         for name, table in tables.items()
     }
+    if overrides.walk or any(
+        table.varies == "walk" and parameters[name].prior for name, table in tables.items()
+    ):
+        parameters = _as_walks(parameters, tables, overrides, where)
     for parameter in parameters.values():
         scale = parameters.get(parameter.drift or "")
         if parameter.drift and (scale is None or scale.by_wave or not is_positive(scale)):
@@ -58,6 +66,31 @@ def resolve_parameters(file: ModelFile, overrides: Overrides, where: str) -> dic
     return parameters
 
 
+def _as_walks(
+    parameters: dict[str, Parameter],
+    tables: dict[str, ParameterTable],
+    overrides: Overrides,
+    where: str,
+) -> dict[str, Parameter]:
+    """All that varies shares one calendar, so if one parameter walks, every one does."""
+    found = dict(parameters)
+    for name, each in parameters.items():
+        if each.later_values:
+            raise InputError(f"{name} has a value for each wave, and a random walk has no waves.")
+        if not each.by_wave:
+            continue
+        # A drift from one wave to the next would be far too wide for a week.
+        drift = each.drift if tables[name].varies == "walk" and each.drift else name + _WALK
+        found[name] = replace(each, drift=drift, walks=True)
+        if drift == name + _WALK and drift not in found:
+            table = ParameterTable(
+                meaning=f"sd of each step in {name}, on its log or logit scale",
+                prior="lognormal(median=0.1, sigma=0.5)",
+            )
+            found[drift] = _parameter(drift, table, overrides, f"{where}, parameter {drift}")
+    return found
+
+
 def is_positive(parameter: Parameter) -> bool:
     if parameter.prior:
         return parameter.prior.support[0] >= 0
@@ -66,7 +99,7 @@ def is_positive(parameter: Parameter) -> bool:
 
 def _promoted(file: ModelFile, overrides: Overrides, where: str) -> dict[str, ParameterTable]:
     """A derived quantity that is given a prior or a value becomes a parameter itself."""
-    varying = {name for name, table in file.parameters.items() if table.varies == "wave"}
+    varying = {name for name, table in file.parameters.items() if table.varies != "constant"}
     promoted = {}
     for name in derived_order(file, where):
         table = file.derived[name]
@@ -93,7 +126,7 @@ def _parameter(name: str, table: ParameterTable, overrides: Overrides, where: st
         raise InputError(f"{name} is both fixed and given a prior. Choose one.")
     if name in overrides.fixed and name in overrides.vary:
         raise InputError(f"{name} is both fixed and set to vary by wave. Choose one.")
-    if table.drift and table.varies != "wave":
+    if table.drift and table.varies == "constant":
         raise InputError(f'{where}: a drift is a step between waves. Add varies = "wave".')
 
     fixed = overrides.fixed.get(name, None if name in overrides.priors else table.value)
@@ -115,7 +148,7 @@ def _parameter(name: str, table: ParameterTable, overrides: Overrides, where: st
         raise InputError(f"{where}: give it a `prior`, or a `value` to hold it fixed.")
     if name not in overrides.priors:
         first_text = first_text or table.first_wave_prior
-    by_wave = table.varies == "wave" or name in overrides.vary
+    by_wave = table.varies != "constant" or name in overrides.vary
     if first_text and not by_wave:
         raise InputError(f"{where} does not vary by wave, so it has no first-wave prior.")
     prior = parse_prior(text, bounds, where)

@@ -13,8 +13,10 @@ MAX_ENTRIES = 1_000
 MAX_GROUPS = 40
 
 Noise = Literal[
-    "negative-binomial", "robust-negative-binomial", "poisson", "normal", "student-t", "lognormal"
-]
+    "negative-binomial", "robust-negative-binomial", "poisson", "normal", "student-t",
+    "scaled-student-t", "lognormal",
+]  # fmt: skip
+Varies = Literal["constant", "wave", "walk"]
 Method = Literal["rk4", "euler"]
 
 
@@ -49,7 +51,7 @@ class ParameterTable(QuantityTable):
     value: float | list[float] | None = None
     from_data: FromData | None = None
     start: float | None = None
-    varies: Literal["constant", "wave"] = "constant"
+    varies: Varies = "constant"
     drift: str | None = None
 
 
@@ -64,6 +66,10 @@ class StreamTable(Table):
     reported: str | float = 1.0
     noise: Noise = "negative-binomial"
     spread: str | None = None
+    delay: str | float | None = None
+    delay_spread: float = Field(0.5, ge=0, le=1.5)
+    weekday: bool = False
+    modulation: str | None = None
     by_group: bool = False
 
 
@@ -71,7 +77,7 @@ class SimplexTable(Table):
     rates: dict[str, float] = Field(min_length=1, max_length=20)
     remainder: float = 1.0
     after: list[str] = []
-    varies: Literal["constant", "wave"] = "constant"
+    varies: Varies = "constant"
 
 
 class GroupsTable(Table):

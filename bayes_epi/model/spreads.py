@@ -13,6 +13,7 @@ _SPREADS = {
     "robust-negative-binomial": _DISPERSION,
     "normal": _SCALE,
     "student-t": _SCALE,
+    "scaled-student-t": ("scale", "lognormal(median=3, sigma=1.5)", ", per root of the mean"),
     "lognormal": ("log_sd", "lognormal(median=0.2, sigma=1.5)", ""),
 }
 

@@ -12,8 +12,9 @@ from bayes_epi.observe.window import select
 
 Cadence = Literal["daily", "weekly"]
 
-_LONG_SERIES_DAYS = 70
+LONG_SERIES_DAYS = 70
 _OUTLIER_RATIO = 2.0
+_OUTLIER_SDS = 5.0
 
 
 def natural_cadence(data: Observations) -> Cadence:
@@ -22,7 +23,7 @@ def natural_cadence(data: Observations) -> Cadence:
     span = max(each.end[-1] for each in filled) - min(each.start[0] for each in filled) + 1
     gaps = np.concatenate([np.diff(series.end) for series in filled])
     sparse = len(gaps) > 0 and np.median(gaps) >= 7
-    return "weekly" if data.dated and (span > _LONG_SERIES_DAYS or sparse) else "daily"
+    return "weekly" if data.dated and (span > LONG_SERIES_DAYS or sparse) else "daily"
 
 
 def weekly(data: Observations) -> Observations:
@@ -66,13 +67,25 @@ def outlying(series: Series) -> NDArray[np.bool_]:
     high, low = np.max(around[1:3], axis=0) * days, np.min(around[1:3], axis=0) * days
     high, low = np.maximum(high, usual), np.minimum(low, usual)
     with np.errstate(invalid="ignore"):
-        dump = series.value > _OUTLIER_RATIO * high + 4 * np.sqrt(high + 1)
-        lapse = series.value < low / _OUTLIER_RATIO - 2 * np.sqrt(low + 1)
+        ratio = _outlier_ratio(series)
+        dump = series.value > ratio * high + 4 * np.sqrt(high + 1)
+        lapse = series.value < low / ratio - 2 * np.sqrt(low + 1)
         # A sharp true peak or trough has steep shoulders on both sides as well.
         shoulders = around[1:3], around[[0, 3]]
         dump &= ~np.all(shoulders[0] > _OUTLIER_RATIO * shoulders[1] + 2 / days, axis=0)
         lapse &= ~np.all(shoulders[1] > _OUTLIER_RATIO * shoulders[0] + 2 / days, axis=0)
     return (dump | lapse) & (days >= 4) & (np.median(days) <= 10)
+
+
+def _outlier_ratio(series: Series) -> float:
+    """Wider for a noisy series, whose ordinary scatter must stay in the fit."""
+    days, filled = series.end - series.start + 1, np.maximum(series.value, 0) + 1
+    bends = np.diff(np.log(filled / days), 2)
+    bends = bends[np.convolve(filled, np.ones(3), "valid") > 30]
+    if len(bends) < 10:
+        return _OUTLIER_RATIO
+    scatter = np.median(np.abs(bends)) / 0.6745 / np.sqrt(6)
+    return max(_OUTLIER_RATIO, float(np.exp(_OUTLIER_SDS * scatter)))
 
 
 def spikes(series: Series) -> NDArray[np.bool_]:

@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import re
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,6 +16,7 @@ from bayes_epi.observe import limits
 from bayes_epi.observe.decoding import decode
 from bayes_epi.observe.delimited import delimited_table
 from bayes_epi.observe.frames import frame_table
+from bayes_epi.observe.json_table import json_table
 from bayes_epi.observe.matlab import matlab_tables
 from bayes_epi.observe.request import Request
 from bayes_epi.observe.table import Table
@@ -32,9 +34,8 @@ _OTHER_FORMATS = {
     b"<!doctype html": "a web page",
     b"<html": "a web page",
     b"<?xml": "XML",
-    b'{"': "JSON",
-    b"[{": "JSON",
 }
+_JSON = re.compile(r'\s*(\[\s*)?\{\s*"')
 
 
 def load(source: Any, request: Request) -> list[Table]:
@@ -79,7 +80,8 @@ def _tables(file: str, data: bytes, request: Request) -> list[Table]:
     for mark, kind in _OTHER_FORMATS.items():
         if opening.startswith(mark.lower()):
             raise InputError(f"{file} is {kind}. Save the table as CSV, Excel or MATLAB .mat.")
-    return [delimited_table(file, decode(file, data, request.mentioned))]
+    text = decode(file, data, request.mentioned)
+    return [(json_table if _JSON.match(text) else delimited_table)(file, text)]
 
 
 def _gunzip(file: str, data: bytes) -> bytes:

@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from bayes_epi.model.definition import Model, Signal
 from bayes_epi.model.expression import symbol
 from bayes_epi.simulate.looped_code import flow_tables, solver_shapes
+from bayes_epi.simulate.reporting import with_parts
 from bayes_epi.simulate.scalar_code import numbered, scalar_blocks
 
 # Each stage's offset along the step, and its weight. A discrete map is Euler with one substep.
@@ -26,6 +27,7 @@ _TEMPLATES = Environment(
 def kernel_source(
     model: Model, signals: Sequence[Signal], template: Literal["forward", "adjoint", "stochastic"]
 ) -> str:
+    signals, plan, spreads = with_parts(signals)
     rates = [*model.varying, *model.inputs]
     names = [*model.compartments, *model.constants, *rates]
     codes = numbered("x", len(model.compartments))
@@ -52,6 +54,8 @@ def kernel_source(
         # Names appear only in comments, and the parser admits only letters, digits and "_".
         legend=[(each, ascii(name.name)[1:-1]) for name, each in neutral.items()],
         n=sizes,
+        plan=plan,
+        spreads=spreads,
         sums=[index for index, signal in enumerate(signals) if not signal.is_level],
         levels=[index for index, signal in enumerate(signals) if signal.is_level],
         offsets=offsets,

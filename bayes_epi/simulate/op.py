@@ -48,7 +48,7 @@ def _as_numba(op: NumbaOp, node: Apply, **_: Any) -> tuple[Callable[..., Any], s
 
 @with_gradient_hook
 class Expect(NumbaOp):
-    """A kernel's `expect`: its arguments in order, to (sums, rates, states)."""
+    """A kernel's `expect`: its arguments in order, to (sums, rates, states, signals)."""
 
     def __init__(self, kernel: Kernel) -> None:
         super().__init__(kernel.forward.expect, kernel.key)
@@ -57,11 +57,11 @@ class Expect(NumbaOp):
     def make_node(self, *inputs: Any) -> Apply:
         dtypes = ("float64",) * 4 + ("int64",) * 2 + ("float64",)
         tensors = [pt.as_tensor(x).astype(dtype) for x, dtype in zip(inputs, dtypes, strict=True)]
-        return Apply(self, tensors, [pt.dvector(), pt.dmatrix(), pt.dmatrix()])
+        return Apply(self, tensors, [pt.dvector(), pt.dmatrix(), pt.dmatrix(), pt.dmatrix()])
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        # The rates and states are only there for the adjoint.
-        return [[index < 4, False, False] for index in range(len(node.inputs))]
+        # The other results are only there for the adjoint.
+        return [[index < 4, False, False, False] for index in range(len(node.inputs))]
 
     def vector_jacobian(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> Any:
         gradients = self.adjoint(*inputs, *outputs[1:], cotangents[0])

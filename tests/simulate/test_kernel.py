@@ -141,8 +141,8 @@ def test_adjoint_matches_finite_differences_on_random_models(seed, scheme):
         (6.0, 1 if model.discrete else 3, probes, NO_INPUTS),
         rng.normal(size=len(probes)),
     )
-    _, rates, states = kernel.forward.expect(*inputs, *rest)
-    gradients = kernel.adjoint.expect_adjoint(*inputs, *rest, rates, states, weights)
+    _, *kept = kernel.forward.expect(*inputs, *rest)
+    gradients = kernel.adjoint.expect_adjoint(*inputs, *rest, *kept, weights)
     for array, gradient in zip(inputs, gradients, strict=True):
         for index in np.ndindex(array.shape):
             middle, ends = array[index], []

@@ -8,13 +8,14 @@ import numpy as np
 from bayes_epi.analyse.studies.schema import DataTable, Simulated
 from bayes_epi.errors import InputError, choices
 from bayes_epi.infer import noise
-from bayes_epi.model.definition import Overrides
+from bayes_epi.model.definition import WEEKDAY, Overrides
 from bayes_epi.model.load import load_model
 from bayes_epi.observe.datasets import dataset
 from bayes_epi.observe.observations import Observations, Series
 from bayes_epi.observe.read import read
 from bayes_epi.observe.window import spliced
 from bayes_epi.simulate import reference
+from bayes_epi.simulate.reporting import report, with_parts
 
 
 def observations(table: DataTable, model: str | Path, folder: Path) -> Observations:
@@ -40,8 +41,10 @@ def _simulated(table: Simulated, name: str | Path, population: float | None) -> 
     for each in {*table.streams} - model.streams.keys():
         raise InputError(f"{model.name} has no stream {each!r}. {choices(each, model.streams)}")
     streams = [model.streams[each] for each in table.streams]
-    signals = [stream.signal for stream in streams]
-    _, means = reference.solve(model, {}, signals, population=population, steps=table.days)
+    signals, plan, spreads = with_parts([stream.signal for stream in streams])
+    _, means = reference.solve(model, {WEEKDAY: 0}, signals, population=population, steps=table.days)
+    if plan:
+        means = report(means, np.array(plan), np.array(spreads))[:, : len(streams)]
     rng, steps, series = np.random.default_rng(table.seed), np.arange(1, table.days + 1), {}
     for each, stream, mean in zip(table.streams, streams, means.T, strict=True):
         spread = np.array(model.parameters[stream.spread].value if stream.spread else 1.0)

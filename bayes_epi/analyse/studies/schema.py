@@ -53,6 +53,8 @@ class FitTable(Table):
     fix: Settings = {}
     noise: dict[str, str] = {}
     vary: list[str] = []
+    delay: dict[str, float | str] = {}
+    weekday: list[str] | None = None
     cadence: Cadence | None = None
     transition: float | None = None
     keep_outliers: bool = False

@@ -1,0 +1,122 @@
+"""Draw outbreaks from the prior, fit each as a user would, and keep the scores."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayes_epi.analyse.calibration.outbreaks import blank_problem, drawn_outbreak
+from bayes_epi.analyse.calibration.ranks import scored
+from bayes_epi.analyse.calibration.result import Calibration
+from bayes_epi.atomic import replacing
+from bayes_epi.errors import InputError, whole_number
+from bayes_epi.infer.change_points import asks_for_walk, interpret
+from bayes_epi.infer.windows import Windows
+from bayes_epi.infer.workflow import fit
+from bayes_epi.model.definition import Overrides
+from bayes_epi.model.load import load_model
+from bayes_epi.model.parameters import FIRST_WAVE, within_bounds
+from bayes_epi.notes import note, quietly
+from bayes_epi.observe.cadence import LONG_SERIES_DAYS
+
+
+def calibrate(
+    model: str | os.PathLike[str],
+    *,
+    runs: int = 200,
+    days: int = 182,
+    population: float = 1_000_000,
+    streams: Iterable[str] = (),
+    change_points: str | int = "auto",
+    priors: Mapping[str, str] | None = None,
+    fix: Mapping[str, float | Sequence[float]] | None = None,
+    vary: Iterable[str] = (),
+    noise: Mapping[str, str] | None = None,
+    true_noise: Mapping[str, str] | None = None,
+    transition: float | None = None,
+    draws: int = 200,
+    seed: int = 0,
+    progress: str | os.PathLike[str] | None = None,
+) -> Calibration:
+    """Check that posteriors hold the truth as often as they say, on outbreaks from the prior.
+
+    Args:
+        runs: How many outbreaks to draw and fit.
+        days: The length of each. Over 70 days, the reports are weekly.
+        streams: Those observed. By default, all that count events.
+        change_points: `"auto"`, a number, or `"walk"`: for the outbreaks and for their fits.
+        true_noise: By stream, the family that makes the data, if not the one that is fitted.
+        draws: Per chain.
+        progress: A file that keeps each finished run, so that a second call goes on from there.
+
+    The other arguments are those of `fit`.
+    """
+    runs, seed = whole_number(runs, "runs", least=5), whole_number(seed, "seed", least=0)
+    draws, days = whole_number(draws, "draws", least=10), whole_number(days, "days", least=4, most=3660)
+    population = within_bounds(population, (1e-300, np.inf), "The population")
+    if transition is not None:
+        transition = within_bounds(transition, (1e-9, np.inf), "The transition")
+    walk = asks_for_walk(change_points)
+    fitted = Overrides.of(priors, fix, vary, noise, walk=walk)
+    true = Overrides.of(priors, fix, fitted.vary, {**fitted.noise, **(true_noise or {})}, walk=walk)
+    loaded, streams = load_model(model, true), [streams] if isinstance(streams, str) else [*streams]
+    weekly = days > LONG_SERIES_DAYS and not loaded.weekday_names()
+    step = int(np.lcm(7 if weekly else 1, loaded.step_days))
+    if days < 4 * step:
+        raise InputError(f"{days} days give under four reports of {loaded.name}. Raise --days.")
+    blank = blank_problem(
+        loaded, streams, days=days, step=step, population=population, transition=transition
+    )
+    wanted = interpret(change_points, blank)
+    if isinstance(wanted, Windows):
+        raise InputError("Simulated outbreaks have no real dates. Give auto, walk or a number.")
+
+    # A fit drops the first wave's prior if the counts start high, but these do start with it.
+    kept_priors = {
+        each.name + FIRST_WAVE: each.first_wave_prior.text
+        for each in blank.model.free
+        if each.first_wave_prior
+    } | dict(fitted.priors)
+    settings = [loaded.text, asdict(fitted), true.noise, streams, days, population, transition]
+    kept = _Kept(progress, json.dumps([*settings, wanted, draws, seed]))
+    for index in range(len(kept.runs), runs):
+        rng = np.random.default_rng([seed, index])
+        outbreak = drawn_outbreak(blank, wanted if isinstance(wanted, int) else None, rng)
+        with quietly():
+            result = fit(
+                model, outbreak.data, change_points=wanted, priors=kept_priors, fix=fix,
+                vary=fitted.vary, noise=noise, weekday=(), transition=transition, draws=draws,
+                cadence="weekly" if weekly else None, seed=int(rng.integers(2**32)),
+            )  # fmt: skip
+        kept.add(scored(outbreak, result, rng))
+        note(f"Outbreak {index + 1} of {runs} is fitted.")
+    return Calibration(loaded.name, kept.runs[:runs])
+
+
+class _Kept:
+    def __init__(self, path: str | os.PathLike[str] | None, settings: str) -> None:
+        self._path, self._settings = None if path is None else Path(path), settings
+        self.runs: list[dict[str, Any]] = []
+        if self._path is None or not self._path.exists():
+            return
+        try:
+            saved = json.loads(self._path.read_text("utf-8"))
+            same, self.runs = saved["settings"] == settings, saved["runs"]
+        except (OSError, ValueError, KeyError, TypeError):
+            same = False
+        if not same:
+            raise InputError(
+                f"{path} does not hold runs with these settings. Choose another --out, or pass "
+                "--overwrite to start again."
+            )
+
+    def add(self, run: dict[str, Any]) -> None:
+        self.runs.append(run)
+        if self._path is not None:
+            with replacing(self._path) as scratch:
+                record = {"format": 1, "settings": self._settings, "runs": self.runs}
+                scratch.write_text(json.dumps(record), "utf-8")

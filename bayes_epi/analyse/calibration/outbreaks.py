@@ -1,0 +1,91 @@
+"""Synthetic outbreaks, drawn as a model's prior says."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayes_epi.errors import InputError, choices
+from bayes_epi.infer.change_prior import ChangePrior
+from bayes_epi.infer.curves import replicate
+from bayes_epi.infer.layout import Values
+from bayes_epi.infer.prepare import with_transition
+from bayes_epi.infer.prior_draws import prior_values
+from bayes_epi.infer.problem import Problem
+from bayes_epi.infer.step_size import refined
+from bayes_epi.model.definition import Model
+from bayes_epi.observe.observations import Observations, Series
+
+_FIRST_DAY = int(np.datetime64("2024-01-01").astype(int))
+_ATTEMPTS = 200
+
+
+@dataclass(frozen=True)
+class Outbreak:
+    problem: Problem
+    truth: Values
+    """With a first axis of one draw."""
+
+    @property
+    def data(self) -> Observations:
+        return self.problem.data
+
+
+def blank_problem(
+    model: Model,
+    streams: list[str],
+    *,
+    days: int,
+    step: int,
+    population: float,
+    transition: float | None,
+) -> Problem:
+    """With a report of nothing every `step` days. By default, the streams are all the counts."""
+    counts = [name for name, each in model.streams.items() if not each.signal.is_level]
+    for name in {*streams} - model.streams.keys():
+        raise InputError(f"{model.name} has no stream {name!r}. {choices(name, model.streams)}")
+    for each in model.parameters.values():
+        if each.from_data and not each.from_data.each_day:
+            raise InputError(
+                f"{model.name} takes {each.name} from earlier data, and a simulated outbreak has "
+                f"none. Pass --fix {each.name}=VALUE."
+            )
+    end = _FIRST_DAY - 1 + np.arange(step, days + 1, step)
+    series = {
+        name: Series(end - step + 1, end, 0.0 * end, "incident")
+        if name in counts
+        else Series(end, end, 0.0 * end, "census")
+        for name in model.streams
+        if name in (streams or counts or model.streams)
+    }
+    if not series:
+        raise InputError(f"{model.name} has nothing to observe. Add a table [streams].")
+    data = Observations(series, dated=True, population=population)
+    data = replace(data, source=f"synthetic data, simulated from {model.name}")
+    return with_transition(Problem.of(model.observing(series), data, data, 1.0, 1), transition)
+
+
+def drawn_outbreak(blank: Problem, changes: int | None, rng: np.random.Generator) -> Outbreak:
+    """With that many changes, or as many as the prior says.
+
+    One that cannot be solved, or has only zeros, is drawn again. A fit would refuse it, and
+    choosing by the data leaves each posterior as it is.
+    """
+    model, prior = blank.model, ChangePrior.of(blank)
+    if changes is not None and changes > prior.most:
+        raise InputError(f"{changes} changes do not fit in {blank.days} days. Raise --days.")
+    for _ in range(_ATTEMPTS):
+        days = blank.knots if model.walks else prior.sample(rng, changes if model.varying else 0)
+        truth = prior_values(model, days[None], rng)
+        draw = blank.draws(truth)
+        problem = refined(blank, draw)
+        if not np.all(np.abs(problem.expect(draw, problem.probes())) < 1e12):
+            continue
+        reports = replicate(problem, draw, problem.data, rng)
+        if any(each.any() for each in reports.values()):
+            streams = {k: replace(problem.data.streams[k], value=v[0]) for k, v in reports.items()}
+            data = replace(problem.data, streams=streams)
+            return Outbreak(replace(problem, data=data, source=data), truth)
+    raise InputError(
+        f"None of {_ATTEMPTS} draws from the priors of {model.name} gave an outbreak. Check the "
+        "priors and --population; `bayes-epi simulate` shows the model's course."
+    )

@@ -1,0 +1,88 @@
+"""What many ranked outbreaks say of a model's posteriors."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+LEVEL = 0.01
+_BINS = [0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1]
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """Made by `calibrate`."""
+
+    _model: str
+    _runs: list[dict[str, Any]] = field(repr=False)
+
+    @cached_property
+    def ranks(self) -> pd.DataFrame:
+        """For each outbreak and quantity, the share of the posterior below the truth."""
+        return pd.DataFrame([each["ranks"] for each in self._runs])
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """Columns `quantity, coverage_50, coverage_90, p_value`, the last of uniform ranks."""
+        rows = []
+        for name, column in self.ranks.items():
+            # The ranks show a bias. Folded, they show intervals that are too narrow or too wide.
+            ranks, folded = column.dropna(), (2 * column.dropna() - 1).abs()
+            least = min(stats.kstest(each, "uniform").pvalue for each in (ranks, folded))
+            rows.append((name, (folded < 0.5).mean(), (folded < 0.9).mean(), min(2 * least, 1)))
+        return pd.DataFrame(rows, columns=["quantity", "coverage_50", "coverage_90", "p_value"])
+
+    @property
+    def passed(self) -> bool:
+        """A right sampler of a right model fails at most one time in a hundred."""
+        return self._failed.empty
+
+    @property
+    def _failed(self) -> pd.DataFrame:
+        return self.table[self.table.p_value < LEVEL / len(self.table)].sort_values("p_value")
+
+    @cached_property
+    def change_probabilities(self) -> pd.DataFrame:
+        """Weeks grouped by their `stated` chance of a change, with how often one `happened`."""
+        weeks = pd.DataFrame(
+            {
+                name: np.array([week for run in self._runs for week in run.get(name, [])], float)
+                for name in ("stated", "happened")
+            }
+        )
+        groups = weeks.groupby(pd.cut(weeks.stated, _BINS, include_lowest=True), observed=True)
+        return groups.mean().assign(weeks=groups.size()).reset_index(drop=True)
+
+    def summary(self) -> list[str]:
+        """Sentences: the verdict, and how often the intervals held the truth."""
+        count, least = len(self._runs), self.table.p_value.min()
+        lines = [
+            f"Calibration of {self._model} {'passed' if self.passed else 'FAILED'} on {count} "
+            f"synthetic outbreaks: the least p-value of {len(self.table)} quantities is "
+            f"{least:.2g}, and the threshold is {LEVEL / len(self.table):.1g}."
+        ]
+        lines += [
+            f"The ranks of {row.quantity} are not uniform: its 50% and 90% intervals held the "
+            f"truth {row.coverage_50:.0%} and {row.coverage_90:.0%} of the time."
+            for row in self._failed.head(3).itertuples()
+        ]
+        if self.passed and count < 100:
+            lines.append("So few runs can expose only gross faults.")
+        if r_t := self._coverage("r_t_covered"):
+            lines.append(f"The 90% intervals of R_t held {r_t} days.")
+        if not self.change_probabilities.empty:
+            right = sum(each["true_changes"] == each["found_changes"] for each in self._runs)
+            lines.append(f"The most probable segmentation had the true count in {right} runs.")
+        if dates := self._coverage("dates_covered"):
+            lines.append(f"With the true count, the 90% intervals held {dates} dates.")
+        return lines
+
+    def _coverage(self, key: str) -> str:
+        held, of = np.sum([[0, 0], *(each[key] for each in self._runs if key in each)], axis=0)
+        return f"{held / of:.1%} of {of:,}" if of else ""
+
+    def __repr__(self) -> str:
+        return "\n".join([*self.summary(), self.table.round(3).to_string(index=False)])

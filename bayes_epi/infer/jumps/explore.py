@@ -1,0 +1,77 @@
+"""Run the chains until the probabilities settle, and find the segmentation that holds most."""
+
+import numpy as np
+
+from bayes_epi.infer.change_prior import ChangePrior
+from bayes_epi.infer.jumps.average import MOST_ERROR, Average
+from bayes_epi.infer.jumps.chains import Chains
+from bayes_epi.infer.jumps.space import Coordinates
+from bayes_epi.infer.layout import Values
+from bayes_epi.infer.problem import Problem
+from bayes_epi.infer.windows import Windows
+from bayes_epi.notes import note
+from bayes_epi.simulate.kernel import Array
+
+_LEAST_SWEEPS = 500
+# A sweep's cost grows with the square of the days, so a long series gets fewer.
+_MOST_SWEEPS, _MOST_SWEEP_DAYS = 4000, 900_000
+_WARM_UP_SHARE = 0.15
+
+
+def explore(
+    problem: Problem, starts: list[Values], draws: int | None, rng: np.random.Generator
+) -> Average:
+    """With `draws`, each chain makes just so many after its warm-up."""
+    note(f"Averaging over the number of changes and their dates, in {len(starts)} chains.")
+    chains = Chains(Coordinates(problem), starts, rng)
+    most = int(np.clip(_MOST_SWEEP_DAYS / problem.days, _LEAST_SWEEPS, _MOST_SWEEPS))
+    if draws is not None:
+        most = draws + max(round(draws * _WARM_UP_SHARE), 50)
+    sweeps = 0
+    while True:
+        sweeps = min(sweeps + int(np.clip(sweeps, 5, 125 + sweeps // 8)), most)
+        chains.advance(sweeps)
+        if sweeps < (most if draws else _LEAST_SWEEPS):
+            continue
+        kept = slice(-draws if draws else int(_WARM_UP_SHARE * sweeps), None)
+        with np.errstate(invalid="ignore"):
+            average = Average.of(
+                chains.coordinates.unpack(chains.points[:, kept], chains.days[:, kept])
+            )
+        error = average.error(problem)
+        note(f"  {average.draws.sizes['draw']:,} draws each: probabilities to ± {error:.3f}.")
+        # Stopping at the first estimate that scrapes past the threshold would flatter it.
+        if sweeps == most or error < 0.6 * MOST_ERROR:
+            return average
+
+
+def likeliest_windows(prior: ChangePrior, days: Array, rng: np.random.Generator) -> Windows:
+    """Those that hold the most of the draws `days`, climbing from some of the draws."""
+    counts = np.isfinite(days).sum(axis=1)
+    best, held = prior.windows(np.empty(0)), np.sum(counts == 0)
+    for count in np.argsort(-np.bincount(counts), kind="stable"):
+        same = days[counts == count, :count]
+        for centre in rng.permutation(same)[:20] if len(same) > held else []:
+            windows = _climbed(prior, same, centre)
+            if (inside := windows.holds(same).sum()) > held:
+                best, held = windows, inside
+    return best
+
+
+def _climbed(prior: ChangePrior, days: Array, centre: Array) -> Windows:
+    """Move each border in turn to where it holds most. Of equal places, take the most central."""
+    windows = prior.windows(centre)
+    low, high = windows.low.copy(), windows.high.copy()
+    for border in [*range(len(centre) - 1)] * 3:
+        inside = (low <= days) & (days <= high)
+        before, after = days[:, border], days[:, border + 1]
+        inside[:, border], inside[:, border + 1] = before >= low[border], after <= high[border + 1]
+        before, after = before[inside.all(axis=1)], after[inside.all(axis=1)]
+        middle = (np.median(before) + np.median(after) - prior.gap) / 2
+        ends = np.append(np.linspace(before.min(), after.max() - prior.gap, 60), high[border])
+        ends = np.append(ends, middle)
+        ends = ends[np.argsort(np.abs(ends - middle))]
+        counts = ((before <= ends[:, None]) & (after >= ends[:, None] + prior.gap)).sum(axis=1)
+        high[border] = ends[np.argmax(counts)]
+        low[border + 1] = high[border] + prior.gap
+    return Windows(low, high)

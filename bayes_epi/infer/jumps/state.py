@@ -1,0 +1,96 @@
+"""A chain's place, with the exact density there."""
+
+import math
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from bayes_epi.infer.jumps.space import Space
+from bayes_epi.simulate.kernel import Array
+
+# The moves are compiled together, and cached together, by chains.py.
+njit = numba.njit(
+    error_model="numpy",
+    fastmath={"contract", "reassoc"},
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+)
+
+
+
+class State(NamedTuple):
+    point: Array
+    days: Array
+    value: float
+    """The log-density, without the prior on the dates."""
+    levels: Array
+    """Each probe's sum, or its log."""
+    slopes: Array
+    """Of the log-density, by the levels."""
+
+
+@intrinsic
+def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
+    """The C function at an address, whose arguments are all words, and whose result is real."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words = [builder.extract_value(values[1], i) for i in range(len(arguments))]
+        kind = ir.FunctionType(ir.DoubleType(), [each.type for each in words])
+        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), words)
+
+    return types.float64(address, arguments), generate
+
+
+@njit
+def state_at(space: Space, point: Array, days: Array) -> State:
+    levels, slopes = np.empty(len(space.floors)), np.empty(len(space.floors))
+    value = _call(
+        space.address,
+        (
+            point.ctypes.data, len(point), days.ctypes.data, len(days), levels.ctypes.data,
+            slopes.ctypes.data, space.table.ctypes.data,
+        ),
+    )  # fmt: skip
+    total = value
+    for i in range(len(levels)):
+        if space.floors[i] > 0:
+            above = max(levels[i], 0.0) + space.floors[i]
+            levels[i], slopes[i] = math.log(above), slopes[i] * above
+        total += levels[i] + slopes[i]
+    return State(point, days, value if math.isfinite(total) else -math.inf, levels, slopes)
+
+
+@njit
+def prior_row(space: Space, index: int) -> int:
+    later = space.constants + len(space.drifts)
+    return index if index < later else later + (index - later) % len(space.drifts)
+
+
+@njit
+def natural(space: Space, index: int, free: float) -> tuple[float, float]:
+    """As `Link.natural`, with its derivative."""
+    row = prior_row(space, index)
+    low, high = space.priors[row, 0], space.priors[row, 1]
+    if math.isfinite(low) and math.isfinite(high):
+        share = 1 / (1 + math.exp(-free))
+        return low + (high - low) * share, (high - low) * share * (1 - share)
+    if math.isfinite(low):
+        return low + math.exp(free), math.exp(free)
+    if math.isfinite(high):
+        return high - math.exp(free), -math.exp(free)
+    return free, 1.0
+
+
+@njit
+def middle_day(space: Space, days: Array, wave: int) -> float:
+    start = days[wave - 1] if wave else space.first
+    return (start + (days[wave] if wave < len(days) else space.last)) / 2
+
+
+@njit
+def accepted(log_ratio: float) -> bool:
+    return math.log(np.random.random()) < log_ratio

@@ -1,0 +1,55 @@
+"""Choose the segmentation that NUTS samples, and find its mode."""
+
+import numpy as np
+
+from bayes_epi.infer import step_size
+from bayes_epi.infer.change_points import ChangePoints, interpret
+from bayes_epi.infer.jumps.average import Average
+from bayes_epi.infer.jumps.explore import explore, likeliest_windows
+from bayes_epi.infer.layout import CHANGE_DAY
+from bayes_epi.infer.problem import Problem
+from bayes_epi.infer.search import Candidate, Search
+from bayes_epi.infer.windows import Windows
+from bayes_epi.notes import note
+
+
+def locate(
+    problem: Problem,
+    change_points: ChangePoints,
+    chains: int,
+    draws: int | None,
+    rng: np.random.Generator,
+) -> tuple[Problem, Candidate, Average | None]:
+    """The problem comes back with a fine enough step. For "auto", there is also the average."""
+    wanted = interpret(change_points, problem)
+    problem = step_size.stable_start(problem)
+    search, average = Search(problem, rng), None
+    if isinstance(wanted, Windows):
+        candidate = search.with_dates(wanted)
+    elif wanted == "walk":
+        candidate = search.with_walk()
+    elif wanted == "auto":
+        starts = search.starts(chains)
+        problem = step_size.refined(problem, problem.draws(starts[-1]))
+        average = explore(problem, starts, draws, rng)
+        candidate = _most_probable(Search(problem, rng), average)
+    else:
+        candidate = search.with_count(wanted)
+    for name, each in problem.model.parameters.items():
+        if name in problem.model.overrides.fixed and len(each.later_values) > len(candidate.days):
+            note(f"{name} was given more values than there are waves, so the last are not used.")
+    problem = step_size.refined(problem, problem.draws(candidate.values))
+    return problem, Search(problem, rng).settle(candidate.values, candidate.windows), average
+
+
+def _most_probable(search: Search, average: Average) -> Candidate:
+    days = average.values[CHANGE_DAY]
+    windows = likeliest_windows(search.prior, days, search.rng)
+    candidates = []
+    for row in search.rng.permutation(np.flatnonzero(windows.holds(days)))[:4]:
+        values = {
+            name: each[row, : len(windows) + (name != CHANGE_DAY)] if each.ndim == 2 else each[row]
+            for name, each in average.values.items()
+        }
+        candidates.append(search.settle(values, windows, rounds=6))
+    return max(candidates, key=lambda each: each.mode.value)

@@ -1,0 +1,34 @@
+"""Draws from the prior."""
+
+import numpy as np
+from scipy import stats
+
+from bayes_epi.infer.layout import CHANGE_DAY, Values, blocks_of
+from bayes_epi.infer.windows import Windows
+from bayes_epi.model.definition import Model
+from bayes_epi.simulate.kernel import Array
+
+
+def prior_values(model: Model, days: Array, rng: np.random.Generator) -> Values:
+    """The free parameters for the change days `days`: (draws, changes)."""
+    values: Values = {}
+    for block in blocks_of(model):
+        name, link = block.parameter.name, block.link
+        if block.role == "steps":
+            drift = model.parameters[str(block.parameter.drift)]
+            sd = np.reshape(values.get(drift.name, drift.value), (-1, 1))
+            steps = np.cumsum(sd * rng.normal(size=days.shape), axis=1)
+            drawn = link.natural(link.free(values[name]) + steps)
+        else:
+            shape = {"constant": len(days), "first": (len(days), 1), "later": days.shape}
+            drawn = link.inside(block.prior.quantile(rng.random(shape[block.role])), margin=1e-15)
+        values[name] = np.hstack([values[name], drawn]) if block.per_change else drawn
+    return values | {CHANGE_DAY: days}
+
+
+def prior_days(windows: Windows, count: int, rng: np.random.Generator) -> Array:
+    shares = rng.random((count, len(windows)))
+    if windows.centre is None:
+        return windows.low + shares * (windows.high - windows.low)
+    ends = ((each - windows.centre) / windows.sd for each in (windows.low, windows.high))
+    return stats.truncnorm.ppf(shares, *ends, windows.centre, windows.sd)

@@ -1,0 +1,36 @@
+"""JSON: a list of records, or an object of columns."""
+
+import json
+from collections import Counter
+from dataclasses import replace
+
+from bayes_epi.errors import InputError
+from bayes_epi.observe import limits
+from bayes_epi.observe.frames import frame_table
+from bayes_epi.observe.table import Table
+
+
+def json_table(file: str, text: str) -> Table:
+    """Of an object's lists, the columns are those of the most usual length."""
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file} is damaged JSON ({error}). Fetch it again.") from None
+    if isinstance(content, list) and all(isinstance(each, dict) for each in content):
+        names = dict.fromkeys(name for each in content for name in each)
+        limits.check_shape(file, len(content), len(names))
+        content = {name: [each.get(name) for each in content] for name in names}
+    columns = {
+        name: each
+        for name, each in (content.items() if isinstance(content, dict) else ())
+        if isinstance(each, list) and not any(isinstance(cell, list | dict) for cell in each)
+    }
+    lengths = Counter(len(each) for each in columns.values() if each)
+    if not lengths:
+        raise InputError(
+            f"{file} is JSON, but neither a list of records nor an object of columns. Save the "
+            "table as CSV."
+        )
+    rows = max(lengths, key=lambda length: (lengths[length], length))
+    kept = {name: each for name, each in columns.items() if len(each) == rows}
+    return replace(frame_table(kept), file=file)
