@@ -41,6 +41,20 @@ def arviz_data(groups: dict[str, xr.Dataset]) -> Any:
     return import_arviz().InferenceData(**groups)
 
 
+def psis_loo(log_likelihood: Any) -> tuple[Any, Any, float]:
+    """From (chains, draws, reports): each one's elpd and Pareto k, and the effective parameters."""
+    terms = xr.Dataset({"reports": (("chain", "draw", "report"), log_likelihood)})
+    # ArviZ judges the draws' efficiency from `posterior`, for which their total serves.
+    data = arviz_data({"posterior": terms.sum("report"), "log_likelihood": terms})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Estimated shape parameter")  # the caller reports it
+        found = import_arviz().loo(data, pointwise=True)
+    each, effective = (
+        (found.elpd_i, found.p) if _major("arviz") >= 1 else (found.loo_i, found.p_loo)
+    )
+    return each.to_numpy(), found.pareto_k.to_numpy(), float(effective)
+
+
 def import_arviz() -> Any:
     with warnings.catch_warnings():
         # ArviZ 0.23 announces its successor on import, which is nothing a user here can act on.

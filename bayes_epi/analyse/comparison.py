@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from bayes_epi.analyse.identifiability import ridges
 from bayes_epi.analyse.verdicts import VERDICTS, verdict_table
 from bayes_epi.errors import InputError, whole_number
 from bayes_epi.infer import noise, target
@@ -17,7 +18,9 @@ from bayes_epi.infer.identification import unidentified
 from bayes_epi.infer.layout import CHANGE_DAY
 from bayes_epi.infer.least_squares import Loss, Objective, check_loss
 from bayes_epi.infer.map_estimate import map_estimate
+from bayes_epi.infer.prior_draws import prior_days, prior_values
 from bayes_epi.infer.problem import Problem
+from bayes_epi.infer.profiles import profile_likelihoods
 from bayes_epi.infer.solved import Solved
 from bayes_epi.notes import note
 from bayes_epi.parallel import one_blas_thread
@@ -41,9 +44,14 @@ class Comparison:
     """Made by `compare`."""
 
     table: pd.DataFrame
-    """A row for each parameter, derived rate and wave: estimates, 95% intervals and a verdict."""
+    """A row for each parameter, derived rate and wave: estimates, 95% intervals, the
+    `contraction` from prior to posterior, and a verdict."""
     curves: pd.DataFrame
     """Columns `stream, start, end, observed, map, least_squares, noise_sd`."""
+    ridges: pd.DataFrame
+    """Columns `parameter, wave, other, other_wave, correlation`: those that trade off."""
+    profiles: pd.DataFrame
+    """Columns `parameter, wave, value, log_likelihood`, with all else at its best and no prior."""
     loss: str
     loss_at_map: float
     loss_at_least_squares: float
@@ -115,6 +123,9 @@ def compare_by(fit: Fit, method: Method, seed: int | None) -> Comparison:
     on_reports = Objective(problem, box, target.reports(problem), "weighted-sse", noise_sd)
     unknown = unidentified(box, on_reports.slopes(peak) / noise_sd[:, None])
 
+    spreads = {name: spread for name, (_, spread) in at_mode.items()}
+    profiles = profile_likelihoods(on_reports, peak, draws, spreads)
+
     objective = objective_of(problem, box, method, noise_sd)
     held = unknown & method.hold_unidentified
     objective.moving = ~held
@@ -138,8 +149,12 @@ def compare_by(fit: Fit, method: Method, seed: int | None) -> Comparison:
         least_squares=objective.curves(best.point)[0],
         noise_sd=noise_sd if method.series == "reports" else np.nan,
     )
-    table = verdict_table(solved, peak, with_priors, unknown, held)
-    return Comparison(table, curves, method.loss, objective.value(peak), best.loss, solved)
+    prior = box.pack(
+        prior_values(problem.model, prior_days(posterior.best.windows, 4000, rng), rng)
+    )
+    table = verdict_table(solved, peak, with_priors, prior, unknown, held)
+    losses = objective.value(peak), best.loss
+    return Comparison(table, curves, ridges(box, draws), profiles, method.loss, *losses, solved)
 
 
 def objective_of(problem: Problem, box: Box, method: Method, noise_sd: Array) -> Objective:

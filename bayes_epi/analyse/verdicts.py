@@ -5,6 +5,7 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
+from bayes_epi.analyse.identifiability import contraction
 from bayes_epi.infer.bootstrap import Scheme
 from bayes_epi.infer.quantities import with_derived
 from bayes_epi.infer.solved import Solved
@@ -23,9 +24,12 @@ VERDICTS = {
 
 
 def verdict_table(
-    solved: Solved, peak: Array, with_priors: Array, unidentified: Any, held: Any
+    solved: Solved, peak: Array, with_priors: Array, prior: Array, unidentified: Any, held: Any
 ) -> pd.DataFrame:
-    """The last two arguments mark coordinates. A derived row takes after its parameters."""
+    """`prior` holds draws, and the last two arguments mark coordinates.
+
+    A derived row takes after its parameters.
+    """
     problem, box = solved.objective.problem, solved.objective.box
     rows: list[tuple[str, int | None]] = []
 
@@ -66,6 +70,7 @@ def verdict_table(
             ends[:, marked(held)] = np.nan
         table[f"{name}_q2.5"], table[f"{name}_q97.5"] = ends
     low, high = ends
+    table["contraction"] = contraction(natural(prior), natural(solved.samples["posterior"]), names)
     tests = {
         "not identified": marked(unidentified),
         "at a bound": marked(box.at_bound(solved.point) & ~held),

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from bayes_epi.cli import model_flags
 from bayes_epi.cli.data_flags import pairs, with_data_flags
+from bayes_epi.cli.model_flags import flag
 from bayes_epi.cli.models import values_by_wave
 from bayes_epi.errors import InputError, choices, whole_number
 from bayes_epi.notes import note
@@ -20,10 +22,6 @@ Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the resul
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results already in DIR.")]
 
 
-def _flag(help: str, metavar: str, *names: str) -> Any:
-    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel="Fit")
-
-
 @with_data_flags
 def fit(
     files: Annotated[
@@ -33,30 +31,29 @@ def fit(
     population: Annotated[float, typer.Option(metavar="N", help="The number of people at risk.")],
     out: Out,
     change_points: Annotated[
-        str, _flag("auto, a number, or dates; 2020-03-16+-3 has an sd of 3 days.", "SPEC")
+        str, flag("auto, walk, a number, or dates; 2020-03-16+-3 has an sd of 3 days.", "SPEC")
     ] = "auto",
-    prior: Annotated[
-        list[str] | None, _flag("Such as R0='lognormal(median=2, sigma=0.4)'.", "NAME=SPEC")
+    prior: model_flags.Prior = None,
+    fix: model_flags.Fix = None,
+    vary: model_flags.Vary = None,
+    noise: model_flags.Noise = None,
+    delay: Annotated[
+        list[str] | None, flag("The mean days until a report, or a prior.", "STREAM=SPEC")
     ] = None,
-    fix: Annotated[
-        list[str] | None, _flag("Hold a parameter at a value, or one per wave.", "NAME=VALUE")
+    weekday: Annotated[
+        list[str] | None, flag("Fit a weekday effect. By default, where it is plain.", "STREAM")
     ] = None,
-    vary: Annotated[list[str] | None, _flag("Let a parameter differ by wave.", "NAME")] = None,
-    noise: Annotated[list[str] | None, _flag("Such as cases=poisson.", "STREAM=FAMILY")] = None,
+    no_weekday: Annotated[bool, flag("Do not look for one.", "", "--no-weekday")] = False,
     cadence: Annotated[
-        str | None, _flag("By default, weekly for over 70 days.", "daily|weekly")
+        str | None, flag("By default, weekly for over 70 days.", "daily|weekly")
     ] = None,
-    transition: Annotated[
-        float | None, _flag("How long a change takes; usually 14.", "DAYS")
-    ] = None,
+    transition: model_flags.Transition = None,
     keep_outliers: Annotated[
-        bool, _flag("Also fit reports that look like backlogs.", "", "--keep-outliers")
+        bool, flag("Also fit reports that look like backlogs.", "", "--keep-outliers")
     ] = False,
-    chains: Annotated[int, _flag("The number of chains.", "N")] = 4,
-    draws: Annotated[
-        int | None, _flag("Per chain, in one run. By default, as needed.", "N")
-    ] = None,
-    seed: Annotated[int, _flag("The same seed gives the same results.", "N")] = 0,
+    chains: Annotated[int, flag("The number of chains.", "N")] = 4,
+    draws: Annotated[int | None, flag("Per chain, in one run. By default, as needed.", "N")] = None,
+    seed: model_flags.Seed = 0,
     horizon: Annotated[int, typer.Option(metavar="DAYS", help="Of the forecast; 0 for none.")] = 28,
     no_compare: Annotated[bool, typer.Option("--no-compare", help="Skip least squares.")] = False,
     loss: Annotated[
@@ -94,6 +91,8 @@ def fit(
         fix=values_by_wave(fix, "--fix"),
         noise=pairs(noise, "--noise"),
         vary=vary or (),
+        delay=pairs(delay, "--delay"),
+        weekday=weekday or (() if no_weekday else None),
         cadence=cadence,  # type: ignore[arg-type]
         transition=transition,
         keep_outliers=keep_outliers,

@@ -57,3 +57,18 @@ def scenario(
     sys.stdout.write(csv_text(result.table))
     if not fit.converged:
         raise typer.Exit(NOT_CONVERGED)
+
+
+def loo(
+    saved: Annotated[
+        list[Path], typer.Argument(metavar="DIR...", help="Saved fits of the same reports.")
+    ],
+) -> None:
+    """Rank saved fits by leave-one-out cross-validation, as CSV with the best first."""
+    import bayes_epi as be
+    from bayes_epi.present.csv_text import csv_text
+
+    fits = {str(each): be.load(each) for each in saved}
+    sys.stdout.write(csv_text(be.loo(fits)))
+    if not all(each.converged for each in fits.values()):
+        raise typer.Exit(NOT_CONVERGED)

@@ -32,7 +32,9 @@ def days_of_history(model: Model, data: Observations) -> int:
 def days_of_lead(model: Model) -> int:
     """How long before the first report the model starts, so that delayed reports have a past."""
     delays = [each.signal.delay for each in model.streams.values() if each.signal.delay is not None]
-    if not delays or any(p.from_data and not p.from_data.each_day for p in model.parameters.values()):
+    if not delays or any(
+        p.from_data and not p.from_data.each_day for p in model.parameters.values()
+    ):
         return 0
     with np.errstate(all="ignore"):
         usual = np.max(evaluator(delays)(model.defaults(1) | {POPULATION: np.float64(1)}))

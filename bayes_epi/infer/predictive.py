@@ -46,7 +46,10 @@ def prior_bands(posterior: Posterior, stream: str) -> pd.DataFrame:
     """Quantiles of the prior's replicates of each fitted report."""
     problem, rng = posterior.problem, posterior.generator()
     draws = problem.draws(possible_prior_values(posterior, rng))
-    copies, series = replicate(problem, draws, problem.data, rng)[stream], problem.data.streams[stream]
+    copies, series = (
+        replicate(problem, draws, problem.data, rng)[stream],
+        problem.data.streams[stream],
+    )
     ends = [problem.data.label(time) for time in series.end]
     if not len(copies):
         copies = np.full((1, len(ends)), np.nan)

@@ -10,6 +10,7 @@ from bayes_epi.infer import noise
 from bayes_epi.infer.from_data import days_of_history
 from bayes_epi.infer.problem import Problem
 from bayes_epi.model.definition import Model
+from bayes_epi.model.expression import names_in
 from bayes_epi.model.load import parse_model
 from bayes_epi.model.parameters import overridden
 from bayes_epi.notes import note
@@ -148,7 +149,20 @@ def _match_streams(model: Model, data: Observations) -> tuple[Model, Observation
     if not observed.free:
         raise InputError("Every parameter is fixed. Leave one free, or use `bayes-epi simulate`.")
     streams = {name: _suited(name, data.streams[name], model, notes) for name in shared}
+    _check_levels(model, replace(data, streams=streams))
     return observed, replace(data, streams=streams, notes=(*data.notes, *notes))
+
+
+def _check_levels(model: Model, data: Observations) -> None:
+    """People flow from one compartment to another. Bacteria, say, only come and go."""
+    people = {end for f in model.flows if f.source and f.target for end in (f.source, f.target)}
+    for name, series in data.streams.items():
+        signal, most = model.streams[name].signal, series.value.max()
+        if signal.is_level and names_in(signal.expression) & people and most > data.population:
+            raise InputError(
+                f"The population, {data.population:,g}, is below the {most:,g} counted in {name}. "
+                "Give --population as the number of people in the region that the data cover."
+            )
 
 
 def _suited(name: str, series: Series, model: Model, notes: list[str]) -> Series:

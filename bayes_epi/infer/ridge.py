@@ -102,7 +102,9 @@ def _funnels(
     # Unlike multiples keep the axes of one drift from mixing with those of another.
     combined = sum((-1.6) ** k * part.T @ part for k, part in enumerate(parts))
     turn = np.linalg.eigh(combined)[1] if parts else np.eye(len(tight))
-    shares = np.reshape([np.sum((part @ turn) ** 2, axis=0) for part in parts], (len(parts), len(tight)))
+    shares = np.reshape(
+        [np.sum((part @ turn) ** 2, axis=0) for part in parts], (len(parts), len(tight))
+    )
     return root @ turn, np.reshape(drifts, (-1, 2)), shares / np.maximum(shares.sum(0) / 0.995, 1)
 
 

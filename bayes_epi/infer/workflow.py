@@ -73,7 +73,9 @@ def fit(
     if draws is not None:
         draws = whole_number(draws, "draws", least=10)
         effort = replace(effort, checkpoints=(draws,), retries=0)
-    overrides = Overrides.of(priors, fix, vary, noise, delay, weekday or (), asks_for_walk(change_points))
+    overrides = Overrides.of(
+        priors, fix, vary, noise, delay, weekday or (), asks_for_walk(change_points)
+    )
     problem, reports, fitted_cadence = prepare(
         load_model(model, overrides),
         data,
@@ -104,7 +106,9 @@ def fit(
         "draws": draws,
     }
     result = Fit(
-        Posterior(problem, reports, fitted_cadence, best, average, int(seed), settings, tuple(remedies))
+        Posterior(
+            problem, reports, fitted_cadence, best, average, int(seed), settings, tuple(remedies)
+        )
     )
     for line in result.diagnostics():
         if line not in remedies:
@@ -138,7 +142,9 @@ def pymc_model(
     """
     from bayes_epi.infer.graph import build
 
-    overrides = Overrides.of(priors, fix, vary, noise, delay, weekday or (), asks_for_walk(change_points))
+    overrides = Overrides.of(
+        priors, fix, vary, noise, delay, weekday or (), asks_for_walk(change_points)
+    )
     problem, _, _ = prepare(
         load_model(model, overrides),
         data,

@@ -187,9 +187,11 @@ def _check_population(population: Any, streams: Mapping[str, Series], reinfectio
     if not isinstance(population, int | float | np.number) or not 0 < population < 1e300:
         raise InputError(f"--population must be a positive number of people, not {population!r}.")
     for name, series in streams.items():
+        if series.kind == "census":  # only a model can tell whether a level is of people
+            continue
         opening = series.opening[1] if series.opening else 0.0
         # With reinfection, fractions of the population may add up to more than all of it.
-        level = reinfections or series.kind == "census" or 0 < series.value.max() < 1
+        level = reinfections or 0 < series.value.max() < 1
         most = series.value.max() if level else opening + series.value.sum()
         if most > population:
             totals = ", or pass --cumulative if they are running totals" * (

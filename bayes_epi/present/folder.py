@@ -20,11 +20,17 @@ FILES = (
     "fit.nc",
     "parameters.csv",
     "change_points.csv",
+    "change_counts.csv",
+    "change_probabilities.csv",
     "fitted.csv",
+    "predictive_checks.csv",
     "reproduction.csv",
     "forecast.csv",
     "comparison.csv",
+    "ridges.csv",
+    "profiles.csv",
     "scenarios.csv",
+    "loo.csv",
     "courses.csv",
     "published.csv",
     "period_fits.csv",
@@ -36,14 +42,18 @@ FILES = (
 )
 
 
-def check_folder(folder: Path, *, overwrite: bool) -> None:
-    """Fail now, not after the fit."""
+def check_writable(folder: Path) -> None:
     try:
         nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
         tempfile.TemporaryFile(dir=nearest).close()
-        held = [name for name in FILES if (folder / name).exists()]
     except OSError as error:
         raise _unwritable(folder, error) from None
+
+
+def check_folder(folder: Path, *, overwrite: bool) -> None:
+    """Fail now, not after the fit."""
+    check_writable(folder)
+    held = [name for name in FILES if (folder / name).exists()]
     if held and not overwrite:
         raise InputError(
             f"{folder} already holds results ({', '.join(held)}). Choose another --out, or pass "
@@ -89,7 +99,10 @@ def _write(results: "Results", folder: Path) -> None:
     tables = {
         "parameters": fit.summary(),
         "change_points": fit.change_points(),
+        "change_counts": fit.change_counts(),
+        "change_probabilities": fit.change_probabilities(),
         "fitted": fit.fitted(),
+        "predictive_checks": fit.predictive_checks(),
     }
     if why_no_reproduction_number(posterior_of(fit).problem.model) is None:
         tables["reproduction"] = fit.reproduction()
@@ -97,6 +110,7 @@ def _write(results: "Results", folder: Path) -> None:
         tables["forecast"] = results.forecast.table
     if results.comparison:
         tables["comparison"] = results.comparison.table
+        tables |= {"ridges": results.comparison.ridges, "profiles": results.comparison.profiles}
     if results.scenarios:
         named = {name: each.table for name, each in results.scenarios.items()}
         tables["scenarios"] = pd.concat(named, names=["name", None]).reset_index(0)

@@ -6,6 +6,7 @@ from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.results import Results
 from bayes_epi.analyse.scenario import Scenario
 from bayes_epi.infer.fit import Fit, posterior_of
+from bayes_epi.infer.jumps.average import MOST_ERROR
 from bayes_epi.model.reproduction import why_no_reproduction_number
 
 _MOST_DATES = 5
@@ -14,6 +15,11 @@ _MOST_DATES = 5
 def headlines(results: Results) -> list[str]:
     fit = results.fit
     lines = [fit.diagnostics()[0] + ("" if fit.converged else " Do not rely on what follows.")]
+    if (error := posterior_of(fit).average_error) > MOST_ERROR:
+        lines.append(
+            "The average over segmentations is rough: its probabilities may be off by "
+            f"{2 * error:.1f}."
+        )
     lines += [_changes(fit), _reproduction(fit)]
     if results.forecast:
         lines.append(_forecast(results.forecast))
@@ -33,9 +39,17 @@ def number(value: float, figures: int = 3) -> str:
 
 
 def _changes(fit: Fit) -> str:
-    table, dated = fit.change_points(), posterior_of(fit).problem.data.dated
+    posterior, table = posterior_of(fit), fit.change_points()
+    dated = posterior.problem.data.dated
+    if posterior.problem.model.walks:
+        step = posterior.problem.transition
+        return f"The rates follow a random walk, with a step every {step:.3g} days."
+    opening = "The"
+    if posterior.average:
+        chance = _chance(posterior.weight)
+        opening = f"{_counts(fit)} In the likeliest segmentation ({chance}), the"
     if table.empty:
-        return "The fit has one wave: its rates do not change."
+        return f"{opening} rates do not change: there is one wave."
     latest = table.tail(_MOST_DATES)
     dates = [
         f"{'' if dated else 'step '}{middle} ({low} to {high})"
@@ -43,23 +57,32 @@ def _changes(fit: Fit) -> str:
     ]
     times = {1: "once", 2: "twice"}.get(len(table), f"{len(table)} times")
     which = "around" if len(table) <= _MOST_DATES else "most recently around"
-    return f"The rates changed {times}, {which} {', '.join(dates)}. Ranges are 95% intervals."
+    return f"{opening} rates changed {times}, {which} {', '.join(dates)}. Ranges are 95% intervals."
+
+
+def _counts(fit: Fit) -> str:
+    table = fit.change_counts().nlargest(3, "probability").sort_values("changes")
+    chances = [
+        f"{row.changes} ({_chance(row.probability)})"
+        for row in table.itertuples()
+        if row.probability >= 0.005
+    ]
+    return f"The number of changes is most probably {' or '.join(chances)}."
+
+
+def _chance(probability: float) -> str:
+    if probability > 0.99:
+        return "over 99%"
+    return "under 1%" if probability < 0.01 else f"{probability:.0%}"
 
 
 def _reproduction(fit: Fit) -> str:
     if reason := why_no_reproduction_number(posterior_of(fit).problem.model):
         return reason
     last = fit.reproduction().iloc[-1]
-    chance = (
-        "over 99%"
-        if last.above_one > 0.99
-        else "under 1%"
-        if last.above_one < 0.01
-        else f"{last.above_one:.0%}"
-    )
     return (
         f"At the end of the data ({last.date}), R was {last.q50:.2f} ({last['q2.5']:.2f} to "
-        f"{last['q97.5']:.2f}). The chance that it was above 1 is {chance}."
+        f"{last['q97.5']:.2f}). The chance that it was above 1 is {_chance(last.above_one)}."
     )
 
 

@@ -5,6 +5,7 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
+from bayes_epi.analyse.calibration.result import Calibration
 from bayes_epi.analyse.comparison import Comparison
 from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.scenario import Scenario
@@ -12,16 +13,22 @@ from bayes_epi.errors import InputError
 from bayes_epi.infer.fit import Fit, posterior_of
 from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.observe.observations import Observations
-from bayes_epi.present import estimate_plots, time_plots
+from bayes_epi.present import check_plots, estimate_plots, time_plots
 
 Panel = tuple[Callable[..., object], float]
 """What draws it, given `ax=`, and its height in inches."""
 
 
 def plot(result: object) -> Figure:
-    """Draw observations, a fit, a forecast, a scenario or a comparison."""
+    """Draw observations, a fit, a forecast, a scenario, a comparison or a calibration."""
     import matplotlib.pyplot as plt
 
+    if isinstance(result, Calibration):
+        rows = -(-len(result.ranks.columns) // 4)
+        figure = plt.figure(figsize=(12, 2.1 * rows), layout="constrained")
+        for number, name in enumerate(result.ranks, start=1):
+            check_plots.ranks(result, name=name, ax=figure.add_subplot(rows, 4, number))
+        return figure
     draws, heights = zip(*_panels(result), strict=True)
     figure, axes = plt.subplots(
         len(draws),
@@ -57,7 +64,7 @@ def _panels(result: object) -> list[Panel]:
         panels = each(time_plots.fitted, model.streams)
         if why_no_reproduction_number(model) is None:
             panels.append((partial(time_plots.reproduction, result), 2.4))
-        if len(result.change_points()):
+        if result.change_counts().changes.any():
             panels.append((partial(time_plots.changes, result), 1.6))
         return panels
     raise InputError(f"plot draws the results of bayes_epi, not a {type(result).__name__}.")

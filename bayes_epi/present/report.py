@@ -15,7 +15,7 @@ from bayes_epi.analyse.results import Results
 from bayes_epi.analyse.verdicts import VERDICTS
 from bayes_epi.infer.fit import posterior_of
 from bayes_epi.model.reproduction import why_no_reproduction_number
-from bayes_epi.present import estimate_plots, time_plots
+from bayes_epi.present import check_plots, estimate_plots, time_plots
 from bayes_epi.present.headlines import headlines, number
 
 _PAGES = Environment(
@@ -44,7 +44,9 @@ def report_html(results: Results) -> str:
         version=version("bayes-epi"),
         time_plots=time_plots,
         estimate_plots=estimate_plots,
+        check_plots=check_plots,
         picture=_picture,
+        tile=_tile,
         cell=_cell,
     )
 
@@ -66,6 +68,10 @@ def _picture(
         name: _data_address(partial(draw, *arguments, **keywords), width, height)
         for name, width in _WIDTHS.items()
     }
+
+
+def _tile(draw: Callable[..., object], *arguments: object, **keywords: object) -> str:
+    return _data_address(partial(draw, *arguments, **keywords), 2.8, 1.9)
 
 
 def _data_address(draw: Callable[..., object], width: float, height: float) -> str:

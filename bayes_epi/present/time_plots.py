@@ -61,7 +61,7 @@ def reproduction(fit: Fit, *, ax: Axes | None = None) -> Axes:
 def changes(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """The probability that a change was centred in each week, or each day of a daily fit."""
     table, ax = fit.change_probabilities(), style.new_axes(ax, height=2.2)
-    edges = np.append(style.times(table.start), style.times(table.end)[-1] + 1)
+    edges = np.append(style.times(table.start), _day_after(style.times(table.end)[-1]))
     ax.fill_between(edges, np.append(table.probability, 0), step="post", color=style.GREEN, lw=0)
     dated, weekly = posterior_of(fit).problem.data.dated, posterior_of(fit).cadence == "weekly"
     ax.set_ylabel(f"chance of a change\nin each {'week' if weekly else 'day' if dated else 'step'}")
@@ -127,6 +127,10 @@ def _draw_fit(ax: Axes, fit: Fit, stream: str, rows: slice) -> pd.DataFrame:
     style.count_axis(ax, stream + rate)
     style.time_axis(ax, dated)
     return table
+
+
+def _day_after(time: np.generic) -> np.generic:
+    return (time.astype(np.int64) + 1).astype(time.dtype)
 
 
 def _start_at_zero(ax: Axes, observed: pd.Series) -> None:

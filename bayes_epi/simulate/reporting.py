@@ -60,7 +60,7 @@ def delay_weights(mean: float, spread: float, most: int) -> tuple[Array, Array]:
             d_next = math.erfc(-z / math.sqrt(2)) / 2
             following = mean * d_next - k * math.erfc((spread - z) / math.sqrt(2)) / 2
         else:
-            following, d_next = max(mean - k, 0.0), float(mean > k)
+            following, d_next = max(mean - k, 0.0), 1.0 * (mean > k)
         shares[day], slopes[day] = beyond - (excess - following), d_beyond - (d_excess - d_next)
         beyond, d_beyond = excess - following, d_excess - d_next
         excess, d_excess = following, d_next

@@ -41,6 +41,7 @@ def calibrate(
     draws: int = 200,
     seed: int = 0,
     progress: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
 ) -> Calibration:
     """Check that posteriors hold the truth as often as they say, on outbreaks from the prior.
 
@@ -52,11 +53,15 @@ def calibrate(
         true_noise: By stream, the family that makes the data, if not the one that is fitted.
         draws: Per chain.
         progress: A file that keeps each finished run, so that a second call goes on from there.
+        overwrite: Start again, whatever that file holds.
 
     The other arguments are those of `fit`.
     """
     runs, seed = whole_number(runs, "runs", least=5), whole_number(seed, "seed", least=0)
-    draws, days = whole_number(draws, "draws", least=10), whole_number(days, "days", least=4, most=3660)
+    draws, days = (
+        whole_number(draws, "draws", least=10),
+        whole_number(days, "days", least=4, most=3660),
+    )
     population = within_bounds(population, (1e-300, np.inf), "The population")
     if transition is not None:
         transition = within_bounds(transition, (1e-9, np.inf), "The transition")
@@ -82,7 +87,7 @@ def calibrate(
         if each.first_wave_prior
     } | dict(fitted.priors)
     settings = [loaded.text, asdict(fitted), true.noise, streams, days, population, transition]
-    kept = _Kept(progress, json.dumps([*settings, wanted, draws, seed]))
+    kept = _Kept(progress, json.dumps([*settings, wanted, draws, seed]), overwrite)
     for index in range(len(kept.runs), runs):
         rng = np.random.default_rng([seed, index])
         outbreak = drawn_outbreak(blank, wanted if isinstance(wanted, int) else None, rng)
@@ -98,10 +103,10 @@ def calibrate(
 
 
 class _Kept:
-    def __init__(self, path: str | os.PathLike[str] | None, settings: str) -> None:
+    def __init__(self, path: str | os.PathLike[str] | None, settings: str, fresh: bool) -> None:
         self._path, self._settings = None if path is None else Path(path), settings
         self.runs: list[dict[str, Any]] = []
-        if self._path is None or not self._path.exists():
+        if fresh or self._path is None or not self._path.exists():
             return
         try:
             saved = json.loads(self._path.read_text("utf-8"))

@@ -42,7 +42,9 @@ def _simulated(table: Simulated, name: str | Path, population: float | None) -> 
         raise InputError(f"{model.name} has no stream {each!r}. {choices(each, model.streams)}")
     streams = [model.streams[each] for each in table.streams]
     signals, plan, spreads = with_parts([stream.signal for stream in streams])
-    _, means = reference.solve(model, {WEEKDAY: 0}, signals, population=population, steps=table.days)
+    _, means = reference.solve(
+        model, {WEEKDAY: 0}, signals, population=population, steps=table.days
+    )
     if plan:
         means = report(means, np.array(plan), np.array(spreads))[:, : len(streams)]
     rng, steps, series = np.random.default_rng(table.seed), np.arange(1, table.days + 1), {}

@@ -85,6 +85,15 @@ class _Measures:
         point = with_derived(self.problem, self._solved().values())
         return self._column(point)[0], self._draws(self.results)
 
+    def posterior_mean(self) -> Measured:
+        return self._draws(self.results).mean(), self._draws(self.results)
+
+    def posterior_median(self) -> Measured:
+        return np.median(self._draws(self.results)), self._draws(self.results)
+
+    def posterior_sd(self) -> Measured:
+        return self._draws(self.results).std(), None
+
     def probability_above(self) -> Measured:
         """That the parameter is higher in this fit than in the other, independent one."""
         theirs = np.sort(self._draws(self._entry(self.all, self.row.other, "fit")))

@@ -8,12 +8,14 @@ from typing import Any
 
 from bayes_epi.analyse.comparison import Method
 from bayes_epi.analyse.courses import course_table
+from bayes_epi.analyse.loo import loo
 from bayes_epi.analyse.results import Results, analyse
 from bayes_epi.analyse.scenario import scenario
 from bayes_epi.analyse.studies.data import observations
 from bayes_epi.analyse.studies.periods import period_tables
 from bayes_epi.analyse.studies.published import published_table
 from bayes_epi.analyse.studies.schema import FORMAT, Analysis, StudyFile
+from bayes_epi.errors import InputError, choices
 from bayes_epi.infer.fit import posterior_of
 from bayes_epi.infer.workflow import fit
 from bayes_epi.notes import note
@@ -42,6 +44,11 @@ def run(study: str | os.PathLike[str], *, seed: int | None = None) -> Results:
         results[name] = _analyse(each, path, seed, data[name])
     main = next(iter(results))
     tables = dict(results[main].tables)
+    if file.loo:
+        try:
+            tables["loo"] = loo({name: results[name].fit for name in file.loo})
+        except InputError as error:  # it must not cost all the fits
+            note(f"There is no LOO table: {error}")
     if file.rolling:
         base = _changed(file, {"data": file.rolling.data, "horizon": 0}, path.stem)
         elsewhere = {
@@ -65,6 +72,8 @@ def run(study: str | os.PathLike[str], *, seed: int | None = None) -> Results:
 def read_study(path: Path) -> tuple[StudyFile, dict[str, Analysis]]:
     file = validate(read_text(path), StudyFile, where=f"Study {path.stem}", newest_format=FORMAT)
     fits = file.fits or {"main": {}}
+    for name in {*file.loo} - fits.keys():
+        raise InputError(f"Study {path.stem}, loo: there is no fit {name!r}. {choices(name, fits)}")
     return file, {
         name: _changed(file, each, f"{path.stem}, fits.{name}") for name, each in fits.items()
     }

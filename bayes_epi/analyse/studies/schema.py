@@ -105,7 +105,7 @@ class Published(Table):
     why: str = ""
     measure: Literal[
         "parameter", "loss", "averted", "probability-above", "peak", "data-peak", "simulated",
-        "curve-spread", "table",
+        "curve-spread", "table", "posterior-mean", "posterior-median", "posterior-sd",
     ]  # fmt: skip
     fit: str | None = None
     name: str = ""
@@ -124,5 +124,6 @@ class StudyFile(Analysis):
     format: Literal[1] = 1
     paper: str = ""
     fits: dict[Name, dict[str, Any]] = {}
+    loo: list[str] = []
     rolling: RollingTable | None = None
     published: list[Published] = []

@@ -28,7 +28,11 @@ def jump(space: Space, table: Sensitivity, memory: Array, old: State) -> State:
     days, at, taken, ratio = propose_dates(space, old.days, memory)
     if ratio == -math.inf:
         return old
-    reach, waves, more = _REACHES[np.random.randint(len(_REACHES))], len(old.days) + 1, len(days) - len(old.days)
+    reach, waves, more = (
+        _REACHES[np.random.randint(len(_REACHES))],
+        len(old.days) + 1,
+        len(days) - len(old.days),
+    )
     low, high = max(at - reach, 0), min(at + taken + 1 + reach, waves)
     constants = _constants(space, low == 0, high == waves)
     before = block_of(space, table, old.days, constants, low, high)

@@ -58,7 +58,10 @@ def slide(
     """
     offset = _DATES_SD * space.gap * np.random.standard_normal() * (leaders[-1] == ALL_DATES)
     days = _moved(state.point, state.days, ALL_DATES, offset)[1]
-    projection, size = _projection(space, table, state.point, days, constants, low, high), len(leaders)
+    projection, size = (
+        _projection(space, table, state.point, days, constants, low, high),
+        len(leaders),
+    )
     here = _ridge(space, projection, state, leaders)
     for _ in range(3):
         angle = math.pi / 2 * min(math.exp(0.4 - 1.6 * np.random.random()), 1.0)

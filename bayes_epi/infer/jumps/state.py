@@ -21,7 +21,6 @@ njit = numba.njit(
 )
 
 
-
 class State(NamedTuple):
     point: Array
     days: Array

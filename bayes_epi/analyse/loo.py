@@ -1,0 +1,74 @@
+"""Which of several fits best predicts reports that it has not seen."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from bayes_epi.compat import psis_loo
+from bayes_epi.errors import InputError
+from bayes_epi.infer.arviz_groups import log_likelihood
+from bayes_epi.infer.fit import Fit, posterior_of
+from bayes_epi.infer.noise import COUNTS
+from bayes_epi.infer.posterior import Posterior
+from bayes_epi.notes import note
+
+_MOST_PARETO_K = 0.7
+
+
+def loo(fits: Mapping[str, Fit]) -> pd.DataFrame:
+    """Rank fits of the same reports by PSIS leave-one-out cross-validation, the best first.
+
+    Columns: `fit`; `elpd`, the expected log predictive density, with its `se`; `p_loo`, the
+    effective number of parameters; the `difference` from the best, with its `difference_se`; and
+    how many reports are `unreliable`, having a Pareto k over 0.7.
+    """
+    if not isinstance(fits, Mapping) or not fits:
+        raise InputError('Give the fits by name, such as loo({"waves": one, "walk": other}).')
+    posteriors = {name: posterior_of(fit) for name, fit in fits.items()}
+    _check_alike(posteriors)
+    rows, pointwise = [], []
+    for name, posterior in posteriors.items():
+        if not fits[name].converged:
+            note(f"{name} has NOT converged, so its score is not to be relied on.")
+        terms = log_likelihood(posterior.problem, posterior.draws)
+        joined = np.hstack([terms[stream] for stream in sorted(terms)])
+        chains = posterior.best.draws.sizes["chain"]
+        each, pareto_k, effective = psis_loo(joined.reshape(chains, -1, joined.shape[1]))
+        pointwise.append(each)
+        rows.append((name, each.sum(), _se(each), effective, np.sum(pareto_k > _MOST_PARETO_K)))
+    table = pd.DataFrame(rows, columns=["fit", "elpd", "se", "p_loo", "unreliable"])
+    gaps = np.array(pointwise) - pointwise[table.elpd.argmax()]
+    table.insert(4, "difference", gaps.sum(axis=1))
+    table.insert(5, "difference_se", list(map(_se, gaps)))
+    return table.sort_values("elpd", ascending=False, ignore_index=True)
+
+
+def _se(pointwise: np.ndarray) -> float:
+    return float(np.sqrt(len(pointwise) * pointwise.var()))
+
+
+def _check_alike(posteriors: Mapping[str, Posterior]) -> None:
+    reports = {
+        name: {
+            stream: (each.end.tolist(), np.round(each.value, 9).tolist())
+            for stream, each in posterior.problem.data.streams.items()
+        }
+        for name, posterior in posteriors.items()
+    }
+    first, *others = reports
+    for name in others:
+        if reports[name] != reports[first]:
+            raise InputError(
+                f"{first} and {name} were fitted to different reports, so their scores cannot be "
+                "compared. Fit the same streams and dates, with the same --cadence."
+            )
+        for stream, each in posteriors[name].problem.model.streams.items():
+            noises = each.noise, posteriors[first].problem.model.streams[stream].noise
+            if (noises[0] in COUNTS) != (noises[1] in COUNTS) and not all(
+                value == round(value) and value > 5 for value in reports[name][stream][1]
+            ):
+                note(
+                    f"{stream}: {noises[0]} and {noises[1]} noise give a probability and a "
+                    "density, which are alike only for large counts."
+                )

@@ -1,0 +1,73 @@
+"""`bayes-epi calibrate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayes_epi.cli import model_flags
+from bayes_epi.cli.data_flags import pairs
+from bayes_epi.cli.fit import NOT_CONVERGED
+from bayes_epi.cli.models import values_by_wave
+from bayes_epi.notes import note
+from bayes_epi.present.folder import check_writable
+
+
+def calibrate(
+    model: Annotated[str, typer.Argument(metavar="NAME|PATH", help="See `bayes-epi models`.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="By default, results/calibrate-MODEL.")
+    ] = None,
+    runs: Annotated[int, typer.Option(metavar="N", help="Outbreaks to draw and fit.")] = 200,
+    days: Annotated[int, typer.Option(metavar="N", help="The length of each.")] = 182,
+    population: Annotated[float, typer.Option(metavar="N", help="People at risk.")] = 1_000_000,
+    stream: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="By default, all that count events.")
+    ] = None,
+    true_noise: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="STREAM=FAMILY", help="Make the data with other noise than is fitted."
+        ),
+    ] = None,
+    change_points: Annotated[str, model_flags.flag("auto, walk or a number.", "SPEC")] = "auto",
+    prior: model_flags.Prior = None,
+    fix: model_flags.Fix = None,
+    vary: model_flags.Vary = None,
+    noise: model_flags.Noise = None,
+    transition: model_flags.Transition = None,
+    draws: Annotated[int, model_flags.flag("Per chain.", "N")] = 200,
+    seed: model_flags.Seed = 0,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Start again, rather than go on from DIR.")
+    ] = False,
+) -> None:
+    """Fit outbreaks drawn from the prior, and check that the intervals hold the truth."""
+    import bayes_epi as be
+    from bayes_epi.present.calibration_files import RUNS, write_calibration
+
+    out = out or Path("results", f"calibrate-{Path(model).stem}")
+    check_writable(out)
+    result = be.calibrate(
+        model,
+        runs=runs,
+        days=days,
+        population=population,
+        streams=stream or (),
+        change_points=change_points,
+        priors=pairs(prior, "--prior"),
+        fix=values_by_wave(fix, "--fix"),
+        vary=vary or (),
+        noise=pairs(noise, "--noise"),
+        true_noise=pairs(true_noise, "--true-noise"),
+        transition=transition,
+        draws=draws,
+        seed=seed,
+        progress=out / RUNS,
+        overwrite=overwrite,
+    )
+    write_calibration(result, out)
+    print(result)
+    note(f"The results are in {out}. The rank plots are in {out / 'ranks.png'}.")
+    if not result.passed:
+        raise typer.Exit(NOT_CONVERGED)

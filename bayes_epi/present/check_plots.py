@@ -1,0 +1,73 @@
+"""Figures that check a fit: the prior's reach, profile likelihoods and calibration."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy import stats
+
+from bayes_epi.analyse.calibration.result import Calibration
+from bayes_epi.analyse.comparison import Comparison
+from bayes_epi.infer.diagnostics import describe
+from bayes_epi.infer.fit import Fit, posterior_of
+from bayes_epi.infer.predictive import prior_bands
+from bayes_epi.present import style
+
+_LIMIT = -stats.chi2(1).ppf(0.95) / 2
+_DEEPEST = -8.0
+
+
+def prior_predictive(fit: Fit, *, stream: str, ax: Axes | None = None) -> Axes:
+    """Reports, with the 50, 80 and 95% bands of those that the prior would make."""
+    table, ax = prior_bands(posterior_of(fit), stream), style.new_axes(ax)
+    x = style.times(table.end)
+    style.draw_bands(ax, x, table, style.GREEN, "prior")
+    ax.plot(x, table.observed, ".", color=style.INK, ms=4, label="reported")
+    sizes = table.observed.abs()
+    ax.set_yscale(
+        "symlog", linthresh=max(sizes[sizes > 0].min(), sizes.max() / 1e5) if sizes.any() else 1
+    )
+    if min(table.observed.min(), table["q25"].min()) >= 0:
+        ax.set_ylim(bottom=0)
+    ax.set_ylabel(f"{stream} per report", parse_math=False)
+    style.time_axis(ax, x.dtype.kind == "M")
+    style.legend(ax)
+    return ax
+
+
+def profiled(comparison: Comparison) -> dict[str, np.ndarray]:
+    """Each profile's title, and its values over its log-likelihoods."""
+    groups = comparison.profiles.groupby(["parameter", "wave"], dropna=False, sort=False)
+    return {
+        describe(rows.parameter.iloc[0], rows.wave.iloc[0]): rows[["value", "log_likelihood"]]
+        .to_numpy()
+        .T
+        for _, rows in groups
+    }
+
+
+def profile(comparison: Comparison, *, name: str, ax: Axes | None = None) -> Axes:
+    """The data rule out the values at which the curve is under the dashed line."""
+    (values, heights), ax = profiled(comparison)[name], style.new_axes(ax)
+    ax.plot(values, np.maximum(heights, 2 * _DEEPEST), ".-", color=style.BLUE)
+    ax.axhline(_LIMIT, color=style.INK, lw=0.8, ls="--")
+    if values[0] > 0 and values[-1] > 20 * values[0]:
+        ax.set_xscale("log")
+    else:
+        ax.locator_params(axis="x", nbins=4)
+    ax.set_ylim(_DEEPEST, 0.5)
+    ax.set_xlabel(name, parse_math=False)
+    ax.set_ylabel("log-likelihood")
+    return ax
+
+
+def ranks(calibration: Calibration, *, name: str, ax: Axes | None = None) -> Axes:
+    """A histogram of the truth's ranks, over the range that holds 99% of a uniform one's bars."""
+    values, ax = calibration.ranks[name].dropna(), style.new_axes(ax)
+    bins = int(np.clip(len(values) // 10, 2, 10))
+    ax.axhspan(
+        *stats.binom.interval(0.99, len(values), 1 / bins), color=style.GREY, alpha=0.2, lw=0
+    )
+    ax.hist(values, np.linspace(0, 1, bins + 1), color=style.BLUE, rwidth=0.85)
+    ax.set_xlim(0, 1)
+    ax.set_xlabel(f"rank of {name}", parse_math=False)
+    ax.set_ylabel("outbreaks")
+    return ax
