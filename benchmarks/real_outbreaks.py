@@ -9,6 +9,7 @@ import os
 import subprocess
 import sys
 import time
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -49,7 +50,12 @@ def main(out):
         shares = pd.concat([coverage(fitted), coverage(fitted.assign(stream="both"))])
         bands = ", ".join(f"{s} {row['50%']:.1%}/{row['95%']:.1%}" for s, row in shares.iterrows())
         print(f"{name}: exit {status}, {seconds:.0f} s, {len(fit.change_points())} changes.")
-        print(f"  {fit.diagnostics()[0]}\n  Inside the 50%/95% bands: {bands}", flush=True)
+        print(
+            f"  {' '.join(fit.diagnostics()[:2])}\n  Inside the 50%/95% bands: {bands}", flush=True
+        )
+    weekly = [pd.read_csv(each) for each in sorted(out.glob("St. Louis*/change_probabilities.csv"))]
+    gaps = [(a.probability - b.probability).abs().max() for a, b in combinations(weekly, 2)]
+    print("St. Louis, largest gap in a week's change probability between seeds:", np.round(gaps, 3))
 
 
 if __name__ == "__main__":

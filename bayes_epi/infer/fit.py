@@ -12,7 +12,6 @@ from bayes_epi.errors import InputError
 from bayes_epi.infer import curves, storage
 from bayes_epi.infer.arviz_groups import arviz_groups
 from bayes_epi.infer.jumps.average import MOST_ERROR
-from bayes_epi.infer.layout import CHANGE_DAY
 from bayes_epi.infer.posterior import Posterior
 from bayes_epi.infer.predictive import predictive_checks
 
@@ -48,9 +47,7 @@ class Fit:
 
     def change_points(self) -> pd.DataFrame:
         """Quantiles of each transition's midpoint, in the most probable segmentation."""
-        problem = self._posterior.problem
-        days = self._posterior.best.values(problem)[CHANGE_DAY]
-        days = days[:, :0] if problem.model.walks else days
+        problem, days = self._posterior.problem, self._posterior.dates
         table = {
             name: [problem.label(np.quantile(column, level)) for column in days.T]
             for name, level in _DATE_QUANTILES.items()

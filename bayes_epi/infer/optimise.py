@@ -50,6 +50,15 @@ def find_mode(
     return Mode(free, value, root, converged)
 
 
+def off_kinks(density: LogDensity, mode: Mode, rng: np.random.Generator) -> Mode:
+    """With `min`, `max` or `abs` in a model, a mode may rest on a kink, which seems very narrow."""
+    free = mode.free + 0.02 * mode.root @ rng.normal(size=len(mode.free))
+    root = _covariance_root(density, free, density(free)[1], mode.root)
+    if root is None or np.linalg.slogdet(root)[1] < np.linalg.slogdet(mode.root)[1] + 3:
+        return mode
+    return Mode(free, mode.value, root, mode.converged)
+
+
 def holding(
     density: LogDensity, held: Array, moving: NDArray[np.bool_]
 ) -> tuple[LogDensity, Callable[[Array], Array]]:

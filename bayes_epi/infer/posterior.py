@@ -14,7 +14,9 @@ from bayes_epi.infer.problem import Problem
 from bayes_epi.infer.windows import Windows
 from bayes_epi.observe.cadence import Cadence
 from bayes_epi.observe.observations import Observations
-from bayes_epi.simulate.kernel import Draws
+from bayes_epi.simulate.kernel import Array, Draws
+
+_ENOUGH_WEIGHT = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,18 @@ class Posterior:
         if self.average is None:
             return 1.0
         return float(self.best.windows.holds(self.average.values[CHANGE_DAY]).mean())
+
+    @property
+    def dates(self) -> Array:
+        """(draws, changes) in the best segmentation.
+
+        Jumps cross between far modes of a date, which NUTS may not, so theirs are preferred.
+        """
+        windows, days = self.best.windows, self.best.values(self.problem)[CHANGE_DAY]
+        if self.average and self.weight >= _ENOUGH_WEIGHT:
+            days = self.average.values[CHANGE_DAY]
+            return days[windows.holds(days), : len(windows)]
+        return days[:, :0] if self.problem.model.walks else days
 
     @cached_property
     def average_error(self) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from bayes_epi.infer.density import density_of
 from bayes_epi.infer.diagnostics import LEAST_ESS, Diagnosis
 from bayes_epi.infer.nuts import Effort, run_nuts
+from bayes_epi.infer.optimise import off_kinks
 from bayes_epi.infer.posterior import Segmentation
 from bayes_epi.infer.problem import Problem
 from bayes_epi.infer.quantities import posterior_dataset
@@ -25,7 +26,9 @@ def sample(
 ) -> tuple[Segmentation, list[str]]:
     """The last run, and an account of each run that it replaced."""
     density = density_of(problem, candidate.windows)
-    shear = fit_shear(density, candidate.mode, rng)
+    # A walk's mode is marginal, so the joint density's curvature there is not its own.
+    mode = candidate.mode if problem.model.walks else off_kinks(density, candidate.mode, rng)
+    shear = fit_shear(density, mode, rng)
     remedies: list[str] = []
     while True:
         may_retry = len(remedies) < effort.retries
@@ -55,7 +58,7 @@ def sample(
         )
         note(remedies[-1])
         if slow:
-            shear = fit_shear(density, candidate.mode, rng, free.reshape(-1, free.shape[-1]))
+            shear = fit_shear(density, mode, rng, free.reshape(-1, free.shape[-1]))
 
 
 def _comfortable(diagnosis: Diagnosis) -> bool:

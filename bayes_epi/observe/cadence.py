@@ -49,7 +49,7 @@ def weekly(data: Observations) -> Observations:
     return replace(data, streams=streams)
 
 
-def outlying(series: Series) -> NDArray[np.bool_]:
+def outlying(series: Series, ratio: float = _OUTLIER_RATIO) -> NDArray[np.bool_]:
     """Reports of about a week whose daily rate is far from both neighbours', beyond chance.
 
     A single day is never judged, as its weekday may explain it; nor is a month, in which a whole
@@ -67,7 +67,6 @@ def outlying(series: Series) -> NDArray[np.bool_]:
     high, low = np.max(around[1:3], axis=0) * days, np.min(around[1:3], axis=0) * days
     high, low = np.maximum(high, usual), np.minimum(low, usual)
     with np.errstate(invalid="ignore"):
-        ratio = _outlier_ratio(series)
         dump = series.value > ratio * high + 4 * np.sqrt(high + 1)
         lapse = series.value < low / ratio - 2 * np.sqrt(low + 1)
         # A sharp true peak or trough has steep shoulders on both sides as well.
@@ -108,7 +107,9 @@ def without_outliers(reports: Observations, source: Observations) -> Observation
             spike_days, series.start
         )
         unjudged = (series.end - series.start < 3) | (series.end == series.end.max(initial=0))
-        flagged = outlying(series) | (spiked & unjudged)
+        flagged = outlying(series, _outlier_ratio(series)) | (
+            spiked & (unjudged | outlying(series))
+        )
         streams[name] = select(series, ~flagged)
         if flagged.any():
             listed = ", ".join(

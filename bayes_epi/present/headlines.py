@@ -7,6 +7,8 @@ from bayes_epi.analyse.results import Results
 from bayes_epi.analyse.scenario import Scenario
 from bayes_epi.infer.fit import Fit, posterior_of
 from bayes_epi.infer.jumps.average import MOST_ERROR
+from bayes_epi.model.definition import TIME
+from bayes_epi.model.expression import names_in
 from bayes_epi.model.reproduction import why_no_reproduction_number
 
 _MOST_DATES = 5
@@ -44,6 +46,9 @@ def _changes(fit: Fit) -> str:
     if posterior.problem.model.walks:
         step = posterior.problem.transition
         return f"The rates follow a random walk, with a step every {step:.3g} days."
+    timed = TIME in names_in(*(flow.rate for flow in posterior.problem.model.flows))
+    if timed and table.empty and not posterior.average:
+        return "No change-points were fitted: the model's own formulas say how its rates vary."
     opening = "The"
     if posterior.average:
         chance = _chance(posterior.weight)

@@ -41,7 +41,7 @@ def scored(outbreak: Outbreak, fit: Fit, rng: np.random.Generator) -> dict[str, 
         numbers = reproduction_draws(outbreak.problem, truth)[0]
         record["r_t_covered"] = _covered(numbers, reproduction_draws(problem, draws))
     if not problem.model.walks:
-        dates = posterior.best.values(problem)[CHANGE_DAY]
+        dates = posterior.dates
         record |= {"true_changes": len(true_days), "found_changes": dates.shape[1]}
         if dates.shape[1] == len(true_days) > 0:
             record["dates_covered"] = _covered(true_days, dates)
