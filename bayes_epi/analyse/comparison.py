@@ -124,7 +124,7 @@ def compare_by(fit: Fit, method: Method, seed: int | None) -> Comparison:
     unknown = unidentified(box, on_reports.slopes(peak) / noise_sd[:, None])
 
     spreads = {name: spread for name, (_, spread) in at_mode.items()}
-    profiles = profile_likelihoods(on_reports, peak, draws, spreads)
+    profiles = profile_likelihoods(on_reports, peak, draws, spreads, unknown)
 
     objective = objective_of(problem, box, method, noise_sd)
     held = unknown & method.hold_unidentified

@@ -82,7 +82,7 @@ class Fit:
         lines = [f"{verdict}: {diagnosis.figures()}.", *diagnosis.problems()]
         if posterior.average:
             lines.append(
-                f"The probabilities of changes have Monte Carlo errors of up to {error:.2f}."
+                f"The probabilities of changes have Monte Carlo errors of up to {error:.3f}."
                 + _UNSETTLED * (error > MOST_ERROR)
             )
         return [*lines, *posterior.remedies]

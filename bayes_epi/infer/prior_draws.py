@@ -20,7 +20,7 @@ def prior_values(model: Model, days: Array, rng: np.random.Generator) -> Values:
             steps = np.cumsum(sd * rng.normal(size=days.shape), axis=1)
             drawn = link.natural(link.free(values[name]) + steps)
         else:
-            shape = {"constant": len(days), "first": (len(days), 1), "later": days.shape}
+            shape = {"constant": (len(days),), "first": (len(days), 1), "later": days.shape}
             drawn = link.inside(block.prior.quantile(rng.random(shape[block.role])), margin=1e-15)
         values[name] = np.hstack([values[name], drawn]) if block.per_change else drawn
     return values | {CHANGE_DAY: days}

@@ -12,16 +12,18 @@ from bayes_epi.simulate.kernel import Array
 
 _SDS = np.array([0.7, 1.4, 2.2, 3.2])
 _MOST_ENTRIES = 12
-_PATIENCE = 40
+_PATIENCE = 60
+_FAR_ENOUGH = 20
 
 
 def profile_likelihoods(
-    objective: Objective, peak: Array, draws: Array, spreads: dict[str, Array]
+    objective: Objective, peak: Array, draws: Array, spreads: dict[str, Array], unidentified: Array
 ) -> pd.DataFrame:
     """Columns `parameter, wave, value, log_likelihood`, the last below that profile's highest.
 
     `objective` is on the reports, whose noise is held at `spreads`. The values span about three
-    posterior sds on each side of `peak`. With many waves, only the constants are profiled.
+    posterior sds on each side of `peak`. With many waves, only the constants are profiled. The
+    other `unidentified` coordinates are held, or each refit would run off along their ridges.
     """
     box, model = objective.box, objective.problem.model
     entries = [
@@ -32,28 +34,22 @@ def profile_likelihoods(
     entries = [each for each in entries if each[2] is None or len(entries) <= _MOST_ENTRIES]
     # With no prior on its steps, a walk can follow the data whatever the constants are.
     entries = [] if model.walks else entries[:_MOST_ENTRIES]
-    deviance = _Deviance(objective, spreads)
-    covariance = np.atleast_2d(np.cov(draws.T))
+    sds = draws.std(axis=0)
 
     def profile(index: int) -> list[tuple[float, float]]:
-        centre = deviance.least(peak, index)
-        found = {centre[0][index]: centre[1]}
+        moving = ~unidentified & (np.arange(len(peak)) != index)
+        deviance = _Deviance(objective, spreads, moving)
+        centre, least = deviance.least(peak)
+        found = {centre[index]: least}
         for side in (-1, 1):
-            point, slope = centre[0], covariance[index] / covariance[index, index]
-            for step in side * _SDS * covariance[index, index] ** 0.5:
-                held = np.clip(peak[index] + step, box.low[index], box.high[index])
-                if held == point[index]:
+            point = centre
+            for value in np.clip(peak[index] + side * _SDS * sds[index], box.low[index], box.high[index]):
+                point, total = deviance.followed(point, index, value)
+                if not np.isfinite(total):
                     break
-                ahead = [
-                    np.clip(start + (held - start[index]) * along, box.low, box.high)
-                    for start, along in (
-                        (point, slope),
-                        (peak, covariance[index] / covariance[index, index]),
-                    )
-                ]
-                before = point
-                point, found[held] = deviance.least(min(ahead, key=deviance.total), index)
-                slope = (point - before) / (held - before[index])
+                found[value] = total
+                if total > least + _FAR_ENOUGH:
+                    break
         return [(box.natural(np.full(len(peak), x))[index], found[x]) for x in sorted(found)]
 
     rows = []
@@ -68,8 +64,8 @@ def profile_likelihoods(
 class _Deviance:
     """Twice the negative log-likelihood as a sum of squares, for Gauss–Newton."""
 
-    def __init__(self, objective: Objective, spreads: dict[str, Array]) -> None:
-        self._objective, self._spreads = objective, spreads
+    def __init__(self, objective: Objective, spreads: dict[str, Array], moving: Array) -> None:
+        self._objective, self._spreads, self._moving = objective, spreads, moving
         self._highest = self._log_likelihoods(objective.observed)
 
     def _log_likelihoods(self, means: Array) -> Array:
@@ -93,14 +89,35 @@ class _Deviance:
             total = np.sum(self._residuals(self._objective.curves(point)[0]) ** 2)
         return float(total) if np.isfinite(total) else np.inf
 
-    def least(self, start: Array, held: int) -> tuple[Array, float]:
-        objective, box = self._objective, self._objective.box
-        moving = np.arange(len(start)) != held
+    def followed(self, point: Array, index: int, value: float) -> tuple[Array, float]:
+        """The optimum with that coordinate at `value`, in strides short enough to keep to it."""
+        objective, box, total = self._objective, self._objective.box, self.total(point)
+        for _ in range(8):
+            if point[index] == value:
+                return point, total
+            slopes = objective.weights[:, None] * objective.slopes(point)
+            tangent, scale = np.eye(len(point))[index], box.prior_sd[self._moving]
+            solved = np.linalg.lstsq(slopes[:, self._moving] * scale, slopes[:, index], rcond=1e-5)
+            tangent[self._moving] = -scale * solved[0]
+            for share in 0.5 ** np.arange(6):
+                ahead = np.clip(point + share * (value - point[index]) * tangent, box.low, box.high)
+                ahead[index] = value if share == 1 else ahead[index]
+                if self.total(ahead) < total + 3 * len(objective.observed) ** 0.5 + _FAR_ENOUGH:
+                    break
+            point, total = self.least(ahead)
+            if not np.isfinite(total):
+                break
+        return point, total if point[index] == value else np.inf
+
+    def least(self, start: Array) -> tuple[Array, float]:
+        objective, box, moving = self._objective, self._objective.box, self._moving
         if not (moving.any() and np.isfinite(self.total(start))):
             return start, self.total(start)
 
         def whole(part: Array) -> Array:
-            return np.insert(part, held, start[held])
+            point = start.copy()
+            point[moving] = part
+            return point
 
         def jacobian(part: Array) -> Array:
             means = objective.curves(whole(part))[0]
@@ -116,7 +133,7 @@ class _Deviance:
                 jacobian,
                 bounds=(box.low[moving], box.high[moving]),
                 x_scale=np.minimum(box.prior_sd, 20)[moving],
-                ftol=1e-5,
+                ftol=1e-4,
                 max_nfev=_PATIENCE,
             )
         return whole(found.x), 2 * float(found.cost)

@@ -82,6 +82,12 @@ def fit_shear(
         coefficients[0] += mode.free[tight]
 
     tight_root, drifts, shares = _funnels(layout, mode, loose, tight, tight_root)
+    if draws is not None and layout.model.walks:
+        # The draws lie off the ridge of modes, and the further the larger the drifts are.
+        design = _design(draws[:, loose], inputs, terms)
+        chosen = np.append(0, 1 + drifts[:, 0].astype(int))
+        offsets = draws[:, tight] - design @ coefficients
+        coefficients[chosen] += np.linalg.lstsq(design[:, chosen], offsets)[0]
     root = np.zeros((layout.size, layout.size))
     root[: len(loose), : len(loose)], root[len(loose) :, len(loose) :] = loose_root, tight_root
     assert coefficients is not None

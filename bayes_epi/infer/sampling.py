@@ -5,16 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayes_epi.infer.density import density_of
+from bayes_epi.infer.density import Density, density_of
 from bayes_epi.infer.diagnostics import LEAST_ESS, Diagnosis
 from bayes_epi.infer.nuts import Effort, run_nuts
-from bayes_epi.infer.optimise import off_kinks
+from bayes_epi.infer.optimise import Mode, off_kinks
 from bayes_epi.infer.posterior import Segmentation
 from bayes_epi.infer.problem import Problem
 from bayes_epi.infer.quantities import posterior_dataset
 from bayes_epi.infer.ridge import fit_shear
 from bayes_epi.infer.search import Candidate
-from bayes_epi.infer.shear import push_all
+from bayes_epi.infer.shear import Shear, push_all
+from bayes_epi.infer.walk import mode_among
 from bayes_epi.notes import note
 from bayes_epi.simulate.kernel import Array
 
@@ -26,9 +27,15 @@ def sample(
 ) -> tuple[Segmentation, list[str]]:
     """The last run, and an account of each run that it replaced."""
     density = density_of(problem, candidate.windows)
-    # A walk's mode is marginal, so the joint density's curvature there is not its own.
-    mode = candidate.mode if problem.model.walks else off_kinks(density, candidate.mode, rng)
-    shear = fit_shear(density, mode, rng)
+    mode = candidate.mode
+    if problem.model.walks:
+        # Its mode lies far from its typical draws, which a short pilot run finds.
+        pilot, shear = replace(effort, checkpoints=(100,), tune=100), fit_shear(density, mode, rng)
+        with closing(run_nuts(density.sheared(shear), pilot, int(rng.integers(2**62)))) as run:
+            shear = _refitted(density, mode, push_all(next(run)[0], shear), rng)
+    else:
+        mode = off_kinks(density, mode, rng)
+        shear = fit_shear(density, mode, rng)
     remedies: list[str] = []
     while True:
         may_retry = len(remedies) < effort.retries
@@ -58,7 +65,13 @@ def sample(
         )
         note(remedies[-1])
         if slow:
-            shear = fit_shear(density, mode, rng, free.reshape(-1, free.shape[-1]))
+            shear = _refitted(density, mode, free, rng)
+
+
+def _refitted(density: Density, mode: Mode, free: Array, rng: np.random.Generator) -> Shear:
+    draws = free.reshape(-1, free.shape[-1])
+    centre = mode_among(density, draws) if density.layout.model.walks else mode
+    return fit_shear(density, centre, rng, draws)
 
 
 def _comfortable(diagnosis: Diagnosis) -> bool:

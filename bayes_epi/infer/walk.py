@@ -11,11 +11,7 @@ def mode_at_given_drifts(density: Density, start: Array, *, rounds: int, toleran
     """A drift has no joint mode with its steps, as they can shrink to nothing together."""
     moving = np.ones(len(start), bool)
     moving[list(density.layout.steps_by_drift())] = False
-    part, whole = holding(density, start, moving)
-    mode = find_mode(part, start[moving], rounds=rounds, tolerance=tolerance)
-    root = np.eye(len(start))
-    root[np.ix_(moving, moving)] = mode.root
-    return Mode(whole(mode.free), mode.value, root, mode.converged)
+    return _mode_of(density, start, moving, rounds=rounds, tolerance=tolerance)
 
 
 def marginal_mode(density: Density, start: Array, *, rounds: int, tolerance: float) -> Mode:
@@ -37,3 +33,30 @@ def marginal_mode(density: Density, start: Array, *, rounds: int, tolerance: flo
         if np.abs(free - mode.free).max() < 0.05:
             break
     return mode
+
+
+def mode_among(density: Density, draws: Array) -> Mode:
+    """That of the rates, with the constants held at the mean of `draws` and spread as they are."""
+    layout, centre = density.layout, draws.mean(axis=0)
+    moving, seeds = np.zeros(layout.size, bool), layout.model.seed_names()
+    for block, place in layout.places:
+        moving[place] = block.role != "constant" or block.name in seeds
+    mode = _mode_of(density, centre, moving, rounds=8, tolerance=0.1)
+    mode.root[~moving, ~moving] = np.maximum(draws[:, ~moving].std(axis=0), 1e-6)
+    # How the rates follow the constants, from which the ridge is first traced.
+    for index in np.flatnonzero(~moving):
+        step = 1e-6 * np.eye(layout.size)[index]
+        pull = (density(mode.free + step)[1] - density(mode.free)[1])[moving] / 1e-6
+        own = mode.root[np.ix_(moving, moving)]
+        mode.root[moving, index] = mode.root[index, index] * own @ (own.T @ pull)
+    return mode
+
+
+def _mode_of(
+    density: Density, start: Array, moving: Array, *, rounds: int, tolerance: float
+) -> Mode:
+    part, whole = holding(density, start, moving)
+    mode = find_mode(part, start[moving], rounds=rounds, tolerance=tolerance)
+    root = np.eye(len(start))
+    root[np.ix_(moving, moving)] = mode.root
+    return Mode(whole(mode.free), mode.value, root, mode.converged)

@@ -37,7 +37,7 @@ class Windows:
     def holds(self, days: Array) -> Array:
         """Which draws lie in this segmentation. `days`: (draws, changes), padded with infinity."""
         own, more = days[:, : len(self)], days[:, len(self) :]
-        return ((self.low <= own) & (own <= self.high)).all(axis=1) & np.isinf(more).all(axis=1)
+        return np.asarray(np.hstack([self.low <= own, own <= self.high, np.isinf(more)]).all(1))
 
     def __getitem__(self, part: slice) -> "Windows":
         arrays = self.low, self.high, self.centre, self.sd

@@ -66,7 +66,7 @@ def ranks(calibration: Calibration, *, name: str, ax: Axes | None = None) -> Axe
     ax.axhspan(
         *stats.binom.interval(0.99, len(values), 1 / bins), color=style.GREY, alpha=0.2, lw=0
     )
-    ax.hist(values, np.linspace(0, 1, bins + 1), color=style.BLUE, rwidth=0.85)
+    ax.hist(values, bins, range=(0, 1), color=style.BLUE, rwidth=0.85)
     ax.set_xlim(0, 1)
     ax.set_xlabel(f"rank of {name}", parse_math=False)
     ax.set_ylabel("outbreaks")

@@ -48,6 +48,7 @@ def report_html(results: Results) -> str:
         picture=_picture,
         tile=_tile,
         cell=_cell,
+        spaced=lambda name: name.replace("_", " "),
     )
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import bayes_epi as be
 from bayes_epi.analyse.comparison import Method
@@ -121,3 +122,25 @@ def test_multinomial_keeps_the_total_and_the_shape():
 def test_moving_blocks_keep_neighbours_together():
     redrawn = moving_blocks(np.arange(64.0), 5, np.random.default_rng(0))
     assert (np.diff(redrawn.reshape(5, 16, 4)) == 1).all()
+
+
+def test_profiles_contraction_ridges_and_loo_have_closed_forms(fit_lines):
+    fit, sds, values = fit_lines(40, 8), np.repeat([40, 8], 30), np.append(FIRST, SECOND)
+    scaled = DESIGN / sds[:, None]
+    covariance = np.linalg.inv(scaled.T @ scaled)
+    best, errors = covariance @ scaled.T @ (values / sds), np.sqrt(np.diag(covariance))
+    comparison = be.compare(fit, bootstraps=2)
+    for index, (_, rows) in enumerate(comparison.profiles.groupby("parameter", sort=False)):
+        exact = -(((rows.value - best[index]) / errors[index]) ** 2) / 2
+        assert rows.log_likelihood.to_numpy() == pytest.approx(exact, abs=1e-3)
+        assert exact.min() < -3
+    # Between its 16% and 84% quantiles, a uniform from 0 spans a factor of 84 / 16.
+    remaining = (2 * errors / best / np.log(84 / 16)) ** 2
+    assert 1 - comparison.table.contraction.to_numpy() == pytest.approx(remaining, rel=0.3)
+    correlation = covariance[0, 1] / errors.prod()
+    assert comparison.ridges.correlation.tolist() == pytest.approx([correlation], abs=0.05)
+
+    leverage = np.einsum("ij,jk,ik->i", scaled, covariance, scaled)
+    left_out = (values - DESIGN @ best) / (1 - leverage)
+    exact = stats.norm.logpdf(left_out, scale=sds / np.sqrt(1 - leverage)).sum()
+    assert be.loo({"lines": fit}).elpd[0] == pytest.approx(exact, abs=0.25)

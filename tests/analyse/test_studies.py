@@ -66,3 +66,29 @@ def test_a_study_with_several_fits_and_a_scenario(cli, tmp_path):
     assert be.load(tmp_path / "further-fits/early").change_points().empty
     assert pd.read_csv(tmp_path / "published.csv").estimate[0] == pytest.approx(50)
     assert "Scenario: fewer-tests" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("study", "references"),
+    [
+        # Grinsztajn and others' case study, rerun at length.
+        ("boarding-school", {"beta": (1.736, 0.052), "gamma": (0.542, 0.045)}),
+        (
+            "water-reservoir",
+            {
+                "beta": (1.0120, 0.0429),
+                "gamma": (0.19979, 0.00864),
+                "xi": (10.546, 0.717),
+                "delta": (0.35613, 0.0253),
+            },
+        ),
+    ],
+)
+def test_the_posterior_matches_stan(request, study, references):
+    if study == "water-reservoir":
+        request.getfixturevalue("public_data")
+    found = be.run(study).fit.summary().set_index("parameter").loc[list(references)]
+    means, sds = np.array(list(references.values())).T
+    assert (np.abs(found["mean"] - means) < 0.15 * sds).all()
+    assert found.sd.to_numpy() == pytest.approx(sds, rel=0.15)

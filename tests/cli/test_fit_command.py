@@ -56,6 +56,7 @@ def test_a_fit_that_has_not_converged_says_so_and_exits_3(cli, tmp_path):
     ("flags", "message"),
     [
         ("--cases casses", "casses.*Did you mean 'cases'"),
+        ("--stream infected=cases --model sir --population 90", "is below the .* in infected"),
         ("--model seirdd", "Did you mean 'seird'"),
         ("--fix gama=0.1", "no parameter 'gama'"),
         ("--population 100", "population"),

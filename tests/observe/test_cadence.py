@@ -1,7 +1,9 @@
 import numpy as np
+import pytest
 
-from bayes_epi.observe.cadence import natural_cadence, outlying, weekly
+from bayes_epi.observe.cadence import natural_cadence, outlying, weekly, without_outliers
 from bayes_epi.observe.observations import Observations, Series
+from bayes_epi.observe.weekdays import has_weekday_pattern
 
 
 def daily(days, values, kind="incident"):
@@ -37,3 +39,19 @@ def test_a_backlog_and_a_lapse_are_outliers_but_a_steep_wave_is_not():
     assert not outlying(weeks([10, 100, 900, 4000, 6000, 3500, 800, 90])).any()
     assert not outlying(weeks([10, 100, 900, 4000, 1000, 200, 20])).any()
     assert not outlying(weeks([0, 1, 0, 5, 0, 1, 0])).any()
+
+
+def test_the_ordinary_scatter_of_a_noisy_series_is_kept():
+    values = np.random.default_rng(0).gamma(3, 1000 / 3, 60).round()
+    values[30] = 100_000
+    assert outlying(weeks(values)).sum() > 3
+    data = Observations({"cases": weeks(values)})
+    assert without_outliers(data, data).streams["cases"].value.tolist() == [*np.delete(values, 30)]
+
+
+def test_a_weekday_pattern_is_told_from_noise():
+    rng, growth = np.random.default_rng(0), 50 * 1.05 ** np.arange(42)
+    for dip, share in ((1.0, 0), (0.5, 1)):
+        means = growth * np.tile([1, 1, 1, 1, 1, dip, dip], 6)
+        series = [daily(range(42), rng.poisson(means)).streams["cases"] for _ in range(50)]
+        assert np.mean(list(map(has_weekday_pattern, series))) == pytest.approx(share, abs=0.03)

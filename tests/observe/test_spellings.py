@@ -3,6 +3,7 @@
 import datetime as dt
 import gzip
 import io
+import json
 
 import numpy as np
 import openpyxl
@@ -47,6 +48,8 @@ SPELLINGS = {
     "gzip": gzip.compress(PLAIN.encode()),
     **{e: GERMAN.encode(e) for e in ("utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252")},
     **{e: GERMAN.encode(e) for e in ("utf-16-le", "utf-16-be")},
+    "json records": FRAME.to_json(orient="records", date_format="iso", indent=2),
+    "json columns": json.dumps({"rows": 8, "start": [1, 0], **FRAME.astype(str).to_dict("list")}),
     "crlf": PLAIN.replace("\n", "\r\n"),
     "cr": PLAIN.replace("\n", "\r"),
     "no last line end": PLAIN.rstrip(),

@@ -51,9 +51,9 @@ def blank_problem(
             )
     end = _FIRST_DAY - 1 + np.arange(step, days + 1, step)
     series = {
-        name: Series(end - step + 1, end, 0.0 * end, "incident")
+        name: Series(end - step + 1, end, np.zeros(len(end)), "incident")
         if name in counts
-        else Series(end, end, 0.0 * end, "census")
+        else Series(end, end, np.zeros(len(end)), "census")
         for name in model.streams
         if name in (streams or counts or model.streams)
     }

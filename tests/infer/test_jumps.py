@@ -1,0 +1,114 @@
+"""The posterior over segmentations, against brute force and against its own prior."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayes_epi as be
+from bayes_epi.infer.change_prior import ChangePrior
+from bayes_epi.infer.fit import posterior_of
+from bayes_epi.infer.jumps.explore import explore, likeliest_windows
+from bayes_epi.infer.prepare import prepare
+from bayes_epi.model.load import load_model
+
+SMALL_SIR = Path(__file__).parents[1] / "small-sir.toml"
+# Synthetic, and chosen so that none, one and two changes are all plausible.
+WEEKS = np.array([4, 6, 7, 8, 6, 3, 2, 2, 2, 3, 5, 7])
+DAYS, TRANSITION, POPULATION = 84, 28, 1000
+
+
+def prior_dates(count, first, last, gap, rng):
+    """A Poisson process, by rejection of the draws with changes too close. Padded with infinity."""
+    numbers = rng.poisson((last - first) / 90, (count, 1))
+    days = rng.uniform(first, last, (count, numbers.max()))
+    days = np.sort(np.where(np.arange(days.shape[1]) < numbers, days, np.inf), axis=1)
+    with np.errstate(invalid="ignore"):
+        return days[~(np.diff(days, axis=1) < gap).any(axis=1)]
+
+
+def brute_force(rng):
+    """Draws of the prior, and their likelihoods, with nothing taken from the package."""
+    days = prior_dates(1_500_000, 14, 70, TRANSITION, rng)[:, :2]
+    size = len(days)
+    numbers = rng.lognormal(np.log(1.3), 0.3, (size, 3))
+    period, infected = rng.lognormal(np.log(8), 0.3, size), rng.lognormal(np.log(5), 0.5, size)
+    susceptible, weights, week = POPULATION - infected, np.zeros(size), 0
+    for day in range(DAYS):
+        along = np.clip((day + 0.5 - days) / TRANSITION + 0.5, 0, 1)
+        number = numbers[:, 0] + (along**2 * (3 - 2 * along) * np.diff(numbers)).sum(axis=1)
+        new = number / period * susceptible * infected / POPULATION
+        susceptible, infected = susceptible - new, infected + new - infected / period
+        week = week + new
+        if day % 7 == 6:
+            weights, week = weights + WEEKS[day // 7] * np.log(week) - week, 0
+    weights = np.exp(weights - weights.max())
+    return days, period, weights / weights.sum()
+
+
+def test_the_probabilities_match_brute_force():
+    days, period, weights = brute_force(np.random.default_rng(0))
+    assert 1 / np.sum(weights**2) > 1000
+    data = be.read(
+        {"step": 7 * np.arange(1, 13), "cases": WEEKS}, population=POPULATION, cumulative=False
+    )
+    fit = be.fit(SMALL_SIR, data, transition=TRANSITION, draws=2000)
+    exact = np.bincount(np.isfinite(days).sum(axis=1), weights)
+    found = fit.change_counts().probability.to_numpy()
+    print("Brute force:", exact.round(3), "Sampled:", found.round(3))
+    assert exact.min() > 0.1
+    assert found == pytest.approx(exact, abs=0.05)
+    edges = np.arange(14, 71, 7)
+    by_week = fit.change_probabilities().probability.to_numpy()[14:70].reshape(-1, 7).sum(axis=1)
+    assert by_week == pytest.approx(
+        sum(np.histogram(d, edges, weights=weights)[0] for d in days.T), abs=0.03
+    )
+    drawn = posterior_of(fit).average.values["period"]
+    mean = weights @ period
+    assert drawn.mean() == pytest.approx(mean, rel=0.03)
+    assert drawn.std() == pytest.approx(np.sqrt(weights @ (period - mean) ** 2), rel=0.1)
+
+
+def test_the_chains_return_the_prior_when_the_likelihood_is_off():
+    problem, _, _ = prepare(load_model("seird"), be.dataset("three-waves"))
+    problem, rng = replace(problem.until(0), population=1e12), np.random.default_rng(0)
+    start = {each.name: np.full((1,) * each.by_wave, each.value) for each in problem.model.free}
+    values = explore(problem, [start | {"change_day": np.empty(0)}] * 4, 1500, rng).values
+    expected, days = prior_dates(100_000, 7, 203, 14, rng), values["change_day"]
+    counts = [np.bincount(np.isfinite(d).sum(1), minlength=15) / len(d) for d in (days, expected)]
+    assert counts[0] == pytest.approx(counts[1], abs=0.025)
+    stated = ChangePrior.of(problem).count_probabilities()
+    assert stated == pytest.approx(counts[1], abs=0.006)
+    assert stats.ks_2samp(days[days < np.inf], expected[expected < np.inf]).statistic < 0.03
+    steps = np.diff(np.log(values["fatality"] / (1 - values["fatality"])))
+    uniforms = [
+        stats.lognorm(np.log(4 / 1.4) / 3.92, scale=5.6**0.5).cdf(values["R0"][:, 0]),
+        stats.lognorm(0.5, scale=1.25).cdf(values["R0"][:, 1:]),
+        stats.beta(0.4 * 47 / 3, 0.6 * 47 / 3).cdf(values["reported"]),
+        stats.lognorm(0.5, scale=0.3).cdf(values["fatality_drift"]),
+        stats.norm.cdf(steps / values["fatality_drift"][:, None]),
+    ]
+    for each in uniforms:
+        assert stats.kstest(each[np.isfinite(each)], "uniform").statistic < 0.04
+
+
+def test_the_likeliest_windows_hold_the_largest_cluster():
+    rng = np.random.default_rng(0)
+    clusters = [([40, np.inf], 300), ([40, 150], 420), ([120, 160], 280)]
+    days = np.vstack([centre + rng.normal(size=(count, 2)) for centre, count in clusters])
+    days[720:, 0], days[720:, 1] = days[720:, 0] + 35, days[720:, 1] + 30
+    held = likeliest_windows(ChangePrior(7, 203, 14), days, rng).holds(days)
+    assert np.flatnonzero(held).tolist() == list(range(300, 720))
+
+
+def test_the_jumps_and_nuts_agree_within_the_best_segmentation(waves_fit):
+    posterior = posterior_of(waves_fit)
+    jumps, nuts = posterior.average.values, posterior.best.values(posterior.problem)
+    inside = posterior.best.windows.holds(jumps["change_day"])
+    for name, draws in nuts.items():
+        other = jumps[name][inside][:, : draws.shape[1]] if draws.ndim == 2 else jumps[name][inside]
+        quartiles = np.quantile(other, [0.25, 0.5, 0.75], axis=0)
+        shares = np.array([(draws < each).mean(axis=0) for each in quartiles])
+        assert np.abs(shares.T - [0.25, 0.5, 0.75]).max() < 0.08, name
