@@ -43,7 +43,9 @@ def profile_likelihoods(
         found = {centre[index]: least}
         for side in (-1, 1):
             point = centre
-            for value in np.clip(peak[index] + side * _SDS * sds[index], box.low[index], box.high[index]):
+            for value in np.clip(
+                peak[index] + side * _SDS * sds[index], box.low[index], box.high[index]
+            ):
                 point, total = deviance.followed(point, index, value)
                 if not np.isfinite(total):
                     break

@@ -23,10 +23,11 @@ from numba import njit
 
 
 @njit(SIGNATURE, cache=True, nogil=True)
-def entry(space, table, tuning, point, days, sweeps, seed):
-    return run(space, table, tuning, point, days, sweeps, seed)
+def entry(space, tables, tuning, point, days, sweeps, seed):
+    return run(space, tables, tuning, point, days, sweeps, seed)
 """
-_SWEEPS_PER_TABLE = 5
+_SWEEPS_PER_CALL = 20  # so that Ctrl-C is heard
+_TABLES = 16
 _REMEMBERED = 128
 
 
@@ -56,7 +57,7 @@ class Chains:
         """Adapt to the later three quarters of the draws so far, then run on without adapting."""
         done = self.days.shape[1]
         fresh = in_parallel(lambda c: sensitivity(self.coordinates, c.point, c.days), self._chains)
-        self._tables = [*fresh, *self._tables[: len(fresh) * (done > 20)]]
+        self._tables = ([*fresh, *self._tables * (done > 20)] * _TABLES)[:_TABLES]
         tuning = self._tuned(slice(done // 4, None))
         runs = in_parallel(lambda chain: self._run(chain, tuning, until - done), self._chains)
         points, days = map(np.array, zip(*runs, strict=True))
@@ -64,10 +65,10 @@ class Chains:
 
     def _run(self, chain: _Chain, tuning: Tuning, sweeps: int) -> list[Array]:
         parts = []
-        for done in range(0, sweeps, _SWEEPS_PER_TABLE):
+        for done in range(0, sweeps, _SWEEPS_PER_CALL):
             arguments = (
-                self.coordinates.space, self._tables[chain.rng.integers(len(self._tables))], tuning,
-                chain.point, chain.days, min(sweeps - done, _SWEEPS_PER_TABLE),
+                self.coordinates.space, tuple(self._tables), tuning,
+                chain.point, chain.days, min(sweeps - done, _SWEEPS_PER_CALL),
                 int(chain.rng.integers(2**32)),
             )  # fmt: skip
             self._moves = self._moves or _compiled_moves(tuple(map(numba.typeof, arguments)))

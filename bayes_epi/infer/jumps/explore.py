@@ -16,6 +16,7 @@ _LEAST_SWEEPS = 500
 # A sweep's cost grows with the square of the days, so a long series gets fewer.
 _MOST_SWEEPS, _MOST_SWEEP_DAYS = 4000, 900_000
 _WARM_UP_SHARE = 0.15
+_STAY = 25
 
 
 def explore(
@@ -47,14 +48,20 @@ def explore(
 
 def likeliest_windows(prior: ChangePrior, days: Array, rng: np.random.Generator) -> Windows:
     """Those that hold the most of the draws `days`, climbing from some of the draws."""
+
+    def support(rows: Array) -> float:
+        # One long stay of a chain says far less for a segmentation than many visits do.
+        return (len(rows) * len(np.unique(rows // _STAY))) ** 0.5
+
     counts = np.isfinite(days).sum(axis=1)
-    best, held = prior.windows(np.empty(0)), np.sum(counts == 0)
+    best, most = prior.windows(np.empty(0)), support(np.flatnonzero(counts == 0))
     for count in np.argsort(-np.bincount(counts), kind="stable"):
-        same = days[counts == count, :count]
-        for centre in rng.permutation(same)[:20] if len(same) > held else []:
+        rows = np.flatnonzero(counts == count)
+        same = days[rows, :count]
+        for centre in rng.permutation(same)[:30] if support(rows) > most else []:
             windows = _climbed(prior, same, centre)
-            if (inside := windows.holds(same).sum()) > held:
-                best, held = windows, inside
+            if (found := support(rows[windows.holds(same)])) > most:
+                best, most = windows, found
     return best
 
 

@@ -23,7 +23,7 @@ _TRUST = 0.6
 
 
 @njit
-def jump(space: Space, table: Sensitivity, memory: Array, old: State) -> State:
+def jump(space: Space, table: Sensitivity, memory: Array, old: State, shapers_too: bool) -> State:
     """Delayed acceptance (Christen and Fox, 2005): most proposals fail before any solve."""
     days, at, taken, ratio = propose_dates(space, old.days, memory)
     if ratio == -math.inf:
@@ -34,7 +34,7 @@ def jump(space: Space, table: Sensitivity, memory: Array, old: State) -> State:
         len(days) - len(old.days),
     )
     low, high = max(at - reach, 0), min(at + taken + 1 + reach, waves)
-    constants = _constants(space, low == 0, high == waves)
+    constants = _constants(space, low == 0, shapers_too and high == waves)
     before = block_of(space, table, old.days, constants, low, high)
     after = block_of(space, table, days, constants, low, high + more)
 
@@ -59,7 +59,7 @@ def jump(space: Space, table: Sensitivity, memory: Array, old: State) -> State:
 @njit
 def _constants(space: Space, from_start: bool, to_end: bool) -> Indices:
     seeds = len(space.seeds) * from_start
-    size = seeds + len(space.shapers) * (from_start and to_end and np.random.random() < 0.3)
+    size = seeds + len(space.shapers) * (from_start and to_end)
     chosen = np.empty(size, np.int64)
     for i in range(size):
         chosen[i] = space.seeds[i] if i < seeds else space.shapers[i - seeds]

@@ -33,6 +33,8 @@ class Sensitivity(NamedTuple):
     """(days, varying): the rates' derivatives by their link scales."""
     weights: Array
     """(probes,): one over the sd of each level's noise."""
+    constants: Array
+    """Those at which the table was taken."""
 
 
 def sensitivity(coordinates: Coordinates, point: Array, days: Array) -> Sensitivity:
@@ -75,6 +77,7 @@ def sensitivity(coordinates: Coordinates, point: Array, days: Array) -> Sensitiv
         response(draws_at(nudged), _STEP),
         np.ascontiguousarray(daily_slopes[grid.astype(int)][:, columns]),
         weights,
+        point[: space.constants].copy(),
     )
 
 

@@ -22,8 +22,8 @@ class Tuning(NamedTuple):
 
 @njit
 def run(
-    space: Space, table: Sensitivity, tuning: Tuning, point: Array, days: Array, sweeps: int,
-    seed: int,
+    space: Space, tables: tuple[Sensitivity, ...], tuning: Tuning, point: Array, days: Array,
+    sweeps: int, seed: int,
 ) -> tuple[Array, Array]:  # fmt: skip
     """The point and the dates after each sweep, padded with infinity."""
     np.random.seed(seed)
@@ -31,10 +31,15 @@ def run(
     points = np.full((sweeps, space.constants + (most + 1) * len(space.drifts)), np.inf)
     dates, state = np.full((sweeps, most), np.inf), state_at(space, point, days)
     for sweep in range(sweeps):
-        for _ in range(8 * most + 20):
-            state = jump(space, table, tuning.memory, state)
-        state = _slide_shapers(space, table, state)
+        # A table may be chosen by the shapers only for moves that leave them as they are.
+        table = tables[_near(space, tables, state)]
+        for _ in range(7 * most + 20):
+            state = jump(space, table, tuning.memory, state, np.bool_(False))
         state = _slide_one(space, table, state)
+        table = tables[np.random.randint(len(tables))]
+        for _ in range(12):
+            state = jump(space, table, tuning.memory, state, np.bool_(True))
+        state = _slide_shapers(space, table, state)
         for index in range(space.constants):
             for _ in range(1 if _is_among(index, space.shapers) else 3):
                 state = _nudge(space, state, index, 2 * tuning.sds[index])
@@ -47,6 +52,20 @@ def run(
         for i in range(len(state.days)):
             dates[sweep, i] = state.days[i]
     return points, dates
+
+
+@njit
+def _near(space: Space, tables: tuple[Sensitivity, ...], state: State) -> int:
+    """One of the tables that were taken at shapers most like the state's."""
+    best, least = 0, math.inf
+    for number in range(len(tables)):
+        distance = 3 * np.random.random()
+        for index in space.shapers:
+            gap = tables[number].constants[index] - state.point[index]
+            distance += (gap / space.priors[index, 3]) ** 2
+        if distance < least:
+            best, least = number, distance
+    return best
 
 
 @njit
