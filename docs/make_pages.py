@@ -61,6 +61,12 @@ def enclosed(text):
     return text
 
 
+def stream(name, table):
+    extras = {"delayed by": table.delay, "times": table.modulation}
+    said = [table.noise, *(f"{words} `{text}`" for words, text in extras.items() if text)]
+    return f"`{name}` ({', '.join(said)})"
+
+
 def model_section(name, path):
     file = validate(read_text(path), ModelFile, where=name, newest_format=FORMAT)
     table = be.models(name).query("varies != 'derived'")
@@ -82,7 +88,7 @@ def model_section(name, path):
         f"## {name}",
         f"{file.title}. {clock}. Source: {file.source}.",
         "Compartments: " + "; ".join(f"`{k}` {v}" for k, v in file.compartments.items()) + ".",
-        "Streams: " + ", ".join(f"`{k}` ({v.noise})" for k, v in file.streams.items()) + ".",
+        "Streams: " + ", ".join(stream(k, v) for k, v in file.streams.items()) + ".",
         diagram(file),
         equations(file),
         markdown(pd.DataFrame(priors)),
@@ -102,8 +108,9 @@ def published_page(results):
     parts = [
         NOTICE,
         "# The papers' results beside ours",
-        "Each table is the `published.csv` of `bayes-epi run STUDY`. The estimate is from least "
-        "squares on the paper's loss, and the interval is the posterior's central 95%. The "
+        "Each table is the `published.csv` of `bayes-epi run STUDY`. Unless the row names a "
+        "posterior figure, the estimate is from least squares on the paper's loss, and the "
+        "interval is the posterior's central 95%. The "
         "posterior is fitted to increments, with priors, so it need not contain the estimate. "
         "[studies.md](studies.md) cites the papers.",
     ]

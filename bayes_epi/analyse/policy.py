@@ -45,7 +45,10 @@ class Policy:
             *(flow.rate for flow in model.flows),
             *(part for each in model.streams.values() for part in each.signal.parts),
         )
+        delays = [each.signal.delay for each in model.streams.values()]
         for name in changes:
+            if name + KEEP in names_in(*(each for each in delays if each is not None)):
+                raise InputError(f"{name} sets a reporting delay, which a scenario cannot change.")
             if name + KEEP not in used:
                 raise InputError(
                     f"Changing {name} would do nothing: no flow or stream uses it after the start."
@@ -145,7 +148,7 @@ def _period(problem: Problem, start: Any, end: Any, days: int) -> tuple[int, int
         read_bound(each, flag, problem.data.dated, None)
         for each, flag in ((start, "--start"), (end, "--end"))
     )
-    first = 0 if since is None else since - problem.origin
+    first = problem.lead if since is None else since - problem.origin
     stop = days if until is None else until + 1 - problem.origin
     if not 0 <= first < stop <= problem.days + LONGEST_HORIZON:
         raise InputError(

@@ -11,15 +11,11 @@ from bayes_epi.compat import arviz_data
 from bayes_epi.errors import InputError
 from bayes_epi.infer import curves, storage
 from bayes_epi.infer.arviz_groups import arviz_groups
-from bayes_epi.infer.jumps.average import MOST_ERROR
+from bayes_epi.infer.jumps.average import MOST_ERROR, MOST_R_HAT
 from bayes_epi.infer.posterior import Posterior
 from bayes_epi.infer.predictive import predictive_checks
 
 _DATE_QUANTILES = {"q2.5": 0.025, "q5": 0.05, "q50": 0.5, "q95": 0.95, "q97.5": 0.975}
-_UNSETTLED = (
-    f" That is over {MOST_ERROR}: the chains over segmentations have not settled, so the average "
-    "is rough. Raise --draws, or narrow --start and --end."
-)
 
 
 class Fit:
@@ -30,7 +26,10 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        """Every R-hat is at most 1.01, every bulk ESS at least 400, and under 0.5% diverged."""
+        """Every R-hat is at most 1.01, every bulk ESS at least 400, and under 0.5% diverged.
+
+        That is in the most probable segmentation. `diagnostics` also judges the average over all.
+        """
         return self._posterior.best.diagnosis.converged
 
     @cached_property
@@ -77,14 +76,17 @@ class Fit:
     def diagnostics(self) -> list[str]:
         """Sentences: whether the fit converged, what is wrong if not, and what was tried."""
         posterior = self._posterior
-        diagnosis, error = posterior.best.diagnosis, posterior.average_error
+        diagnosis = posterior.best.diagnosis
         verdict = "The fit converged" if self.converged else "The fit has NOT converged"
         lines = [f"{verdict}: {diagnosis.figures()}.", *diagnosis.problems()]
-        if posterior.average:
-            lines.append(
-                f"The probabilities of changes have Monte Carlo errors of up to {error:.3f}."
-                + _UNSETTLED * (error > MOST_ERROR)
-            )
+        if posterior.average and (precision := posterior.precision):
+            lines.append(f"Over all segmentations, {precision}.")
+            if precision.is_rough:
+                lines.append(
+                    f"Those should be at most {MOST_ERROR} and {MOST_R_HAT}, so the average is "
+                    f"rough. Set --draws well above {posterior.average.draws.sizes['draw']:,}, or "
+                    "narrow --start and --end."
+                )
         return [*lines, *posterior.remedies]
 
     def save(self, path: str | os.PathLike[str]) -> None:

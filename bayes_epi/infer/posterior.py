@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayes_epi.errors import whole_number
 from bayes_epi.infer.diagnostics import Diagnosis, summarise
-from bayes_epi.infer.jumps.average import Average
+from bayes_epi.infer.jumps.average import Average, Precision
 from bayes_epi.infer.layout import CHANGE_DAY, Values
 from bayes_epi.infer.problem import Problem
 from bayes_epi.infer.windows import Windows
@@ -77,8 +77,8 @@ class Posterior:
         return days[:, :0] if self.problem.model.walks else days
 
     @cached_property
-    def average_error(self) -> float:
-        return self.average.error(self.problem) if self.average else 0.0
+    def precision(self) -> Precision | None:
+        return self.average.precision(self.problem) if self.average else None
 
     @cached_property
     def draws(self) -> Draws:

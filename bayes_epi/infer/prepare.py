@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_epi.errors import InputError
 from bayes_epi.infer import noise
-from bayes_epi.infer.from_data import days_of_history
+from bayes_epi.infer.from_data import days_of_history, days_of_lead
 from bayes_epi.infer.problem import Problem
 from bayes_epi.model.definition import Model
 from bayes_epi.model.expression import names_in
@@ -57,7 +57,7 @@ def prepare(
     elif not data.dated and not model.discrete:
         told = "The data have no dates, so each step is taken as one day. If it is not, add dates."
         data = replace(data, notes=(*data.notes, told))
-    if model.weekday_names():
+    if any(model.streams[name].signal.weekdays for name in model.streams.keys() & data.streams):
         cadence = cadence or "daily"
     elif find_weekdays and (cadence or natural_cadence(data)) == "daily":
         model, data = _with_weekdays(model, data)
@@ -74,6 +74,7 @@ def prepare(
     reports = weekly(data) if cadence == "weekly" else data
     if model.step_days > 1 and data.dated:
         reports = _on_whole_steps(reports, model.step_days)
+    _check_weekdays(model, reports)
     fitted = reports if keep_outliers else without_outliers(reports, data)
     _check_enough(fitted)
     notes = list(fitted.notes)
@@ -83,6 +84,11 @@ def prepare(
             "The data begin during the outbreak, so the model's prior for an unmitigated first "
             "wave is not used. Earlier cases do not enter its initial state: R0 is relative to "
             "the immunity at the start, while R_t is unaffected until many more are infected."
+        )
+    if lead := days_of_lead(model if data.dated else replace(model, step_days=1)):
+        notes.append(
+            f"For the delay, the model starts {lead} {'days' if data.dated else 'steps'} before "
+            "the first report. Its initial state and its clock t are from then."
         )
     fitted = replace(fitted, notes=tuple(notes))
     for text in fitted.notes[already_noted:]:
@@ -95,7 +101,20 @@ def with_transition(problem: Problem, given: float | None) -> Problem:
     usual = _WALK_STEP if problem.model.walks else _USUAL_TRANSITION
     if problem.model.walks and given and given < 1:
         raise InputError(f"A random walk steps at most once a day, not every {given:g} days.")
-    return replace(problem, transition=float(given or min(usual, max(problem.days / 6, 1))))
+    problem = replace(problem, transition=float(given or min(usual, max(problem.days / 6, 1))))
+    if problem.model.walks and not len(problem.knots):
+        raise InputError(f"A walk takes no step in {problem.days} days. Shorten --transition.")
+    return problem
+
+
+def _check_weekdays(model: Model, reports: Observations) -> None:
+    for name, series in reports.streams.items():
+        daily = np.diff(series.end).min(initial=7) < 7 and model.step_days == 1
+        if name in model.overrides.weekday and not daily:
+            raise InputError(
+                f"A weekday effect in {name} needs a daily model, fitted to reports shorter than "
+                "a week. Drop --weekday, or --cadence weekly."
+            )
 
 
 def _with_weekdays(model: Model, data: Observations) -> tuple[Model, Observations]:
@@ -146,6 +165,8 @@ def _match_streams(model: Model, data: Observations) -> tuple[Model, Observation
     for name in overridden(model.overrides):
         if name in model.parameters and name not in observed.parameters:
             notes.append(f"{name} has no effect, as its stream has no data.")
+    for name in {*model.overrides.delay, *model.overrides.weekday} - {*shared}:
+        notes.append(f"{name} has no data, so its delay or weekdays have no effect.")
     if not observed.free:
         raise InputError("Every parameter is fixed. Leave one free, or use `bayes-epi simulate`.")
     streams = {name: _suited(name, data.streams[name], model, notes) for name in shared}

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from bayes_epi.errors import InputError
 from bayes_epi.model.expression import names_in
 from bayes_epi.model.prior import Bounds, Prior
 from bayes_epi.model.schema import FromData, Method, Noise
@@ -44,6 +45,14 @@ class Overrides:
         walk: bool = False,
     ) -> "Overrides":
         """As plain text and lists, whatever types they came in."""
+        tables = {"priors": priors, "fix": fix, "noise": noise, "delay": delay}
+        for keyword, table in tables.items():
+            if table is not None and not hasattr(table, "items"):
+                key = "parameter" if keyword in ("priors", "fix") else "stream"
+                raise InputError(f"{keyword} is a dictionary by {key}, not {table!r}.")
+        for keyword, names in {"vary": vary, "weekday": weekday}.items():
+            if not isinstance(names, Iterable):
+                raise InputError(f"{keyword} is a list of names, not {names!r}.")
         return cls(
             {name: str(text) for name, text in (priors or {}).items()},
             {

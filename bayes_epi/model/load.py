@@ -235,7 +235,8 @@ def _check_infection(model: Model, where: str) -> None:
 
 
 def _check_delays(model: Model, where: str) -> None:
-    moving = {*model.compartments, *model.varying, TIME}
+    daily = [p.name for p in model.parameters.values() if p.from_data and p.from_data.each_day]
+    moving = {*model.compartments, *model.varying, *daily, TIME}
     for name, stream in model.streams.items():
         if (delay := stream.signal.delay) is not None and (
             names_in(delay) & moving or (delay.is_number and not 0 <= delay <= LONGEST_DELAY)

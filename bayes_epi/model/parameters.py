@@ -63,6 +63,12 @@ def resolve_parameters(file: ModelFile, overrides: Overrides, where: str) -> dic
                 f"{where}, parameter {parameter.name}: its drift {parameter.drift!r} must be a "
                 'positive parameter that is constant. For no drift, set varies = "constant".'
             )
+        first, later = parameter.first_wave_prior, parameter.prior
+        if parameter.drift and first and later and first.support != later.support:
+            raise InputError(
+                f"{parameter.name} drifts from its first value, so {first.text} would bound it in "
+                "every wave. Give it a first-wave prior over the same range as its other prior."
+            )
     return parameters
 
 

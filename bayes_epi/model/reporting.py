@@ -1,5 +1,7 @@
 """Delays and weekday effects: the user's choice of them, and the parameters that they need."""
 
+import math
+
 from bayes_epi.errors import InputError, choices
 from bayes_epi.model.definition import Overrides
 from bayes_epi.model.parameters import within_bounds
@@ -41,7 +43,11 @@ def with_reporting(file: ModelFile, overrides: Overrides, where: str) -> ModelFi
 def _delay(stream: str, text: str) -> ParameterTable:
     """From a number of days, or a prior."""
     bounds = 0.0, LONGEST_DELAY
-    value = None if "(" in text else within_bounds(text, bounds, f"The delay of {stream}")
+    value = (
+        None if "(" in text else within_bounds(text, (-math.inf, math.inf), f"Delay of {stream}")
+    )
+    if value is not None and not 0 <= value <= LONGEST_DELAY:
+        raise InputError(f"The delay of {stream} is from 0 to {LONGEST_DELAY:g} days, not {text}.")
     return ParameterTable(
         meaning=f"mean time until {stream} are reported",
         unit="days",

@@ -78,6 +78,8 @@ def outlying(series: Series, ratio: float = _OUTLIER_RATIO) -> NDArray[np.bool_]
 
 def _outlier_ratio(series: Series) -> float:
     """Wider for a noisy series, whose ordinary scatter must stay in the fit."""
+    if len(series.value) < 12:
+        return _OUTLIER_RATIO
     days, filled = series.end - series.start + 1, np.maximum(series.value, 0) + 1
     bends = np.diff(np.log(filled / days), 2)
     bends = bends[np.convolve(filled, np.ones(3), "valid") > 30]

@@ -1,4 +1,4 @@
-"""JSON: a list of records, or an object of columns."""
+"""JSON: a list of records, one record a line, or an object of columns."""
 
 import json
 from collections import Counter
@@ -13,7 +13,7 @@ from bayes_epi.observe.table import Table
 def json_table(file: str, text: str) -> Table:
     """Of an object's lists, the columns are those of the most usual length."""
     try:
-        content = json.loads(text)
+        content = _parsed(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file} is damaged JSON ({error}). Fetch it again.") from None
     if isinstance(content, list) and all(isinstance(each, dict) for each in content):
@@ -32,5 +32,18 @@ def json_table(file: str, text: str) -> Table:
             "table as CSV."
         )
     rows = max(lengths, key=lambda length: (lengths[length], length))
+    for name, each in columns.items():
+        if rows > len(each) >= 0.8 * rows or rows < len(each):
+            raise InputError(
+                f"{file}: {name!r} has {len(each)} entries, and the other columns have {rows}. "
+                "Give each column an entry for every row, with null where one is missing."
+            )
     kept = {name: each for name, each in columns.items() if len(each) == rows}
     return replace(frame_table(kept), file=file)
+
+
+def _parsed(text: str) -> object:
+    lines = [line.strip() for line in text.splitlines() if line.strip()]
+    if len(lines) > 1 and all(line[0] + line[-1] == "{}" for line in lines):
+        return list(map(json.loads, lines))
+    return json.loads(text)

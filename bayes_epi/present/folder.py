@@ -99,11 +99,12 @@ def _write(results: "Results", folder: Path) -> None:
     tables = {
         "parameters": fit.summary(),
         "change_points": fit.change_points(),
-        "change_counts": fit.change_counts(),
-        "change_probabilities": fit.change_probabilities(),
         "fitted": fit.fitted(),
         "predictive_checks": fit.predictive_checks(),
     }
+    if not posterior_of(fit).problem.model.walks:
+        tables["change_counts"] = fit.change_counts()
+        tables["change_probabilities"] = fit.change_probabilities()
     if why_no_reproduction_number(posterior_of(fit).problem.model) is None:
         tables["reproduction"] = fit.reproduction()
     if results.forecast:

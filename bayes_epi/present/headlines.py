@@ -6,7 +6,6 @@ from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.results import Results
 from bayes_epi.analyse.scenario import Scenario
 from bayes_epi.infer.fit import Fit, posterior_of
-from bayes_epi.infer.jumps.average import MOST_ERROR
 from bayes_epi.model.definition import TIME
 from bayes_epi.model.expression import names_in
 from bayes_epi.model.reproduction import why_no_reproduction_number
@@ -17,11 +16,8 @@ _MOST_DATES = 5
 def headlines(results: Results) -> list[str]:
     fit = results.fit
     lines = [fit.diagnostics()[0] + ("" if fit.converged else " Do not rely on what follows.")]
-    if (error := posterior_of(fit).average_error) > MOST_ERROR:
-        lines.append(
-            "The average over segmentations is rough: its probabilities may be off by "
-            f"{2 * error:.1f}."
-        )
+    if (precision := posterior_of(fit).precision) and precision.is_rough:
+        lines.append(f"The average over segmentations is rough: its {precision}.")
     lines += [_changes(fit), _reproduction(fit)]
     if results.forecast:
         lines.append(_forecast(results.forecast))

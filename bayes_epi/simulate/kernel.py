@@ -1,7 +1,7 @@
 """A model's compiled solver."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from types import ModuleType
 from typing import Any
@@ -43,10 +43,6 @@ class Draws:
         for column, name in enumerate(model.varying):
             waves[:, :, column] = known[name]
         return cls(constants, waves, np.ascontiguousarray(change_days, float))
-
-    @classmethod
-    def joined(cls, parts: Sequence["Draws"]) -> "Draws":
-        return cls(*(np.concatenate(arrays) for arrays in zip(*map(astuple, parts), strict=True)))
 
     def padded(self, changes: int) -> "Draws":
         """With further changes that never come."""

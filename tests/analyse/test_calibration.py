@@ -70,6 +70,7 @@ def test_the_verdict(ranks, passed):
         ("sir --change-points 2024-02-01", "no real dates"),
         ("sir --change-points 40", "do not fit"),
         ("seirmd", "earlier data.*--fix"),
+        ("sir --true-noise cases=normal", "another --true-noise"),
         ("sir --runs 2", "at least 5"),
     ],
 )

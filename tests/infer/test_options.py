@@ -58,6 +58,8 @@ def test_a_plain_weekday_effect_is_found_and_forecast(tmp_path):
     assert (np.abs(found["mean"] - factors) < 3.5 * found.sd).all()
     assert (found.sd < 0.05).all()
     assert fit.reproduction().date[0] == "2023-12-25"
+    with pytest.raises(be.InputError, match="sets a reporting delay"):
+        be.scenario(fit, set={"cases_report_delay": 0}, start="2024-02-01")
     fit.save(tmp_path / "fit.nc")
     ahead = be.forecast(be.load(tmp_path), days=7).bands().set_index("end").q50
     assert ahead["2024-03-04"] / ahead["2024-03-03"] == pytest.approx(4 * 1.11, rel=0.2)
@@ -80,7 +82,12 @@ def test_the_predictive_checks_expose_a_missed_weekday_effect():
         ({"change_points": "walk", "fix": {"reported": [0.2, 0.4]}}, "walk has no waves"),
         ({"change_points": "walk", "fix": {"R0": 2, "fatality": 0.01}}, "varies by wave"),
         ({"delay": {"case": 3}}, "Did you mean 'cases'"),
-        ({"delay": {"cases": -3}}, "outside the bounds"),
+        ({"delay": {"cases": -3}}, "from 0 to 180 days"),
+        ({"delay": 5}, "by stream"),
+        ({"weekday": True}, "names"),
+        ({"weekday": ["cases"], "cadence": "weekly"}, "reports shorter than a week"),
+        ({"change_points": "walk", "priors": {"R0.first": "uniform(2, 4)"}}, "bound it"),
+        ({"change_points": "walk", "transition": 300}, "no step"),
         ({"delay": {"cases": "soon"}}, "not a number"),
         ({"weekday": ["death"]}, "Did you mean 'deaths'"),
     ],

@@ -55,3 +55,9 @@ def test_a_weekday_pattern_is_told_from_noise():
         means = growth * np.tile([1, 1, 1, 1, 1, dip, dip], 6)
         series = [daily(range(42), rng.poisson(means)).streams["cases"] for _ in range(50)]
         assert np.mean(list(map(has_weekday_pattern, series))) == pytest.approx(share, abs=0.03)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_a_very_short_stream_is_kept_whole(count):
+    data = Observations({"cases": weeks([40] * count)})
+    assert without_outliers(data, data).streams["cases"].value.tolist() == [40] * count

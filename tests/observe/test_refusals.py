@@ -25,6 +25,7 @@ GOOD = "date,cases\n2020-03-13,30\n2020-03-14,90\n2020-03-15,40\n2020-03-16,10\n
         (b"\x00\x01\x02\x03\x04\x05\x00", {}, "not text"),
         (gzip.compress(GOOD.encode(), mtime=0)[:30], {}, "damaged gzip"),
         ('{"date": [1, 2', {}, "damaged JSON"),
+        ('{"day": [1, 2, 3, 4, 5], "cases": [1, 2, 3, 4]}', {}, "'cases' has 4 entries"),
         ('{"data": {"cases": [1, 2]}}', {}, "neither a list of records nor"),
         (b"PK\x03\x04 and then nothing", {}, "cannot be read as an Excel workbook"),
         (GOOD, {"cases": "caes"}, "no column 'caes'.*Did you mean 'cases'"),

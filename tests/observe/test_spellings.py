@@ -49,6 +49,7 @@ SPELLINGS = {
     **{e: GERMAN.encode(e) for e in ("utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252")},
     **{e: GERMAN.encode(e) for e in ("utf-16-le", "utf-16-be")},
     "json records": FRAME.to_json(orient="records", date_format="iso", indent=2),
+    "json lines": FRAME.to_json(orient="records", date_format="iso", lines=True),
     "json columns": json.dumps({"rows": 8, "start": [1, 0], **FRAME.astype(str).to_dict("list")}),
     "crlf": PLAIN.replace("\n", "\r\n"),
     "cr": PLAIN.replace("\n", "\r"),

@@ -15,6 +15,7 @@ from bayes_epi.analyse.calibration.result import Calibration
 from bayes_epi.atomic import replacing
 from bayes_epi.errors import InputError, whole_number
 from bayes_epi.infer.change_points import asks_for_walk, interpret
+from bayes_epi.infer.noise import COUNTS
 from bayes_epi.infer.windows import Windows
 from bayes_epi.infer.workflow import fit
 from bayes_epi.model.definition import Overrides
@@ -76,6 +77,13 @@ def calibrate(
     blank = blank_problem(
         loaded, streams, days=days, step=step, population=population, transition=transition
     )
+    for name, stream in blank.model.streams.items():
+        family = load_model(model, fitted).streams[name].noise
+        if not _can_fit(family, stream.noise):
+            raise InputError(
+                f"{family} noise cannot be fitted to all that {stream.noise} noise makes, such as "
+                f"fractions or zeros. Choose another --true-noise for {name}."
+            )
     wanted = interpret(change_points, blank)
     if isinstance(wanted, Windows):
         raise InputError("Simulated outbreaks have no real dates. Give auto, walk or a number.")
@@ -100,6 +108,10 @@ def calibrate(
         kept.add(scored(outbreak, result, rng))
         note(f"Outbreak {index + 1} of {runs} is fitted.")
     return Calibration(loaded.name, kept.runs[:runs])
+
+
+def _can_fit(fitted: str, true: str) -> bool:
+    return true in COUNTS if fitted in COUNTS else fitted != "lognormal" or true == fitted
 
 
 class _Kept:

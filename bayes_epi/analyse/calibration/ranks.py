@@ -35,7 +35,6 @@ def scored(outbreak: Outbreak, fit: Fit, rng: np.random.Generator) -> dict[str, 
             values["log-likelihood"] = np.sum([part.sum(axis=1) for part in terms], axis=0)
     record: dict[str, Any] = {
         "ranks": {name: _rank(true[name][0], found[name], rng) for name in true if name in found},
-        "converged": fit.converged,
     }
     if why_no_reproduction_number(problem.model) is None:
         numbers = reproduction_draws(outbreak.problem, truth)[0]

@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -13,6 +14,25 @@ from bayes_epi.infer.problem import Problem
 from bayes_epi.simulate.kernel import Array, Draws
 
 MOST_ERROR = 0.05
+MOST_R_HAT = 1.05
+_AXES = "chain", "draw"
+
+
+class Precision(NamedTuple):
+    error: float
+    """The largest Monte Carlo standard error in the probability of a count, or of a week."""
+    r_hat: float
+    """The largest among the constants and the last wave's values, on which forecasts rest."""
+
+    @property
+    def is_rough(self) -> bool:
+        return not (self.error <= MOST_ERROR and self.r_hat <= MOST_R_HAT)
+
+    def __str__(self) -> str:
+        return (
+            f"probabilities have Monte Carlo errors of up to {self.error:.3f}, and the largest "
+            f"R-hat is {self.r_hat:.3f}"
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +73,15 @@ class Average:
         waves = np.take_along_axis(draws.waves, wave[:, :, None], axis=1)
         return Draws(draws.constants, waves, draws.change_days)
 
-    def error(self, problem: Problem) -> float:
-        """The largest Monte Carlo standard error in the probability of a count, or of a week."""
+    def precision(self, problem: Problem) -> Precision:
+        last = xr.DataArray(self.counts.reshape(self.draws.sizes["chain"], -1), dims=_AXES)
+        values = self.draws.drop_vars([CHANGE_DAY, "change", "wave"]).isel(wave=last)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # from chains that never moved
+            r_hats = import_arviz().rhat(values)
+            return Precision(self._error(problem), float(np.max([r_hats[n] for n in values])))
+
+    def _error(self, problem: Problem) -> float:
         days, counts = self.values[CHANGE_DAY], self.counts
         edges = np.arange(problem.days, -7, -7)[::-1]
         events = np.hstack([any_between(days, edges), counts[:, None] == np.unique(counts)])
@@ -62,10 +89,8 @@ class Average:
         if not events.size:
             return 0.1 / len(events) ** 0.5
         by_chain = events.reshape(self.draws.sizes["chain"], -1, events.shape[1])
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # from chains that never moved
-            dataset = xr.Dataset({"event": (("chain", "draw", "which"), by_chain)})
-            ess = import_arviz().ess(dataset, method="mean")["event"].to_numpy()
+        dataset = xr.Dataset({"event": ((*_AXES, "which"), by_chain)})
+        ess = import_arviz().ess(dataset, method="mean")["event"].to_numpy()
         return float(np.max(events.std(axis=0) / np.sqrt(np.fmax(ess, 1))))
 
 

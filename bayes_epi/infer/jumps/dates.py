@@ -52,6 +52,8 @@ def propose_dates(space: Space, days: Array, memory: Array) -> tuple[Array, int,
     for neighbour in (at - 1, end):
         if _KEEP < kind < _RECALL and 0 <= neighbour < len(new) and np.random.random() < 0.4:
             new[neighbour] += _shift(0.7 * gap)
+    if kind == _DROP and _before(new, days[at]) != at:  # no addition could undo that
+        ratio = _IMPOSSIBLE
     for i in range(len(new)):
         if not (space.first if i == 0 else new[i - 1] + gap) <= new[i] <= space.last:
             ratio = _IMPOSSIBLE

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayes_epi.infer.change_prior import ChangePrior
-from bayes_epi.infer.jumps.average import MOST_ERROR, Average
+from bayes_epi.infer.jumps.average import Average
 from bayes_epi.infer.jumps.chains import Chains
 from bayes_epi.infer.jumps.space import Coordinates
 from bayes_epi.infer.layout import Values
@@ -12,9 +12,9 @@ from bayes_epi.infer.windows import Windows
 from bayes_epi.notes import note
 from bayes_epi.simulate.kernel import Array
 
-_LEAST_SWEEPS = 500
-# A sweep's cost grows with the square of the days, so a long series gets fewer.
-_MOST_SWEEPS, _MOST_SWEEP_DAYS = 4000, 900_000
+_LEAST_SWEEPS, _USUAL_SWEEPS, _MOST_SWEEPS = 500, 1000, 4000
+# A longer series gets fewer: a sweep's cost grows with its square, and each gains less.
+_DAYS_FOR_MOST = 650
 _WARM_UP_SHARE = 0.15
 _STAY = 25
 
@@ -25,7 +25,7 @@ def explore(
     """With `draws`, each chain makes just so many after its warm-up."""
     note(f"Averaging over the number of changes and their dates, in {len(starts)} chains.")
     chains = Chains(Coordinates(problem), starts, rng)
-    most = int(np.clip(_MOST_SWEEP_DAYS / problem.days, _LEAST_SWEEPS, _MOST_SWEEPS))
+    most = max(int(_MOST_SWEEPS * min(_DAYS_FOR_MOST / problem.days, 1) ** 3), _LEAST_SWEEPS)
     if draws is not None:
         most = draws + max(round(draws * _WARM_UP_SHARE), 50)
     sweeps = 0
@@ -39,10 +39,11 @@ def explore(
             average = Average.of(
                 chains.coordinates.unpack(chains.points[:, kept], chains.days[:, kept])
             )
-        error = average.error(problem)
-        note(f"  {average.draws.sizes['draw']:,} draws each: probabilities to ± {error:.3f}.")
+        precision = average.precision(problem)
+        note(f"  {average.draws.sizes['draw']:,} draws each: {precision}.")
         # Stopping at the first estimate that scrapes past the threshold would flatter it.
-        if sweeps == most or error < 0.6 * MOST_ERROR:
+        ample = precision.error < 0.03 and precision.r_hat < 1.02
+        if sweeps == most or ample or (sweeps > _USUAL_SWEEPS and not precision.is_rough):
             return average
 
 
