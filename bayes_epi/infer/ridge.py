@@ -81,6 +81,7 @@ def fit_shear(
         coefficients = np.ascontiguousarray(fitted @ tight_root.T)
         coefficients[0] += mode.free[tight]
 
+    assert coefficients is not None
     tight_root, drifts, shares = _funnels(layout, mode, loose, tight, tight_root)
     if draws is not None and layout.model.walks:
         # The draws lie off the ridge of modes, and the further the larger the drifts are.
@@ -90,7 +91,6 @@ def fit_shear(
         coefficients[chosen] += np.linalg.lstsq(design[:, chosen], offsets)[0]
     root = np.zeros((layout.size, layout.size))
     root[: len(loose), : len(loose)], root[len(loose) :, len(loose) :] = loose_root, tight_root
-    assert coefficients is not None
     order = np.concatenate([loose, tight])
     return Shear(order, centre, root, inputs, terms, coefficients, drifts, shares)
 
