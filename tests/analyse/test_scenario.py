@@ -7,6 +7,7 @@ import pytest
 import bayes_epi as be
 from bayes_epi.analyse.policy import Policy
 from bayes_epi.infer.fit import posterior_of
+from bayes_epi.infer.prepare import prepare
 from bayes_epi.model.definition import Overrides
 from bayes_epi.model.load import load_model
 from bayes_epi.simulate import reference
@@ -72,3 +73,11 @@ def test_the_command_counts_what_is_averted(cli, waves_fit, tmp_path):
 def test_a_bad_scenario_is_named(waves_fit, options, message):
     with pytest.raises(be.InputError, match=message):
         be.scenario(waves_fit, **options)
+
+
+def test_more_quarantine_means_fewer_infections():
+    problem, _, _ = prepare(load_model("seirqd"), be.dataset("three-waves"))
+    policy = Policy(problem, {"quarantine": 3}, {}, None, None, problem.days)
+    before, after = policy.run(problem.draws({"change_day": np.empty(0)}))
+    infections = policy.outcomes.index("infections")
+    assert after[0, infections].sum() < 0.5 * before[0, infections].sum()
