@@ -27,6 +27,8 @@ def test_forecast_has_the_hubs_shape_and_follows_the_true_continuation(waves_fit
 
 def test_future_changes_come_at_the_pace_seen_so_far(waves_fit):
     posterior, rng = posterior_of(waves_fit), np.random.default_rng(0)
-    days = with_future_changes(posterior.problem, posterior.sample(4000, rng), 86, rng).change_days
+    draws = posterior.sample(5000, rng)
+    draws = draws[np.isfinite(draws.change_days).sum(axis=1) == 2]
+    days = with_future_changes(posterior.problem, draws, 86, rng).change_days
     # Two changes in 210 days, and the prior's one in 90, over 86 days and a transition.
     assert np.isfinite(days[:, 2:]).sum(axis=1).mean() == pytest.approx(3 / 300 * 100, rel=0.07)
