@@ -7,6 +7,8 @@ from typing import Any as _Any
 from bayes_epi.errors import InputError
 
 if _TYPE_CHECKING:
+    from bayes_epi.analyse.backtests.result import Backtest
+    from bayes_epi.analyse.backtests.run import backtest
     from bayes_epi.analyse.calibration.calibrate import calibrate
     from bayes_epi.analyse.calibration.result import Calibration
     from bayes_epi.analyse.comparison import Comparison, compare
@@ -17,13 +19,17 @@ if _TYPE_CHECKING:
     from bayes_epi.infer.fit import Fit, load
     from bayes_epi.infer.workflow import fit, pymc_model
     from bayes_epi.model.catalogue import models
+    from bayes_epi.observe.archive import Archive, read_many
     from bayes_epi.observe.datasets import dataset, datasets
     from bayes_epi.observe.observations import Observations
     from bayes_epi.observe.read import read
     from bayes_epi.present.plot import plot
+    from bayes_epi.present.regions import batch
     from bayes_epi.simulate.trajectory import simulate
 
 __all__ = [
+    "Archive",
+    "Backtest",
     "Calibration",
     "Comparison",
     "Fit",
@@ -31,6 +37,8 @@ __all__ = [
     "InputError",
     "Observations",
     "Scenario",
+    "backtest",
+    "batch",
     "calibrate",
     "compare",
     "dataset",
@@ -43,6 +51,7 @@ __all__ = [
     "plot",
     "pymc_model",
     "read",
+    "read_many",
     "run",
     "scenario",
     "simulate",
@@ -50,6 +59,8 @@ __all__ = [
 
 # Each name is imported on first use, so that reading a file does not wait for a compiler.
 _HOMES = {
+    "analyse.backtests.result": ("Backtest",),
+    "analyse.backtests.run": ("backtest",),
     "analyse.calibration.calibrate": ("calibrate",),
     "analyse.calibration.result": ("Calibration",),
     "analyse.comparison": ("Comparison", "compare"),
@@ -60,10 +71,12 @@ _HOMES = {
     "infer.fit": ("Fit", "load"),
     "infer.workflow": ("fit", "pymc_model"),
     "model.catalogue": ("models",),
+    "observe.archive": ("Archive", "read_many"),
     "observe.datasets": ("dataset", "datasets"),
     "observe.observations": ("Observations",),
     "observe.read": ("read",),
     "present.plot": ("plot",),
+    "present.regions": ("batch",),
     "simulate.trajectory": ("simulate",),
 }
 

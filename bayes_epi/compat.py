@@ -48,11 +48,18 @@ def psis_loo(log_likelihood: Any) -> tuple[Any, Any, float]:
     data = arviz_data({"posterior": terms.sum("report"), "log_likelihood": terms})
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Estimated shape parameter")  # the caller reports it
+        warnings.filterwarnings("ignore", "The point-wise LOO is the same")  # for one report
         found = import_arviz().loo(data, pointwise=True)
     each, effective = (
         (found.elpd_i, found.p) if _major("arviz") >= 1 else (found.loo_i, found.p_loo)
     )
     return each.to_numpy(), found.pareto_k.to_numpy(), float(effective)
+
+
+def pareto_k(log_weights: Any) -> float:
+    """The shape of the tail of importance weights, as Pareto smoothing estimates it."""
+    # To leave out a "report" is to weigh each draw by the inverse of its likelihood.
+    return float(psis_loo(-log_weights[None, :, None])[1][0])
 
 
 def import_arviz() -> Any:

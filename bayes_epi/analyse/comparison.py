@@ -10,14 +10,12 @@ from pydantic import Field
 from bayes_epi.analyse.identifiability import ridges
 from bayes_epi.analyse.verdicts import VERDICTS, verdict_table
 from bayes_epi.errors import InputError, whole_number
-from bayes_epi.infer import noise, target
+from bayes_epi.infer import target
+from bayes_epi.infer.at_map import at_map
 from bayes_epi.infer.bootstrap import bootstrap, schemes_for
 from bayes_epi.infer.box import Box
 from bayes_epi.infer.fit import Fit, posterior_of
-from bayes_epi.infer.identification import unidentified
-from bayes_epi.infer.layout import CHANGE_DAY
 from bayes_epi.infer.least_squares import Loss, Objective, check_loss
-from bayes_epi.infer.map_estimate import map_estimate
 from bayes_epi.infer.prior_draws import prior_days, prior_values
 from bayes_epi.infer.problem import Problem
 from bayes_epi.infer.profiles import profile_likelihoods
@@ -104,27 +102,16 @@ def compare(
 def compare_by(fit: Fit, method: Method, seed: int | None) -> Comparison:
     posterior = posterior_of(fit)
     problem, rng = posterior.problem, posterior.generator(seed)
-    box = Box(problem.model, posterior.best.windows)
-    if not any(name != CHANGE_DAY for name, _ in box.entries):
-        raise InputError("Only the noise is free, so least squares has nothing to fit.")
+    start = at_map(posterior)
     note(f"Comparing with least squares and {method.bootstraps} refits of each bootstrap.")
-    mode = map_estimate(posterior)
-    draws, peak = box.pack(posterior.best.values(problem)), box.pack(mode)
-    at_mode = {
-        name: (mean[0], spread[0])
-        for name, (mean, spread) in problem.predict(problem.draws(mode)).items()
-    }
-    noise_sd = np.concatenate(
-        [
-            noise.standard_deviation(problem.model.streams[name].noise, *each)
-            for name, each in at_mode.items()
-        ]
+    box, mode, peak, noise_sd = start.objective.box, start.values, start.point, start.noise_sd
+    draws, at_mode, unknown = (
+        box.pack(posterior.best.values(problem)),
+        start.noises,
+        start.unidentified,
     )
-    on_reports = Objective(problem, box, target.reports(problem), "weighted-sse", noise_sd)
-    unknown = unidentified(box, on_reports.slopes(peak) / noise_sd[:, None])
-
     spreads = {name: spread for name, (_, spread) in at_mode.items()}
-    profiles = profile_likelihoods(on_reports, peak, draws, spreads, unknown)
+    profiles = profile_likelihoods(start.objective, peak, draws, spreads, unknown)
 
     objective = objective_of(problem, box, method, noise_sd)
     held = unknown & method.hold_unidentified

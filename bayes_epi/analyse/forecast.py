@@ -1,18 +1,22 @@
 """Forecasts that carry the uncertainty of parameters, of future changes and of reporting."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayes_epi.analyse.future import with_future_changes
+from bayes_epi.analyse.hubverse import check_targets, model_output, usual_targets
 from bayes_epi.errors import InputError, whole_number
 from bayes_epi.infer import noise
 from bayes_epi.infer.fit import Fit, posterior_of
 from bayes_epi.infer.posterior import Posterior
 from bayes_epi.infer.step_size import refined
 from bayes_epi.notes import note
+from bayes_epi.observe.dates import read_bound
 from bayes_epi.observe.observations import Observations, Series
 
 HUB_QUANTILES = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
@@ -30,12 +34,28 @@ class Forecast:
 
     def bands(self) -> pd.DataFrame:
         """A row for each stream and interval: the median, and the 50, 80 and 95% bands."""
-        keys = ["stream", "start", "end"]
-        wide = self.table.pivot_table("value", keys, "quantile", sort=False)
-        wide = wide[[0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975]]
-        return (
-            wide.rename(columns=lambda q: f"q{100 * q:g}").rename_axis(columns=None).reset_index()
-        )
+        return bands_of(self.table)
+
+    def hubverse(
+        self, location: str, *, origin: Any = None, targets: Mapping[str, str] | None = None
+    ) -> pd.DataFrame:
+        """As hubverse model output.
+
+        Args:
+            location: The hub's name or code for the region.
+            origin: The date from which horizons count. By default, the data's last.
+            targets: The streams to export, each with the hub's name for it.
+        """
+        posterior = posterior_of(self._fit)
+        problem, usual = posterior.problem, usual_targets(posterior)
+        check_targets(targets, list(usual))
+        last = problem.origin + problem.days - 1
+        time = read_bound(origin, "--origin", problem.data.dated, None)
+        time, step = last if time is None else time, interval_days(posterior)
+        table = with_horizons(self.table)
+        table["horizon"] += -((time - last) // step)
+        table = table.assign(region=str(location), origin=problem.data.label(time))
+        return model_output(table, targets or usual)
 
     def __repr__(self) -> str:
         return self.bands().to_string(index=False, max_rows=40)
@@ -54,6 +74,8 @@ def forecast(fit: Fit, *, days: int = 28, seed: int | None = None) -> Forecast:
     rng = posterior.generator(seed)
     if not fit.converged:
         note("This forecast comes from a fit that has NOT converged.")
+    if fit.approximate:
+        note("This forecast comes from an APPROXIMATE posterior.")
     future = future_intervals(posterior, days)
     draws = with_future_changes(posterior.problem, posterior.sample(_DRAWS, rng), days, rng)
     problem = refined(replace(posterior.problem, data=future), draws[:200])
@@ -78,10 +100,24 @@ def forecast(fit: Fit, *, days: int = 28, seed: int | None = None) -> Forecast:
     return Forecast(pd.concat(parts, ignore_index=True), fit)
 
 
+def bands_of(table: pd.DataFrame) -> pd.DataFrame:
+    wide = table.pivot_table("value", ["stream", "start", "end"], "quantile", sort=False)
+    wide = wide[[0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975]]
+    return wide.rename(columns=lambda q: f"q{100 * q:g}").rename_axis(columns=None).reset_index()
+
+
+def with_horizons(table: pd.DataFrame) -> pd.DataFrame:
+    """A forecast's table, with each stream's intervals numbered from 1."""
+    return table.assign(horizon=table.groupby("stream").cumcount() // len(HUB_QUANTILES) + 1)
+
+
+def interval_days(posterior: Posterior) -> int:
+    return math.lcm(7 if posterior.cadence == "weekly" else 1, posterior.problem.model.step_days)
+
+
 def future_intervals(posterior: Posterior, days: int) -> Observations:
     """Empty reports for the coming days or weeks."""
-    problem, step = posterior.problem, 7 if posterior.cadence == "weekly" else 1
-    step = math.lcm(step, problem.model.step_days)
+    problem, step = posterior.problem, interval_days(posterior)
     end = problem.origin + problem.days - 1 + np.arange(step, days + step, step)
     streams = {
         name: Series(end if stream.signal.is_level else end - step + 1, end, np.zeros(len(end)))

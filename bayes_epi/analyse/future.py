@@ -4,10 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayes_epi.infer.change_prior import DAYS_PER_CHANGE
+from bayes_epi.infer.curves import reproduction_draws
 from bayes_epi.infer.link import Link
 from bayes_epi.infer.problem import Problem
 from bayes_epi.model.definition import Parameter
 from bayes_epi.simulate.kernel import Array, Draws
+
+_TREND_STEPS = 8
 
 
 def with_future_changes(
@@ -35,13 +38,36 @@ def with_future_changes(
         history = link.free(link.inside(draws.waves[:, :, column]))
         if parameter.drift:
             sd = draws.constants[:, [model.constants.index(parameter.drift)]]
-            steps = sd * rng.normal(size=happens.shape)
+            steps = sd * rng.normal(size=happens.shape) + _carried(
+                parameter, history, days.shape[1]
+            )
         else:
             steps = _like_the_past(parameter, link, np.diff(history), past, happens.shape, rng)
-        later[:, :, column] = link.natural(history[:, -1:] + np.cumsum(steps * happens, axis=1))
+        moves = np.cumsum(steps * happens, axis=1)
+        if parameter.reversion:
+            moves = _reverting(problem, draws, steps, parameter.reversion)
+        later[:, :, column] = link.natural(history[:, -1:] + moves)
     # A padding change has no jump, so it makes no difference that it precedes the new ones.
     waves, all_days = np.hstack([draws.waves, later]), np.hstack([draws.change_days, days])
     return Draws(draws.constants, np.ascontiguousarray(waves), all_days)
+
+
+def _carried(parameter: Parameter, history: Array, count: int) -> Array:
+    """A damped trend: (draws, count)."""
+    latest = history[:, -_TREND_STEPS - 1 :]
+    trend = (latest[:, -1:] - latest[:, :1]) / _TREND_STEPS
+    return trend * parameter.momentum ** np.arange(1, count + 1)
+
+
+def _reverting(problem: Problem, draws: Draws, steps: Array, share: float) -> Array:
+    """The moves from the last value, such that the log of R_t keeps fading towards zero."""
+    with np.errstate(divide="ignore"):
+        now = np.log(reproduction_draws(problem, draws, slice(-1, None)))
+    now = np.where(np.isfinite(now), now, 0)
+    path = [now[:, 0]]
+    for step in steps.T:
+        path.append((1 - share) * path[-1] + step)
+    return np.column_stack(path[1:]) - now
 
 
 def _coming_days(

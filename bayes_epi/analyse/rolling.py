@@ -1,8 +1,8 @@
 """Rolling origins: fit up to each of a series of dates, then judge the fit on what came next."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Literal, TypeVar
+from typing import Literal
 
 import numpy as np
 
@@ -13,22 +13,20 @@ from bayes_epi.observe.observations import Observations
 from bayes_epi.observe.window import between
 from bayes_epi.simulate.kernel import Array, Draws
 
-Result = TypeVar("Result")
 Period = tuple[int, int]
 """Its first and last days."""
 
 
-def rolling_origins(
-    data: Observations,
-    periods: Sequence[Period],
+def training_data(
+    known: Callable[[int], Observations],
+    periods: Sequence[tuple[float, int]],
+    index: int,
     window: Literal["fixed", "expanding"],
-    work: Callable[[Observations], Result],
     history: int = 0,
-) -> Iterator[tuple[int, Result]]:
-    """`work` on each period's data, and `history` days before. Nothing later is passed to it."""
-    for index, (first, last) in enumerate(periods):
-        since = periods[0][0] if window == "expanding" else first
-        yield index, work(between(data, since - history, last))
+) -> Observations:
+    """What was `known` at the end of that period, since `history` days before its window opens."""
+    first, last = periods[0 if window == "expanding" else index][0], periods[index][1]
+    return between(known(last), first - history, last)
 
 
 def restart_errors(

@@ -12,12 +12,15 @@ from bayes_epi.cli.datasets import datasets
 from bayes_epi.cli.fit import fit, run
 from bayes_epi.cli.models import models, simulate
 from bayes_epi.cli.saved import forecast, loo, scenario
+from bayes_epi.cli.sweeps import backtest, batch
 from bayes_epi.errors import InputError
 
 BAD_INPUT = 2
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (fit, run, check, simulate, forecast, scenario, loo, calibrate, models, datasets):
+for command in (
+    fit, run, check, simulate, forecast, scenario, batch, backtest, loo, calibrate, models, datasets
+):  # fmt: skip
     app.command()(command)
 
 
@@ -37,8 +40,8 @@ def _overview(
 ) -> None:
     """Calibrate compartmental epidemic models to counts of cases, deaths or patients.
 
-    Exit status: 0 done; 2 bad input; 3 results written, but a fit did not converge or a
-    calibration failed.
+    Exit status: 0 done; 2 bad input; 3 results written, but a fit failed or did not converge,
+    or a calibration failed.
     """
 
 

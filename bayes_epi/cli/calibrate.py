@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from bayes_epi.cli import model_flags
-from bayes_epi.cli.data_flags import pairs
 from bayes_epi.cli.fit import NOT_CONVERGED
+from bayes_epi.cli.flag_groups import pairs
 from bayes_epi.cli.models import values_by_wave
 from bayes_epi.notes import note
 from bayes_epi.present.folder import check_writable
@@ -44,7 +44,7 @@ def calibrate(
 ) -> None:
     """Fit outbreaks drawn from the prior, and check that the intervals hold the truth."""
     import bayes_epi as be
-    from bayes_epi.present.calibration_files import RUNS, write_calibration
+    from bayes_epi.present.sweep_files import write_calibration
 
     out = out or Path("results", f"calibrate-{Path(model).stem}")
     check_writable(out)
@@ -63,7 +63,7 @@ def calibrate(
         transition=transition,
         draws=draws,
         seed=seed,
-        progress=out / RUNS,
+        progress=out / "runs.json",
         overwrite=overwrite,
     )
     write_calibration(result, out)

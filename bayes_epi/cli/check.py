@@ -1,19 +1,16 @@
 """`bayes-epi check`."""
 
 import sys
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from bayes_epi.cli.data_flags import with_data_flags
+from bayes_epi.cli.data_flags import Files, with_data_flags
 
 
 @with_data_flags
 def check(
-    files: Annotated[
-        list[Path], typer.Argument(metavar="FILE", help="CSV, TSV, Excel or MATLAB files.")
-    ],
+    files: Files,
     population: Annotated[
         float | None, typer.Option(metavar="N", help="Also check the counts against this.")
     ] = None,

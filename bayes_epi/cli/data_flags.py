@@ -1,13 +1,16 @@
 """The flags that say how to read data, shared by every command that takes a data file."""
 
-import functools
-import inspect
-from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from bayes_epi.errors import InputError
+from bayes_epi.cli.flag_groups import flag_group, pairs
+from bayes_epi.errors import InputError, choices
+
+Files = Annotated[
+    list[Path], typer.Argument(metavar="FILE", help="CSV, TSV, Excel or MATLAB files.")
+]
 
 
 def _flag(name: str, help: str, metavar: str | None = None) -> Any:
@@ -76,35 +79,20 @@ def _read_options(
     }
 
 
-def with_data_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a Typer command the data flags. It receives them as `data_flags`, ready for `read`."""
-    flags = inspect.signature(_read_options).parameters
-    signature = inspect.signature(command, eval_str=True)
-    own = [each for each in signature.parameters.values() if each.name != "data_flags"]
-    parameters = [*own, *flags.values()]
-
-    @functools.wraps(command)
-    def with_flags(*arguments: Any, **options: Any) -> None:
-        given = {name: options.pop(name) for name in flags if name in options}
-        command(*arguments, **options, data_flags=_read_options(**given))
-
-    # Typer finds a command's flags in its signature and their types in its annotations.
-    with_flags.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
-    return with_flags
+with_data_flags = flag_group(_read_options, "data_flags")
 
 
-def pairs(items: list[str] | None, flag: str) -> dict[str, str]:
-    """The values of a repeatable NAME=VALUE flag."""
-    found: dict[str, str] = {}
-    for item in items or ():
-        name, equals, value = (part.strip() for part in item.partition("="))
-        if not name or not equals:
-            raise InputError(f"{flag} takes NAME=VALUE, not {item!r}.")
-        if name in found:
-            raise InputError(f"{flag} is given twice for {name!r}. Give it once.")
-        found[name] = value
-    return found
+def for_model(data_flags: dict[str, Any], model: str) -> dict[str, Any]:
+    """With the streams that the model takes as levels read as such."""
+    from bayes_epi.model.load import load_model
+
+    loaded = load_model(model)
+    streams, rules = loaded.streams, [each.from_data for each in loaded.parameters.values()]
+    known = [*streams, *(rule.stream for rule in rules if rule and rule.stream not in streams)]
+    for name in data_flags["streams"].keys() - {*known}:
+        raise InputError(f"{model} has no stream {name!r}. {choices(name, known)}")
+    levels = tuple(name for name, each in streams.items() if each.signal.is_level)
+    return data_flags | {"census": data_flags["census"] + levels}
 
 
 def _either(flag: str, given: bool, opposite: str, opposite_given: bool) -> bool | None:

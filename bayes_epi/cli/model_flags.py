@@ -4,11 +4,15 @@ from typing import Annotated, Any
 
 import typer
 
+from bayes_epi.cli.flag_groups import flag_group, pairs
+from bayes_epi.cli.models import values_by_wave
+
 
 def flag(help: str, metavar: str, *names: str) -> Any:
     return typer.Option(*names, help=help, metavar=metavar, rich_help_panel="Fit")
 
 
+Model = Annotated[str, typer.Option(metavar="NAME|PATH", help="See `bayes-epi models`.")]
 Prior = Annotated[
     list[str] | None, flag("Such as R0='lognormal(median=2, sigma=0.4)'.", "NAME=SPEC")
 ]
@@ -19,3 +23,54 @@ Vary = Annotated[list[str] | None, flag("Let a parameter differ by wave.", "NAME
 Noise = Annotated[list[str] | None, flag("Such as cases=poisson.", "STREAM=FAMILY")]
 Transition = Annotated[float | None, flag("How long a change takes; usually 14.", "DAYS")]
 Seed = Annotated[int, flag("The same seed gives the same results.", "N")]
+
+
+def _fit_options(
+    *,
+    change_points: Annotated[
+        str, flag("auto, walk, a number, or dates; 2020-03-16+-3 has an sd of 3 days.", "SPEC")
+    ] = "auto",
+    prior: Prior = None,
+    fix: Fix = None,
+    vary: Vary = None,
+    noise: Noise = None,
+    delay: Annotated[
+        list[str] | None, flag("The mean days until a report, or a prior.", "STREAM=SPEC")
+    ] = None,
+    weekday: Annotated[
+        list[str] | None, flag("Fit a weekday effect. By default, where it is plain.", "STREAM")
+    ] = None,
+    no_weekday: Annotated[bool, flag("Do not look for one.", "", "--no-weekday")] = False,
+    cadence: Annotated[
+        str | None, flag("By default, weekly for over 70 days.", "daily|weekly")
+    ] = None,
+    transition: Transition = None,
+    keep_outliers: Annotated[
+        bool, flag("Also fit reports that look like backlogs.", "", "--keep-outliers")
+    ] = False,
+    approximate: Annotated[
+        bool, flag("Laplace's approximation in place of MCMC: fast.", "", "--approximate")
+    ] = False,
+    chains: Annotated[int, flag("The number of chains.", "N")] = 4,
+    draws: Annotated[int | None, flag("Per chain, in one run. By default, as needed.", "N")] = None,
+    seed: Seed = 0,
+) -> dict[str, Any]:
+    return {
+        "change_points": change_points,
+        "priors": pairs(prior, "--prior"),
+        "fix": values_by_wave(fix, "--fix"),
+        "noise": pairs(noise, "--noise"),
+        "vary": vary or (),
+        "delay": pairs(delay, "--delay"),
+        "weekday": weekday or (() if no_weekday else None),
+        "cadence": cadence,
+        "transition": transition,
+        "keep_outliers": keep_outliers,
+        "approximate": approximate,
+        "chains": chains,
+        "draws": draws,
+        "seed": seed,
+    }
+
+
+with_fit_flags = flag_group(_fit_options, "fit_flags")

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bayes_epi.cli.data_flags import pairs
+from bayes_epi.cli.flag_groups import pairs
 
 
 def values_by_wave(items: list[str] | None, flag: str) -> dict[str, Any]:

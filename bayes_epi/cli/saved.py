@@ -6,11 +6,16 @@ from typing import Annotated, Any
 
 import typer
 
-from bayes_epi.cli.data_flags import pairs
 from bayes_epi.cli.fit import NOT_CONVERGED
+from bayes_epi.cli.flag_groups import pairs
+from bayes_epi.errors import InputError
 
 Saved = Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results, or its fit.nc.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="By default, that of the fit.")]
+Targets = Annotated[
+    list[str] | None,
+    typer.Option(metavar="STREAM=NAME", help="Export only these, under a hub's names for them."),
+]
 
 
 def forecast(
@@ -18,14 +23,28 @@ def forecast(
     horizon: Annotated[
         int, typer.Option("--horizon", "--days", metavar="DAYS", help="How far ahead.")
     ] = 28,
+    hubverse: Annotated[
+        str | None, typer.Option(metavar="LOCATION", help="Print hubverse model output instead.")
+    ] = None,
+    origin: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="Its origin_date: by default, the data's end."),
+    ] = None,
+    target: Targets = None,
     seed: Seed = None,
 ) -> None:
     """Print a forecast as CSV: stream, start, end, quantile, value."""
     import bayes_epi as be
     from bayes_epi.present.csv_text import csv_text
 
+    if hubverse is None and (origin or target):
+        raise InputError("--origin and --target are for hubverse output. Add --hubverse LOCATION.")
     fit = be.load(saved)
-    sys.stdout.write(csv_text(be.forecast(fit, days=horizon, seed=seed).table))
+    result = be.forecast(fit, days=horizon, seed=seed)
+    table = result.table
+    if hubverse is not None:
+        table = result.hubverse(hubverse, origin=origin, targets=pairs(target, "--target"))
+    sys.stdout.write(csv_text(table))
     if not fit.converged:
         raise typer.Exit(NOT_CONVERGED)
 

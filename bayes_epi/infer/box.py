@@ -95,7 +95,8 @@ class Box:
         target = point / self.prior_sd + self.prior_sd * np.nan_to_num(slopes, posinf=0, neginf=0)
         for each in self.model.free:
             if each.drift and each.name in self.places:
-                drift = float(values.get(each.drift, self.model.parameters[each.drift].value))
-                for row in range(len(self.entries))[self.places[each.name]][1:]:
+                rows = range(len(self.entries))[self.places[each.name]][1:]
+                for row, name in zip(rows, each.step_drifts(len(rows)), strict=True):
+                    drift = float(values.get(name, self.model.parameters[name].value))
                     matrix[row, row - 1 : row + 1], target[row] = (-1 / drift, 1 / drift), 0
         return matrix, target

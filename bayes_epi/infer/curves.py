@@ -58,22 +58,22 @@ def reproduction(posterior: Posterior) -> pd.DataFrame:
     return pd.DataFrame({"date": dates, **bands(numbers), "above_one": (numbers > 1).mean(axis=0)})
 
 
-def reproduction_draws(problem: Problem, draws: Draws) -> Array:
-    """(draws, days)"""
-    model, forward, days = problem.model, problem.kernel.forward, problem.days
-    states = np.empty((len(model.compartments), len(draws), days))
-    rates = np.empty((len(model.varying) + len(model.inputs), len(draws), days))
+def reproduction_draws(problem: Problem, draws: Draws, which: slice = slice(None)) -> Array:
+    """(draws, days), for `which` of the days."""
+    model, forward, substeps = problem.model, problem.kernel.forward, problem.substeps
+    times = np.arange(1.0, problem.days + 1)[which]
+    states = np.empty((len(model.compartments), len(draws), len(times)))
+    rates = np.empty((len(model.varying) + len(model.inputs), len(draws), len(times)))
     for row, constants in enumerate(draws.constants):
-        daily = schedule(draws.waves[row], draws.change_days[row], problem.transition, days)
+        daily = schedule(draws.waves[row], draws.change_days[row], problem.transition, problem.days)
         daily = with_inputs(daily, problem.inputs)
-        start = forward.initial_state(constants, daily)
-        path, _ = forward.solve(start, constants, daily, problem.substeps)
-        states[:, row], rates[:, row] = path[problem.substeps :: problem.substeps].T, daily.T
-    values: dict[str, Any] = {TIME: np.arange(1.0, days + 1)}
+        path, _ = forward.solve(forward.initial_state(constants, daily), constants, daily, substeps)
+        states[:, row], rates[:, row] = path[substeps::substeps][which].T, daily[which].T
+    values: dict[str, Any] = {TIME: times}
     values |= zip(model.compartments, states, strict=True)
     values |= zip([*model.varying, *model.inputs], rates, strict=True)
     values |= zip(model.constants, draws.constants.T[:, :, None], strict=True)
-    return np.broadcast_to(effective_number(model, values), (len(draws), days))
+    return np.broadcast_to(effective_number(model, values), (len(draws), len(times)))
 
 
 def change_probabilities(posterior: Posterior) -> pd.DataFrame:

@@ -13,14 +13,18 @@ from bayes_epi.infer.layout import CHANGE_DAY
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
 MOST_DIVERGENT = 0.005
+MOST_PARETO_K = 0.7
+_MOST_LOST = 0.2
 
 
-def summarise(posterior: xr.Dataset) -> pd.DataFrame:
+def summarise(posterior: xr.Dataset, *, chained: bool = True) -> pd.DataFrame:
     """A row for each parameter and wave. For `change_day`, `wave` is the wave that it ends."""
-    arviz = import_arviz()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # from chains that never moved
-        r_hat, ess = arviz.rhat(posterior), arviz.ess(posterior, method="bulk")
+    r_hat = ess = np.nan * posterior.isel(chain=0, draw=0)
+    if chained:
+        arviz = import_arviz()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # from chains that never moved
+            r_hat, ess = arviz.rhat(posterior), arviz.ess(posterior, method="bulk")
     parts = []
     for name, variable in posterior.data_vars.items():
         draws = variable.to_numpy().reshape(variable.sizes["chain"] * variable.sizes["draw"], -1)
@@ -92,6 +96,36 @@ class Diagnosis:
                 "--prior or --fix."
             )
         return found
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """How Laplace's approximation went."""
+
+    found_mode: bool
+    pareto_k: float
+    lost: float
+    """The share of draws that could not be brought onto the ridge."""
+
+    @property
+    def converged(self) -> bool:
+        return self.found_mode and self.lost <= _MOST_LOST
+
+    def sentences(self) -> list[str]:
+        close = self.pareto_k <= MOST_PARETO_K
+        lines = [
+            "The posterior is APPROXIMATE (Laplace, not MCMC)"
+            + ("" if self.converged else ", and has NOT converged")
+            + f". It {'passes' if close else 'fails'} its importance check: Pareto k is "
+            f"{self.pareto_k:.2f}, and should be at most {MOST_PARETO_K}."
+        ]
+        if not self.found_mode:
+            lines.append("The search for the posterior's mode did not settle.")
+        if self.lost > _MOST_LOST:
+            lines.append(f"{self.lost:.0%} of the draws missed the data, and were dropped.")
+        if not (close and self.converged):
+            lines.append("For intervals that you can rely on, drop --approximate.")
+        return lines
 
 
 def describe(parameter: str, wave: object) -> str:

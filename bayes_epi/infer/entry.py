@@ -51,7 +51,7 @@ def compiled_entry(
         model.walks,
         tuple(model.parameters),
         tuple(data),
-        tuple((block.name, block.prior, block.parameter.drift) for block in blocks_of(model)),
+        tuple((block.name, block.prior, block.parameter.drifts) for block in blocks_of(model)),
         tuple((stream.noise, stream.spread) for stream in model.streams.values()),
     )
     if structure not in _entries:

@@ -29,8 +29,14 @@ class Fit:
         """Every R-hat is at most 1.01, every bulk ESS at least 400, and under 0.5% diverged.
 
         That is in the most probable segmentation. `diagnostics` also judges the average over all.
+        For an approximate fit, it means only that its optimisations settled.
         """
-        return self._posterior.best.diagnosis.converged
+        return self._posterior.best.converged
+
+    @property
+    def approximate(self) -> bool:
+        """Whether the draws are from Laplace's approximation, not from MCMC."""
+        return self._posterior.best.approximation is not None
 
     @cached_property
     def idata(self) -> Any:
@@ -76,6 +82,8 @@ class Fit:
     def diagnostics(self) -> list[str]:
         """Sentences: whether the fit converged, what is wrong if not, and what was tried."""
         posterior = self._posterior
+        if approximation := posterior.best.approximation:
+            return [*approximation.sentences(), *posterior.remedies]
         diagnosis = posterior.best.diagnosis
         verdict = "The fit converged" if self.converged else "The fit has NOT converged"
         lines = [f"{verdict}: {diagnosis.figures()}.", *diagnosis.problems()]
@@ -105,7 +113,8 @@ class Fit:
         posterior = self._posterior
         return (
             f"<Fit of {posterior.problem.model.name} to {posterior.problem.data.source}: "
-            f"{len(self.change_points())} changes, {'' if self.converged else 'NOT '}converged>"
+            f"{len(self.change_points())} changes, {'approximate, ' * self.approximate}"
+            f"{'' if self.converged else 'NOT '}converged>"
         )
 
 

@@ -40,7 +40,7 @@ def build(problem: Problem, windows: Windows, *, days_given: bool = False) -> pm
         fixed = fixed_constants(model)
         values = {name: data["data.fixed"][i] for i, name in enumerate([*fixed, POPULATION])}
         for block in blocks_of(model):
-            values[block.parameter.name] = _extend(block, values, changes)
+            values[block.parameter.name] = _extend(block, values, data, changes)
         days_given |= model.walks
         change_days = data["data.window_low"] if days_given else _change_days(data)
 
@@ -77,7 +77,7 @@ def _columns(vectors: list[Any], length: Any) -> Any:
     return matrix
 
 
-def _extend(block: Block, values: dict[str, Any], changes: Any) -> Any:
+def _extend(block: Block, values: dict[str, Any], data: dict[str, Any], changes: Any) -> Any:
     """Add the block's variable, and return all that is now known of its parameter."""
     name, link = block.parameter.name, block.link
     if not block.per_change:
@@ -85,7 +85,10 @@ def _extend(block: Block, values: dict[str, Any], changes: Any) -> Any:
     if block.role == "later":
         later = _variable(block, shape=(changes,))
     else:
-        steps = pm.Normal(block.name, 0, values[str(block.parameter.drift)], shape=(changes,))
+        sd = values[block.parameter.drifts[0]]
+        if earlier := block.parameter.earlier_drift:
+            sd = sd + (values[earlier] - sd) * data[f"earlier.{name}"]
+        steps = pm.Normal(block.name, 0, sd, shape=(changes,))
         later = link.natural(link.free(values[name], pt.log) + steps.cumsum(), pt.exp, pt.sigmoid)
     return pm.Deterministic(name, pt.concatenate([values[name][None], later]))
 

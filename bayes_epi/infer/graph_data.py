@@ -29,6 +29,10 @@ def graph_data(problem: Problem, windows: Windows) -> dict[str, Any]:
     for name in model.varying:
         if name not in model.free_varying:
             data[f"fixed.{name}"] = model.parameters[name].default(len(windows) + 1)
+    for each in model.free:
+        if each.earlier_drift:
+            earlier = [name != each.drift for name in each.step_drifts(len(windows))]
+            data[f"earlier.{each.name}"] = np.array(earlier, float)
     if windows.centre is not None:
         data |= {"data.date_centre": windows.centre, "data.date_sd": windows.sd}
     for name, stream in model.streams.items():

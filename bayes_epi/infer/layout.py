@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -93,10 +93,11 @@ class Layout:
         constants = {block.name: place.start for block, place in self.places}
         found: dict[int, list[int]] = {}
         for block, place in self.places:
-            if block.role == "steps" and block.parameter.drift in constants:
-                found.setdefault(constants[block.parameter.drift], []).extend(
-                    range(place.start, place.stop)
-                )
+            if block.role == "steps":
+                names = block.parameter.step_drifts(place.stop - place.start)
+                for drift in filter(constants.__contains__, block.parameter.drifts):
+                    steps = [place.start + i for i, name in enumerate(names) if name == drift]
+                    found.setdefault(constants[drift], []).extend(steps)
         return found
 
     def unpack(self, free: Array) -> Values:
@@ -130,9 +131,18 @@ class Layout:
 
     def log_jacobian(self, free: Array) -> tuple[float, Array]:
         """What PyMC adds to the log-density for its transforms, and the gradient of that."""
+        one_sided, between, log_widths = self._bounds
+        logits, gradient = free[between], one_sided.astype(float)
+        gradient[between] = -np.tanh(logits / 2)
+        squashed = np.sum(np.abs(logits) + 2 * np.log1p(np.exp(-np.abs(logits))))
+        return free[one_sided].sum() + log_widths - squashed, gradient
+
+    @cached_property
+    def _bounds(self) -> tuple[Array, Array, float]:
+        """Which coordinates have one bound, which two, and the sum of the logs of those ranges."""
+        low, high = np.full(self.size, -np.inf), np.full(self.size, np.inf)
         links = [(block.link, place) for block, place in self.places if block.role != "steps"]
-        total, gradient = 0.0, np.zeros(self.size)
         for link, place in [*links, (self._day_link, self.days)]:
-            terms, gradient[place] = link.log_jacobian(free[place])
-            total += terms.sum()
-        return total, gradient
+            low[place], high[place] = link.low, link.high
+        between = np.isfinite(high - low)
+        return np.isfinite(low) ^ np.isfinite(high), between, np.log((high - low)[between]).sum()

@@ -38,15 +38,6 @@ class Link:
             return self.low + exp(free) if below else self.high - exp(free)
         return free
 
-    def log_jacobian(self, free: Any) -> tuple[Any, Any]:
-        """log |d natural / d free| and its derivative."""
-        below, above = self.bounded
-        if below and above:
-            value = np.log(self.high - self.low) - np.logaddexp(0, free) - np.logaddexp(0, -free)
-            return value, 1 - 2 * expit(free)
-        slope = np.full(np.shape(free), float(below or above))
-        return slope * free, slope
-
     def inside(self, value: Any, margin: float = 1e-9) -> Any:
         """`value`, moved off a bound by a share of the range."""
         room = margin * (self.high - self.low) if all(self.bounded) else 1e-300

@@ -19,6 +19,8 @@ def locate(
     chains: int,
     draws: int | None,
     rng: np.random.Generator,
+    *,
+    averaged: bool = True,
 ) -> tuple[Problem, Candidate, Average | None]:
     """The problem comes back with a fine enough step. For "auto", there is also the average."""
     wanted = interpret(change_points, problem)
@@ -28,6 +30,8 @@ def locate(
         candidate = search.with_dates(wanted)
     elif wanted == "walk":
         candidate = search.with_walk()
+    elif wanted == "auto" and not averaged:
+        candidate = search.with_likeliest_count()
     elif wanted == "auto":
         starts = search.starts(chains)
         problem = step_size.refined(problem, problem.draws(starts[-1]))

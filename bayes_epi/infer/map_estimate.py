@@ -24,6 +24,8 @@ def map_estimate(posterior: Posterior) -> Values:
         return value - jacobian, gradient - d_jacobian
 
     of_part, whole = holding(without_jacobian, np.median(draws, axis=0), moving)
-    starts = draws[np.argsort(-best.stats["lp"].to_numpy().ravel())[:3]]
+    starts = draws[
+        np.argsort(-best.stats["lp"].to_numpy().ravel())[: 1 if best.approximation else 3]
+    ]
     modes = [find_mode(of_part, s[moving], rounds=30, tolerance=1e-8) for s in starts]
     return layout.unpack(whole(max(modes, key=lambda mode: mode.value).free))

@@ -50,6 +50,17 @@ def find_mode(
     return Mode(free, value, root, converged)
 
 
+def mode_of_some(
+    density: LogDensity, start: Array, moving: NDArray[np.bool_], *, rounds: int, tolerance: float
+) -> Mode:
+    """With the other coordinates held, and given a unit sd."""
+    part, whole = holding(density, start, moving)
+    mode = find_mode(part, start[moving], rounds=rounds, tolerance=tolerance)
+    root = np.eye(len(start))
+    root[np.ix_(moving, moving)] = mode.root
+    return Mode(whole(mode.free), mode.value, root, mode.converged)
+
+
 def off_kinks(density: LogDensity, mode: Mode, rng: np.random.Generator) -> Mode:
     """With `min`, `max` or `abs` in a model, a mode may rest on a kink, which seems very narrow."""
     free = mode.free + 0.02 * mode.root @ rng.normal(size=len(mode.free))

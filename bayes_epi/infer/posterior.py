@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_epi.errors import whole_number
-from bayes_epi.infer.diagnostics import Diagnosis, summarise
+from bayes_epi.infer.diagnostics import Approximation, Diagnosis, summarise
 from bayes_epi.infer.jumps.average import Average, Precision
 from bayes_epi.infer.layout import CHANGE_DAY, Values
 from bayes_epi.infer.problem import Problem
@@ -26,10 +26,18 @@ class Segmentation:
     windows: Windows
     draws: xr.Dataset
     stats: xr.Dataset
+    approximation: Approximation | None = None
+    """None if the draws are from NUTS."""
 
     @cached_property
     def diagnosis(self) -> Diagnosis:
+        if self.approximation:
+            return Diagnosis(summarise(self.draws, chained=False), 0.0)
         return Diagnosis(summarise(self.draws), float(self.stats["diverging"].mean()))
+
+    @property
+    def converged(self) -> bool:
+        return (self.approximation or self.diagnosis).converged
 
     def values(self, problem: Problem) -> Values:
         """The free parameters, with chains and draws on one axis."""

@@ -15,8 +15,9 @@ def prior_values(model: Model, days: Array, rng: np.random.Generator) -> Values:
     for block in blocks_of(model):
         name, link = block.parameter.name, block.link
         if block.role == "steps":
-            drift = model.parameters[str(block.parameter.drift)]
-            sd = np.reshape(values.get(drift.name, drift.value), (-1, 1))
+            sd = np.empty(days.shape)
+            for step, drift in enumerate(block.parameter.step_drifts(days.shape[1])):
+                sd[:, step] = values.get(drift, model.parameters[drift].value)
             steps = np.cumsum(sd * rng.normal(size=days.shape), axis=1)
             drawn = link.natural(link.free(values[name]) + steps)
         else:

@@ -164,7 +164,7 @@ def _terms(layout: Layout, loose: Indices) -> Indices:
     wave[layout.days] = np.arange(layout.size - layout.days.start) + 0.5
     shapes_curve = np.ones(layout.size, bool)
     curve_names = layout.model.curve_names() - layout.model.weekday_names()
-    curve_names |= {each.drift for each in layout.model.free if each.drift}
+    curve_names |= {name for each in layout.model.free for name in each.drifts}
     for block, place in layout.places:
         shapes_curve[place] = block.parameter.name in curve_names
         if block.role != "constant":

@@ -9,10 +9,10 @@ from bayes_epi.errors import InputError
 from bayes_epi.infer.change_prior import DAYS_PER_CHANGE, ChangePrior
 from bayes_epi.infer.density import density_of
 from bayes_epi.infer.layout import CHANGE_DAY, Values
+from bayes_epi.infer.marginal import marginal_mode, mode_at_given_scales
 from bayes_epi.infer.optimise import Mode, find_mode
 from bayes_epi.infer.problem import Problem
 from bayes_epi.infer.segmentation import straight_line_breaks
-from bayes_epi.infer.walk import marginal_mode, mode_at_given_drifts
 from bayes_epi.infer.windows import Windows
 from bayes_epi.notes import note
 from bayes_epi.simulate.kernel import Array
@@ -57,6 +57,18 @@ class Search:
         found = {size: self._from_spaced(guesses[size][0]) for size in np.unique(sizes)}
         best = self._best(list(found.values()))
         return [(found[n] if np.isfinite(found[n].score) else best).values for n in sizes]
+
+    def with_likeliest_count(self) -> Candidate:
+        """By Laplace evidence, from the number of straight lines that fit best."""
+        guesses = straight_line_breaks(self.problem, self.most)
+        count = int(np.argmin([bic for _, bic in guesses]))
+        scores = {count: self._from_guess(guesses[count][0])}
+        while True:
+            count = max(scores, key=lambda size: scores[size].score)
+            near = {*range(max(count - 2, 0), min(count + 3, len(guesses)))} - scores.keys()
+            if not near:
+                return self._improve(self._best([scores[count]]))
+            scores |= {size: self._from_guess(guesses[size][0]) for size in sorted(near)}
 
     def with_walk(self) -> Candidate:
         windows = Windows(self.problem.knots, self.problem.knots)
@@ -105,7 +117,7 @@ class Search:
         """Fit one more wave at a time: a wrong early rate would spoil every later count."""
         model = self.problem.model
         ends = [*days, self.problem.days]
-        optimise = mode_at_given_drifts if model.walks else find_mode
+        optimise = mode_at_given_scales if model.walks else find_mode
         stride = _WALK_STRIDE if model.walks else 1
         values = self._first_wave(self.problem.until(ends[min(stride - 1, len(days))]), windows[:0])
         for count in range(1, len(days) + 1):

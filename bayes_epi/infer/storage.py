@@ -13,6 +13,7 @@ import xarray as xr
 from bayes_epi.atomic import replacing
 from bayes_epi.errors import InputError
 from bayes_epi.infer.arviz_groups import observed_data
+from bayes_epi.infer.diagnostics import Approximation
 from bayes_epi.infer.jumps.average import Average
 from bayes_epi.infer.posterior import Posterior, Segmentation
 from bayes_epi.infer.prepare import without_first_wave_priors
@@ -56,6 +57,7 @@ def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
         "remedies": posterior.remedies,
         "windows": asdict(posterior.best.windows),
         "weight": posterior.weight,
+        "approximation": posterior.best.approximation and asdict(posterior.best.approximation),
     }
     groups = {
         "posterior": posterior.best.draws,
@@ -110,7 +112,12 @@ def _restore(record: dict[str, Any], groups: dict[str, xr.Dataset]) -> Posterior
         ),
         reports=_data(record["reports"]),
         cadence=record["cadence"],
-        best=Segmentation(Windows(**windows), groups["posterior"], groups["sample_stats"]),
+        best=Segmentation(
+            Windows(**windows),
+            groups["posterior"],
+            groups["sample_stats"],
+            Approximation(**check) if (check := record.get("approximation")) else None,
+        ),
         average=Average(groups[_AVERAGE]) if _AVERAGE in groups else None,
         seed=record["seed"],
         settings=record["settings"],

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayes_epi.errors import whole_number
-from bayes_epi.infer import step_size
+from bayes_epi.infer import laplace, step_size
 from bayes_epi.infer.change_points import ChangePoints, asks_for_walk
 from bayes_epi.infer.fit import Fit
 from bayes_epi.infer.layout import CHANGE_DAY, blocks_of
@@ -23,6 +23,8 @@ from bayes_epi.notes import note
 from bayes_epi.observe.cadence import Cadence
 from bayes_epi.observe.observations import Observations
 from bayes_epi.parallel import one_blas_thread
+
+_APPROXIMATE_DRAWS = 1000
 
 
 @one_blas_thread
@@ -40,6 +42,7 @@ def fit(
     cadence: Cadence | None = None,
     transition: float | None = None,
     keep_outliers: bool = False,
+    approximate: bool = False,
     chains: int = 4,
     draws: int | None = None,
     seed: int = 0,
@@ -63,6 +66,8 @@ def fit(
         transition: The days that a change takes: 14, or 7 for a walk's step, or a sixth of
             a short series.
         keep_outliers: Also fit the reports that look like backlogs or lapses.
+        approximate: Take Laplace's approximation in place of MCMC, which is many times faster.
+            `"auto"` then keeps only the likeliest number of changes, and `draws` are in all.
         chains: At least 2, so that they can be compared.
         draws: Per chain, in a single run. By default the chains run until they converge, within
             a budget, and a run that diverges is repeated with shorter steps.
@@ -84,11 +89,18 @@ def fit(
         keep_outliers=keep_outliers,
         find_weekdays=weekday is None,
     )
+    if problem.model.walks:  # with no dates, the posterior has no sharp bends
+        effort = replace(effort, target_accept=0.88)
     remedies: list[str] = []
     while True:
-        problem, candidate, average = locate(problem, change_points, effort.chains, draws, rng)
-        best, tried = sample(problem, candidate, effort, rng)
-        remedies += tried
+        problem, candidate, average = locate(
+            problem, change_points, effort.chains, draws, rng, averaged=not approximate
+        )
+        if approximate:
+            best = laplace.approximate(problem, candidate, draws or _APPROXIMATE_DRAWS, rng)
+        else:
+            best, tried = sample(problem, candidate, effort, rng)
+            remedies += tried
         some = problem.draws(best.values(problem))
         finer = step_size.refined(problem, some[rng.integers(len(some), size=100)])
         if finer.substeps == problem.substeps:
@@ -100,7 +112,7 @@ def fit(
         problem = finer
 
     settings: dict[str, object] = {
-        "change_points": _as_text(change_points),
+        "change_points": as_text(change_points),
         "keep_outliers": keep_outliers,
         "chains": effort.chains,
         "draws": draws,
@@ -163,7 +175,7 @@ def pymc_model(
     return graph
 
 
-def _as_text(change_points: Any) -> str:
+def as_text(change_points: Any) -> str:
     if isinstance(change_points, str) or not np.iterable(change_points):
         return str(change_points)
     return ",".join(

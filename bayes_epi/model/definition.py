@@ -86,6 +86,22 @@ class Parameter:
     from_data: FromData | None = None
     walks: bool = False
     """Whether its waves are the even steps of a random walk."""
+    earlier_drift: str | None = None
+    """Takes the place of `drift` before a walk's last `recent_steps`."""
+    recent_steps: int = 0
+    momentum: float = 0.0
+    """In a forecast, step k goes on by this to the power k, times the walk's latest trend."""
+    reversion: float = 0.0
+    """In a forecast, the share of the log of R_t that each step takes away."""
+
+    @property
+    def drifts(self) -> tuple[str, ...]:
+        return tuple(name for name in (self.drift, self.earlier_drift) if name)
+
+    def step_drifts(self, steps: int) -> list[str]:
+        """The name of each step's sd."""
+        earlier = max(steps - self.recent_steps, 0) if self.earlier_drift else 0
+        return [self.drifts[-1]] * earlier + [self.drifts[0]] * (steps - earlier)
 
     @property
     def prior_text(self) -> str:
@@ -223,7 +239,7 @@ class Model:
         """This model with only those streams, and only the parameters that still matter."""
         model = replace(self, streams={name: self.streams[name] for name in streams})
         used = model.curve_names() | {each.spread for each in model.streams.values() if each.spread}
-        used |= {each.drift for each in self.free if each.drift and each.name in used}
+        used |= {name for each in self.free if each.name in used for name in each.drifts}
         used |= names_in(*(tally.start for tally in self.tallies.values()))
         parameters = {name: each for name, each in self.parameters.items() if name in used}
         derived = {

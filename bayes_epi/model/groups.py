@@ -62,20 +62,20 @@ class _Expansion:
                     for name, text in file.initial.items()
                     for _, scope in pairs
                 },
-                "parameters": self._each_group(file.parameters, "drift"),
+                "parameters": self._each_group(file.parameters, "drift", "earlier_drift"),
                 "derived": self._each_group(file.derived, "formula"),
                 "tallies": {name: self._listed(each, names) for name, each in file.tallies.items()},
                 "streams": dict(self._streams()),
             }
         )
 
-    def _each_group(self, tables: dict[str, Any], text_key: str) -> dict[str, Any]:
+    def _each_group(self, tables: dict[str, Any], *text_keys: str) -> dict[str, Any]:
         found = {name: table for name, table in tables.items() if not table.by_group}
         for name, table in tables.items():
             for scope in self.scopes if table.by_group else []:
-                text = getattr(table, text_key)
+                texts = {key: text for key in text_keys if (text := getattr(table, key))}
                 found[scope[name]] = table.model_copy(
-                    update={text_key: text and renamed(text, scope)}
+                    update={key: renamed(text, scope) for key, text in texts.items()}
                 )
         return found
 

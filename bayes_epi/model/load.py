@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -33,7 +34,18 @@ from bayes_epi.toml_file import locate, read_text, validate
 Scope = Mapping[str, sp.Expr]
 
 
-def load_model(name_or_path: str | os.PathLike[str], overrides: Overrides | None = None) -> Model:
+class ModelText(NamedTuple):
+    """A model file's content, for a machine that does not have the file."""
+
+    name: str
+    text: str
+
+
+def load_model(
+    name_or_path: str | os.PathLike[str] | ModelText, overrides: Overrides | None = None
+) -> Model:
+    if isinstance(name_or_path, ModelText):
+        return parse_model(name_or_path.text, name_or_path.name, overrides)
     path = locate(name_or_path, "models")
     return parse_model(read_text(path), path.stem, overrides)
 
@@ -93,6 +105,7 @@ def parse_model(
     if file.step_days > 1 and TIME in model.curve_names():
         raise InputError(f"{where}: with `step_days`, t could mean days or steps. Use an input.")
     _check_infection(model, where)
+    _check_reversion(model, where)
     _check_delays(model, where)
     _check_overrides_matter(model, stick_overrides)
     return model
@@ -232,6 +245,19 @@ def _check_infection(model: Model, where: str) -> None:
             f"{where}: for R0, list each infected compartment once in `infected`, and set "
             "`infects = true` on the flows that bring new infections into them. Or omit both."
         )
+
+
+def _check_reversion(model: Model, where: str) -> None:
+    reverting = [each for each in model.free if each.reversion]
+    infections = [flow.rate for flow in model.flows if flow.infects]
+    for each in reverting:
+        own = symbol(each.name)
+        scales = infections and not any((rate / own).has(own) for rate in infections)
+        if not (scales and len(reverting) == 1 and each.prior and each.prior.support[0] == 0):
+            raise InputError(
+                f"{where}, parameter {each.name}: `reversion` draws R_t towards 1, so it is for "
+                "the one positive parameter that multiplies every flow of infection. Remove it."
+            )
 
 
 def _check_delays(model: Model, where: str) -> None:

@@ -12,6 +12,7 @@ from bayes_epi.model.schema import ModelFile, ParameterTable
 
 FIRST_WAVE = ".first"
 _WALK = "_walk"
+_OF_WALKS = {"earlier_drift", "recent_steps", "momentum", "reversion"}
 
 
 def overridden(overrides: Overrides) -> list[str]:
@@ -57,12 +58,13 @@ def resolve_parameters(file: ModelFile, overrides: Overrides, where: str) -> dic
     ):
         parameters = _as_walks(parameters, tables, overrides, where)
     for parameter in parameters.values():
-        scale = parameters.get(parameter.drift or "")
-        if parameter.drift and (scale is None or scale.by_wave or not is_positive(scale)):
-            raise InputError(
-                f"{where}, parameter {parameter.name}: its drift {parameter.drift!r} must be a "
-                'positive parameter that is constant. For no drift, set varies = "constant".'
-            )
+        for drift in parameter.drifts:
+            scale = parameters.get(drift)
+            if scale is None or scale.by_wave or not is_positive(scale):
+                raise InputError(
+                    f"{where}, parameter {parameter.name}: its drift {drift!r} must be a positive "
+                    'parameter that is constant. For no drift, set varies = "constant".'
+                )
         first, later = parameter.first_wave_prior, parameter.prior
         if parameter.drift and first and later and first.support != later.support:
             raise InputError(
@@ -86,8 +88,9 @@ def _as_walks(
         if not each.by_wave:
             continue
         # A drift from one wave to the next would be far too wide for a week.
-        drift = each.drift if tables[name].varies == "walk" and each.drift else name + _WALK
-        found[name] = replace(each, drift=drift, walks=True)
+        own = tables[name]
+        drift = each.drift if own.varies == "walk" and each.drift else name + _WALK
+        found[name] = replace(each, drift=drift, walks=True, **own.model_dump(include=_OF_WALKS))
         if drift == name + _WALK and drift not in found:
             table = ParameterTable(
                 meaning=f"sd of each step in {name}, on its log or logit scale",
@@ -134,6 +137,8 @@ def _parameter(name: str, table: ParameterTable, overrides: Overrides, where: st
         raise InputError(f"{name} is both fixed and set to vary by wave. Choose one.")
     if table.drift and table.varies == "constant":
         raise InputError(f'{where}: a drift is a step between waves. Add varies = "wave".')
+    for key in sorted(table.model_fields_set & _OF_WALKS) if table.varies != "walk" else ():
+        raise InputError(f'{where}: `{key}` is for a random walk. Add varies = "walk", or drop it.')
 
     fixed = overrides.fixed.get(name, None if name in overrides.priors else table.value)
     if fixed is not None:

@@ -53,6 +53,10 @@ class ParameterTable(QuantityTable):
     start: float | None = None
     varies: Varies = "constant"
     drift: str | None = None
+    earlier_drift: str | None = None
+    recent_steps: int = Field(default=16, ge=1)
+    momentum: float = Field(default=0, ge=0, le=1)
+    reversion: float = Field(default=0, ge=0, le=1)
 
 
 class DerivedTable(QuantityTable):

@@ -1,7 +1,7 @@
 """The options of `read`, checked."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from bayes_epi.errors import InputError
@@ -10,18 +10,18 @@ from bayes_epi.observe.observations import Kind
 
 @dataclass(frozen=True)
 class Request:
-    date: str | None
-    streams: Mapping[str, str]
+    date: str | None = None
+    streams: Mapping[str, str] = field(default_factory=dict)
     """Each stream's column. If empty, cases and deaths are found by their usual names."""
-    where: Mapping[str, object]
-    cumulative: bool | None
-    end: object
-    sheet: str | None
-    dayfirst: bool | None
-    decimal: Literal[".", ","] | None
-    weeks: Literal["mmwr", "iso"] | None
-    sum_rows: bool
-    line_list: bool
+    where: Mapping[str, object] = field(default_factory=dict)
+    cumulative: bool | None = None
+    end: object = None
+    sheet: str | None = None
+    dayfirst: bool | None = None
+    decimal: Literal[".", ","] | None = None
+    weeks: Literal["mmwr", "iso"] | None = None
+    sum_rows: bool = False
+    line_list: bool = False
 
     def __post_init__(self) -> None:
         for option, allowed in (

@@ -16,7 +16,7 @@ from bayes_epi.observe.wording import offer, quoted
 
 
 def tidy(table: Table, request: Request) -> Table:
-    long = _labels_filled_down(_dates_as_rows(table, request.where), request.where)
+    long = labels_filled_down(_dates_as_rows(table, request.where), request.where)
     return _streams_as_columns(long, request)
 
 
@@ -28,7 +28,7 @@ def matching_rows(table: Table, where: Mapping[str, object]) -> list[int]:
             continue
         cells, wanted = table.columns[column], text_of(to_cell(value))
         present = list(dict.fromkeys(cells[i] for i in kept))
-        for key in (_as_typed, _as_meant):
+        for key in (as_typed, as_meant):
             if alike := {cell for cell in present if key(text_of(cell)) == key(wanted)}:
                 break
         else:
@@ -40,11 +40,11 @@ def matching_rows(table: Table, where: Mapping[str, object]) -> list[int]:
     return kept
 
 
-def _as_typed(text: str) -> str:
+def as_typed(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
-def _as_meant(text: str) -> str:
+def as_meant(text: str) -> str:
     # A spreadsheet turns the code 06 into 6, and pandas into 6.0.
     code = text.removesuffix(".0")
     return code.lstrip("0") or "0" if code.isdigit() else loose(text)
@@ -74,7 +74,7 @@ def _has_values(table: Table, dates: list[str], row: int) -> bool:
     return any(is_number(table.columns[date][row]) for date in dates)
 
 
-def _labels_filled_down(table: Table, where: Mapping[str, object]) -> Table:
+def labels_filled_down(table: Table, where: Mapping[str, object]) -> Table:
     """Merged cells leave each region's name on the first row of its block only."""
     filled = {}
     for column, cells in table.columns.items():

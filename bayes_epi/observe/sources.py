@@ -39,6 +39,8 @@ _JSON = re.compile(r'\s*(\[\s*)?\{\s*"')
 
 
 def load(source: Any, request: Request) -> list[Table]:
+    if isinstance(source, tuple) and source and all(isinstance(each, Table) for each in source):
+        return list(source)
     if isinstance(source, str | os.PathLike):
         return _tables(*_read_path(Path(source)), request)
     if isinstance(source, pd.DataFrame | pd.Series | Mapping) or hasattr(source, "to_dataframe"):

@@ -1,9 +1,10 @@
-"""Figures that check a fit: the prior's reach, profile likelihoods and calibration."""
+"""Figures that check a fit: the prior's reach, profile likelihoods, calibration and backtests."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from scipy import stats
 
+from bayes_epi.analyse.backtests.result import Backtest
 from bayes_epi.analyse.calibration.result import Calibration
 from bayes_epi.analyse.comparison import Comparison
 from bayes_epi.infer.diagnostics import describe
@@ -56,6 +57,21 @@ def profile(comparison: Comparison, *, name: str, ax: Axes | None = None) -> Axe
     ax.set_ylim(_DEEPEST, 0.5)
     ax.set_xlabel(name, parse_math=False)
     ax.set_ylabel("log-likelihood")
+    return ax
+
+
+def scores(backtest: Backtest, *, stream: str, ax: Axes | None = None) -> Axes:
+    """Each method's mean weighted interval score by horizon. Lower is better."""
+    table, ax = backtest.table.dropna(subset="horizon"), style.new_axes(ax)
+    looks = {"flat": (style.GREY, "s--"), "least squares": (style.VERMILION, "^:")}
+    for method, rows in table[table.stream == stream].groupby("method"):
+        colour, line = looks.get(str(method), (style.BLUE, "o-"))
+        ax.plot(rows.horizon.astype(int), rows.wis, line, color=colour, label=method)
+    ax.locator_params(axis="x", integer=True)
+    ax.set_ylim(bottom=0)
+    ax.set_xlabel("intervals ahead")
+    style.count_axis(ax, f"mean WIS of {stream}")
+    style.legend(ax)
     return ax
 
 

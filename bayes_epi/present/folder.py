@@ -50,10 +50,10 @@ def check_writable(folder: Path) -> None:
         raise _unwritable(folder, error) from None
 
 
-def check_folder(folder: Path, *, overwrite: bool) -> None:
+def check_folder(folder: Path, *, overwrite: bool, files: tuple[str, ...] = FILES) -> None:
     """Fail now, not after the fit."""
     check_writable(folder)
-    held = [name for name in FILES if (folder / name).exists()]
+    held = [name for name in files if (folder / name).exists()]
     if held and not overwrite:
         raise InputError(
             f"{folder} already holds results ({', '.join(held)}). Choose another --out, or pass "

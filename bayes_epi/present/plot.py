@@ -5,6 +5,7 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
+from bayes_epi.analyse.backtests.result import Backtest
 from bayes_epi.analyse.calibration.result import Calibration
 from bayes_epi.analyse.comparison import Comparison
 from bayes_epi.analyse.forecast import Forecast
@@ -20,7 +21,7 @@ Panel = tuple[Callable[..., object], float]
 
 
 def plot(result: object) -> Figure:
-    """Draw observations, a fit, a forecast, a scenario, a comparison or a calibration."""
+    """Draw observations, a fit, a forecast, a scenario, comparison, backtest or calibration."""
     import matplotlib.pyplot as plt
 
     if isinstance(result, Calibration):
@@ -51,6 +52,10 @@ def _panels(result: object) -> list[Panel]:
         return each(time_plots.observations, result.streams)
     if isinstance(result, Forecast):
         return each(time_plots.forecast, result.table.stream.unique())
+    if isinstance(result, Backtest):
+        if result.scores.empty:
+            raise InputError("No forecast could be scored. Choose earlier origins.")
+        return each(check_plots.scores, result.scores.stream.unique())
     if isinstance(result, Scenario):
         return each(time_plots.scenario, result.curves.outcome.unique())
     if isinstance(result, Comparison):

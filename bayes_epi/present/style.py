@@ -29,9 +29,9 @@ def times(labels: Any) -> Any:
     return labels.astype("datetime64[D]" if dated else int)
 
 
-def time_axis(ax: Axes, dated: bool) -> None:
+def time_axis(ax: Axes, dated: bool, *, narrow: bool = False) -> None:
     if dated:
-        narrow = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi < 4.5
+        narrow |= ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi < 4.5
         locator = dates.AutoDateLocator(minticks=2 if narrow else 3, maxticks=5 if narrow else 9)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))

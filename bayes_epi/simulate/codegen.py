@@ -22,11 +22,21 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     keep_trailing_newline=True,
 )
+Template = Literal["forward", "adjoint", "stochastic"]
+_written: dict[Any, str] = {}
 
 
-def kernel_source(
-    model: Model, signals: Sequence[Signal], template: Literal["forward", "adjoint", "stochastic"]
-) -> str:
+def kernel_source(model: Model, signals: Sequence[Signal], template: Template) -> str:
+    """Remembered, as a sweep asks for the same one at every fit."""
+    layout = model.compartments, *map(tuple, (model.constants, model.varying, model.inputs))
+    scheme = model.method, model.discrete, model.step_days, model.grouped
+    key = model.flows, tuple(model.initial.items()), tuple(signals), layout, scheme, template
+    if key not in _written:
+        _written[key] = _source(model, signals, template)
+    return _written[key]
+
+
+def _source(model: Model, signals: Sequence[Signal], template: Template) -> str:
     signals, plan, spreads = with_parts(signals)
     rates = [*model.varying, *model.inputs]
     names = [*model.compartments, *model.constants, *rates]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_epi.analyse.results import Results
-from bayes_epi.analyse.rolling import Period, restart_errors, rolling_origins
+from bayes_epi.analyse.rolling import Period, restart_errors, training_data
 from bayes_epi.analyse.studies.schema import RollingTable
 from bayes_epi.errors import InputError
 from bayes_epi.infer.fit import posterior_of
@@ -41,7 +41,8 @@ def period_tables(
     if table.expanding:
         windows["expanding"] = periods[:-1]
     for window, trained in windows.items():
-        for index, results in rolling_origins(data, trained, window, analyse, history):
+        for index in range(len(trained)):
+            results = analyse(training_data(lambda _: data, trained, index, window, history))
             if results.comparison is None:
                 raise InputError("Rolling fits need least squares. Correct the study's `compare`.")
             key = {"window": window, "period": data.label(starts[index])}

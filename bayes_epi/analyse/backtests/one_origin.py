@@ -1,0 +1,46 @@
+"""What a worker does for one region and origin."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from bayes_epi.analyse.backtests import rivals
+from bayes_epi.analyse.backtests.result import APPROXIMATE, LEAST_SQUARES, POSTERIOR
+from bayes_epi.analyse.backtests.scores import FLAT
+from bayes_epi.analyse.forecast import HUB_QUANTILES, forecast, future_intervals, interval_days
+from bayes_epi.analyse.hubverse import usual_targets
+from bayes_epi.analyse.task import Task, status_of
+from bayes_epi.errors import InputError
+from bayes_epi.infer.fit import posterior_of
+
+
+def forecasts_from(task: Task) -> dict[str, Any]:
+    """Each of its rows is a method, stream, horizon, start, end, quantiles and their values."""
+    fit, origin, horizon = task.fit(), task.extras["origin"], task.extras["horizon"]
+    posterior = posterior_of(fit)
+    problem, rng = posterior.problem, posterior.generator()
+    step, silence = interval_days(posterior), origin - (problem.origin + problem.days - 1)
+    if silence > horizon + 4 * step:
+        raise InputError(f"The data end {silence} days before this origin. Choose an earlier one.")
+    days = silence + math.ceil(horizon / step) * step
+    future = future_intervals(posterior, days)
+    table = forecast(fit, days=days).table
+    curves = rivals.least_squares(posterior, future) if task.extras["least_squares"] else {}
+    rows = []
+    for name, series in future.streams.items():
+        own = table.value[table.stream == name].to_numpy().reshape(len(series.end), -1)
+        flat = rivals.flat(posterior.reports.streams[name], series, step, rng).T
+        methods = {
+            APPROXIMATE if fit.approximate else POSTERIOR: (HUB_QUANTILES, own),
+            FLAT: (HUB_QUANTILES, flat),
+        }
+        if name in curves and np.isfinite(curves[name]).all():
+            methods[LEAST_SQUARES] = (0.5,), curves[name][:, None]
+        for index, (start, end) in enumerate(zip(series.start, series.end, strict=True)):
+            if 0 < (ahead := math.ceil((end - origin) / step)) <= math.ceil(horizon / step):
+                rows += [
+                    [method, name, ahead, int(start), int(end), levels, values[index].tolist()]
+                    for method, (levels, values) in methods.items()
+                ]
+    return status_of(fit) | {"targets": usual_targets(posterior), "rows": rows}

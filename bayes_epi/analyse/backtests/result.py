@@ -1,0 +1,54 @@
+"""The result of a backtest."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import pandas as pd
+
+from bayes_epi.analyse.backtests.scores import by_horizon, scored
+from bayes_epi.analyse.hubverse import check_targets, model_output
+
+POSTERIOR, APPROXIMATE, LEAST_SQUARES = "posterior", "approximate posterior", "least squares"
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """Made by `backtest`."""
+
+    forecasts: pd.DataFrame
+    """Columns `region, origin, method, stream, horizon, start, end, quantile, value, observed`."""
+    runs: pd.DataFrame
+    """Columns `region, origin, status, why`. Fits that did not converge are scored too."""
+    _model: str = field(repr=False)
+    _targets: Mapping[str, str] = field(repr=False)
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """For each forecast: `observed, wis, error, coverage_50, coverage_95`."""
+        return scored(self.forecasts)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """Mean scores by stream, horizon and method. An empty horizon stands for all."""
+        return by_horizon(self.scores)
+
+    def hubverse(self, targets: Mapping[str, str] | None = None) -> pd.DataFrame:
+        """The posterior's forecasts as hubverse model output. `targets` picks and names streams."""
+        check_targets(targets, list(self._targets))
+        own = self.forecasts[self.forecasts.method.isin([POSTERIOR, APPROXIMATE])]
+        return model_output(own, targets or self._targets)
+
+    def _tally(self) -> str:
+        counts = self.runs.status.value_counts()
+        return (
+            f"Of {len(self.runs)} fits: {', '.join(f'{n} {name}' for name, n in counts.items())}."
+        )
+
+    def __repr__(self) -> str:
+        table = self.table.astype({"horizon": object}).fillna({"horizon": "all"})
+        text = table.to_string(index=False, float_format="{:.3f}".format, na_rep="")
+        return f"{self._tally()}\n{text if len(table) else 'No forecast could be scored.'}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{self._tally()}</p>{self.table.round(3).to_html(index=False, na_rep='')}"

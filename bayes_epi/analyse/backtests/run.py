@@ -1,0 +1,173 @@
+"""Fit what was known on each of a series of dates, and keep the forecasts."""
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from bayes_epi.analyse.backtests.one_origin import forecasts_from
+from bayes_epi.analyse.backtests.origins import origin_times
+from bayes_epi.analyse.backtests.result import Backtest
+from bayes_epi.analyse.backtests.scores import KEYS, reported_in
+from bayes_epi.analyse.forecast import LONGEST_HORIZON
+from bayes_epi.analyse.rolling import training_data
+from bayes_epi.analyse.task import Task, checked_model, failed, folder_name, own_seed
+from bayes_epi.atomic import replacing
+from bayes_epi.cluster import Cluster, Failure, guarded
+from bayes_epi.errors import InputError, whole_number
+from bayes_epi.infer.from_data import days_of_history
+from bayes_epi.notes import note
+from bayes_epi.observe.archive import WHOLE, Archive
+from bayes_epi.observe.cadence import natural_cadence, weeks_as_days
+from bayes_epi.observe.dates import read_bound
+from bayes_epi.observe.observations import Observations
+
+
+def backtest(
+    model: str | os.PathLike[str],
+    data: Archive | Observations,
+    *,
+    origins: str | Iterable[Any] | None = None,
+    horizon: int = 28,
+    window: int | None = None,
+    truth: Any = None,
+    least_squares: bool = True,
+    progress: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+    **fit_options: Any,
+) -> Backtest:
+    """Score a model's forecasts from past dates, beside a flat baseline and least squares.
+
+    Args:
+        data: From `read_many`, which is read afresh for each origin. Or from `read`, whose
+            repairs of revisions were made with hindsight.
+        origins: The dates on which to forecast, or ranges such as `"2020-06-01:2020-10-19:14"`.
+            By default, the last eight that can be scored.
+        horizon: In days from each origin.
+        window: Fit only this many days up to each origin. By default, all of them.
+        truth: For data with versions, the date of the one to score against. By default, the last.
+        least_squares: Whether to score its forecast too.
+        progress: A folder that keeps each finished fit's forecasts, so that a second call goes on.
+        overwrite: Start again, whatever that folder holds.
+        scheduler: The address of a Dask scheduler. By default, processes are started here.
+        workers: How many. With 1, all is done in this process.
+        seed: With the region and the origin, it sets each fit's own.
+
+    The other arguments are those of `fit`. For large sweeps, pass `approximate=True`.
+    """
+    cluster, (text, loaded) = Cluster(scheduler, workers), checked_model(model, fit_options)
+    horizon = whole_number(horizon, "The horizon in days", least=1, most=LONGEST_HORIZON)
+    window = None if window is None else whole_number(window, "The window in days", least=4)
+    whole_number(seed, "seed", least=0)
+    truths, known = _readers(data, truth)
+    readable = [each for each in truths.values() if isinstance(each, Observations)]
+    if not readable:
+        raise InputError(next(iter(truths.values())).why)
+    clock = _Clock(7 if readable[0].steps_are_weeks and loaded.step_days != 7 else 1)
+    times = origin_times(origins, readable[0], -(-horizon // clock.days))
+    periods = [(time + 1 - (window or np.inf) / clock.days, time) for time in times]
+
+    kind: Literal["fixed", "expanding"] = "fixed" if window else "expanding"
+    decided = loaded.weekday_names() or fit_options.get("weekday") or loaded.step_days > 1
+    # Left to itself, a growing series would pass from daily to weekly between two origins.
+    cadence = fit_options.get("cadence") or (None if decided else natural_cadence(readable[0]))
+
+    def describe(region: str, index: int) -> Task:
+        seen = partial(known, region, like=truths[region])
+        history = days_of_history(loaded, truths[region])
+        past = clock.of(training_data(seen, periods, index, kind, history))
+        origin = times[index] * clock.days
+        options = fit_options | {
+            "seed": own_seed(seed, region, origin),
+            "cadence": "weekly" if clock.days > 1 else cadence,
+        }
+        extras = {"origin": origin, "horizon": horizon, "least_squares": bool(least_squares)}
+        return Task(text, options, past, extras)
+
+    label = readable[0].label
+    tasks = {
+        (region, label(time * clock.days)): whole
+        if isinstance(whole, Failure)
+        else guarded(partial(describe, region), index)
+        for region, whole in truths.items()
+        for index, time in enumerate(times)
+    }
+    results = _results(tasks, cluster, None if progress is None else Path(progress), overwrite)
+    if all(each["status"] == "failed" for each in results.values()):
+        raise InputError(f"No fit could be made. The last said: {[*results.values()][-1]['why']}")
+    rows = [
+        (region, origin, method, stream, ahead, label(start), label(end), *pair, observed)
+        for (region, origin), result in results.items()
+        for method, stream, ahead, start, end, levels, values in result.get("rows", ())
+        for observed in [_observed(clock.of(truths[region]), stream, start, end)]
+        for pair in zip(levels, values, strict=True)
+    ]
+    runs = [(*key, each["status"], each["why"]) for key, each in results.items()]
+    return Backtest(
+        pd.DataFrame(rows, columns=[*KEYS, "quantile", "value", "observed"]),
+        pd.DataFrame(runs, columns=["region", "origin", "status", "why"]),
+        loaded.name,
+        {k: name for each in results.values() for k, name in each.get("targets", {}).items()},
+    )
+
+
+@dataclass(frozen=True)
+class _Clock:
+    days: int
+    """In a step of the data, where a fit takes numbered weeks as days."""
+
+    def of(self, data: Observations) -> Observations:
+        return weeks_as_days(data) if self.days > 1 else data
+
+
+def _readers(data: Any, truth: Any) -> tuple[dict[str, Any], Callable[..., Observations]]:
+    """Each region's true counts or `Failure`, and what gives those known at a time."""
+    if truth is not None and not (isinstance(data, Archive) and data._versioned):
+        raise InputError("--truth chooses among versions of the data. Name their column: --as-of.")
+    if isinstance(data, Observations):
+        return {WHOLE: data}, lambda region, time, like: data
+    if not isinstance(data, Archive):
+        raise InputError("The data must come from bayes_epi.read_many, read or dataset.")
+    final = partial(data._read, version=read_bound(truth, "--truth", True, data._dayfirst))
+    return {region: guarded(final, region) for region in data.regions}, data._known
+
+
+def _observed(truth: Observations, stream: str, start: int, end: int) -> float:
+    return reported_in(truth.streams[stream], start, end) if stream in truth.streams else np.nan
+
+
+def _results(
+    tasks: dict[tuple[str, str], Task | Failure],
+    cluster: Cluster,
+    folder: Path | None,
+    overwrite: bool,
+) -> dict[tuple[str, str], dict[str, Any]]:
+    results: dict[tuple[str, str], Any] = {}
+    due: list[tuple[tuple[str, str], Task, Path | None]] = []
+    for key, task in tasks.items():
+        path = folder and folder / folder_name(key[0]) / f"{key[1]}.json"
+        if isinstance(task, Failure):
+            results[key] = failed(task)
+            note(f"{key[0]}, {key[1]}: failed. {task.why}")
+        elif kept := path and task.recorded(path, overwrite=overwrite):
+            results[key] = kept
+        else:
+            due.append((key, task, path))
+    note(f"Making {len(due)} of {len(tasks)} fits.")
+    ended = cluster.map(forecasts_from, [task for _, task, _ in due])
+    for count, (index, result) in enumerate(ended, start=1):
+        key, task, path = due[index]
+        results[key] = failed(result) if isinstance(result, Failure) else result
+        if path and not isinstance(result, Failure):
+            with replacing(path) as scratch:
+                scratch.write_text(task.record_text(result), "utf-8")
+        note(f"[{count}/{len(due)}] {key[0]}, {key[1]}: {results[key]['status']}.")
+    return {key: results[key] for key in tasks}

@@ -1,0 +1,45 @@
+"""Forecasts in the hubverse's model-output format."""
+
+import re
+from collections.abc import Mapping
+
+import pandas as pd
+
+from bayes_epi.errors import InputError, choices
+from bayes_epi.infer.posterior import Posterior
+
+
+def usual_targets(posterior: Posterior) -> dict[str, str]:
+    period = "wk" if posterior.cadence == "weekly" else "day"
+    return {
+        name: f"{period} {'' if stream.signal.is_level else 'inc '}{name}"
+        for name, stream in posterior.problem.model.streams.items()
+    }
+
+
+def check_targets(targets: Mapping[str, str] | None, streams: list[str]) -> None:
+    for name in (targets or {}).keys() - {*streams}:
+        raise InputError(f"There is no stream {name!r} for --target. {choices(name, streams)}")
+    if targets and len({*targets.values()} - {""}) < len(targets):
+        raise InputError("Each stream needs a --target name of its own.")
+
+
+def model_output(forecasts: pd.DataFrame, targets: Mapping[str, str]) -> pd.DataFrame:
+    """From columns `region, origin, stream, horizon, end, quantile, value`, for those streams."""
+    rows = forecasts[forecasts.stream.isin(list(targets))]
+    columns = {
+        "origin_date": rows.origin,
+        "target": rows.stream.map(targets),
+        "horizon": rows.horizon,
+        "location": rows.region,
+        "target_end_date": rows.end,
+        "output_type": "quantile",
+        "output_type_id": rows["quantile"],
+        "value": rows.value,
+    }
+    return pd.DataFrame(columns).reset_index(drop=True)
+
+
+def model_id(model: str) -> str:
+    """A team's name and a model's, with the only hyphen between them."""
+    return "bayes_epi-" + re.sub(r"[^A-Za-z0-9]", "_", model)[:16]

@@ -1,0 +1,125 @@
+"""`bayes-epi batch` and `bayes-epi backtest`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bayes_epi.cli.data_flags import Files, for_model, with_data_flags
+from bayes_epi.cli.fit import NOT_CONVERGED, Out
+from bayes_epi.cli.flag_groups import pairs
+from bayes_epi.cli.model_flags import Model, with_fit_flags
+from bayes_epi.cli.saved import Targets
+from bayes_epi.notes import note
+from bayes_epi.present.folder import check_folder
+
+By = typer.Option(metavar="COL", help="The column that names each row's region.")
+Populations = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A table of regions and their `population`.")
+]
+Population = Annotated[float | None, typer.Option(metavar="N", help="The same for every region.")]
+Horizon = Annotated[int, typer.Option(metavar="DAYS", help="How far ahead to forecast.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")
+]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Local processes. By default, one for each core.")
+]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Start again, rather than go on from DIR.")
+]
+_DONE = ["converged", "approximate"]
+
+
+@with_data_flags
+@with_fit_flags
+def batch(
+    files: Files,
+    by: Annotated[str, By],
+    model: Model,
+    out: Out,
+    populations: Populations = None,
+    population: Population = None,
+    horizon: Horizon = 28,
+    compare: Annotated[bool, typer.Option("--compare", help="Add least squares.")] = False,
+    target: Targets = None,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+    overwrite: Overwrite = False,
+    *,
+    fit_flags: dict[str, Any],
+    data_flags: dict[str, Any],
+) -> None:
+    """Fit and forecast every region of a file, and print an overview as CSV."""
+    import bayes_epi as be
+    from bayes_epi.present.csv_text import csv_text
+
+    options = for_model(data_flags, model)
+    data = be.read_many(*files, by=by, populations=populations, population=population, **options)
+    table = be.batch(
+        model, data, out=out, horizon=horizon, compare=compare, targets=pairs(target, "--target"),
+        overwrite=overwrite, scheduler=scheduler, workers=workers, **fit_flags,
+    )  # fmt: skip
+    sys.stdout.write(csv_text(table))
+    counts = ", ".join(f"{n} {name}" for name, n in table.status.value_counts().items())
+    note(f"Of {len(table)} regions: {counts}. Open {out / 'overview.png'}.")
+    if not table.status.isin(_DONE).all():
+        raise typer.Exit(NOT_CONVERGED)
+
+
+@with_data_flags
+@with_fit_flags
+def backtest(
+    files: Files,
+    model: Model,
+    out: Out,
+    origins: Annotated[
+        str | None,
+        typer.Option(metavar="DATES", help="DATE,DATE or FIRST:LAST:DAYS. By default, the last 8."),
+    ] = None,
+    population: Population = None,
+    by: Annotated[str | None, By] = None,
+    populations: Populations = None,
+    as_of: Annotated[
+        str | None, typer.Option(metavar="COL", help="The date on which each row was published.")
+    ] = None,
+    truth: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The version to score against.")
+    ] = None,
+    horizon: Horizon = 28,
+    window: Annotated[
+        int | None, typer.Option(metavar="DAYS", help="Fit only these up to each origin.")
+    ] = None,
+    no_compare: Annotated[bool, typer.Option("--no-compare", help="Skip least squares.")] = False,
+    target: Targets = None,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+    overwrite: Overwrite = False,
+    *,
+    fit_flags: dict[str, Any],
+    data_flags: dict[str, Any],
+) -> None:
+    """Forecast from past dates, and print the scores by horizon as CSV."""
+    check_folder(out, overwrite=overwrite, files=("fit.nc", "overview.csv"))
+    import bayes_epi as be
+    from bayes_epi.analyse.hubverse import check_targets
+    from bayes_epi.model.load import load_model
+    from bayes_epi.present.csv_text import csv_text
+    from bayes_epi.present.sweep_files import write_backtest
+
+    check_targets(targets := pairs(target, "--target"), list(load_model(model).streams))
+    data = be.read_many(
+        *files, by=by, as_of=as_of, populations=populations, population=population,
+        **for_model(data_flags, model),
+    )  # fmt: skip
+    result = be.backtest(
+        model, data, origins=origins, horizon=horizon, window=window, truth=truth,
+        least_squares=not no_compare, progress=out / "progress", overwrite=overwrite,
+        scheduler=scheduler, workers=workers, **fit_flags,
+    )  # fmt: skip
+    write_backtest(result, out, targets)
+    sys.stdout.write(csv_text(result.table))
+    note(f"{result._tally()} The results are in {out}.")
+    if not result.runs.status.isin(_DONE).all():
+        raise typer.Exit(NOT_CONVERGED)

@@ -1,0 +1,138 @@
+"""Independent fits on Dask's workers. One that fails leaves the others going."""
+
+import importlib.util
+import logging
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from bayes_epi.errors import InputError, whole_number
+from bayes_epi.notes import note, quietly
+from bayes_epi.parallel import cores
+
+_INSTALL = "Install the extra: pip install 'bayes-epi[cluster]'."
+_CONNECTION_SECONDS = 15
+
+
+@dataclass(frozen=True)
+class Failure:
+    why: str
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """An existing scheduler's address, or else how many processes to start here."""
+
+    scheduler: str | None = None
+    workers: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.workers is not None:
+            whole_number(self.workers, "workers", least=1)
+            if self.scheduler:
+                raise InputError("A scheduler has its own workers. Drop --workers or --scheduler.")
+        if (self.scheduler or (self.workers or 1) > 1) and not _has_dask():
+            raise InputError(f"--scheduler and --workers need Dask. {_INSTALL}")
+
+    def map(self, work: Callable[[Any], Any], tasks: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+        """Each task's index and its result or `Failure`, as it ends."""
+        workers = min(self.workers or cores(), len(tasks))
+        if workers > 1 and not _has_dask():
+            note(f"Without Dask, the fits run one at a time. {_INSTALL}")
+        elif workers > 1 or (self.scheduler and tasks):
+            with self._client(workers) as client:
+                yield from _as_they_end(client, work, tasks)
+            return
+        for index, task in enumerate(tasks):
+            yield index, guarded(work, task)
+
+    @contextmanager
+    def _client(self, workers: int) -> Iterator[Any]:
+        from distributed import Client, LocalCluster
+
+        with ExitStack() as stack:
+            address = self.scheduler
+            if address is None:
+                stack.enter_context(_main_script_hidden())
+                local = LocalCluster(
+                    n_workers=workers, threads_per_worker=1, host="127.0.0.1", memory_limit=None,
+                    dashboard_address=None, silence_logs=logging.CRITICAL,
+                )  # fmt: skip
+                address = stack.enter_context(local).scheduler_address
+            try:
+                client = Client(address, timeout=_CONNECTION_SECONDS)
+            except (OSError, ValueError) as error:
+                raise InputError(
+                    f"No Dask scheduler answers at {address} ({error}). Start one with `dask "
+                    "scheduler`, and give the address that it prints."
+                ) from None
+            stack.enter_context(client)
+            if not client.nthreads():
+                note(f"Waiting for a worker to join the scheduler at {address}.")
+            yield client
+
+
+def guarded(work: Callable[[Any], Any], task: Any) -> Any:
+    try:
+        with quietly():
+            return work(task)
+    except InputError as error:
+        return Failure(str(error))
+    except Exception as error:
+        return Failure(f"An unexpected {type(error).__name__}: {error}")
+
+
+def _as_they_end(
+    client: Any, work: Callable[[Any], Any], tasks: Sequence[Any]
+) -> Iterator[tuple[int, Any]]:
+    """Only a few tasks are out at a time, so that results never pile up in memory."""
+    from distributed import KilledWorker, wait
+
+    waiting, out = iter(enumerate(tasks)), dict[Any, int]()
+    while True:
+        room = max(sum(client.nthreads().values()), 1) + 1 - len(out)
+        for index, task in islice(waiting, max(room, 0)):
+            out[client.submit(guarded, work, task, pure=False)] = index
+        if not out:
+            return
+        try:
+            ended = wait(list(out), timeout=5, return_when="FIRST_COMPLETED").done
+        except TimeoutError:  # look again, as workers may have joined
+            continue
+        except Exception as error:
+            raise _lost(error) from None
+        for future in ended:
+            try:
+                result = future.result()
+            except KilledWorker:
+                result = Failure("Each worker that tried it died. They may need more memory.")
+            except Exception as error:
+                raise _lost(error) from None
+            future.release()
+            yield out.pop(future), result
+
+
+def _lost(error: Exception) -> InputError:
+    return InputError(
+        f"The cluster failed ({type(error).__name__}: {error}). Check that it is up, with the same "
+        "release of bayes-epi. A rerun goes on from what was finished."
+    )
+
+
+def _has_dask() -> bool:
+    return importlib.util.find_spec("distributed") is not None
+
+
+@contextmanager
+def _main_script_hidden() -> Iterator[None]:
+    """A spawned process runs the user's script again, unless it cannot find it. None needs it."""
+    main = vars(sys.modules["__main__"])
+    hidden: dict[str, Any] = {name: main[name] for name in ("__file__", "__spec__") if name in main}
+    main.update(dict.fromkeys(hidden))
+    try:
+        yield
+    finally:
+        main.update(hidden)

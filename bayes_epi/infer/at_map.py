@@ -1,0 +1,45 @@
+"""Weighted least squares as it is set up at a posterior's MAP."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayes_epi.errors import InputError
+from bayes_epi.infer import noise, target
+from bayes_epi.infer.box import Box
+from bayes_epi.infer.identification import unidentified
+from bayes_epi.infer.layout import CHANGE_DAY, Values
+from bayes_epi.infer.least_squares import Objective
+from bayes_epi.infer.map_estimate import map_estimate
+from bayes_epi.infer.posterior import Posterior
+from bayes_epi.simulate.kernel import Array
+
+
+@dataclass(frozen=True)
+class AtMap:
+    values: Values
+    point: Array
+    """The same in the objective's box."""
+    noises: dict[str, tuple[Array, Array]]
+    """Each stream's means and spreads."""
+    noise_sd: Array
+    objective: Objective
+    unidentified: NDArray[np.bool_]
+
+
+def at_map(posterior: Posterior) -> AtMap:
+    problem = posterior.problem
+    box = Box(problem.model, posterior.best.windows)
+    if not any(name != CHANGE_DAY for name, _ in box.entries):
+        raise InputError("Only the noise is free, so least squares has nothing to fit.")
+    values = map_estimate(posterior)
+    point, streams = box.pack(values), problem.model.streams
+    noises = {
+        name: (mean[0], spread[0])
+        for name, (mean, spread) in problem.predict(problem.draws(values)).items()
+    }
+    sd = np.concatenate([noise.standard_deviation(streams[k].noise, *v) for k, v in noises.items()])
+    objective = Objective(problem, box, target.reports(problem), "weighted-sse", sd)
+    unknown = unidentified(box, objective.slopes(point) / sd[:, None])
+    return AtMap(values, point, noises, sd, objective, unknown)

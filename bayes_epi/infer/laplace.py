@@ -1,0 +1,121 @@
+"""A fast approximate posterior: Laplace's, bent to follow the ridge.
+
+A draw from the plain normal approximation misses the data, as small errors in the rates compound.
+So each is moved until its curve is, as nearly as the data can tell, the one that the linearised
+model promised. This is the transformation of geoVI (Frank, Leike and Enßlin, 2021).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from bayes_epi.compat import pareto_k
+from bayes_epi.errors import InputError
+from bayes_epi.infer import noise
+from bayes_epi.infer.density import Density, density_of
+from bayes_epi.infer.diagnostics import Approximation
+from bayes_epi.infer.marginal import marginal_mode, scale_mask
+from bayes_epi.infer.optimise import Mode, off_kinks
+from bayes_epi.infer.posterior import Segmentation
+from bayes_epi.infer.problem import Problem
+from bayes_epi.infer.quantities import posterior_dataset
+from bayes_epi.infer.search import Candidate
+from bayes_epi.simulate.kernel import Array
+
+_CHECKED = 200
+_CLOSE = 0.1  # the squared distance, in sds, at which a draw has arrived
+_STAGES = (0.25, 0.5, 0.75, *[1.0] * 17)
+
+
+def approximate(
+    problem: Problem, candidate: Candidate, count: int, rng: np.random.Generator
+) -> Segmentation:
+    density = density_of(problem, candidate.windows)
+    mode = marginal_mode(density, candidate.mode.free, rounds=12, tolerance=0.02)
+    bend = _Bend.at(
+        problem, density, mode if problem.model.walks else off_kinks(density, mode, rng)
+    )
+    white = rng.normal(size=(count, bend.root.shape[1]))
+    free, arrived = bend.push(white)
+    if arrived.sum() < 10:
+        raise InputError("This posterior is too far from normal. Drop --approximate.")
+    free, white = free[arrived], white[arrived]
+    some = slice(_CHECKED)
+    weights = density.many(free[some])[0] + np.sum(white[some] ** 2, axis=1) / 2
+    weights -= [bend.log_jacobian(each) for each in free[some]]
+    scales = scale_mask(density.layout)
+    free[:, scales] += rng.normal(size=(len(free), scales.sum())) @ mode.root[scales][:, scales].T
+    draws = posterior_dataset(problem, density.layout.unpack(free), 1)
+    stats = xr.Dataset({"lp": (("chain", "draw"), density.many(free)[0][None])}, draws.chain.coords)
+    check = Approximation(mode.converged, pareto_k(weights), float(1 - arrived.mean()))
+    return Segmentation(candidate.windows, draws, stats.assign_coords(draw=draws.draw), check)
+
+
+@dataclass(frozen=True)
+class _Bend:
+    """In white coordinates w, a normal draw u moves to where w + gain (curve(w) - line(w)) = u."""
+
+    problem: Problem
+    density: Density
+    centre: Array
+    root: Array
+    """(size, all but the scales)"""
+    level: Array
+    slopes: Array
+    """(white, reports)"""
+    gain: Array
+
+    @classmethod
+    def at(cls, problem: Problem, density: Density, mode: Mode) -> "_Bend":
+        root = mode.root[:, ~scale_mask(density.layout)]
+        level, slopes = _line(problem, density, mode.free, root)
+        predicted = problem.predict(problem.draws(density.layout.unpack(mode.free)))
+        information = np.concatenate(
+            [
+                noise.information(problem.model.streams[name].noise, mean[0], spread[0])[0]
+                for name, (mean, spread) in predicted.items()
+            ]
+        )
+        # The data's share of the precision cannot pass 1, though Fisher's estimate of it may.
+        shares, axes = np.linalg.eigh((slopes * information) @ slopes.T)
+        shares = np.maximum(shares, 0)
+        damping = axes / np.maximum(shares, np.sqrt(shares).clip(0.7, 1)) @ axes.T
+        return cls(problem, density, mode.free, root, level, slopes, damping @ slopes * information)
+
+    def push(self, target: Array) -> tuple[Array, Array]:
+        """The points, and whether each arrived."""
+        white, reached, gap = np.zeros_like(target), 0.0, np.full(len(target), np.inf)
+        for stage in _STAGES:
+            rows = np.flatnonzero(gap > _CLOSE) if reached == 1 else np.arange(len(target))
+            if not len(rows):
+                break
+            white[rows] += (stage - reached) * target[rows]
+            curves = _curves(self.problem, self.density, self.centre + white[rows] @ self.root.T)
+            with np.errstate(all="ignore"):
+                bent = (curves - self.level - white[rows] @ self.slopes) @ self.gain.T
+                miss = white[rows] + bent - stage * target[rows]
+                gap[rows] = np.sum(miss**2, axis=1)
+            white[rows] -= miss
+            reached = stage
+        return self.centre + white @ self.root.T, gap <= _CLOSE
+
+    def log_jacobian(self, free: Array) -> float:
+        """Of the map back from a point to its normal draw."""
+        change = _line(self.problem, self.density, free, self.root)[1] - self.slopes
+        return float(np.linalg.slogdet(np.eye(len(change)) + self.gain @ change.T)[1])
+
+
+def _line(problem: Problem, density: Density, free: Array, root: Array) -> tuple[Array, Array]:
+    curves = _curves(problem, density, np.vstack([free, free + 1e-6 * root.T]))
+    return curves[0], (curves[1:] - curves[0]) / 1e-6
+
+
+def _curves(problem: Problem, density: Density, free: Array) -> Array:
+    """(points, reports): the expected reports, or their logs where they have a floor."""
+    parts = []
+    with np.errstate(all="ignore"):
+        for name, (mean, _) in problem.predict(problem.draws(density.layout.unpack(free))).items():
+            family = problem.model.streams[name].noise
+            parts.append(np.log(noise.floored(family, mean)) if family in noise.FLOOR else mean)
+    return np.hstack(parts)

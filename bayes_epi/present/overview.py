@@ -1,0 +1,93 @@
+"""One table and one figure for all the regions of a batch."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayes_epi.analyse.forecast import bands_of
+from bayes_epi.analyse.hubverse import model_output
+from bayes_epi.analyse.task import folder_name
+from bayes_epi.present import style
+from bayes_epi.present.sweep_files import write_figure, write_model_output, write_table
+from bayes_epi.present.time_plots import per_interval
+
+_COLUMNS = 6
+_MOST_PANELS = 120
+
+
+def write_overview(
+    results: Mapping[str, Any], folder: Path, model: str, targets: Mapping[str, str] | None
+) -> pd.DataFrame:
+    table = pd.DataFrame([_row(region, each) for region, each in results.items()])
+    table = table[[*table.columns.drop(["folder", "why"]), "folder", "why"]]
+    write_table(table, folder / "overview.csv")
+    write_figure(_figure(results), folder / "overview.png")
+    parts = [
+        model_output(
+            pd.DataFrame(each["forecast"]).assign(region=region, origin=each["end"]),
+            targets or each["targets"],
+        )
+        for region, each in results.items()
+        if "forecast" in each
+    ]
+    write_model_output(pd.concat(parts) if parts else None, folder, model)
+    return table
+
+
+def _row(region: str, result: Mapping[str, Any]) -> dict[str, Any]:
+    row = {"region": region, "status": result["status"], "end": result.get("end")}
+    row |= {f"R_{name}": value for name, value in result.get("R", {}).items()}
+    if "forecast" in result:
+        for _, last in (
+            bands_of(pd.DataFrame(result["forecast"]))
+            .groupby("stream", sort=False)
+            .tail(1)
+            .iterrows()
+        ):
+            row["forecast_end"] = last.end
+            row |= {f"{last.stream}_{name}": last[name] for name in ("q2.5", "q50", "q97.5")}
+    made = result["status"] != "failed"
+    return row | {"folder": f"regions/{folder_name(region)}" * made, "why": result["why"]}
+
+
+def _figure(results: Mapping[str, Any]) -> Figure:
+    shown = list(results.items())[:_MOST_PANELS]
+    columns = min(len(shown), _COLUMNS)
+    rows = -(-len(shown) // columns)
+    figure = Figure((max(2.7 * columns, 7), 1.9 * rows + 0.7), layout="constrained")
+    for number, (region, result) in enumerate(shown, start=1):
+        _panel(style.new_axes(figure.add_subplot(rows, columns, number)), region, result)
+    part = f" The first {len(shown)} of {len(results)} regions." * (len(shown) < len(results))
+    figure.suptitle(f"Reports, the forecast's 50, 80 and 95% bands, and R at the end.{part}")
+    return figure
+
+
+def _panel(ax: Axes, region: str, result: Mapping[str, Any]) -> None:
+    said = [] if result["status"] == "converged" else [result["status"]]
+    if number := result.get("R"):
+        said.append(f"R {number['q50']:.2f} ({number['q2.5']:.2f}–{number['q97.5']:.2f})")
+    colour = style.INK if result["status"] in ("converged", "approximate") else style.VERMILION
+    title = f"{region[:32]}\n{', '.join(said)}"
+    ax.set_title(title, fontsize=9, loc="left", color=colour, parse_math=False)
+    if "recent" not in result:
+        ax.set_axis_off()
+        return
+    recent = pd.DataFrame(result["recent"])
+    stream, x = recent.stream[0], style.times(recent.end)
+    target = result["targets"][stream]
+    days = 7 if target.startswith("wk inc") else 1
+    heights = recent.observed * per_interval(recent, days)
+    ax.plot(x, heights, ".", color=style.INK, ms=3)
+    if "forecast" in result:
+        ahead = bands_of(pd.DataFrame(result["forecast"])).query("stream == @stream")
+        style.draw_bands(ax, style.times(ahead.end), ahead, style.VERMILION, "forecast")
+    ax.set_ylim(bottom=min(heights.min(), 0))
+    style.count_axis(ax, stream + " per week" * (days == 7))
+    style.time_axis(ax, x.dtype.kind == "M", narrow=True)
+    ax.tick_params(labelsize=7)
+    ax.yaxis.label.set_fontsize(8)
+    ax.xaxis.get_offset_text().set_fontsize(7)

@@ -1,0 +1,121 @@
+"""`batch`: every region's results, each in its own folder, and an overview of them."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayes_epi.analyse.comparison import Method
+from bayes_epi.analyse.forecast import LONGEST_HORIZON, with_horizons
+from bayes_epi.analyse.hubverse import check_targets, usual_targets
+from bayes_epi.analyse.results import analyse
+from bayes_epi.analyse.task import Task, checked_model, failed, folder_name, own_seed, status_of
+from bayes_epi.atomic import replace_folder
+from bayes_epi.cluster import Cluster, Failure, guarded
+from bayes_epi.errors import InputError, whole_number
+from bayes_epi.infer.fit import posterior_of
+from bayes_epi.model.reproduction import why_no_reproduction_number
+from bayes_epi.notes import note
+from bayes_epi.observe.archive import Archive
+from bayes_epi.present.folder import check_folder, write_results
+from bayes_epi.present.overview import write_overview
+
+_RECORD = "run.json"
+_SHOWN = 26
+
+
+def batch(
+    model: str | os.PathLike[str],
+    data: Archive,
+    *,
+    out: str | os.PathLike[str],
+    horizon: int = 28,
+    compare: bool = False,
+    targets: Mapping[str, str] | None = None,
+    overwrite: bool = False,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+    **fit_options: Any,
+) -> pd.DataFrame:
+    """Fit and forecast every region, and return the overview: a row for each, with its `status`.
+
+    Args:
+        data: From `read_many`.
+        out: Each region's results go in `regions/NAME` as it ends. A second call goes on from
+            there, and tries again the regions that failed.
+        compare: Also compare each fit with least squares.
+        targets: The streams to export for the hubverse, each with its hub's name for it.
+        overwrite: Start again, whatever `out` holds.
+        scheduler: The address of a Dask scheduler. By default, processes are started here.
+        workers: How many. With 1, all is done in this process.
+        seed: With the region's name, it sets each fit's own.
+
+    The other arguments are those of `fit`.
+    """
+    cluster, (text, loaded) = Cluster(scheduler, workers), checked_model(model, fit_options)
+    horizon = whole_number(horizon, "The horizon in days", least=0, most=LONGEST_HORIZON)
+    check_targets(targets, list(loaded.streams))
+    if not isinstance(data, Archive):
+        raise InputError("The data must come from bayes_epi.read_many.")
+    out = Path(out)
+    check_folder(out, overwrite=overwrite, files=("fit.nc", "scores.csv"))
+    results: dict[str, Any] = {}
+    due: list[tuple[str, Task, Path]] = []
+    for region in data.regions:
+        folder, counts = out / "regions" / folder_name(region), guarded(data._read, region)
+        options = fit_options | {"seed": own_seed(seed, region)}
+        task = Task(text, options, counts, {"horizon": horizon, "compare": bool(compare)})
+        if isinstance(counts, Failure):
+            results[region] = failed(counts)
+            note(f"{region}: failed. {counts.why}")
+        elif kept := task.recorded(folder / _RECORD, overwrite=overwrite):
+            results[region] = kept
+        else:
+            due.append((region, task, folder))
+    note(f"Fitting {len(due)} of {len(data.regions)} regions.")
+    ended = cluster.map(_one_region, [task for _, task, _ in due])
+    for count, (index, outcome) in enumerate(ended, start=1):
+        region, task, folder = due[index]
+        if isinstance(outcome, Failure):
+            results[region] = failed(outcome)
+        else:
+            results[region], files = outcome
+            replace_folder(folder, files | {_RECORD: task.record_text(results[region]).encode()})
+        result = results[region]
+        note(f"[{count}/{len(due)}] {region}: {result['status']}. {result['why']}".rstrip())
+    if all(each["status"] == "failed" for each in results.values()):
+        raise InputError(
+            f"No region could be fitted. The last said: {[*results.values()][-1]['why']}"
+        )
+    return write_overview({name: results[name] for name in data.regions}, out, loaded.name, targets)
+
+
+def _one_region(task: Task) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """What the overview needs, and the files: workers need not share a disk with the client."""
+    fit = task.fit()
+    method = Method() if task.extras["compare"] else None
+    results = analyse(fit, horizon=task.extras["horizon"], method=method)
+    scratch = Path(tempfile.mkdtemp(prefix="bayes-epi-"))
+    try:
+        write_results(results, scratch, overwrite=False)
+        files = {path.name: path.read_bytes() for path in scratch.iterdir()}
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+    posterior = posterior_of(fit)
+    problem, fitted = posterior.problem, fit.fitted()
+    first = fitted[fitted.stream == fitted.stream.iloc[0]].tail(_SHOWN)
+    summary = status_of(fit) | {
+        "end": problem.label(problem.days - 1),
+        "targets": usual_targets(posterior),
+        "recent": first[["stream", "start", "end", "observed"]].to_dict("list"),
+    }
+    if why_no_reproduction_number(problem.model) is None:
+        summary["R"] = fit.reproduction().iloc[-1][["q2.5", "q50", "q97.5", "above_one"]].to_dict()
+    if results.forecast:
+        summary["forecast"] = with_horizons(results.forecast.table).to_dict("list")
+    return summary, files

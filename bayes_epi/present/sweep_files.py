@@ -1,0 +1,54 @@
+"""The files that sum up many fits: of a calibration, a backtest or a batch."""
+
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayes_epi.analyse.backtests.result import Backtest
+from bayes_epi.analyse.calibration.result import Calibration
+from bayes_epi.analyse.hubverse import model_id
+from bayes_epi.atomic import replace_folder, replacing
+from bayes_epi.present.csv_text import csv_text
+from bayes_epi.present.plot import plot
+
+
+def write_calibration(result: Calibration, folder: Path) -> None:
+    write_table(result.table, folder / "calibration.csv")
+    write_table(result.change_probabilities, folder / "change_frequencies.csv")
+    write_figure(plot(result), folder / "ranks.png")
+
+
+def write_backtest(result: Backtest, folder: Path, targets: dict[str, str]) -> None:
+    tables = {"backtest": result.table, "scores": result.scores, "runs": result.runs}
+    for name, table in (tables | {"forecasts": result.forecasts}).items():
+        write_table(table, folder / f"{name}.csv")
+    if len(result.scores):
+        write_figure(plot(result), folder / "backtest.png")
+    known = {name: each for name, each in targets.items() if name in result._targets}
+    write_model_output(result.hubverse(known), folder, result._model)
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(csv_text(table), "utf-8", newline="")
+
+
+def write_figure(figure: Figure, path: Path) -> None:
+    with replacing(path) as scratch:
+        figure.savefig(scratch, format="png", dpi=110)
+    plt.close(figure)
+
+
+def write_model_output(table: pd.DataFrame | None, folder: Path, model: str) -> None:
+    """A file for each origin, laid out as a hub takes them. Undated forecasts have none."""
+    if table is not None:
+        name = model_id(model)
+        files = {
+            f"{date}-{name}.csv": csv_text(rows).encode()
+            for date, rows in table.groupby("origin_date")
+            if "-" in str(date)[1:]
+        }
+        if files:
+            replace_folder(folder / "model-output" / name, files)
