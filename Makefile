@@ -2,21 +2,35 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-core lint
+.PHONY: demo test test-core examples lint calibration bench
 
 demo: $(VENV)/installed
 	$(BIN)/bayes-epi run three-waves --out results/three-waves --overwrite
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest -n 2 --dist loadgroup -m "not examples"
 
 test-core: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow"
+	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow and not examples"
+
+examples: $(VENV)/installed-dev
+	$(BIN)/pytest -n 2 -m examples
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The last has the wrong likelihood, and must fail.
+calibration: $(VENV)/installed
+	$(BIN)/bayes-epi calibrate sir
+	$(BIN)/bayes-epi calibrate seird
+	$(BIN)/bayes-epi calibrate linear-sird
+	$(BIN)/bayes-epi calibrate sir --change-points 0 --noise cases=poisson \
+		--true-noise cases=negative-binomial --out results/calibrate-wrong; test $$? = 3
+
+bench: $(VENV)/installed-bench
+	$(BIN)/python benchmarks/speed.py results/bench
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -25,6 +39,6 @@ $(VENV)/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(VENV)/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+$(VENV)/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@ $(VENV)/installed

@@ -25,6 +25,7 @@ if _TYPE_CHECKING:
     from bayes_epi.observe.read import read
     from bayes_epi.present.plot import plot
     from bayes_epi.present.regions import batch
+    from bayes_epi.present.report import report
     from bayes_epi.simulate.trajectory import simulate
 
 __all__ = [
@@ -52,6 +53,7 @@ __all__ = [
     "pymc_model",
     "read",
     "read_many",
+    "report",
     "run",
     "scenario",
     "simulate",
@@ -77,6 +79,7 @@ _HOMES = {
     "observe.read": ("read",),
     "present.plot": ("plot",),
     "present.regions": ("batch",),
+    "present.report": ("report",),
     "simulate.trajectory": ("simulate",),
 }
 
@@ -87,6 +90,8 @@ globals().pop("simulate", None)
 
 
 def __getattr__(name: str) -> _Any:
+    if name == "figures":
+        return _import_module(f"{__name__}.figures")
     for module, names in _HOMES.items():
         if name in names:
             globals()[name] = getattr(_import_module(f"{__name__}.{module}"), name)

@@ -4,7 +4,7 @@
 
 autumn: the 714 forecasts for which the US COVID-19 Forecast Hub's scores are at hand.
 winter: three dates of 2021, against the flat baseline.
-nuts:   every fifteenth of those fits again, by NUTS in place of the approximate posterior.
+nuts:   every twentieth of those fits again, by NUTS in place of the approximate posterior.
 tuning: the dates on which the model's settings were chosen.
 
 A rerun goes on from what is in OUT.
@@ -78,7 +78,7 @@ def against_nuts(out):
     places, parts = sorted(set(COUNTS.location)), []
     dates = [(name, date) for name in ("autumn", "winter") for date in PERIODS[name][0]]
     for number, (name, date) in enumerate(dates):
-        counts = COUNTS[COUNTS.location.isin(places[2 * number :: 15])]
+        counts = COUNTS[COUNTS.location.isin(places[5 * number % 20 + number // 4 :: 20])]
         parts.append(scores(out / name, counts, [date], PERIODS[name][1], approximate=True))
         parts.append(scores(out / "nuts", counts, [date], PERIODS[name][1], least_squares=False))
     found = pd.concat(parts).query("method in [@OURS, 'posterior']")

@@ -1,7 +1,8 @@
 """Write the generated pages: python docs/make_pages.py [RESULTS]
 
 catalogue.md comes from the model files. published.md comes from RESULTS/STUDY/published.csv, as
-`bayes-epi run STUDY` leaves them, and is written only if RESULTS is given.
+`bayes-epi run STUDY` leaves them, and is written only if RESULTS is given. So is the README's
+figure, from RESULTS/three-waves.
 """
 
 import sys
@@ -136,3 +137,6 @@ if __name__ == "__main__":
         Path(__file__).with_name("published.md").write_text(
             published_page(Path(sys.argv[1])), "utf-8"
         )
+        figure = be.plot(be.load(Path(sys.argv[1], "three-waves")))
+        figure.set_size_inches(8, 6.8)
+        figure.savefig(Path(__file__).with_name("three-waves.png"), dpi=90)

@@ -1,40 +1,72 @@
-"""The examples in the manual run as they are printed."""
+"""The examples in the manual and the notebooks run as they are printed."""
 
-import json
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
-import matplotlib.pyplot as plt
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 import bayes_epi as be
 
 ROOT = Path(__file__).parents[1]
 
 
-def first_block(page, language):
-    return re.search(f"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)[1]
+def blocks(page):
+    """Each one's language and text."""
+    return re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
 
 
-def notebook_code(name):
-    cells = json.loads((ROOT / "notebooks" / name).read_text("utf-8"))["cells"]
-    return "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+def run_in(folder, examples):
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for language, text in examples:
+        program = {"sh": ["bash", "-ec"], "python": [sys.executable, "-c"]}[language]
+        subprocess.run([*program, text], cwd=folder, env=os.environ | path, check=True)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "code",
-    [first_block("README.md", "python"), notebook_code("first-fit.ipynb")],
-    ids=["readme", "notebook"],
-)
-def test_python_examples(code):
-    scope = {}
-    exec(code, scope)
-    plt.close("all")
-    assert scope["fit"].converged
+@pytest.mark.examples
+def test_the_tutorial(tmp_path):
+    run_in(tmp_path, blocks("docs/tutorial.md"))
+    assert "Scenario policy" in (tmp_path / "policy.html").read_text()
+    assert (tmp_path / "reproduction.png").is_file()
+
+
+@pytest.mark.examples
+def test_the_readme(tmp_path):
+    (tmp_path / "counts.csv").write_bytes((ROOT / "data/three-waves.csv").read_bytes())
+    run_in(tmp_path, [each for each in blocks("README.md") if not each[1].startswith("make ")])
+    assert be.load(tmp_path / "results/mine").converged
+
+
+@pytest.mark.examples
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks(path, tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    monkeypatch.delenv("BAYES_EPI_DATA", raising=False)
+    notebook = nbformat.read(path, as_version=4)
+    NotebookClient(notebook, timeout=1200, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [each for cell in notebook.cells for each in cell.get("outputs", ())]
+    assert any("image/png" in each.get("data", {}) for each in outputs)
 
 
 def test_the_example_model(tmp_path):
-    (tmp_path / "mine.toml").write_text(first_block("docs/models.md", "toml"))
+    text = next(text for language, text in blocks("docs/models.md") if language == "toml")
+    (tmp_path / "mine.toml").write_text(text)
     table = be.simulate(tmp_path / "mine.toml", days=20)
     assert table[list("SIHR")].sum(axis=1).to_numpy() == pytest.approx(1e6)
+
+
+def test_links_between_pages():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for target, anchor in re.findall(
+            r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
+        ):
+            path = page.parent / target if target else page
+            assert path.exists(), (page.name, target)
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+                slugs = [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in titles]
+                assert anchor in slugs, (page.name, target, anchor)

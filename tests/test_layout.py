@@ -13,6 +13,7 @@ import bayes_epi as be
 
 ROOT = Path(__file__).parents[1]
 STAGES = {"model": 1, "observe": 1, "simulate": 2, "infer": 3, "analyse": 4, "present": 5, "cli": 6}
+STAGES["figures.py"] = STAGES["present"]
 
 
 def test_no_stage_imports_a_later_one():

@@ -9,9 +9,10 @@ import typer
 from bayes_epi.cli.calibrate import calibrate
 from bayes_epi.cli.check import check
 from bayes_epi.cli.datasets import datasets
+from bayes_epi.cli.explore import explore
 from bayes_epi.cli.fit import fit, run
 from bayes_epi.cli.models import models, simulate
-from bayes_epi.cli.saved import forecast, loo, scenario
+from bayes_epi.cli.saved import forecast, loo, report, scenario
 from bayes_epi.cli.sweeps import backtest, batch
 from bayes_epi.errors import InputError
 
@@ -19,7 +20,8 @@ BAD_INPUT = 2
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
-    fit, run, check, simulate, forecast, scenario, batch, backtest, loo, calibrate, models, datasets
+    fit, run, check, simulate, forecast, scenario, report, explore, batch, backtest, loo,
+    calibrate, models, datasets,
 ):  # fmt: skip
     app.command()(command)
 

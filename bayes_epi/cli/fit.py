@@ -76,6 +76,7 @@ def run(
 def _finish(results: "Results", out: Path, overwrite: bool) -> None:
     from bayes_epi.present.headlines import headlines
 
+    note("Writing the results.")
     write_results(results, out, overwrite=overwrite)
     print("\n".join(headlines(results)))
     note(f"The results are in {out}. Open {out / 'report.html'}.")

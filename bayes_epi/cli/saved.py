@@ -9,9 +9,18 @@ import typer
 from bayes_epi.cli.fit import NOT_CONVERGED
 from bayes_epi.cli.flag_groups import pairs
 from bayes_epi.errors import InputError
+from bayes_epi.notes import note
 
 Saved = Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results, or its fit.nc.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="By default, that of the fit.")]
+Scale = Annotated[
+    list[str] | None, typer.Option(metavar="NAME=FACTOR", help="Multiply a parameter.")
+]
+Set = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Replace a parameter.")
+]
+Start = Annotated[str | None, typer.Option(metavar="DATE", help="The policy's first day.")]
+End = Annotated[str | None, typer.Option(metavar="DATE", help="Its last day.")]
 Targets = Annotated[
     list[str] | None,
     typer.Option(metavar="STREAM=NAME", help="Export only these, under a hub's names for them."),
@@ -51,16 +60,10 @@ def forecast(
 
 def scenario(
     saved: Saved,
-    scale: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=FACTOR", help="Multiply a parameter.")
-    ] = None,
-    settings: Annotated[
-        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Replace a parameter.")
-    ] = None,
-    start: Annotated[
-        str | None, typer.Option(metavar="DATE", help="The policy's first day.")
-    ] = None,
-    end: Annotated[str | None, typer.Option(metavar="DATE", help="Its last day.")] = None,
+    scale: Scale = None,
+    settings: Set = None,
+    start: Start = None,
+    end: End = None,
     horizon: Annotated[
         int, typer.Option("--horizon", "--days", metavar="DAYS", help="Run on past the data.")
     ] = 0,
@@ -74,6 +77,49 @@ def scenario(
     changes: dict[str, Any] = {"scale": pairs(scale, "--scale"), "set": pairs(settings, "--set")}
     result = be.scenario(fit, **changes, start=start, end=end, days=horizon, seed=seed)
     sys.stdout.write(csv_text(result.table))
+    if not fit.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def report(
+    saved: Saved,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="By default, report.html beside the fit.")
+    ] = None,
+    horizon: Annotated[int, typer.Option(metavar="DAYS", help="Of the forecast; 0 for none.")] = 28,
+    no_compare: Annotated[bool, typer.Option("--no-compare", help="Skip least squares.")] = False,
+    scale: Scale = None,
+    settings: Set = None,
+    start: Start = None,
+    end: End = None,
+    title: Annotated[str, typer.Option(metavar="TEXT", help="The page's heading.")] = "",
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE.")] = False,
+) -> None:
+    """Write the report of a saved fit, with a scenario if --scale or --set gives one."""
+    out = out or (saved if saved.is_dir() else saved.parent) / "report.html"
+    if out.exists() and not overwrite:
+        raise InputError(f"{out} exists. Choose another --out, or pass --overwrite to replace it.")
+    import bayes_epi as be
+    from bayes_epi.analyse.comparison import Method
+    from bayes_epi.analyse.results import analyse
+
+    fit, scenarios = be.load(saved), {}
+    if scale or settings or start or end:
+        changes: dict[str, Any] = {
+            "scale": pairs(scale, "--scale"),
+            "set": pairs(settings, "--set"),
+        }
+        scenarios["policy"] = be.scenario(fit, **changes, start=start, end=end, days=horizon)
+    more = analyse(fit, horizon=horizon, method=None if no_compare else Method())
+    be.report(
+        fit,
+        out,
+        forecast=more.forecast,
+        comparison=more.comparison,
+        scenarios=scenarios,
+        title=title,
+    )
+    note(f"Open {out}.")
     if not fit.converged:
         raise typer.Exit(NOT_CONVERGED)
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from numbers import Integral
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,14 @@ ChangePoints = str | int | Sequence[Any]
 _DEFAULT_SD = 7.0
 _SD_OF_A_KNOWN_DATE = 0.01
 _USAGE = "Give auto, walk, a number of changes, or dates such as 2020-03-16,2020-06-01+-3."
+
+
+class Spaced(NamedTuple):
+    """Dates to start from, under a prior on the gaps between them. Only a study can give this."""
+
+    dates: ChangePoints
+    least: float
+    concentration: float
 
 
 def asks_for_walk(given: ChangePoints) -> bool:
@@ -46,6 +54,15 @@ def interpret(given: ChangePoints, problem: Problem) -> Literal["auto", "walk"] 
 
 
 def _parse(given: Any, problem: Problem) -> Literal["auto"] | int | Windows:
+    if isinstance(given, Spaced):
+        starts = _parse(given.dates, problem)
+        if not isinstance(starts, Windows) or starts.centre is None:
+            raise InputError("`gaps` needs dates to start from. Give them as `change_points`.")
+        if np.diff([0, *starts.centre, problem.days]).min() <= given.least:
+            raise InputError(
+                "The dates are closer than `gaps.least`, or too near an end. Lower it."
+            )
+        return starts.with_gaps(given.least, given.concentration)
     if isinstance(given, str):
         text = given.strip().lower()
         if text == "auto":

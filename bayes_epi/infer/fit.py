@@ -1,5 +1,6 @@
 """The result of a fit, as users see it."""
 
+import html
 import os
 from functools import cached_property
 from typing import Any
@@ -14,6 +15,7 @@ from bayes_epi.infer.arviz_groups import arviz_groups
 from bayes_epi.infer.jumps.average import MOST_ERROR, MOST_R_HAT
 from bayes_epi.infer.posterior import Posterior
 from bayes_epi.infer.predictive import predictive_checks
+from bayes_epi.observe.observations import Observations
 
 _DATE_QUANTILES = {"q2.5": 0.025, "q5": 0.05, "q50": 0.5, "q95": 0.95, "q97.5": 0.975}
 
@@ -37,6 +39,11 @@ class Fit:
     def approximate(self) -> bool:
         """Whether the draws are from Laplace's approximation, not from MCMC."""
         return self._posterior.best.approximation is not None
+
+    @property
+    def data(self) -> Observations:
+        """All that the fit was given, before any summing to weeks."""
+        return self._posterior.problem.source
 
     @cached_property
     def idata(self) -> Any:
@@ -115,6 +122,14 @@ class Fit:
             f"<Fit of {posterior.problem.model.name} to {posterior.problem.data.source}: "
             f"{len(self.change_points())} changes, {'approximate, ' * self.approximate}"
             f"{'' if self.converged else 'NOT '}converged>"
+        )
+
+    def _repr_html_(self) -> str:
+        lines = "".join(
+            f"<p>{html.escape(line)}</p>" for line in [repr(self)[1:-1], *self.diagnostics()]
+        )
+        return lines + self.summary().to_html(
+            index=False, max_rows=40, na_rep="", float_format="{:.4g}".format
         )
 
 

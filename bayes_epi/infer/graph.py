@@ -106,7 +106,11 @@ def _variable(block: Block, shape: tuple[Any, ...]) -> Any:
 
 def _change_days(data: dict[str, Any]) -> Any:
     low, high = data["data.window_low"], data["data.window_high"]
-    if "data.date_centre" not in data:
-        return pm.Uniform(CHANGE_DAY, low, high, shape=low.shape)
-    centre, sd = data["data.date_centre"], data["data.date_sd"]
-    return pm.TruncatedNormal(CHANGE_DAY, centre, sd, lower=low, upper=high, shape=low.shape)
+    if "data.date_centre" in data:
+        centre, sd = data["data.date_centre"], data["data.date_sd"]
+        return pm.TruncatedNormal(CHANGE_DAY, centre, sd, lower=low, upper=high, shape=low.shape)
+    days = pm.Uniform(CHANGE_DAY, low, high, shape=low.shape)
+    if (gaps := data.get("data.gaps")) is not None:
+        edges = pt.concatenate([pt.zeros(1), days, gaps[2:]])
+        pm.Potential("date.gaps", (gaps[1] - 1) * pt.log(edges[1:] - edges[:-1] - gaps[0]).sum())
+    return days

@@ -33,7 +33,9 @@ def graph_data(problem: Problem, windows: Windows) -> dict[str, Any]:
         if each.earlier_drift:
             earlier = [name != each.drift for name in each.step_drifts(len(windows))]
             data[f"earlier.{each.name}"] = np.array(earlier, float)
-    if windows.centre is not None:
+    if windows.gaps is not None:
+        data["data.gaps"] = windows.gaps
+    if windows.sd is not None:
         data |= {"data.date_centre": windows.centre, "data.date_sd": windows.sd}
     for name, stream in model.streams.items():
         dtype = np.int64 if stream.noise in noise.COUNTS else float

@@ -28,8 +28,12 @@ def prior_values(model: Model, days: Array, rng: np.random.Generator) -> Values:
 
 
 def prior_days(windows: Windows, count: int, rng: np.random.Generator) -> Array:
+    if windows.gaps is not None:
+        least, concentration, last = windows.gaps
+        shares = rng.dirichlet(np.full(len(windows) + 1, concentration), count)
+        return np.cumsum(least + (last - least * shares.shape[1]) * shares, axis=1)[:, :-1]
     shares = rng.random((count, len(windows)))
-    if windows.centre is None:
+    if windows.sd is None:
         return windows.low + shares * (windows.high - windows.low)
     ends = ((each - windows.centre) / windows.sd for each in (windows.low, windows.high))
     return stats.truncnorm.ppf(shares, *ends, windows.centre, windows.sd)

@@ -72,7 +72,13 @@ class Search:
 
     def with_walk(self) -> Candidate:
         windows = Windows(self.problem.knots, self.problem.knots)
-        return self._best([self.settle(self._grow(windows.low, windows), windows)])
+        # After weeks of zeros, the rise can throw the optimiser out of range. A longer first
+        # stretch, fitted with one rate, takes that rise in.
+        for opening in (_WALK_STRIDE, 8, 12, 20):
+            found = self.settle(self._grow(windows.low, windows, opening), windows)
+            if np.isfinite(found.score):
+                break
+        return self._best([found])
 
     def _from_spaced(self, days: Array) -> Candidate:
         """With the dates within the prior's range, and kept as far apart as it demands."""
@@ -113,18 +119,20 @@ class Search:
         days = np.clip(days, self.first + 0.1, self.last - 0.1)
         return self._polish(self._grow(days, self.prior.windows(days)))
 
-    def _grow(self, days: Array, windows: Windows) -> Values:
+    def _grow(self, days: Array, windows: Windows, opening: int = 1) -> Values:
         """Fit one more wave at a time: a wrong early rate would spoil every later count."""
         model = self.problem.model
         ends = [*days, self.problem.days]
         optimise = mode_at_given_scales if model.walks else find_mode
         stride = _WALK_STRIDE if model.walks else 1
-        values = self._first_wave(self.problem.until(ends[min(stride - 1, len(days))]), windows[:0])
+        values = self._first_wave(
+            self.problem.until(ends[min(opening - 1, len(days))]), windows[:0]
+        )
         for count in range(1, len(days) + 1):
             for name in model.free_varying:
                 values[name] = np.append(values[name], values[name][-1])
             values[CHANGE_DAY] = np.append(values[CHANGE_DAY], days[count - 1])
-            if (len(days) - count) % stride:
+            if (len(days) - count) % stride or count < min(opening - stride, len(days)):
                 continue
             density = density_of(self.problem.until(ends[count]), windows[:count])
             mode = optimise(density, density.layout.pack(values), rounds=4, tolerance=0.5)

@@ -13,7 +13,9 @@ class Windows:
     high: Array
     centre: Array | None = None
     sd: Array | None = None
-    """With `centre`, a normal prior on each date. Otherwise it is uniform in its window."""
+    """With both, a normal prior on each date. Otherwise it is uniform in its window."""
+    gaps: Array | None = None
+    """The least gap, a concentration and the last day: gaps share the rest by a Dirichlet law."""
 
     def __len__(self) -> int:
         return len(self.low)
@@ -34,6 +36,13 @@ class Windows:
         between = (days[1:] + days[:-1]) / 2
         return cls(np.append(0.0, between), np.append(between, last), days, sds)
 
+    def with_gaps(self, least: float, concentration: float) -> "Windows":
+        """From given dates, which become mere starts: each may range between its neighbours'."""
+        assert self.centre is not None
+        edges = np.concatenate([[0], self.centre, self.high[-1:]])
+        gaps = np.array([least, concentration, edges[-1]])
+        return Windows(edges[:-2] + least, edges[2:] - least, self.centre, None, gaps)
+
     def holds(self, days: Array) -> Array:
         """Which draws lie in this segmentation. `days`: (draws, changes), padded with infinity."""
         own, more = days[:, : len(self)], days[:, len(self) :]
@@ -41,4 +50,5 @@ class Windows:
 
     def __getitem__(self, part: slice) -> "Windows":
         arrays = self.low, self.high, self.centre, self.sd
-        return Windows(*(None if each is None else each[part] for each in arrays))  # type: ignore[arg-type]
+        low, high, centre, sd = (None if each is None else each[part] for each in arrays)
+        return Windows(low, high, centre, sd, self.gaps)  # type: ignore[arg-type]

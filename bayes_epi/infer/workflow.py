@@ -9,7 +9,7 @@ import numpy as np
 
 from bayes_epi.errors import whole_number
 from bayes_epi.infer import laplace, step_size
-from bayes_epi.infer.change_points import ChangePoints, asks_for_walk
+from bayes_epi.infer.change_points import ChangePoints, Spaced, asks_for_walk
 from bayes_epi.infer.fit import Fit
 from bayes_epi.infer.layout import CHANGE_DAY, blocks_of
 from bayes_epi.infer.locate import locate
@@ -176,6 +176,8 @@ def pymc_model(
 
 
 def as_text(change_points: Any) -> str:
+    if isinstance(change_points, Spaced):
+        return str(change_points._replace(dates=as_text(change_points.dates)))
     if isinstance(change_points, str) or not np.iterable(change_points):
         return str(change_points)
     return ",".join(

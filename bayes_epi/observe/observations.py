@@ -59,3 +59,16 @@ class Observations:
                 for start, end, value in zip(series.start, series.end, series.value, strict=True)
             ]
         return pd.DataFrame(rows, columns=["stream", "start", "end", "value"])
+
+    def __repr__(self) -> str:
+        lines = [
+            f"  {name}: {len(each.end):,} reports"
+            + (
+                f", {self.label(each.start[0])} to {self.label(each.end[-1])}"
+                if len(each.end)
+                else ""
+            )
+            for name, each in self.streams.items()
+        ]
+        people = f", population {self.population:,.10g}" if self.population else ""
+        return "\n".join([f"Observations from {self.source}{people}", *lines])

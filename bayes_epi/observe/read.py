@@ -101,7 +101,7 @@ def read(
         what = f"column {quoted(reports.column)} read as {_KINDS[kind]} ({kind}), {reason}."
         notes += (f"{reports.stream}: {text}" for text in (what, *repairs))
     if population is not None:
-        _check_population(population, series, reinfections)
+        check_population(population, series, reinfections)
     notes = list(dict.fromkeys(notes))
     for text in notes:
         note(text)
@@ -183,7 +183,7 @@ def _kind(reports: Reports, flows: Sequence[Reports], request: Request) -> tuple
     return settle_kind(reports, request.cumulative, [each for each in flows if each is not reports])
 
 
-def _check_population(population: Any, streams: Mapping[str, Series], reinfections: bool) -> None:
+def check_population(population: Any, streams: Mapping[str, Series], reinfections: bool) -> None:
     if not isinstance(population, int | float | np.number) or not 0 < population < 1e300:
         raise InputError(f"--population must be a positive number of people, not {population!r}.")
     for name, series in streams.items():

@@ -23,6 +23,15 @@ def last_total(series: Series, times: NDArray[np.int64]) -> NDArray[np.float64]:
     return np.append(0.0, total_by(series, ends))[np.searchsorted(ends, times, side="right")]
 
 
+def reported_in(series: Series, start: int, end: int) -> float:
+    """NaN unless whole reports cover just those days."""
+    inside = (series.end >= start) & (series.start <= end)
+    days = np.sum(series.end[inside] - series.start[inside] + 1)
+    if days != end - start + 1 or series.start[inside][0] != start or series.end[inside][-1] != end:
+        return np.nan
+    return float(series.value[inside].sum())
+
+
 def select(series: Series, keep: NDArray[np.bool_]) -> Series:
     return replace(series, start=series.start[keep], end=series.end[keep], value=series.value[keep])
 

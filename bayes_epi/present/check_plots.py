@@ -11,13 +11,15 @@ from bayes_epi.infer.diagnostics import describe
 from bayes_epi.infer.fit import Fit, posterior_of
 from bayes_epi.infer.predictive import prior_bands
 from bayes_epi.present import style
+from bayes_epi.present.time_plots import chosen_stream
 
 _LIMIT = -stats.chi2(1).ppf(0.95) / 2
 _DEEPEST = -8.0
 
 
-def prior_predictive(fit: Fit, *, stream: str, ax: Axes | None = None) -> Axes:
+def prior_predictive(fit: Fit, *, stream: str | None = None, ax: Axes | None = None) -> Axes:
     """Reports, with the 50, 80 and 95% bands of those that the prior would make."""
+    stream = chosen_stream(stream, list(posterior_of(fit).problem.model.streams))
     table, ax = prior_bands(posterior_of(fit), stream), style.new_axes(ax)
     x = style.times(table.end)
     style.draw_bands(ax, x, table, style.GREEN, "prior")
@@ -60,9 +62,10 @@ def profile(comparison: Comparison, *, name: str, ax: Axes | None = None) -> Axe
     return ax
 
 
-def scores(backtest: Backtest, *, stream: str, ax: Axes | None = None) -> Axes:
+def scores(backtest: Backtest, *, stream: str | None = None, ax: Axes | None = None) -> Axes:
     """Each method's mean weighted interval score by horizon. Lower is better."""
     table, ax = backtest.table.dropna(subset="horizon"), style.new_axes(ax)
+    stream = chosen_stream(stream, list(table.stream.unique()))
     looks = {"flat": (style.GREY, "s--"), "least squares": (style.VERMILION, "^:")}
     for method, rows in table[table.stream == stream].groupby("method"):
         colour, line = looks.get(str(method), (style.BLUE, "o-"))

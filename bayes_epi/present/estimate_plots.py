@@ -1,15 +1,60 @@
-"""Figures of estimates: the posterior against least squares."""
+"""Figures of estimates: the posterior against the prior, and against least squares."""
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from bayes_epi.analyse.comparison import Comparison
+from bayes_epi.errors import InputError, choices, whole_number
 from bayes_epi.infer.diagnostics import describe
+from bayes_epi.infer.fit import Fit, posterior_of
+from bayes_epi.infer.prior_draws import prior_days, prior_values
 from bayes_epi.present import style
 from bayes_epi.present.time_plots import chosen_stream, per_interval
 
 _REACH = 4.0
 _BOOTSTRAPS = {"parametric": style.VERMILION, "block": style.ORANGE, "multinomial": style.PURPLE}
+
+
+def prior_and_posterior(
+    fit: Fit, *, parameter: str, wave: int | None = None, ax: Axes | None = None
+) -> Axes:
+    """A free parameter's two densities, each scaled to its peak. By default, in the last wave."""
+    posterior = posterior_of(fit)
+    model, rng = posterior.problem.model, posterior.generator()
+    if parameter not in (names := [each.name for each in model.free]):
+        raise InputError(f"There is no free parameter {parameter!r}. {choices(parameter, names)}")
+    prior = prior_values(model, prior_days(posterior.best.windows, 4000, rng), rng)[parameter]
+    found, label = posterior.best.values(posterior.problem)[parameter], parameter
+    if found.ndim == 2:
+        wave = whole_number(wave or found.shape[1], "wave", least=1, most=found.shape[1])
+        label = describe(parameter, wave) if found.shape[1] > 1 else parameter
+        prior, found = prior[:, wave - 1], found[:, wave - 1]
+    ends = np.quantile(prior, [0.01, 0.99]), np.quantile(found, [0.002, 0.998])
+    low, high, ax = np.min(ends), np.max(ends), style.new_axes(ax)
+    logged = low > 0 and high > 12 * low
+    spaced = np.geomspace if logged else np.linspace
+    for draws, (first, last), colour, name in zip(
+        (prior, found), ends, (style.GREY, style.BLUE), ("prior", "posterior"), strict=True
+    ):
+        counts, edges = np.histogram(draws, spaced(first, last, 21))
+        fill = colour + ("99" if name == "posterior" else "33")
+        ax.stairs(counts / counts.max(), edges, fill=True, fc=fill, ec=colour, lw=0.8, label=name)
+    if logged:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_locator(
+            LogLocator(subs=(1, 3) if high < 100 * low else (1,), numticks=4)
+        )
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    else:
+        ax.locator_params(axis="x", nbins=4)
+    unit = model.parameters[parameter].unit
+    ax.set_xlabel(label + f" ({unit})" * bool(unit), parse_math=False)
+    ax.set_ylabel("density")
+    ax.set_yticks([])
+    style.legend(ax)
+    return ax
 
 
 def estimates(comparison: Comparison, *, ax: Axes | None = None) -> Axes:

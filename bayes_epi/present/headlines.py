@@ -23,7 +23,9 @@ def headlines(results: Results) -> list[str]:
         lines.append(_forecast(results.forecast))
     if results.comparison:
         lines.append(" ".join(results.comparison.summary()))
-    lines += [_scenario(name, each) for name, each in results.scenarios.items()]
+    lines += [
+        scenario_sentence(each, f"Scenario {name}") for name, each in results.scenarios.items()
+    ]
     if others := [name for name in results.unconverged if name != "main"]:
         lines.append(f"These further fits have NOT converged: {'; '.join(others)}.")
     return lines
@@ -87,13 +89,15 @@ def _reproduction(fit: Fit) -> str:
     )
 
 
-def _scenario(name: str, scenario: Scenario) -> str:
+def scenario_sentence(scenario: Scenario, name: str = "The policy") -> str:
     parts = [
-        f"{row.outcome} by {number(row.averted_q50)}, or {row.share_q50:.1%} "
-        f"({row['share_q2.5']:.1%} to {row['share_q97.5']:.1%})"
+        f"{'lowers' if sign > 0 else 'raises'} {row.outcome} by {number(sign * row.averted_q50)}, "
+        f"or {sign * row.share_q50:.1%} ({low:.1%} to {high:.1%})"
         for _, row in scenario.table.drop_duplicates("outcome").iterrows()
+        for sign in [-1 if row.averted_q50 < 0 else 1]
+        for low, high in [sorted(sign * row[["share_q2.5", "share_q97.5"]])]
     ]
-    return f"Scenario {name} ({scenario.description}) lowers {'; '.join(parts)}."
+    return f"{name} ({scenario.description}), while it lasts, {'; '.join(parts)}."
 
 
 def _forecast(forecast: Forecast) -> str:

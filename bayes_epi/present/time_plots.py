@@ -9,6 +9,7 @@ from bayes_epi.analyse.scenario import Scenario
 from bayes_epi.errors import InputError, choices
 from bayes_epi.infer.fit import Fit, posterior_of
 from bayes_epi.observe.observations import Observations
+from bayes_epi.observe.window import reported_in
 from bayes_epi.present import style
 
 
@@ -32,14 +33,26 @@ def fitted(fit: Fit, *, stream: str | None = None, ax: Axes | None = None) -> Ax
     return ax
 
 
-def forecast(result: Forecast, *, stream: str | None = None, ax: Axes | None = None) -> Axes:
-    """The latest reports, then the forecast's median and its 50, 80 and 95% bands."""
+def forecast(
+    result: Forecast,
+    *,
+    stream: str | None = None,
+    later: Observations | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The latest reports, the forecast with its 50, 80 and 95% bands, and any `later` reports."""
     bands = result.bands()
     stream, ax = chosen_stream(stream, list(bands.stream.unique())), style.new_axes(ax)
     ahead = bands[bands.stream == stream]
     last = _draw_fit(ax, result._fit, stream, slice(-max(3 * len(ahead), 12), None)).tail(1)
     joined = pd.concat([last, ahead])
     style.draw_bands(ax, style.times(joined.end), joined, style.VERMILION, "forecast")
+    if later and stream in later.streams:
+        x = style.times(ahead.end)
+        periods = zip(style.times(ahead.start).astype(int), x.astype(int), strict=True)
+        came = [reported_in(later.streams[stream], *each) for each in periods]
+        if not np.isnan(came).all():
+            ax.plot(x, came, "o", color=style.INK, mfc="white", ms=5, label="what happened")
     ax.autoscale(axis="y")
     _start_at_zero(ax, last.observed)
     style.legend(ax)

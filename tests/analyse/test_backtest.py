@@ -10,9 +10,10 @@ from scipy import stats
 
 import bayes_epi as be
 from bayes_epi.analyse.backtests import rivals
-from bayes_epi.analyse.backtests.scores import KEYS, by_horizon, reported_in, scored
+from bayes_epi.analyse.backtests.scores import KEYS, by_horizon, scored
 from bayes_epi.analyse.forecast import HUB_QUANTILES
 from bayes_epi.observe.observations import Series
+from bayes_epi.observe.window import reported_in
 
 SMALL_SIR = Path(__file__).parents[1] / "small-sir.toml"
 QUICK = {"approximate": True, "change_points": 0, "workers": 1, "draws": 200}

@@ -83,3 +83,14 @@ def test_the_forecaster_by_nuts_and_by_laplace():
     assert near.converged
     bands = [be.forecast(each).bands().iloc[:, 3:].to_numpy() for each in (exact, near)]
     assert bands[1] + 5 == pytest.approx(bands[0] + 5, rel=0.25)
+
+
+@pytest.mark.slow
+def test_a_steep_rise_after_weeks_of_zeros(public_data):
+    """From this start, the first search for Utah's mode leaves the possible range."""
+    files = sorted(public_data.glob("forecast-hub/truth-incident-*.csv.gz"))
+    data = be.read_many(
+        *files, by="location", as_of="as_of", where={"location": "49"}, population=3_205_958
+    )
+    result = be.backtest("seird-walk", data, origins="2020-11-16", horizon=7, approximate=True)
+    assert result.scores.query("method == 'approximate posterior'").coverage_95.all()

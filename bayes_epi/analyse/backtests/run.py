@@ -13,7 +13,7 @@ import pandas as pd
 from bayes_epi.analyse.backtests.one_origin import forecasts_from
 from bayes_epi.analyse.backtests.origins import origin_times
 from bayes_epi.analyse.backtests.result import Backtest
-from bayes_epi.analyse.backtests.scores import KEYS, reported_in
+from bayes_epi.analyse.backtests.scores import KEYS
 from bayes_epi.analyse.forecast import LONGEST_HORIZON
 from bayes_epi.analyse.rolling import training_data
 from bayes_epi.analyse.task import Task, checked_model, failed, folder_name, own_seed
@@ -26,6 +26,7 @@ from bayes_epi.observe.archive import WHOLE, Archive
 from bayes_epi.observe.cadence import natural_cadence, weeks_as_days
 from bayes_epi.observe.dates import read_bound
 from bayes_epi.observe.observations import Observations
+from bayes_epi.observe.window import reported_in
 
 
 def backtest(

@@ -1,22 +1,10 @@
 """How far quantile forecasts were from what was then reported."""
 
-import numpy as np
 import pandas as pd
 from scoringrules import quantile_score
 
-from bayes_epi.observe.observations import Series
-
 KEYS = ["region", "origin", "method", "stream", "horizon", "start", "end"]
 FLAT = "flat"
-
-
-def reported_in(series: Series, start: int, end: int) -> float:
-    """NaN unless whole reports cover just those days."""
-    inside = (series.end >= start) & (series.start <= end)
-    days = np.sum(series.end[inside] - series.start[inside] + 1)
-    if days != end - start + 1 or series.start[inside][0] != start or series.end[inside][-1] != end:
-        return np.nan
-    return float(series.value[inside].sum())
 
 
 def scored(forecasts: pd.DataFrame) -> pd.DataFrame:

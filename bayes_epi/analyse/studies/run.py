@@ -16,6 +16,7 @@ from bayes_epi.analyse.studies.periods import period_tables
 from bayes_epi.analyse.studies.published import published_table
 from bayes_epi.analyse.studies.schema import FORMAT, Analysis, StudyFile
 from bayes_epi.errors import InputError, choices
+from bayes_epi.infer.change_points import Spaced
 from bayes_epi.infer.fit import posterior_of
 from bayes_epi.infer.workflow import fit
 from bayes_epi.notes import note
@@ -95,6 +96,8 @@ def _model(analysis: Analysis, study: Path) -> str | Path:
 
 def _analyse(analysis: Analysis, study: Path, seed: int | None, data: Observations) -> Results:
     options: dict[str, Any] = analysis.fit.model_dump() | ({} if seed is None else {"seed": seed})
+    if gaps := options.pop("gaps"):
+        options["change_points"] = Spaced(options["change_points"], **gaps)
     fitted = fit(_model(analysis, study), data, **options)
     method = Method() if analysis.compare is True else analysis.compare or None
     return replace(

@@ -47,8 +47,14 @@ class DataTable(Table):
     reinfections: bool = False
 
 
+class Gaps(Table):
+    least: float = Field(ge=0)
+    concentration: float = Field(ge=1, le=1e6)
+
+
 class FitTable(Table):
     change_points: str | int | list[Any] = "auto"
+    gaps: Gaps | None = None
     priors: dict[str, str] = {}
     fix: Settings = {}
     noise: dict[str, str] = {}
@@ -58,6 +64,7 @@ class FitTable(Table):
     cadence: Cadence | None = None
     transition: float | None = None
     keep_outliers: bool = False
+    approximate: bool = False
     chains: int = 4
     draws: int | None = None
     seed: int = 0

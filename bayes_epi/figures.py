@@ -1,0 +1,26 @@
+"""The report's figures. Each draws on the Matplotlib axes `ax`, or new ones, and returns them."""
+
+from bayes_epi.present.check_plots import prior_predictive, scores
+from bayes_epi.present.estimate_plots import curves, estimates, prior_and_posterior
+from bayes_epi.present.time_plots import (
+    changes,
+    fitted,
+    forecast,
+    observations,
+    reproduction,
+    scenario,
+)
+
+__all__ = [
+    "changes",
+    "curves",
+    "estimates",
+    "fitted",
+    "forecast",
+    "observations",
+    "prior_and_posterior",
+    "prior_predictive",
+    "reproduction",
+    "scenario",
+    "scores",
+]

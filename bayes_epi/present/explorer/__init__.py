@@ -1,0 +1,1 @@
+"""The explorer: a local page for refits, forecasts and scenarios, on Shiny."""

@@ -1,0 +1,92 @@
+"""The explorer's controls and layout."""
+
+import datetime as dt
+from collections.abc import Sequence
+from typing import Any
+
+from shiny import ui
+
+from bayes_epi.observe.observations import EPOCH
+from bayes_epi.present.pages import rendered
+
+_STYLE = """
+body { overflow-wrap: anywhere; }
+h1 { font-size: 1.4rem; margin: .8rem 0; }
+h2 { font-size: 1.05rem; margin-top: 1.2rem; }
+.findings p { margin: .5rem 0; }
+.shiny-input-container { width: 100% !important; }
+.irs { overflow-wrap: normal; white-space: nowrap; }
+.tab-content { padding-top: 1rem; }
+.recalculating { opacity: 1 !important; }
+"""
+KINDS = {"Decide from the data": None, "Running totals": True, "Counts per interval": False}
+ORDERS = {"Decide from the data": None, "Day first": True, "Month first": False}
+
+
+def page(models: Sequence[str], population: float | None, horizon: int) -> Any:
+    refit = _beside(
+        [
+            ui.input_select("model", "Model", list(models)),
+            ui.input_numeric("population", "Population", population, min=0),
+            ui.output_ui("training"),
+            ui.input_slider("horizon", "Days ahead", 1, max(horizon, 84), horizon),
+            ui.input_action_button("refit", "Refit", class_="btn-primary"),
+            ui.p("Refits use the approximate posterior.", class_="aside mt-2"),
+        ],
+        "fit",
+    )
+    upload = _beside(
+        [
+            ui.input_file("file", "Upload a CSV, Excel or MATLAB file"),
+            ui.input_text("columns", "Columns, if not found", placeholder="cases=New; deaths=Died"),
+            ui.input_text("date", "Date column, if not found"),
+            ui.input_text("where", "Only rows where", placeholder="state=Michigan"),
+            ui.input_select("kind", "The values are", list(KINDS)),
+            ui.input_select("order", "03/04/2020 has the", list(ORDERS)),
+            ui.input_action_button("reread", "Read again"),
+        ],
+        "data",
+    )
+    return ui.page_fluid(
+        ui.head_content(
+            ui.tags.link(rel="icon", href="data:,"),
+            ui.tags.style(ui.HTML(rendered("parts.css") + _STYLE)),
+        ),
+        ui.busy_indicators.use(spinners=False, pulse=False, fade=False),
+        ui.h1("bayes-epi explorer"),
+        ui.navset_tab(
+            ui.nav_panel("Fit and forecast", refit),
+            ui.nav_panel("Scenario", _beside([ui.output_ui("policy")], "scenario")),
+            ui.nav_panel("Data", upload),
+        ),
+        title="bayes-epi explorer",
+        lang="en",
+        style="max-width: 80rem",
+    )
+
+
+def time_slider(
+    name: str, label: str, span: tuple[int, int], chosen: tuple[int, int], dated: bool
+) -> Any:
+    def shown(time: int) -> Any:
+        return EPOCH + dt.timedelta(days=time) if dated else time
+
+    step = dt.timedelta(days=1) if dated else 1
+    (low, high), value = map(shown, span), list(map(shown, chosen))
+    return ui.input_slider(name, label, low, high, value, step=step)
+
+
+def times_of(values: Sequence[Any]) -> tuple[int, int]:
+    first, last = (
+        (each - EPOCH).days if isinstance(each, dt.date) else int(each) for each in values
+    )
+    return first, last
+
+
+def _beside(controls: list[Any], name: str) -> Any:
+    """On a phone, the controls come above the results."""
+    return ui.div(
+        ui.div(*controls, class_="col-md-4 col-xl-3 mb-3"),
+        ui.div(ui.output_ui(f"{name}_status"), ui.output_ui(name), class_="col-md-8 col-xl-9"),
+        class_="row gx-4",
+    )

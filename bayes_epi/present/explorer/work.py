@@ -1,0 +1,95 @@
+"""What the explorer computes. Each function is slow, knows nothing of Shiny, and ends in HTML."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from bayes_epi.analyse.results import analyse
+from bayes_epi.analyse.scenario import scenario
+from bayes_epi.errors import InputError
+from bayes_epi.infer import workflow
+from bayes_epi.infer.fit import Fit, posterior_of
+from bayes_epi.model.definition import Model
+from bayes_epi.model.expression import names_in
+from bayes_epi.model.load import ModelText, load_model
+from bayes_epi.model.reproduction import why_no_reproduction_number
+from bayes_epi.observe.observations import Observations
+from bayes_epi.observe.read import check_population, read
+from bayes_epi.observe.window import between
+from bayes_epi.present.headlines import headlines, scenario_sentence
+from bayes_epi.present.pages import rendered
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A model on offer, with the keywords of `fit` that come with it."""
+
+    model: str | ModelText
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def loaded(self) -> Model:
+        return load_model(self.model)
+
+
+def data_page(data: Observations) -> tuple[Observations, str]:
+    return data, rendered("explored_data.html", data=data)
+
+
+def uploaded(file: Any, model: Model, options: Mapping[str, Any]) -> tuple[Observations, str]:
+    levels = [name for name, each in model.streams.items() if each.signal.is_level]
+    file.seek(0)
+    return data_page(read(file, census=levels, **options))
+
+
+def refit(
+    choice: Choice,
+    data: Observations,
+    population: float | None,
+    streams: Sequence[str],
+    window: tuple[int, int],
+    horizon: int,
+) -> tuple[Fit, str]:
+    if not streams:
+        raise InputError("No stream is chosen. Tick at least one.")
+    if population is None:
+        raise InputError("The population is needed. Enter the number of people at risk.")
+    if population != data.population:
+        check_population(population, data.streams, reinfections=True)
+    chosen = {name: each for name, each in data.streams.items() if name in streams}
+    training = between(replace(data, streams=chosen, population=float(population)), *window)
+    for name, series in training.streams.items():
+        if not len(series.end):
+            raise InputError(f"The window holds no report of {name}. Widen it, or untick that.")
+    fit = workflow.fit(choice.model, training, **choice.options, approximate=True)  # type: ignore[arg-type]
+    return fit_page(fit, data, horizon)
+
+
+def fit_page(fit: Fit, data: Observations, horizon: int) -> tuple[Fit, str]:
+    results, problem = analyse(fit, horizon=horizon, method=None), posterior_of(fit).problem
+    return fit, rendered(
+        "explored_fit.html",
+        fit=fit,
+        model=problem.model,
+        forecast=results.forecast,
+        later=data,
+        headlines=headlines(results),
+        has_reproduction=why_no_reproduction_number(problem.model) is None,
+        notes=[each for each in problem.data.notes if each not in data.notes],
+    )
+
+
+def scenario_page(fit: Fit, name: str, factor: float, period: tuple[int, int], days: int) -> str:
+    start, end = map(posterior_of(fit).problem.data.label, period)
+    result = scenario(fit, scale={name: factor}, start=start, end=end, days=days)
+    return rendered("explored_scenario.html", scenario=result, sentence=scenario_sentence(result))
+
+
+def levers(model: Model) -> dict[str, str]:
+    """The quantities that a policy can scale, with their meanings. Transmission comes first."""
+    used = names_in(*(flow.rate for flow in model.flows))
+    infecting = names_in(*(flow.rate for flow in model.flows if flow.infects))
+    own = sorted(
+        (each for each in model.parameters.values() if each.name in used),
+        key=lambda each: (each.name not in infecting, not each.by_wave),
+    )
+    return {each.name: f"{each.name}: {each.meaning}".removesuffix(": ") for each in own}

@@ -1,0 +1,68 @@
+"""HTML from templates, with figures inside it. All text is escaped."""
+
+import base64
+import io
+import threading
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import matplotlib as mpl
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from bayes_epi.present import check_plots, estimate_plots, time_plots
+from bayes_epi.present.headlines import number
+
+_WIDTHS = {"wide": 8.5, "narrow": 4.0}
+_DRAWING = threading.Lock()  # Matplotlib's settings and fonts are shared by all threads
+
+
+def _picture(
+    draw: Callable[..., object], *arguments: object, height: float = 3.0, **keywords: object
+) -> dict[str, str]:
+    """Drawn twice, so that its text stays readable on a phone."""
+    return {
+        name: _data_address(partial(draw, *arguments, **keywords), width, height)
+        for name, width in _WIDTHS.items()
+    }
+
+
+def _tile(draw: Callable[..., object], *arguments: object, **keywords: object) -> str:
+    return _data_address(partial(draw, *arguments, **keywords), 2.8, 1.9)
+
+
+def _data_address(draw: Callable[..., object], width: float, height: float) -> str:
+    settings: Any = {"svg.hashsalt": "bayes-epi", "font.size": 10, "text.usetex": False}
+    with _DRAWING, mpl.rc_context(settings):
+        figure, image = Figure((width, height), layout="constrained"), io.BytesIO()
+        draw(ax=figure.subplots())
+        figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
+
+
+def _cell(value: object) -> str:
+    return "" if value is pd.NA else number(value) if isinstance(value, float) else str(value)
+
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("bayes_epi.present"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.globals.update(
+    time_plots=time_plots,
+    estimate_plots=estimate_plots,
+    check_plots=check_plots,
+    picture=_picture,
+    tile=_tile,
+    cell=_cell,
+    spaced=lambda name: name.replace("_", " "),
+)
+
+
+def rendered(template: str, **values: Any) -> str:
+    return _TEMPLATES.get_template(f"{template}.j2").render(**values)

@@ -1,0 +1,28 @@
+"""The same NumPyro model, on diffrax's adaptive Tsit5 with rates that vary within the day."""
+
+from functools import partial
+
+import numpyro_scan  # first, as it sets JAX up
+import reference as ref
+
+# isort: split
+import diffrax
+import jax.numpy as jnp
+
+
+def by_diffrax(beta, days, seed):
+    def field(time, state, _):
+        return jnp.stack(ref.slopes(ref.rates(jnp, time, beta, days), *state[:3]))
+
+    solution = diffrax.diffeqsolve(
+        diffrax.ODETerm(field), diffrax.Tsit5(), 0.0, float(ref.DAYS), 1.0,
+        jnp.stack([ref.POPULATION - 2 * seed, seed, seed, 0.0]),
+        saveat=diffrax.SaveAt(ts=7.0 * jnp.arange(ref.WEEKS + 1)),
+        stepsize_controller=diffrax.PIDController(rtol=1e-6, atol=1e-3),
+        max_steps=1024, throw=False,
+    )  # fmt: skip
+    return jnp.diff(solution.ys[:, 3])
+
+
+if __name__ == "__main__":
+    ref.main(partial(numpyro_scan.gradient, by_diffrax), partial(numpyro_scan.sample, by_diffrax))

@@ -1,0 +1,27 @@
+"""bayes-epi. It does not use the starts: it reads the data file, and finds the mode itself."""
+
+import reference
+
+import bayes_epi as be
+
+
+def gradient(problem):
+    from bayes_epi.infer.arviz_groups import log_likelihood
+    from bayes_epi.infer.density import density_of
+    from bayes_epi.infer.fit import posterior_of
+
+    posterior = posterior_of(be.load(str(problem["fit"])))
+    density = density_of(posterior.problem, posterior.best.windows)
+    values = {name: problem[name][0] for name in reference.NAMES}
+    point, draws = density.layout.pack(values), posterior.problem.draws(values)
+    return lambda: density(point), log_likelihood(posterior.problem, draws)["cases"].sum()
+
+
+def sample(problem):
+    from bayes_epi.infer.fit import posterior_of
+
+    return posterior_of(be.run("reference-benchmark").fit).best.draws
+
+
+if __name__ == "__main__":
+    reference.main(gradient, sample)
