@@ -59,7 +59,8 @@ class Cluster:
                 stack.enter_context(_main_script_hidden())
                 local = LocalCluster(
                     n_workers=workers, threads_per_worker=1, host="127.0.0.1", memory_limit=None,
-                    dashboard_address=None, silence_logs=logging.CRITICAL,
+                    dashboard_address="127.0.0.1:0", scheduler_kwargs={"dashboard": False},
+                    silence_logs=logging.CRITICAL,
                 )  # fmt: skip
                 address = stack.enter_context(local).scheduler_address
             try:

@@ -89,8 +89,6 @@ def fit(
         keep_outliers=keep_outliers,
         find_weekdays=weekday is None,
     )
-    if problem.model.walks:  # with no dates, the posterior has no sharp bends
-        effort = replace(effort, target_accept=0.88)
     remedies: list[str] = []
     while True:
         problem, candidate, average = locate(

@@ -64,7 +64,7 @@ def reproduction(fit: Fit, *, ax: Axes | None = None) -> Axes:
     table, ax = fit.reproduction(), style.new_axes(ax)
     style.draw_bands(ax, style.times(table.date), table, style.BLUE, "median")
     ax.axhline(1, color=style.INK, lw=0.8, ls="--", label="no growth")
-    ax.set_ylabel("reproduction number $R_t$")
+    ax.set_ylabel("reproduction\nnumber $R_t$")
     ax.set_ylim(bottom=0)
     style.time_axis(ax, posterior_of(fit).problem.data.dated)
     style.legend(ax)

@@ -15,7 +15,7 @@ h1 { font-size: 1.4rem; margin: .8rem 0; }
 h2 { font-size: 1.05rem; margin-top: 1.2rem; }
 .findings p { margin: .5rem 0; }
 .shiny-input-container { width: 100% !important; }
-.irs { overflow-wrap: normal; white-space: nowrap; }
+.irs { margin: 0 1.6rem; overflow-wrap: normal; white-space: nowrap; }
 .tab-content { padding-top: 1rem; }
 .recalculating { opacity: 1 !important; }
 """
@@ -24,10 +24,11 @@ ORDERS = {"Decide from the data": None, "Day first": True, "Month first": False}
 
 
 def page(models: Sequence[str], population: float | None, horizon: int) -> Any:
+    whole = int(population) if population and population.is_integer() else population
     refit = _beside(
         [
             ui.input_select("model", "Model", list(models)),
-            ui.input_numeric("population", "Population", population, min=0),
+            ui.input_numeric("population", "Population", whole, min=0),
             ui.output_ui("training"),
             ui.input_slider("horizon", "Days ahead", 1, max(horizon, 84), horizon),
             ui.input_action_button("refit", "Refit", class_="btn-primary"),
