@@ -14,7 +14,7 @@ from bayes_epi.infer import target
 from bayes_epi.infer.at_map import at_map
 from bayes_epi.infer.bootstrap import bootstrap, schemes_for
 from bayes_epi.infer.box import Box
-from bayes_epi.infer.fit import Fit, posterior_of
+from bayes_epi.infer.fit import Fit, posterior_of, warn_of
 from bayes_epi.infer.least_squares import Loss, Objective, check_loss
 from bayes_epi.infer.prior_draws import prior_days, prior_values
 from bayes_epi.infer.problem import Problem
@@ -103,6 +103,7 @@ def compare_by(fit: Fit, method: Method, seed: int | None) -> Comparison:
     posterior = posterior_of(fit)
     problem, rng = posterior.problem, posterior.generator(seed)
     start = at_map(posterior)
+    warn_of(fit, "comparison")
     note(f"Comparing with least squares and {method.bootstraps} refits of each bootstrap.")
     box, mode, peak, noise_sd = start.objective.box, start.values, start.point, start.noise_sd
     draws, at_mode, unknown = (

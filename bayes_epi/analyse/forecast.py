@@ -12,7 +12,7 @@ from bayes_epi.analyse.future import with_future_changes
 from bayes_epi.analyse.hubverse import check_targets, model_output, usual_targets
 from bayes_epi.errors import InputError, whole_number
 from bayes_epi.infer import noise
-from bayes_epi.infer.fit import Fit, posterior_of
+from bayes_epi.infer.fit import Fit, posterior_of, warn_of
 from bayes_epi.infer.posterior import Posterior
 from bayes_epi.infer.step_size import refined
 from bayes_epi.notes import note
@@ -72,10 +72,7 @@ def forecast(fit: Fit, *, days: int = 28, seed: int | None = None) -> Forecast:
     posterior = posterior_of(fit)
     whole_number(days, "The horizon in days", least=1, most=LONGEST_HORIZON)
     rng = posterior.generator(seed)
-    if not fit.converged:
-        note("This forecast comes from a fit that has NOT converged.")
-    if fit.approximate:
-        note("This forecast comes from an APPROXIMATE posterior.")
+    warn_of(fit, "forecast")
     future = future_intervals(posterior, days)
     draws = with_future_changes(posterior.problem, posterior.sample(_DRAWS, rng), days, rng)
     problem = refined(replace(posterior.problem, data=future), draws[:200])

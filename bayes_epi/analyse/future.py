@@ -34,7 +34,8 @@ def with_future_changes(
         if parameter.prior is None:
             later[:, :, column] = draws.waves[:, -1:, column]
             continue
-        link = Link(*parameter.prior.support)
+        support = Link(*parameter.prior.support)
+        link = Link(0, np.inf) if parameter.reversion else support
         history = link.free(link.inside(draws.waves[:, :, column]))
         if parameter.drift:
             sd = draws.constants[:, [model.constants.index(parameter.drift)]]
@@ -46,7 +47,9 @@ def with_future_changes(
         moves = np.cumsum(steps * happens, axis=1)
         if parameter.reversion:
             moves = _reverting(problem, draws, steps, parameter.reversion)
-        later[:, :, column] = link.natural(history[:, -1:] + moves)
+        later[:, :, column] = np.clip(
+            link.natural(history[:, -1:] + moves), support.low, support.high
+        )
     # A padding change has no jump, so it makes no difference that it precedes the new ones.
     waves, all_days = np.hstack([draws.waves, later]), np.hstack([draws.change_days, days])
     return Draws(draws.constants, np.ascontiguousarray(waves), all_days)

@@ -8,7 +8,7 @@ import pandas as pd
 from bayes_epi.compat import psis_loo
 from bayes_epi.errors import InputError
 from bayes_epi.infer.arviz_groups import log_likelihood
-from bayes_epi.infer.fit import Fit, posterior_of
+from bayes_epi.infer.fit import Fit, posterior_of, warn_of
 from bayes_epi.infer.noise import COUNTS
 from bayes_epi.infer.posterior import Posterior
 from bayes_epi.notes import note
@@ -29,8 +29,7 @@ def loo(fits: Mapping[str, Fit]) -> pd.DataFrame:
     _check_alike(posteriors)
     rows, pointwise = [], []
     for name, posterior in posteriors.items():
-        if not fits[name].converged:
-            note(f"{name} has NOT converged, so its score is not to be relied on.")
+        warn_of(fits[name], f"score of {name}")
         terms = log_likelihood(posterior.problem, posterior.draws)
         joined = np.hstack([terms[stream] for stream in sorted(terms)])
         chains = posterior.best.draws.sizes["chain"]

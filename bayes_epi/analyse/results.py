@@ -25,6 +25,8 @@ class Results:
     scenarios: dict[str, Scenario] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     further: dict[str, "Results"] = field(default_factory=dict)
+    refusals: tuple[str, ...] = ()
+    """Why anything that was asked for is missing."""
 
     @property
     def unconverged(self) -> list[str]:
@@ -40,17 +42,20 @@ class Results:
 
 def analyse(fit: Fit, *, horizon: int, method: Method | None) -> Results:
     """With no horizon there is no forecast, and with no method no comparison."""
+    refusals: list[str] = []
+
+    def unless_refused(name: str, work: Callable[[], Part]) -> Part | None:
+        """The fit is kept even if something that follows from it cannot be made."""
+        try:
+            return work()
+        except InputError as error:
+            refusals.append(f"There is no {name}: {error}")
+            note(refusals[-1])
+            return None
+
     return Results(
         fit,
-        _unless_refused("forecast", lambda: forecast(fit, days=horizon)) if horizon else None,
-        _unless_refused("comparison", lambda: compare_by(fit, method, None)) if method else None,
+        unless_refused("forecast", lambda: forecast(fit, days=horizon)) if horizon else None,
+        unless_refused("comparison", lambda: compare_by(fit, method, None)) if method else None,
+        refusals=tuple(refusals),
     )
-
-
-def _unless_refused(name: str, work: Callable[[], Part]) -> Part | None:
-    """The fit is kept even if something that follows from it cannot be made."""
-    try:
-        return work()
-    except InputError as error:
-        note(f"There is no {name}: {error}")
-        return None

@@ -12,10 +12,9 @@ from bayes_epi.analyse.future import with_future_changes
 from bayes_epi.analyse.policy import Policy
 from bayes_epi.errors import InputError, whole_number
 from bayes_epi.infer.curves import bands
-from bayes_epi.infer.fit import Fit, posterior_of
+from bayes_epi.infer.fit import Fit, posterior_of, warn_of
 from bayes_epi.infer.posterior import Posterior
 from bayes_epi.infer.quantities import with_derived
-from bayes_epi.notes import note
 
 _DRAWS = 1000
 
@@ -63,8 +62,7 @@ def scenario(
     problem, rng = posterior.problem, posterior.generator(seed)
     horizon = whole_number(days, "days", least=0, most=LONGEST_HORIZON)
     policy = Policy(problem, scale or {}, set or {}, start, end, problem.days + horizon)
-    if not fit.converged:
-        note("This scenario comes from a fit that has NOT converged.")
+    warn_of(fit, "scenario")
     _check_scaled(posterior, scale or {})
     draws = posterior.sample(_DRAWS, rng)
     if policy.days > problem.days:

@@ -40,10 +40,18 @@ def explore(
     import bayes_epi as be
     from bayes_epi.present.explorer.serve import serve
 
-    options = for_model(data_flags, model) if model else data_flags
+    options = for_model(data_flags, model) if model else dict(data_flags)
     options["population"] = population
     source: Any
     if sources and (sources[0].is_dir() or sources[0].suffix == ".nc"):
+        if (
+            sources[1:]
+            or population
+            or any(v not in (None, False, (), {}) for v in data_flags.values())
+        ):
+            raise InputError(
+                "A saved fit holds its own data. Give no other file, and no data flag."
+            )
         source = be.load(sources[0])
     elif sources:
         source = be.read(*sources, **options)

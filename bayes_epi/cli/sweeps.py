@@ -29,7 +29,6 @@ Workers = Annotated[
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Start again, rather than go on from DIR.")
 ]
-_DONE = ["converged", "approximate"]
 
 
 @with_data_flags
@@ -53,6 +52,7 @@ def batch(
 ) -> None:
     """Fit and forecast every region of a file, and print an overview as CSV."""
     import bayes_epi as be
+    from bayes_epi.analyse.sweep import DONE
     from bayes_epi.present.csv_text import csv_text
 
     options = for_model(data_flags, model)
@@ -64,7 +64,7 @@ def batch(
     sys.stdout.write(csv_text(table))
     counts = ", ".join(f"{n} {name}" for name, n in table.status.value_counts().items())
     note(f"Of {len(table)} regions: {counts}. Open {out / 'overview.png'}.")
-    if not table.status.isin(_DONE).all():
+    if not table.status.isin(DONE).all():
         raise typer.Exit(NOT_CONVERGED)
 
 
@@ -104,6 +104,7 @@ def backtest(
     check_folder(out, overwrite=overwrite, files=("fit.nc", "overview.csv"))
     import bayes_epi as be
     from bayes_epi.analyse.hubverse import check_targets
+    from bayes_epi.analyse.sweep import DONE
     from bayes_epi.model.load import load_model
     from bayes_epi.present.csv_text import csv_text
     from bayes_epi.present.sweep_files import write_backtest
@@ -121,5 +122,9 @@ def backtest(
     write_backtest(result, out, targets)
     sys.stdout.write(csv_text(result.table))
     note(f"{result._tally()} The results are in {out}.")
-    if not result.runs.status.isin(_DONE).all():
+    if result.scores.empty:
+        note(
+            "No forecast could be scored: no whole reports cover it. Check --origins and --cadence."
+        )
+    if result.scores.empty or not result.runs.status.isin(DONE).all():
         raise typer.Exit(NOT_CONVERGED)

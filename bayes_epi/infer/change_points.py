@@ -16,7 +16,7 @@ ChangePoints = str | int | Sequence[Any]
 
 _DEFAULT_SD = 7.0
 _SD_OF_A_KNOWN_DATE = 0.01
-_USAGE = "Give auto, walk, a number of changes, or dates such as 2020-03-16,2020-06-01+-3."
+USAGE = "Give auto, walk, a number of changes, or dates such as 2020-03-16,2020-06-01+-3."
 
 
 class Spaced(NamedTuple):
@@ -72,7 +72,7 @@ def _parse(given: Any, problem: Problem) -> Literal["auto"] | int | Windows:
         given = [part for part in text.split(",") if part.strip()] or [given]
     if isinstance(given, Integral) and not isinstance(given, bool):
         if int(given) < 0:
-            raise InputError(f"There cannot be {given} change-points. {_USAGE}")
+            raise InputError(f"There cannot be {given} change-points. {USAGE}")
         return int(given)
     entries = list(given) if np.iterable(given) else [given]
     if not entries:
@@ -95,7 +95,7 @@ def _date(entry: Any, problem: Problem) -> tuple[float, float]:
     except (TypeError, ValueError):
         time = None
     if time is None or not 0 <= sd < np.inf:
-        raise InputError(f"Cannot read the change-point {entry!r}. {_USAGE}")
+        raise InputError(f"Cannot read the change-point {entry!r}. {USAGE}")
     if not 0 <= time - problem.origin < problem.days:
         raise InputError(
             f"The change-point {data.label(time)} is outside the data, which run from "

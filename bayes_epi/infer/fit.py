@@ -15,6 +15,7 @@ from bayes_epi.infer.arviz_groups import arviz_groups
 from bayes_epi.infer.jumps.average import MOST_ERROR, MOST_R_HAT
 from bayes_epi.infer.posterior import Posterior
 from bayes_epi.infer.predictive import predictive_checks
+from bayes_epi.notes import note
 from bayes_epi.observe.observations import Observations
 
 _DATE_QUANTILES = {"q2.5": 0.025, "q5": 0.05, "q50": 0.5, "q95": 0.95, "q97.5": 0.975}
@@ -136,6 +137,14 @@ class Fit:
 def load(path: str | os.PathLike[str]) -> Fit:
     """A fit saved by this or any earlier release: its file, or the folder that holds `fit.nc`."""
     return Fit(storage.load(path))
+
+
+def warn_of(fit: Fit, result: str) -> None:
+    """Say so if a result rests on a fit that is approximate, or did not converge."""
+    if not fit.converged:
+        note(f"This {result} comes from a fit that has NOT converged.")
+    if fit.approximate:
+        note(f"This {result} comes from an APPROXIMATE posterior.")
 
 
 def posterior_of(fit: Fit) -> Posterior:

@@ -44,10 +44,9 @@ def prepare(
         raise InputError("The data must come from bayes_epi.read or bayes_epi.dataset.")
     if data.population is None:
         raise InputError("The population is needed. Pass --population, or population= to read.")
-    if cadence not in (None, "daily", "weekly"):
-        raise InputError(f"The cadence is daily or weekly, not {cadence!r}.")
-    if transition is not None and not 0 < transition < math.inf:
-        raise InputError(f"A transition lasts a positive number of days, not {transition}.")
+    check_timing(cadence, transition)
+    if not any(len(each.end) for each in data.streams.values()):
+        raise InputError("There is no report to fit. Widen the window.")
     already_noted = len(data.notes)
     if data.steps_are_weeks and model.step_days != 7:
         told = (
@@ -97,11 +96,21 @@ def prepare(
     return with_transition(problem, transition), reports, cadence
 
 
+def check_timing(cadence: object, transition: float | None) -> None:
+    if cadence not in (None, "daily", "weekly"):
+        raise InputError(f"The cadence is daily or weekly, not {cadence!r}.")
+    if transition is not None and not 0 < transition < math.inf:
+        raise InputError(f"A transition lasts a positive number of days, not {transition}.")
+
+
 def with_transition(problem: Problem, given: float | None) -> Problem:
     usual = _WALK_STEP if problem.model.walks else _USUAL_TRANSITION
     if problem.model.walks and given and given < 1:
         raise InputError(f"A random walk steps at most once a day, not every {given:g} days.")
-    problem = replace(problem, transition=float(given or min(usual, max(problem.days / 6, 1))))
+    # A model that walks of itself has its drifts and damping by the week.
+    weekly = problem.model.walks and not problem.model.overrides.walk and problem.days >= 2 * usual
+    shortened = usual if weekly else min(usual, max(problem.days / 6, 1))
+    problem = replace(problem, transition=float(given or shortened))
     if problem.model.walks and not len(problem.knots):
         raise InputError(f"A walk takes no step in {problem.days} days. Shorten --transition.")
     return problem

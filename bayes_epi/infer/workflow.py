@@ -150,6 +150,8 @@ def pymc_model(
     that start from the prior do not find the posterior. A prior draw that seeds more people than
     there are is impossible, and gives counts of zero in a prior predictive sample.
     """
+    import pymc as pm
+
     from bayes_epi.infer.graph import build
 
     overrides = Overrides.of(
@@ -166,10 +168,14 @@ def pymc_model(
     rng = np.random.default_rng(whole_number(seed, "seed", least=0))
     problem, candidate, _ = locate(problem, change_points, Effort.chains, None, rng)
     graph = build(problem, candidate.windows)
+    starts = {block.name: block.of(candidate.values) for block in blocks_of(problem.model)}
     if not problem.model.walks:
-        graph.set_initval(graph[CHANGE_DAY], candidate.days)
-    for block in blocks_of(problem.model):
-        graph.set_initval(graph[block.name], block.of(candidate.values))
+        starts[CHANGE_DAY] = candidate.days
+    # With no changes some variables are empty, which PyMC's diagnostics cannot take.
+    if empty := {name: value for name, value in starts.items() if not np.size(value)}:
+        graph = pm.do(graph, empty)
+    for name in starts.keys() - empty.keys():
+        graph.set_initval(graph[name], starts[name])
     return graph
 
 
@@ -178,7 +184,9 @@ def as_text(change_points: Any) -> str:
         return str(change_points._replace(dates=as_text(change_points.dates)))
     if isinstance(change_points, str) or not np.iterable(change_points):
         return str(change_points)
-    return ",".join(
+    entries = [
         "+-".join(map(str, each)) if isinstance(each, list | tuple) else str(each)
         for each in change_points
-    )
+    ]
+    # With no comma, a lone step would be read as a number of changes.
+    return ",".join(entries) + "," * (len(entries) == 1) if entries else "0"

@@ -105,7 +105,8 @@ def parse_model(
     if file.step_days > 1 and TIME in model.curve_names():
         raise InputError(f"{where}: with `step_days`, t could mean days or steps. Use an input.")
     _check_infection(model, where)
-    _check_reversion(model, where)
+    if not adjustable:
+        _check_reversion(model, where)
     _check_delays(model, where)
     _check_overrides_matter(model, stick_overrides)
     return model
@@ -253,10 +254,10 @@ def _check_reversion(model: Model, where: str) -> None:
     for each in reverting:
         own = symbol(each.name)
         scales = infections and not any((rate / own).has(own) for rate in infections)
-        if not (scales and len(reverting) == 1 and each.prior and each.prior.support[0] == 0):
+        if not (scales and len(reverting) == 1 and each.prior and each.prior.support[0] >= 0):
             raise InputError(
                 f"{where}, parameter {each.name}: `reversion` draws R_t towards 1, so it is for "
-                "the one positive parameter that multiplies every flow of infection. Remove it."
+                "the one parameter that multiplies every flow of infection, with a positive prior."
             )
 
 

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from bayes_epi.observe.observations import Observations, Series
-from bayes_epi.observe.window import select
+from bayes_epi.observe.window import select, span_of
 
 Cadence = Literal["daily", "weekly"]
 
@@ -20,10 +20,10 @@ _OUTLIER_SDS = 5.0
 def natural_cadence(data: Observations) -> Cadence:
     """Weekly for long series, where sums remove the weekday pattern, and for weekly reports."""
     filled = [series for series in data.streams.values() if len(series.end)]
-    span = max(each.end[-1] for each in filled) - min(each.start[0] for each in filled) + 1
+    first, last = span_of(data)
     gaps = np.concatenate([np.diff(series.end) for series in filled])
     sparse = len(gaps) > 0 and np.median(gaps) >= 7
-    return "weekly" if data.dated and (span > LONG_SERIES_DAYS or sparse) else "daily"
+    return "weekly" if data.dated and (last - first >= LONG_SERIES_DAYS or sparse) else "daily"
 
 
 def weekly(data: Observations) -> Observations:

@@ -18,9 +18,9 @@ _POPULATION = frozenset({"population", "pop", "people", "inhabitants", "resident
 
 
 class Populations:
-    """The regions are looked for in whichever column holds the most of them."""
+    """The regions are in the column that holds most of them. Its name settles a tie."""
 
-    def __init__(self, source: Any, regions: Sequence[str]) -> None:
+    def __init__(self, source: Any, regions: Sequence[str], by: str, decimal: str | None) -> None:
         if hasattr(source, "items") and not hasattr(source, "columns"):
             pairs: Mapping[Any, Any] = dict(source.items())
             source = {"region": list(map(str, pairs)), "population": list(pairs.values())}
@@ -33,21 +33,28 @@ class Populations:
                 f"are {listing(map(quoted, table.columns), 60)}."
             )
         wanted = set(map(as_meant, regions))
-        keys = max(
-            (
-                [as_meant(text_of(cell)) for cell in cells]
-                for name, cells in table.columns.items()
-                if name != column
-            ),
-            key=lambda each: len(wanted.intersection(each)),
-        )
+        columns = {
+            name: [as_meant(text_of(cell)) for cell in cells]
+            for name, cells in table.columns.items()
+            if name != column
+        }
+        hits = {name: len(wanted.intersection(each)) for name, each in columns.items()}
+        best = [name for name, count in hits.items() if count == max(hits.values())]
+        keys = columns[own if (own := table.find(by)) in best and own else best[0]]
+        if own not in best and hits[best[0]] and any(columns[name] != keys for name in best):
+            raise InputError(
+                f"{table.place}: the regions could be in {listing(map(quoted, best))}. Name the "
+                f"right column {quoted(by)}, as in the data."
+            )
         rows = [row for row, key in enumerate(keys) if key in wanted]
         if not rows:
             some = listing(map(quoted, regions), 3)
             raise InputError(f"{table.place} names none of {some}. Spell them as the data do.")
         self._place = table.place
         self._sizes: dict[str, set[float]] = {}
-        for row, size in zip(rows, read_numbers(table.take(rows), column, None, []), strict=True):
+        for row, size in zip(
+            rows, read_numbers(table.take(rows), column, decimal, []), strict=True
+        ):
             if not np.isnan(size):
                 self._sizes.setdefault(keys[row], set()).add(float(size))
 

@@ -32,6 +32,12 @@ def reported_in(series: Series, start: int, end: int) -> float:
     return float(series.value[inside].sum())
 
 
+def span_of(*data: Observations) -> tuple[int, int]:
+    """The first day of any report, and the last."""
+    filled = [series for each in data for series in each.streams.values() if len(series.end)]
+    return int(min(each.start[0] for each in filled)), int(max(each.end[-1] for each in filled))
+
+
 def select(series: Series, keep: NDArray[np.bool_]) -> Series:
     return replace(series, start=series.start[keep], end=series.end[keep], value=series.value[keep])
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from bayes_epi.analyse.forecast import bands_of
 from bayes_epi.analyse.hubverse import model_output
-from bayes_epi.analyse.task import folder_name
+from bayes_epi.analyse.sweep import DONE, folder_name
 from bayes_epi.present import style
 from bayes_epi.present.sweep_files import write_figure, write_model_output, write_table
 from bayes_epi.present.time_plots import per_interval
@@ -34,7 +34,8 @@ def write_overview(
         for region, each in results.items()
         if "forecast" in each
     ]
-    write_model_output(pd.concat(parts) if parts else None, folder, model)
+    if parts:
+        write_model_output(pd.concat(parts), folder, model)
     return table
 
 
@@ -70,7 +71,7 @@ def _panel(ax: Axes, region: str, result: Mapping[str, Any]) -> None:
     said = [] if result["status"] == "converged" else [result["status"]]
     if number := result.get("R"):
         said.append(f"R {number['q50']:.2f} ({number['q2.5']:.2f}–{number['q97.5']:.2f})")
-    colour = style.INK if result["status"] in ("converged", "approximate") else style.VERMILION
+    colour = style.INK if result["status"] in DONE else style.VERMILION
     title = f"{region[:32]}\n{', '.join(said)}"
     ax.set_title(title, fontsize=9, loc="left", color=colour, parse_math=False)
     if "recent" not in result:

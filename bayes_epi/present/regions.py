@@ -13,14 +13,13 @@ from bayes_epi.analyse.comparison import Method
 from bayes_epi.analyse.forecast import LONGEST_HORIZON, with_horizons
 from bayes_epi.analyse.hubverse import check_targets, usual_targets
 from bayes_epi.analyse.results import analyse
-from bayes_epi.analyse.task import Task, checked_model, failed, folder_name, own_seed, status_of
-from bayes_epi.atomic import replace_folder
+from bayes_epi.analyse.sweep import Entry, claim, folder_name, results_of, status_of
+from bayes_epi.analyse.task import Task, checked_model, fingerprint_of, own_seed
 from bayes_epi.cluster import Cluster, Failure, guarded
 from bayes_epi.errors import InputError, whole_number
 from bayes_epi.infer.fit import posterior_of
 from bayes_epi.model.reproduction import why_no_reproduction_number
-from bayes_epi.notes import note
-from bayes_epi.observe.archive import Archive
+from bayes_epi.observe.archive import Archive, tell_reading
 from bayes_epi.present.folder import check_folder, write_results
 from bayes_epi.present.overview import write_overview
 
@@ -64,35 +63,20 @@ def batch(
         raise InputError("The data must come from bayes_epi.read_many.")
     out = Path(out)
     check_folder(out, overwrite=overwrite, files=("fit.nc", "scores.csv"))
-    results: dict[str, Any] = {}
-    due: list[tuple[str, Task, Path]] = []
-    for region in data.regions:
-        folder, counts = out / "regions" / folder_name(region), guarded(data._read, region)
+    extras, entries = {"horizon": horizon, "compare": bool(compare)}, []
+    counts = {region: guarded(data._read, region) for region in data.regions}
+    for region, each in counts.items():
+        folder = out / "regions" / folder_name(region)
+        if folder.exists() and not (overwrite or (folder / _RECORD).exists()):
+            raise InputError(f"{folder} is not from a batch. Move it, or choose another --out.")
         options = fit_options | {"seed": own_seed(seed, region)}
-        task = Task(text, options, counts, {"horizon": horizon, "compare": bool(compare)})
-        if isinstance(counts, Failure):
-            results[region] = failed(counts)
-            note(f"{region}: failed. {counts.why}")
-        elif kept := task.recorded(folder / _RECORD, overwrite=overwrite):
-            results[region] = kept
-        else:
-            due.append((region, task, folder))
-    note(f"Fitting {len(due)} of {len(data.regions)} regions.")
-    ended = cluster.map(_one_region, [task for _, task, _ in due])
-    for count, (index, outcome) in enumerate(ended, start=1):
-        region, task, folder = due[index]
-        if isinstance(outcome, Failure):
-            results[region] = failed(outcome)
-        else:
-            results[region], files = outcome
-            replace_folder(folder, files | {_RECORD: task.record_text(results[region]).encode()})
-        result = results[region]
-        note(f"[{count}/{len(due)}] {region}: {result['status']}. {result['why']}".rstrip())
-    if all(each["status"] == "failed" for each in results.values()):
-        raise InputError(
-            f"No region could be fitted. The last said: {[*results.values()][-1]['why']}"
-        )
-    return write_overview({name: results[name] for name in data.regions}, out, loaded.name, targets)
+        task = each if isinstance(each, Failure) else Task(text, options, each, extras)
+        entries.append(Entry(region, task, folder / _RECORD))
+    if readable := [each for each in counts.values() if not isinstance(each, Failure)]:
+        tell_reading(readable)
+        claim(out, fingerprint_of(text, fit_options, seed, extras), overwrite=overwrite)
+    results = results_of(entries, _one_region, cluster, overwrite=overwrite)
+    return write_overview(dict(zip(counts, results, strict=True)), out, loaded.name, targets)
 
 
 def _one_region(task: Task) -> tuple[dict[str, Any], dict[str, bytes]]:
@@ -109,7 +93,7 @@ def _one_region(task: Task) -> tuple[dict[str, Any], dict[str, bytes]]:
     posterior = posterior_of(fit)
     problem, fitted = posterior.problem, fit.fitted()
     first = fitted[fitted.stream == fitted.stream.iloc[0]].tail(_SHOWN)
-    summary = status_of(fit) | {
+    summary = status_of(fit, results.refusals) | {
         "end": problem.label(problem.days - 1),
         "targets": usual_targets(posterior),
         "recent": first[["stream", "start", "end", "observed"]].to_dict("list"),

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from bayes_epi.analyse.backtests.result import Backtest
 from bayes_epi.analyse.calibration.result import Calibration
 from bayes_epi.analyse.hubverse import model_id
-from bayes_epi.atomic import replace_folder, replacing
+from bayes_epi.atomic import replacing
+from bayes_epi.notes import note
 from bayes_epi.present.csv_text import csv_text
 from bayes_epi.present.plot import plot
 
@@ -26,8 +27,12 @@ def write_backtest(result: Backtest, folder: Path, targets: dict[str, str]) -> N
         write_table(table, folder / f"{name}.csv")
     if len(result.scores):
         write_figure(plot(result), folder / "backtest.png")
+    else:
+        (folder / "backtest.png").unlink(missing_ok=True)
     known = {name: each for name, each in targets.items() if name in result._targets}
-    write_model_output(result.hubverse(known), folder, result._model)
+    write_model_output(
+        result.hubverse(known) if known or not targets else None, folder, result._model
+    )
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -43,12 +48,10 @@ def write_figure(figure: Figure, path: Path) -> None:
 
 def write_model_output(table: pd.DataFrame | None, folder: Path, model: str) -> None:
     """A file for each origin, laid out as a hub takes them. Undated forecasts have none."""
-    if table is not None:
-        name = model_id(model)
-        files = {
-            f"{date}-{name}.csv": csv_text(rows).encode()
-            for date, rows in table.groupby("origin_date")
-            if "-" in str(date)[1:]
-        }
-        if files:
-            replace_folder(folder / "model-output" / name, files)
+    if table is None or table.empty:
+        note("There is no forecast of any --target, so nothing is written for a hub.")
+        return
+    name = model_id(model)
+    for date, rows in table.groupby("origin_date"):
+        if "-" in str(date)[1:]:
+            write_table(rows, folder / "model-output" / name / f"{date}-{name}.csv")

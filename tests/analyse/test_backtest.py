@@ -111,6 +111,13 @@ def test_a_later_revision_is_not_repaired_into_the_past():
     assert results[0].equals(results[1])
 
 
+def test_early_counts_that_only_rise_are_not_taken_for_totals():
+    cases = np.append(weekly_cases()[:14], weekly_cases()[:7:-1])[:20]
+    data = be.read_many(pd.DataFrame({"date": SATURDAYS, "cases": cases}), population=1e6)
+    forecasts = be.backtest(SMALL_SIR, data, origins="2024-03-25", **QUICK).forecasts
+    assert (forecasts.query("method == 'flat' and quantile == 0.5").value == cases[11]).all()
+
+
 def test_a_fixed_window_forgets():
     frame = pd.DataFrame({"date": SATURDAYS, "cases": weekly_cases()})
     other = frame.assign(cases=frame.cases + 2 * (frame.index < 3))
@@ -134,7 +141,7 @@ def test_the_true_model_beats_the_baseline_and_the_command_resumes(cli, tmp_path
     overall = pd.read_csv(tmp_path / "out/backtest.csv").query("horizon.isna()").set_index("method")
     assert overall.forecasts.tolist() == [12] * 3
     assert (overall.relative_wis.drop("flat") < 0.3).all()
-    status, _, err = cli(*command, "2024-03-30", "--seed", 5)
+    status, _, err = cli(*command, "2024-04-20", "--seed", 5)
     assert status == 2
     assert "--overwrite" in err
 
@@ -173,6 +180,8 @@ def test_numbered_weeks_and_data_already_read():
         ({"origins": "soon"}, "YYYY-MM-DD"),
         ({"origins": "2024-04-01:2024-03-01"}, "a range"),
         ({"origins": "2020-01-01"}, "No fit could be made.*first version"),
+        ({"cadence": "weeky"}, "daily or weekly"),
+        ({"change_points": "atuo"}, "Give auto"),
         ({"horizon": 0}, "horizon"),
         ({"prior": {}}, "Did you mean 'priors'"),
         ({"fix": {"R1": 2}}, "no parameter 'R1'"),

@@ -83,6 +83,7 @@ def test_the_forecaster_by_nuts_and_by_laplace():
     assert near.converged
     bands = [be.forecast(each).bands().iloc[:, 3:].to_numpy() for each in (exact, near)]
     assert bands[1] + 5 == pytest.approx(bands[0] + 5, rel=0.25)
+    assert (be.scenario(near, scale={"R0": 0.8}).table.share_q50 > 0.3).all()
 
 
 @pytest.mark.slow

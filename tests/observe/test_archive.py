@@ -55,6 +55,37 @@ def test_versions_whether_whole_or_only_the_changes(repeats_all):
         counts(archive, "all", version=day("2024-01-03"))
 
 
+def test_a_file_for_each_version_and_a_week_as_its_date():
+    first = pd.DataFrame({"issue": "2024-W01", "date": DAYS, "cases": [4, 2, 7, 1]})
+    second = first.assign(issue="2024-W02", cases=[4, 2, 9, 3])
+    archive = be.read_many(first, second, as_of="issue", population=100, cumulative=False)
+    assert counts(archive, "all", version=day("2024-01-13")) == [4, 2, 7, 1]
+    assert counts(archive, "all", version=day("2024-01-14")) == [4, 2, 9, 3]
+
+
+def test_summed_rows_are_neither_doubled_nor_lost_between_versions():
+    rows = [("2024-01-05", "early", d, code, 3) for d in DAYS for code in (1, 2)]
+    rows += [("2024-01-06", "final", DAYS[0], code, 5) for code in (1, 2)]
+    frame = pd.DataFrame(rows, columns=["issue", "status", "date", "code", "cases"])
+    options = {"as_of": "issue", "population": 100, "cumulative": False, "sum_rows": True}
+    assert counts(be.read_many(frame, **options), "all") == [10, 6, 6, 6]
+    with pytest.raises(be.InputError, match="fewer rows"):
+        counts(be.read_many(frame[:-1], **options), "all")
+
+
+def test_numbered_regions():
+    frames = [
+        pd.DataFrame({"date": DAYS, "district": code, stream: [4, 2, 7, 1]})
+        for code, stream in (("01", "cases"), (1, "deaths"))
+    ]
+    sizes = pd.DataFrame({"rank": [1, 2], "district": [2, 1], "population": [900, 50]})
+    archive = be.read_many(*frames, by="district", populations=sizes, cumulative=False)
+    assert archive.regions == ["01"]
+    assert (archive._read("01").population, len(archive._read("01").streams)) == (50, 2)
+    with pytest.raises(be.InputError, match="could be in 'rank', 'id'"):
+        be.read_many(*frames, by="district", populations=sizes.rename(columns={"district": "id"}))
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

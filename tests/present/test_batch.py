@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import bayes_epi as be
-from bayes_epi.analyse.task import folder_name
+from bayes_epi.analyse.sweep import folder_name
 
 SMALL_SIR = Path(__file__).parents[1] / "small-sir.toml"
 NAMES = ["North", "../up", "=1+1", "South", "East", "West"]
@@ -69,11 +69,17 @@ def test_a_rerun_fits_nothing_again_and_refuses_other_settings(alone, counts, cl
     before = (out / "overview.csv").read_text()
     status, printed, err = cli(*command(counts, out))
     assert (status, printed) == (3, before)
-    assert "Fitting 0 of 7" in err
+    assert "Making 0 of 7" in err
     status, _, err = cli(*command(counts, out, "--fix", "period=8"))
     assert status == 2
     assert "--overwrite" in err
     assert (out / "overview.csv").read_text() == before
+
+
+def test_a_folder_of_the_users_own_is_left_alone(counts, cli, tmp_path):
+    (tmp_path / "regions/North").mkdir(parents=True)
+    status, _, err = cli(*command(counts, tmp_path))
+    assert (status, "not from a batch" in err) == (2, True)
 
 
 def test_folder_names_are_safe_and_distinct():

@@ -7,6 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import bayes_epi as be
+from bayes_epi.infer.workflow import as_text
 
 
 def test_the_recipe_makes_the_same_fit(cli, tmp_path, monkeypatch):
@@ -23,6 +24,15 @@ def test_the_recipe_makes_the_same_fit(cli, tmp_path, monkeypatch):
     assert scope["fit"].summary().equals(fit.summary())
     status, _, err = cli("report", ".")
     assert (status, "--overwrite" in err) == (2, True)
+
+
+def test_a_lone_step_is_not_recorded_as_a_number_of_changes():
+    assert [as_text(each) for each in ([30], 30, [], [(30, 2), 50])] == [
+        "30,",
+        "30",
+        "0",
+        "30+-2,50",
+    ]
 
 
 def test_each_figure_draws_on_the_axes_it_is_given(waves_fit):

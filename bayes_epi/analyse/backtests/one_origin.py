@@ -1,7 +1,7 @@
 """What a worker does for one region and origin."""
 
 import math
-from typing import Any
+from functools import partial
 
 import numpy as np
 
@@ -10,12 +10,14 @@ from bayes_epi.analyse.backtests.result import APPROXIMATE, LEAST_SQUARES, POSTE
 from bayes_epi.analyse.backtests.scores import FLAT
 from bayes_epi.analyse.forecast import HUB_QUANTILES, forecast, future_intervals, interval_days
 from bayes_epi.analyse.hubverse import usual_targets
-from bayes_epi.analyse.task import Task, status_of
+from bayes_epi.analyse.sweep import Result, status_of
+from bayes_epi.analyse.task import Task
+from bayes_epi.cluster import Failure, guarded
 from bayes_epi.errors import InputError
 from bayes_epi.infer.fit import posterior_of
 
 
-def forecasts_from(task: Task) -> dict[str, Any]:
+def forecasts_from(task: Task) -> tuple[Result, dict[str, bytes]]:
     """Each of its rows is a method, stream, horizon, start, end, quantiles and their values."""
     fit, origin, horizon = task.fit(), task.extras["origin"], task.extras["horizon"]
     posterior = posterior_of(fit)
@@ -26,7 +28,9 @@ def forecasts_from(task: Task) -> dict[str, Any]:
     days = silence + math.ceil(horizon / step) * step
     future = future_intervals(posterior, days)
     table = forecast(fit, days=days).table
-    curves = rivals.least_squares(posterior, future) if task.extras["least_squares"] else {}
+    wanted = task.extras["least_squares"]
+    curves = guarded(partial(rivals.least_squares, posterior), future) if wanted else {}
+    refusals = [f"Least squares failed: {curves.why}"] if isinstance(curves, Failure) else []
     rows = []
     for name, series in future.streams.items():
         own = table.value[table.stream == name].to_numpy().reshape(len(series.end), -1)
@@ -35,7 +39,7 @@ def forecasts_from(task: Task) -> dict[str, Any]:
             APPROXIMATE if fit.approximate else POSTERIOR: (HUB_QUANTILES, own),
             FLAT: (HUB_QUANTILES, flat),
         }
-        if name in curves and np.isfinite(curves[name]).all():
+        if not refusals and name in curves and np.isfinite(curves[name]).all():
             methods[LEAST_SQUARES] = (0.5,), curves[name][:, None]
         for index, (start, end) in enumerate(zip(series.start, series.end, strict=True)):
             if 0 < (ahead := math.ceil((end - origin) / step)) <= math.ceil(horizon / step):
@@ -43,4 +47,5 @@ def forecasts_from(task: Task) -> dict[str, Any]:
                     [method, name, ahead, int(start), int(end), levels, values[index].tolist()]
                     for method, (levels, values) in methods.items()
                 ]
-    return status_of(fit) | {"targets": usual_targets(posterior), "rows": rows}
+    found = {"targets": usual_targets(posterior), "notes": problem.data.notes, "rows": rows}
+    return status_of(fit, refusals) | found, {}

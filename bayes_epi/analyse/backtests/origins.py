@@ -1,23 +1,26 @@
 """The dates from which to forecast."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from bayes_epi.errors import InputError
-from bayes_epi.observe.cadence import natural_cadence
 from bayes_epi.observe.dates import read_bound
 from bayes_epi.observe.observations import Observations
+from bayes_epi.observe.window import span_of
 
 _USUAL_COUNT = 8
 _MOST = 10_000
 
 
-def origin_times(given: str | Iterable[Any] | None, data: Observations, horizon: int) -> list[int]:
+def origin_times(
+    given: str | Iterable[Any] | None, regions: Sequence[Observations], horizon: int, step: int
+) -> list[int]:
     """Dates or steps, each of which may be a range `FIRST:LAST` or `FIRST:LAST:EVERY`."""
     if given is None:
-        return _latest(data, horizon)
+        return _latest(*span_of(*regions), horizon, step)
+    data = regions[0]
     entries = given.split(",") if isinstance(given, str) else given
     times: set[int] = set()
     for entry in entries if np.iterable(entries) else [entries]:
@@ -42,11 +45,8 @@ def _time(entry: Any, data: Observations) -> int:
     return time
 
 
-def _latest(data: Observations, horizon: int) -> list[int]:
+def _latest(first: int, last: int, horizon: int, step: int) -> list[int]:
     """The last few whose whole horizon can be scored, in the later half of the data."""
-    first = min(int(each.start[0]) for each in data.streams.values())
-    last = max(int(each.end[-1]) for each in data.streams.values())
-    step = 7 if natural_cadence(data) == "weekly" else 1
     times = last - step * (-(-horizon // step) + np.arange(_USUAL_COUNT))
     if not (kept := sorted(times[times >= (first + last) / 2].tolist())):
         raise InputError("The data are too short for that horizon. Shorten it, or give --origins.")

@@ -16,14 +16,13 @@ from bayes_epi.analyse.backtests.result import Backtest
 from bayes_epi.analyse.backtests.scores import KEYS
 from bayes_epi.analyse.forecast import LONGEST_HORIZON
 from bayes_epi.analyse.rolling import training_data
-from bayes_epi.analyse.task import Task, checked_model, failed, folder_name, own_seed
-from bayes_epi.atomic import replacing
+from bayes_epi.analyse.sweep import Entry, claim, folder_name, results_of
+from bayes_epi.analyse.task import Task, checked_model, fingerprint_of, own_seed
 from bayes_epi.cluster import Cluster, Failure, guarded
 from bayes_epi.errors import InputError, whole_number
 from bayes_epi.infer.from_data import days_of_history
-from bayes_epi.notes import note
-from bayes_epi.observe.archive import WHOLE, Archive
-from bayes_epi.observe.cadence import natural_cadence, weeks_as_days
+from bayes_epi.observe.archive import WHOLE, Archive, tell_reading
+from bayes_epi.observe.cadence import Cadence, natural_cadence, weeks_as_days
 from bayes_epi.observe.dates import read_bound
 from bayes_epi.observe.observations import Observations
 from bayes_epi.observe.window import reported_in
@@ -52,7 +51,7 @@ def backtest(
             repairs of revisions were made with hindsight.
         origins: The dates on which to forecast, or ranges such as `"2020-06-01:2020-10-19:14"`.
             By default, the last eight that can be scored.
-        horizon: In days from each origin.
+        horizon: In days from each origin, or steps for undated data.
         window: Fit only this many days up to each origin. By default, all of them.
         truth: For data with versions, the date of the one to score against. By default, the last.
         least_squares: Whether to score its forecast too.
@@ -73,13 +72,17 @@ def backtest(
     if not readable:
         raise InputError(next(iter(truths.values())).why)
     clock = _Clock(7 if readable[0].steps_are_weeks and loaded.step_days != 7 else 1)
-    times = origin_times(origins, readable[0], -(-horizon // clock.days))
+    usual: Cadence = "weekly" if "weekly" in map(natural_cadence, readable) else "daily"
+    times = origin_times(
+        origins, readable, -(-horizon // clock.days), 7 if usual == "weekly" else 1
+    )
     periods = [(time + 1 - (window or np.inf) / clock.days, time) for time in times]
-
     kind: Literal["fixed", "expanding"] = "fixed" if window else "expanding"
     decided = loaded.weekday_names() or fit_options.get("weekday") or loaded.step_days > 1
     # Left to itself, a growing series would pass from daily to weekly between two origins.
-    cadence = fit_options.get("cadence") or (None if decided else natural_cadence(readable[0]))
+    cadence = fit_options.get("cadence") or (None if decided else usual)
+    if isinstance(data, Archive):
+        tell_reading(readable)
 
     def describe(region: str, index: int) -> Task:
         seen = partial(known, region, like=truths[region])
@@ -94,16 +97,21 @@ def backtest(
         return Task(text, options, past, extras)
 
     label = readable[0].label
-    tasks = {
-        (region, label(time * clock.days)): whole
-        if isinstance(whole, Failure)
-        else guarded(partial(describe, region), index)
+    folder = None if progress is None else Path(progress)
+    entries = {
+        (region, origin): Entry(
+            f"{region}, {origin}",
+            whole if isinstance(whole, Failure) else guarded(partial(describe, region), index),
+            folder and folder / folder_name(region) / f"{origin}.json",
+        )
         for region, whole in truths.items()
-        for index, time in enumerate(times)
+        for index, origin in enumerate(label(time * clock.days) for time in times)
     }
-    results = _results(tasks, cluster, None if progress is None else Path(progress), overwrite)
-    if all(each["status"] == "failed" for each in results.values()):
-        raise InputError(f"No fit could be made. The last said: {[*results.values()][-1]['why']}")
+    if folder and any(isinstance(each.task, Task) for each in entries.values()):
+        settings = fingerprint_of(text, fit_options, seed, horizon, window, bool(least_squares))
+        claim(folder, settings, overwrite=overwrite)
+    found = results_of(list(entries.values()), forecasts_from, cluster, overwrite=overwrite)
+    results = dict(zip(entries, found, strict=True))
     rows = [
         (region, origin, method, stream, ahead, label(start), label(end), *pair, observed)
         for (region, origin), result in results.items()
@@ -143,32 +151,3 @@ def _readers(data: Any, truth: Any) -> tuple[dict[str, Any], Callable[..., Obser
 
 def _observed(truth: Observations, stream: str, start: int, end: int) -> float:
     return reported_in(truth.streams[stream], start, end) if stream in truth.streams else np.nan
-
-
-def _results(
-    tasks: dict[tuple[str, str], Task | Failure],
-    cluster: Cluster,
-    folder: Path | None,
-    overwrite: bool,
-) -> dict[tuple[str, str], dict[str, Any]]:
-    results: dict[tuple[str, str], Any] = {}
-    due: list[tuple[tuple[str, str], Task, Path | None]] = []
-    for key, task in tasks.items():
-        path = folder and folder / folder_name(key[0]) / f"{key[1]}.json"
-        if isinstance(task, Failure):
-            results[key] = failed(task)
-            note(f"{key[0]}, {key[1]}: failed. {task.why}")
-        elif kept := path and task.recorded(path, overwrite=overwrite):
-            results[key] = kept
-        else:
-            due.append((key, task, path))
-    note(f"Making {len(due)} of {len(tasks)} fits.")
-    ended = cluster.map(forecasts_from, [task for _, task, _ in due])
-    for count, (index, result) in enumerate(ended, start=1):
-        key, task, path = due[index]
-        results[key] = failed(result) if isinstance(result, Failure) else result
-        if path and not isinstance(result, Failure):
-            with replacing(path) as scratch:
-                scratch.write_text(task.record_text(result), "utf-8")
-        note(f"[{count}/{len(due)}] {key[0]}, {key[1]}: {results[key]['status']}.")
-    return {key: results[key] for key in tasks}

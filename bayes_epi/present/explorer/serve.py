@@ -16,14 +16,26 @@ from bayes_epi.infer.fit import Fit, posterior_of
 from bayes_epi.model.load import ModelText, load_model
 from bayes_epi.notes import note
 from bayes_epi.observe.observations import Observations
+from bayes_epi.observe.window import span_of
 from bayes_epi.present.explorer.page import page
-from bayes_epi.present.explorer.session import Opening, serve_one, span_of
+from bayes_epi.present.explorer.session import Opening, serve_one
 from bayes_epi.present.explorer.work import Choice
 from bayes_epi.present.recipe import fit_options
 from bayes_epi.toml_file import catalogue
 
 _LOOPBACK = "127.0.0.1"
-_KEPT = ("priors", "fix", "vary", "noise", "delay", "keep_outliers", "seed")
+_KEPT = (
+    "priors",
+    "fix",
+    "vary",
+    "noise",
+    "delay",
+    "weekday",
+    "cadence",
+    "transition",
+    "keep_outliers",
+    "seed",
+)
 
 
 def serve(source: Fit | Observations, model: str | None, *, port: int, browser: bool) -> None:

@@ -13,6 +13,7 @@ from bayes_epi.errors import InputError
 from bayes_epi.infer.fit import Fit, posterior_of
 from bayes_epi.observe import limits
 from bayes_epi.observe.observations import Observations
+from bayes_epi.observe.window import span_of
 from bayes_epi.present.explorer import page, work
 from bayes_epi.present.explorer.job import Job
 
@@ -25,11 +26,6 @@ class Opening:
     fit: Fit | None
     models: Mapping[str, work.Choice]
     horizon: int
-
-
-def span_of(data: Observations) -> tuple[int, int]:
-    filled = [each for each in data.streams.values() if len(each.end)]
-    return int(min(each.start[0] for each in filled)), int(max(each.end[-1] for each in filled))
 
 
 def serve_one(opening: Opening, inputs: Inputs, outputs: Outputs, session: Session) -> None:

@@ -13,6 +13,7 @@ from bayes_epi.model.definition import Model
 from bayes_epi.model.expression import names_in
 from bayes_epi.model.load import ModelText, load_model
 from bayes_epi.model.reproduction import why_no_reproduction_number
+from bayes_epi.observe.cadence import weeks_as_days
 from bayes_epi.observe.observations import Observations
 from bayes_epi.observe.read import check_population, read
 from bayes_epi.observe.window import between
@@ -71,7 +72,9 @@ def fit_page(fit: Fit, data: Observations, horizon: int) -> tuple[Fit, str]:
         fit=fit,
         model=problem.model,
         forecast=results.forecast,
-        later=data,
+        later=data
+        if problem.source.steps_are_weeks == data.steps_are_weeks
+        else weeks_as_days(data),
         headlines=headlines(results),
         has_reproduction=why_no_reproduction_number(problem.model) is None,
         notes=[each for each in problem.data.notes if each not in data.notes],

@@ -1,0 +1,117 @@
+"""Many fits, each kept on disk as it ends, so that a second run goes on from there."""
+
+import hashlib
+import json
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from bayes_epi.analyse.task import Task, as_json
+from bayes_epi.atomic import replace_folder, replacing
+from bayes_epi.cluster import Cluster, Failure
+from bayes_epi.errors import InputError
+from bayes_epi.infer.fit import Fit
+from bayes_epi.notes import note
+from bayes_epi.observe.names import plain
+
+FORMAT = 1
+DONE = ("converged", "approximate")
+Result = dict[str, Any]
+Work = Callable[[Task], tuple[Result, Mapping[str, bytes]]]
+"""Gives a result, and any files that are to fill the folder of its record."""
+_SAFE = re.compile(r"[A-Za-z0-9]+([ -][A-Za-z0-9]+)*")
+_RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d")
+
+
+@dataclass(frozen=True)
+class Entry:
+    label: str
+    task: Task | Failure
+    record: Path | None
+
+
+def claim(folder: Path, fingerprint: str, *, overwrite: bool) -> None:
+    """A folder holds the fits of one model and one set of options."""
+    path = folder / "settings.json"
+    if overwrite or _recorded(path, fingerprint) is None:
+        _write(path, _record(fingerprint, {}))
+
+
+def results_of(
+    entries: Sequence[Entry], work: Work, cluster: Cluster, *, overwrite: bool
+) -> list[Result]:
+    """Each has a `status` and a `why`. Failures are not kept, so they are tried again."""
+    results: list[Any] = [None] * len(entries)
+    due: list[tuple[int, Task]] = []
+    for index, entry in enumerate(entries):
+        if isinstance(entry.task, Failure):
+            results[index] = _failed(entry.task)
+            note(f"{entry.label}: failed. {entry.task.why}")
+            continue
+        if entry.record and overwrite and entry.record.exists():
+            _write(entry.record, b"")  # so that an interrupted run goes on without the flag
+        results[index] = entry.record and _recorded(entry.record, entry.task.fingerprint)
+        due += [] if results[index] else [(index, entry.task)]
+    note(f"Making {len(due)} of {len(entries)} fits.")
+    for count, (place, outcome) in enumerate(cluster.map(work, [task for _, task in due]), 1):
+        index, task = due[place]
+        result, files = (_failed(outcome), None) if isinstance(outcome, Failure) else outcome
+        if (path := entries[index].record) and files is not None:
+            record = _record(task.fingerprint, result)
+            if files:
+                replace_folder(path.parent, {**files, path.name: record})
+            else:
+                _write(path, record)
+        results[index], why = result, "" if result["status"] in DONE else result["why"]
+        note(f"[{count}/{len(due)}] {entries[index].label}: {result['status']}. {why}".rstrip())
+    if all(each["status"] == "failed" for each in results):
+        raise InputError(f"No fit could be made. The last said: {results[-1]['why']}")
+    return results
+
+
+def status_of(fit: Fit, refusals: Sequence[str] = ()) -> Result:
+    """`refusals` say what was asked for and could not be made from the fit."""
+    lines = fit.diagnostics()
+    if not fit.converged:
+        return {"status": "not converged", "why": " ".join([*lines, *refusals])}
+    status = "incomplete" if refusals else "approximate" if fit.approximate else "converged"
+    return {"status": status, "why": " ".join([*refusals, lines[0]])}
+
+
+def folder_name(region: str) -> str:
+    """The region's name if that is safe everywhere; else its letters, and a mark of its own."""
+    if len(region) <= 60 and _SAFE.fullmatch(region) and not _RESERVED.fullmatch(region.lower()):
+        return region
+    letters = "-".join(re.findall(r"[a-z0-9]+", plain(region)))[:50]
+    return f"{letters}_{hashlib.sha256(region.encode(errors='replace')).hexdigest()[:8]}"
+
+
+def _failed(failure: Failure) -> Result:
+    return {"status": "failed", "why": failure.why}
+
+
+def _record(fingerprint: str, result: Result) -> bytes:
+    head = {"format": FORMAT, "version": version("bayes-epi"), "fingerprint": fingerprint}
+    return json.dumps(head | {"result": result}, default=as_json).encode()
+
+
+def _write(path: Path, content: bytes) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
+
+
+def _recorded(path: Path, fingerprint: str) -> Result | None:
+    """A damaged record counts as none."""
+    try:
+        record = json.loads(path.read_bytes())
+        if record["format"] <= FORMAT and record["fingerprint"] == fingerprint:
+            return dict(record["result"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    raise InputError(
+        f"{path} is from other data, other settings or a later release. Choose another --out, or "
+        "pass --overwrite to start again."
+    )
