@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import bayes_epi as be
-from bayes_epi.analyse.rolling import rolling_origins
+from bayes_epi.analyse.rolling import training_data
 from bayes_epi.analyse.studies.run import read_study
 from bayes_epi.model.definition import Overrides
 from bayes_epi.model.load import load_model
@@ -42,10 +42,9 @@ def test_the_catalogue_page_is_current():
 @pytest.mark.parametrize(("window", "firsts"), [("fixed", [8, 18]), ("expanding", [8, 8])])
 def test_rolling_origins_pass_on_nothing_later(window, firsts):
     data = be.read({"step": np.arange(1, 41), "cases": np.ones(40)}, cumulative=False)
-    seen = rolling_origins(
-        data, [(11, 20), (21, 30)], window, lambda each: each.streams["cases"], 3
-    )
-    assert [(each.start[0], each.end[-1], each.opening[1]) for _, each in seen] == [
+    periods = [(11, 20), (21, 30)]
+    seen = [training_data(lambda _: data, periods, n, window, 3).streams["cases"] for n in (0, 1)]
+    assert [(each.start[0], each.end[-1], each.opening[1]) for each in seen] == [
         (first, last, first - 1) for first, last in zip(firsts, (20, 30), strict=True)
     ]
 
