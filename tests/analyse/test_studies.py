@@ -7,7 +7,7 @@ import pytest
 
 import bayes_epi as be
 from bayes_epi.analyse.rolling import training_data
-from bayes_epi.analyse.studies.run import read_study
+from bayes_epi.analyse.studies.run import _model, read_study
 from bayes_epi.model.definition import Overrides
 from bayes_epi.model.load import load_model
 from bayes_epi.toml_file import catalogue
@@ -24,7 +24,8 @@ def test_every_study_names_things_that_exist(path):
     file, analyses = read_study(path)
     for each in analyses.values():
         load_model(
-            each.model, Overrides.of(each.fit.priors, each.fit.fix, each.fit.vary, each.fit.noise)
+            _model(each, path),
+            Overrides.of(each.fit.priors, each.fit.fix, each.fit.vary, each.fit.noise),
         )
     assert {row.fit for row in file.published} <= {None, *analyses}
 
