@@ -9,6 +9,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from bayes_epi.analyse.task import Task, as_json
 from bayes_epi.atomic import replace_folder, replacing
 from bayes_epi.cluster import Cluster, Failure
@@ -79,6 +81,10 @@ def status_of(fit: Fit, refusals: Sequence[str] = ()) -> Result:
         return {"status": "not converged", "why": " ".join([*lines, *refusals])}
     status = "incomplete" if refusals else "approximate" if fit.approximate else "converged"
     return {"status": status, "why": " ".join([*refusals, lines[0]])}
+
+
+def tally(statuses: pd.Series) -> str:
+    return ", ".join(f"{count} {name}" for name, count in statuses.value_counts().items())
 
 
 def folder_name(region: str) -> str:

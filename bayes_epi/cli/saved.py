@@ -74,8 +74,9 @@ def scenario(
     from bayes_epi.present.csv_text import csv_text
 
     fit = be.load(saved)
-    changes: dict[str, Any] = {"scale": pairs(scale, "--scale"), "set": pairs(settings, "--set")}
-    result = be.scenario(fit, **changes, start=start, end=end, days=horizon, seed=seed)
+    result = be.scenario(
+        fit, **_changes(scale, settings), start=start, end=end, days=horizon, seed=seed
+    )
     sys.stdout.write(csv_text(result.table))
     if not fit.converged:
         raise typer.Exit(NOT_CONVERGED)
@@ -105,10 +106,7 @@ def report(
 
     fit, scenarios = be.load(saved), {}
     if scale or settings or start or end:
-        changes: dict[str, Any] = {
-            "scale": pairs(scale, "--scale"),
-            "set": pairs(settings, "--set"),
-        }
+        changes = _changes(scale, settings)
         scenarios["policy"] = be.scenario(fit, **changes, start=start, end=end, days=horizon)
     more = analyse(fit, horizon=horizon, method=None if no_compare else Method())
     be.report(
@@ -122,6 +120,10 @@ def report(
     note(f"Open {out}.")
     if not fit.converged:
         raise typer.Exit(NOT_CONVERGED)
+
+
+def _changes(scale: list[str] | None, settings: list[str] | None) -> dict[str, Any]:
+    return {"scale": pairs(scale, "--scale"), "set": pairs(settings, "--set")}
 
 
 def loo(

@@ -52,7 +52,7 @@ def batch(
 ) -> None:
     """Fit and forecast every region of a file, and print an overview as CSV."""
     import bayes_epi as be
-    from bayes_epi.analyse.sweep import DONE
+    from bayes_epi.analyse.sweep import DONE, tally
     from bayes_epi.present.csv_text import csv_text
 
     options = for_model(data_flags, model)
@@ -62,8 +62,7 @@ def batch(
         overwrite=overwrite, scheduler=scheduler, workers=workers, **fit_flags,
     )  # fmt: skip
     sys.stdout.write(csv_text(table))
-    counts = ", ".join(f"{n} {name}" for name, n in table.status.value_counts().items())
-    note(f"Of {len(table)} regions: {counts}. Open {out / 'overview.png'}.")
+    note(f"Of {len(table)} regions: {tally(table.status)}. Open {out / 'overview.png'}.")
     if not table.status.isin(DONE).all():
         raise typer.Exit(NOT_CONVERGED)
 

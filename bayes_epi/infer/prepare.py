@@ -23,7 +23,7 @@ from bayes_epi.observe.cadence import (
 )
 from bayes_epi.observe.observations import Observations, Series
 from bayes_epi.observe.weekdays import has_weekday_pattern
-from bayes_epi.observe.window import between, select
+from bayes_epi.observe.window import between, select, span_of
 
 _FEWEST_REPORTS = 4
 _USUAL_TRANSITION = 14.0
@@ -61,7 +61,7 @@ def prepare(
     elif find_weekdays and (cadence or natural_cadence(data)) == "daily":
         model, data = _with_weekdays(model, data)
     source = data
-    first = min(each.start[0] for each in data.streams.values() if len(each.start))
+    first, _ = span_of(data)
     if history := days_of_history(model, data):
         told = f"The first {history} day(s) of the data set the initial state, and are not fitted."
         data = replace(between(data, first + history, np.inf), notes=(*data.notes, told))

@@ -31,7 +31,7 @@ def weekly(data: Observations) -> Observations:
 
     A report is never split, so one that straddles two weeks joins the week in which it ends.
     """
-    last = max(series.end[-1] for series in data.streams.values() if len(series.end))
+    _, last = span_of(data)
     streams = {}
     for name, series in data.streams.items():
         week = (last - series.end) // 7

@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import stats
 
-from bayes_epi.analyse.backtests.result import Backtest
+from bayes_epi.analyse.backtests.result import LEAST_SQUARES, Backtest
+from bayes_epi.analyse.backtests.scores import FLAT
 from bayes_epi.analyse.calibration.result import Calibration
 from bayes_epi.analyse.comparison import Comparison
 from bayes_epi.infer.diagnostics import describe
@@ -66,7 +67,7 @@ def scores(backtest: Backtest, *, stream: str | None = None, ax: Axes | None = N
     """Each method's mean weighted interval score by horizon. Lower is better."""
     table, ax = backtest.table.dropna(subset="horizon"), style.new_axes(ax)
     stream = chosen_stream(stream, list(table.stream.unique()))
-    looks = {"flat": (style.GREY, "s--"), "least squares": (style.VERMILION, "^:")}
+    looks = {FLAT: (style.GREY, "s--"), LEAST_SQUARES: (style.VERMILION, "^:")}
     for method, rows in table[table.stream == stream].groupby("method"):
         colour, line = looks.get(str(method), (style.BLUE, "o-"))
         ax.plot(rows.horizon.astype(int), rows.wis, line, color=colour, label=method)

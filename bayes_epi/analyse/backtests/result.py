@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayes_epi.analyse.backtests.scores import by_horizon, scored
 from bayes_epi.analyse.hubverse import check_targets, model_output
+from bayes_epi.analyse.sweep import tally
 
 POSTERIOR, APPROXIMATE, LEAST_SQUARES = "posterior", "approximate posterior", "least squares"
 
@@ -40,10 +41,7 @@ class Backtest:
         return model_output(own, targets or self._targets)
 
     def _tally(self) -> str:
-        counts = self.runs.status.value_counts()
-        return (
-            f"Of {len(self.runs)} fits: {', '.join(f'{n} {name}' for name, n in counts.items())}."
-        )
+        return f"Of {len(self.runs)} fits: {tally(self.runs.status)}."
 
     def __repr__(self) -> str:
         table = self.table.astype({"horizon": object}).fillna({"horizon": "all"})

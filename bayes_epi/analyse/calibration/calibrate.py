@@ -77,8 +77,9 @@ def calibrate(
     blank = blank_problem(
         loaded, streams, days=days, step=step, population=population, transition=transition
     )
+    as_fitted = load_model(model, fitted)
     for name, stream in blank.model.streams.items():
-        family = load_model(model, fitted).streams[name].noise
+        family = as_fitted.streams[name].noise
         if not _can_fit(family, stream.noise):
             raise InputError(
                 f"{family} noise cannot be fitted to all that {stream.noise} noise makes, such as "

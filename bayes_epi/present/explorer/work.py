@@ -38,7 +38,6 @@ def data_page(data: Observations) -> tuple[Observations, str]:
 
 def uploaded(file: Any, model: Model, options: Mapping[str, Any]) -> tuple[Observations, str]:
     levels = [name for name, each in model.streams.items() if each.signal.is_level]
-    file.seek(0)
     return data_page(read(file, census=levels, **options))
 
 
