@@ -1,10 +1,13 @@
 """How often `auto` finds a change in 100 synthetic outbreaks with none, and how often the
 least-squares bootstraps hold the truth in the first 50 of `bayes-epi calibrate seird`.
 
-    python benchmarks/false_changes.py
+    python benchmarks/false_changes.py [SEED]
+
+With a seed over 1, only the first is measured, on 100 other outbreaks.
 """
 
 import logging
+import sys
 
 import numpy as np
 import pandas as pd
@@ -44,13 +47,14 @@ def bootstrap_coverage(index):
     return shares
 
 
-def main():
+def main(seed=1):
     logging.getLogger("bayes_epi").setLevel(logging.WARNING)
-    given = sum(not fitted([1, index], 0)[1].change_points().empty for index in range(100))
+    given = sum(not fitted([seed, index], 0)[1].change_points().empty for index in range(100))
     print(f"Of 100 outbreaks with no change, {given} were given one.", flush=True)
-    shares = pd.DataFrame(map(bootstrap_coverage, range(50))).mean()
-    print(f"Days on which the 90% intervals held R_t:\n{shares.round(3).to_string()}")
+    if seed == 1:
+        shares = pd.DataFrame(map(bootstrap_coverage, range(50))).mean()
+        print(f"Days on which the 90% intervals held R_t:\n{shares.round(3).to_string()}")
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

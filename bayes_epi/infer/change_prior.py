@@ -9,6 +9,10 @@ from bayes_epi.infer.windows import Windows
 from bayes_epi.simulate.kernel import Array
 
 DAYS_PER_CHANGE = 90
+# A smaller Bayes factor is the weakest grade of evidence in Kass and Raftery (1995).
+_CLEAR_EVIDENCE = 3
+# Under this, a chain visits "no change" too seldom for its probability to be known.
+_NEGLIGIBLE = 0.05
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,11 @@ class ChangePrior:
         logs -= np.cumsum(np.log(np.maximum(counts, 1)))
         weights = np.exp(logs - logs.max())
         return weights / weights.sum()
+
+    def is_change_evident(self, chance_of_none: float) -> bool:
+        """Whether the data, and not just this prior, speak for at least one change."""
+        before, after = float(self.count_probabilities()[0]), chance_of_none
+        return after < _NEGLIGIBLE or (1 - after) * before >= _CLEAR_EVIDENCE * after * (1 - before)
 
     def sample(self, rng: np.random.Generator, count: int | None = None) -> Array:
         if count is None:

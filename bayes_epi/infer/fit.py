@@ -59,7 +59,10 @@ class Fit:
         return self._posterior.best.diagnosis.summary.copy()
 
     def change_points(self) -> pd.DataFrame:
-        """Quantiles of each transition's midpoint, in the most probable segmentation."""
+        """Quantiles of each transition's midpoint, in the most probable segmentation.
+
+        With `"auto"`, it is empty unless the data give clear evidence of at least one change.
+        """
         problem, days = self._posterior.problem, self._posterior.dates
         table = {
             name: [problem.label(np.quantile(column, level)) for column in days.T]

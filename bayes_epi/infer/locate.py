@@ -47,8 +47,10 @@ def locate(
 
 
 def _most_probable(search: Search, average: Average) -> Candidate:
-    days = average.values[CHANGE_DAY]
-    windows = likeliest_windows(search.prior, days, search.rng)
+    """Or the one with no change, unless the data speak clearly against it."""
+    days, windows = average.values[CHANGE_DAY], search.prior.windows(np.empty(0))
+    if search.prior.is_change_evident(float(np.mean(average.counts == 0))):
+        windows = likeliest_windows(search.prior, days, search.rng)
     candidates = []
     for row in search.rng.permutation(np.flatnonzero(windows.holds(days)))[:4]:
         values = {

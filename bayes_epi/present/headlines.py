@@ -47,12 +47,17 @@ def _changes(fit: Fit) -> str:
     timed = TIME in names_in(*(flow.rate for flow in posterior.problem.model.flows))
     if timed and table.empty and not posterior.average:
         return "No change-points were fitted: the model's own formulas say how its rates vary."
+    if posterior.average and table.empty:
+        return (
+            f"{_counts(fit)} The data give no clear evidence of a change, so the estimates are "
+            "for one wave."
+        )
     opening = "The"
     if posterior.average:
         chance = _chance(posterior.weight)
         opening = f"{_counts(fit)} In the likeliest segmentation ({chance}), the"
     if table.empty:
-        return f"{opening} rates do not change: there is one wave."
+        return "The rates do not change: there is one wave."
     latest = table.tail(_MOST_DATES)
     dates = [
         f"{'' if dated else 'step '}{middle} ({low} to {high})"

@@ -103,6 +103,16 @@ def test_the_likeliest_windows_hold_the_largest_cluster():
     assert np.flatnonzero(held).tolist() == list(range(300, 720))
 
 
+def test_a_change_needs_evidence_beyond_the_prior():
+    # There is room for one change at most, with prior odds of 180 / 90 = 2. A Bayes factor of 3
+    # makes them 6, which leaves "none" a seventh.
+    prior = ChangePrior(0, 180, 200)
+    assert not prior.is_change_evident(1 / 3)
+    assert not prior.is_change_evident(1 / 7 + 0.001)
+    assert prior.is_change_evident(1 / 7 - 0.001)
+    assert ChangePrior(7, 1000, 14).is_change_evident(0.001)
+
+
 def test_the_jumps_and_nuts_agree_within_the_best_segmentation(waves_fit):
     posterior = posterior_of(waves_fit)
     jumps, nuts = posterior.average.values, posterior.best.values(posterior.problem)

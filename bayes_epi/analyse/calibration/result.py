@@ -75,7 +75,7 @@ class Calibration:
             lines.append(f"The 90% intervals of R_t held {r_t} days.")
         if not self.change_probabilities.empty:
             right = sum(each["true_changes"] == each["found_changes"] for each in self._runs)
-            lines.append(f"The most probable segmentation had the true count in {right} runs.")
+            lines.append(f"The tabulated segmentation had the true count in {right} runs.")
         if dates := self._coverage("dates_covered"):
             lines.append(f"With the true count, the 90% intervals held {dates} dates.")
         return lines
