@@ -49,7 +49,7 @@ class Forecast:
         posterior = posterior_of(self._fit)
         problem, usual = posterior.problem, usual_targets(posterior)
         check_targets(targets, list(usual))
-        last = problem.origin + problem.days - 1
+        last = problem.last
         time = read_bound(origin, "--origin", problem.data.dated, None)
         time, step = last if time is None else time, interval_days(posterior)
         table = with_horizons(self.table)
@@ -115,7 +115,7 @@ def interval_days(posterior: Posterior) -> int:
 def future_intervals(posterior: Posterior, days: int) -> Observations:
     """Empty reports for the coming days or weeks."""
     problem, step = posterior.problem, interval_days(posterior)
-    end = problem.origin + problem.days - 1 + np.arange(step, days + step, step)
+    end = problem.last + np.arange(step, days + step, step)
     streams = {
         name: Series(end if stream.signal.is_level else end - step + 1, end, np.zeros(len(end)))
         for name, stream in problem.model.streams.items()

@@ -1,5 +1,7 @@
 """`bayes-epi`. Commands import what they need when they run, so that --help is quick."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -48,6 +50,9 @@ def _overview(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    # The libraries make millions of lasting objects, and searching those for garbage takes seconds.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     try:

@@ -99,7 +99,7 @@ def _date(entry: Any, problem: Problem) -> tuple[float, float]:
     if not 0 <= time - problem.origin < problem.days:
         raise InputError(
             f"The change-point {data.label(time)} is outside the data, which run from "
-            f"{problem.label(problem.lead)} to {data.label(problem.origin + problem.days - 1)}. "
+            f"{problem.label(problem.lead)} to {data.label(problem.last)}. "
             "Drop it, or widen --start and --end."
         )
     return time - problem.origin + 0.5, sd

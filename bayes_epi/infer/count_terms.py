@@ -1,7 +1,7 @@
 """The negative binomial's log-probability and both derivatives in one pass.
 
 PyMC's own calls log-gamma and digamma several times for each report, which costs as much as
-solving the model. Here one Stirling series gives both.
+solving the model. Here one Stirling series gives both, with no branch to stop vectorisation.
 """
 
 import math
@@ -9,6 +9,7 @@ import math
 import numpy as np
 from numba import njit
 
+from bayes_epi.infer.vector_math import decay, inlined, log
 from bayes_epi.simulate.kernel import Array
 
 WILDNESS = 10.0
@@ -16,39 +17,50 @@ WILDNESS = 10.0
 _AS_POISSON = 1e8
 
 
-@njit(error_model="numpy", fastmath={"contract"})
+@inlined
 def _log_gamma_and_digamma(x: float) -> tuple[float, float]:
     """To about 1e-11, for positive `x`."""
-    product, reciprocals = 1.0, 0.0
-    for _ in range(8):
-        if x >= 8:
-            break
-        product *= x
-        reciprocals += 1 / x
-        x += 1
-    log, r = math.log(x), 1 / x
+    # A small x is raised by 8. The factors x, ..., x + 7 pair up as y, y + 6, y + 10 and y + 12.
+    small, y = x < 8, x * (x + 7)
+    outer, inner = y * (y + 12), (y + 6) * (y + 10)
+    product = outer * inner if small else 1.0
+    slope = (2 * x + 7) * ((2 * y + 12) * inner + (2 * y + 16) * outer) if small else 0.0
+    x = x + 8 if small else x
+    log_x, r = log(x), 1 / x
     s = r * r
-    series = r * (1 / 12 - s * (1 / 360 - s * (1 / 1260 - s * (1 / 1680 - s / 1188))))
-    log_gamma = (x - 0.5) * log - x + 0.9189385332046727 + series
-    digamma = log - r / 2 - s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s * (1 / 240 - s / 132))))
-    return log_gamma - (math.log(product) if reciprocals else 0.0), digamma - reciprocals
+    series = r * (1 / 12 - s * (1 / 360 - s * (1 / 1260 - s * (1 / 1680 - s * (1 / 1188)))))
+    tail = s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s * (1 / 240 - s * (1 / 132)))))
+    log_gamma = (x - 0.5) * log_x - x + 0.9189385332046727 + series
+    return log_gamma - log(product), log_x - r / 2 - tail - slope / product
 
 
-@njit(error_model="numpy", fastmath={"contract"})
-def _shared_terms(alpha: float) -> tuple[float, float]:
-    log_gamma, digamma = _log_gamma_and_digamma(alpha)
-    return alpha * math.log(alpha) - log_gamma, math.log(alpha) - digamma
-
-
-@njit(error_model="numpy", fastmath={"contract"})
-def _own_terms(
-    count: float, mean: float, alpha: float, shared: tuple[float, float]
-) -> tuple[float, float, float]:
+@inlined
+def _one_report(count: float, mean: float, alpha: float) -> tuple[float, float, float]:
     """The part of the log-probability that involves alpha; all of both derivatives."""
+    log_alpha, (own_log_gamma, own_digamma) = log(alpha), _log_gamma_and_digamma(alpha)
     log_gamma, digamma = _log_gamma_and_digamma(count + alpha)
-    log_total, excess = math.log(mean + alpha), (count - mean) / (mean + alpha)
-    logp = shared[0] + log_gamma - (count + alpha) * log_total
-    return logp, excess * alpha / mean, shared[1] + digamma - log_total - excess
+    log_total, share = log(mean + alpha), (count - mean) / ((mean + alpha) * mean)
+    logp = alpha * log_alpha - own_log_gamma + log_gamma - (count + alpha) * log_total
+    return logp, share * alpha, log_alpha - own_digamma + digamma - log_total - share * mean
+
+
+@njit(error_model="numpy", fastmath={"contract"})
+def _all_reports(
+    counts: Array, means: Array, dispersions: Array, scale: float
+) -> tuple[Array, Array, Array]:
+    size = len(counts)
+    logp, d_mean, d_alpha = np.empty(size), np.empty(size), np.empty(size)
+    if len(dispersions) == 1:  # in a loop of its own, the compiler takes alpha's terms out
+        alpha = scale * min(dispersions[0], _AS_POISSON)
+        for i in range(size):
+            logp[i], d_mean[i], d_alpha[i] = _one_report(float(counts[i]), means[i], alpha)
+    else:
+        for i in range(size):
+            alpha = scale * min(dispersions[i], _AS_POISSON)
+            logp[i], d_mean[i], d_alpha[i] = _one_report(float(counts[i]), means[i], alpha)
+    for i in range(size):
+        d_alpha[i] *= scale * (dispersions[i if len(dispersions) > 1 else 0] < _AS_POISSON)
+    return logp, d_mean, d_alpha
 
 
 @njit(error_model="numpy", fastmath={"contract"})
@@ -56,24 +68,19 @@ def negative_binomial_terms(
     counts: Array, means: Array, dispersions: Array, wild_share: float
 ) -> tuple[Array, Array, Array]:
     """A `wild_share` of the reports have their dispersion divided by WILDNESS."""
-    size = len(counts)
-    logp, d_mean, d_dispersion = np.empty(size), np.empty(size), np.empty(size)
-    alpha, usual, wild = 0.0, (0.0, 0.0), (0.0, 0.0)
-    log_odds = math.log(wild_share / (1 - wild_share))
-    for i in range(size):
-        if i == 0 or len(dispersions) > 1:
-            alpha = min(dispersions[i], _AS_POISSON)
-            usual, wild = _shared_terms(alpha), _shared_terms(alpha / WILDNESS)
-        count, mean = float(counts[i]), means[i]
-        value, by_mean, by_alpha = _own_terms(count, mean, alpha, usual)
-        if wild_share:
-            other = _own_terms(count, mean, alpha / WILDNESS, wild)
-            gap = other[0] + log_odds - value
-            lesser = math.exp(-abs(gap))
+    logp, d_mean, d_dispersion = _all_reports(counts, means, dispersions, 1.0)
+    if wild_share:
+        wild, wild_d_mean, wild_d_dispersion = _all_reports(
+            counts, means, dispersions, 1 / WILDNESS
+        )
+        log_odds = math.log(wild_share / (1 - wild_share))
+        for i in range(len(counts)):
+            gap = wild[i] + log_odds - logp[i]
+            lesser = decay(abs(gap))
             chance = (1.0 if gap > 0 else lesser) / (1 + lesser)
-            value += max(gap, 0.0) + math.log((1 + lesser) * (1 - wild_share))
-            by_mean += chance * (other[1] - by_mean)
-            by_alpha += chance * (other[2] / WILDNESS - by_alpha)
-        logp[i] = value + count * math.log(mean) - _log_gamma_and_digamma(count + 1)[0]
-        d_mean[i], d_dispersion[i] = by_mean, by_alpha if alpha < _AS_POISSON else 0.0
+            logp[i] += (gap + abs(gap)) / 2 + log((1 + lesser) * (1 - wild_share))
+            d_mean[i] += chance * (wild_d_mean[i] - d_mean[i])
+            d_dispersion[i] += chance * (wild_d_dispersion[i] - d_dispersion[i])
+    for i in range(len(counts)):
+        logp[i] += counts[i] * log(means[i]) - _log_gamma_and_digamma(counts[i] + 1.0)[0]
     return logp, d_mean, d_dispersion

@@ -31,7 +31,7 @@ REALS, TABLE = types.CPointer(float64), types.CPointer(int64)
 _GRAPH_SOURCES = (
     "infer/addresses", "infer/count_terms", "infer/flat_source", "infer/graph", "infer/graph_data",
     "infer/layout", "infer/link", "infer/lowering", "infer/negative_binomial", "infer/noise",
-    "infer/problem", "infer/shear", "simulate/op",
+    "infer/problem", "infer/shear", "infer/vector_math", "infer/warp", "simulate/op",
 )  # fmt: skip
 
 _entries: dict[Any, Any] = {}

@@ -88,6 +88,13 @@ class Layout:
         self.days = slice(end, self.size)
         self._day_link = Link(dates.low, dates.high)
 
+    def rates_and_seeds(self) -> Array:
+        """A mask of the waves' values, and of the constants that only set the initial state."""
+        mask, seeds = np.zeros(self.size, bool), self.model.seed_names()
+        for block, place in self.places:
+            mask[place] = block.role != "constant" or block.name in seeds
+        return mask
+
     def steps_by_drift(self) -> dict[int, list[int]]:
         """For the place of each free drift, those of the steps whose sd it is."""
         constants = {block.name: place.start for block, place in self.places}

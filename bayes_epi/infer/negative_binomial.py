@@ -9,7 +9,7 @@ from pytensor.gradient import DisconnectedType
 from pytensor.graph import Apply
 
 from bayes_epi.compat import with_gradient_hook
-from bayes_epi.infer import count_terms
+from bayes_epi.infer import count_terms, vector_math
 from bayes_epi.simulate.cache import content_key
 from bayes_epi.simulate.op import NumbaOp
 
@@ -17,7 +17,7 @@ from bayes_epi.simulate.op import NumbaOp
 @with_gradient_hook
 class _Terms(NumbaOp):
     def __init__(self) -> None:
-        key = content_key(inspect.getsource(count_terms))
+        key = content_key(inspect.getsource(count_terms) + inspect.getsource(vector_math))
         super().__init__(count_terms.negative_binomial_terms, key)
 
     def make_node(self, *vectors: Any) -> Apply:

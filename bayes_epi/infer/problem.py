@@ -69,6 +69,11 @@ class Problem:
         )
 
     @property
+    def last(self) -> int:
+        """The last day, in the data's own time."""
+        return self.origin + self.days - 1
+
+    @property
     def knots(self) -> Array:
         """The days on which a random walk steps. Its last wave is a whole one."""
         return np.arange(self.days - self.transition, self.transition / 2, -self.transition)[::-1]

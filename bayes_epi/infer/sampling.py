@@ -10,12 +10,14 @@ from bayes_epi.infer.diagnostics import LEAST_ESS, Diagnosis
 from bayes_epi.infer.nuts import Effort, run_nuts
 from bayes_epi.infer.optimise import Mode, off_kinks
 from bayes_epi.infer.posterior import Segmentation
+from bayes_epi.infer.powers import fit_warp
 from bayes_epi.infer.problem import Problem
 from bayes_epi.infer.quantities import posterior_dataset
 from bayes_epi.infer.ridge import fit_shear
 from bayes_epi.infer.search import Candidate
 from bayes_epi.infer.shear import Shear, push_all
 from bayes_epi.infer.walk import mode_among
+from bayes_epi.infer.warp import bend_all
 from bayes_epi.notes import note
 from bayes_epi.simulate.kernel import Array
 
@@ -27,29 +29,24 @@ def sample(
 ) -> tuple[Segmentation, list[str]]:
     """The last run, and an account of each run that it replaced."""
     density = density_of(problem, candidate.windows)
-    mode = candidate.mode
-    if problem.model.walks:
-        # Its mode lies far from its typical draws, which a short pilot run finds.
-        pilot, shear = replace(effort, checkpoints=(100,), tune=100), fit_shear(density, mode, rng)
-        with closing(run_nuts(density.sheared(shear), pilot, int(rng.integers(2**62)))) as run:
-            shear = _refitted(density, mode, push_all(next(run)[0], shear), rng)
-    else:
-        mode = off_kinks(density, mode, rng)
-        shear = fit_shear(density, mode, rng)
+    mode = candidate.mode if problem.model.walks else off_kinks(density, candidate.mode, rng)
+    density = density.warped(fit_warp(density, mode, rng))
+    shear = fit_shear(density, mode, rng)
     remedies: list[str] = []
     while True:
         may_retry = len(remedies) < effort.retries
         note(f"Sampling {effort.chains} chains.")
         with closing(run_nuts(density.sheared(shear), effort, int(rng.integers(2**62)))) as run:
             for white, stats in run:
-                free = push_all(white, shear)
+                straight = push_all(white, shear)
+                free = bend_all(straight, density.warp)
                 draws = posterior_dataset(
                     problem, density.layout.unpack(np.vstack(list(free))), effort.chains
                 )
                 result = Segmentation(candidate.windows, draws, stats)
                 diagnosis = result.diagnosis
                 note(f"  {free.shape[1]:,} draws each: {diagnosis.figures()}.")
-                if _comfortable(diagnosis) or (may_retry and _hopeless(diagnosis, free, effort)):
+                if _comfortable(diagnosis) or _hopeless(diagnosis, free, effort, may_retry):
                     break
         if diagnosis.converged or not may_retry:
             return result, remedies
@@ -65,7 +62,7 @@ def sample(
         )
         note(remedies[-1])
         if slow:
-            shear = _refitted(density, mode, free, rng)
+            shear = _refitted(density, mode, straight, rng)
 
 
 def _refitted(density: Density, mode: Mode, free: Array, rng: np.random.Generator) -> Shear:
@@ -81,7 +78,9 @@ def _comfortable(diagnosis: Diagnosis) -> bool:
     return diagnosis.converged and bool(margin)
 
 
-def _hopeless(diagnosis: Diagnosis, free: Array, effort: Effort) -> bool:
-    """More draws cure neither divergences nor a very slow mixing."""
+def _hopeless(diagnosis: Diagnosis, free: Array, effort: Effort, may_retry: bool) -> bool:
+    """More draws cure neither divergences nor a very slow mixing. A last run is borne longer."""
     reachable = diagnosis.summary.ess_bulk.min() * effort.checkpoints[-1] / free.shape[1]
-    return diagnosis.diverged or not reachable >= LEAST_ESS
+    if may_retry:
+        return diagnosis.diverged or not reachable >= LEAST_ESS
+    return not reachable >= LEAST_ESS / 3

@@ -62,7 +62,7 @@ def reports(problem: Problem) -> Target:
 def totals(problem: Problem) -> Target:
     """Running totals and levels at every report, and at the start, where they are known."""
     opened = problem.origin + problem.lead
-    source = between(problem.source, opened, problem.origin + problem.days - 1)
+    source = between(problem.source, opened, problem.last)
     times, probes, offsets = {}, [], []
     for index, (name, stream) in enumerate(problem.model.streams.items()):
         whole, is_level = problem.source.streams[name], stream.signal.is_level

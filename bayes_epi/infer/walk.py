@@ -1,4 +1,4 @@
-"""The centre of a random walk's posterior, from the draws of a pilot run."""
+"""The centre of a random walk's posterior, from the draws of an earlier run."""
 
 import numpy as np
 
@@ -10,9 +10,7 @@ from bayes_epi.simulate.kernel import Array
 def mode_among(density: Density, draws: Array) -> Mode:
     """That of the rates, with the constants held at the mean of `draws` and spread as they are."""
     layout, centre = density.layout, draws.mean(axis=0)
-    moving, seeds = np.zeros(layout.size, bool), layout.model.seed_names()
-    for block, place in layout.places:
-        moving[place] = block.role != "constant" or block.name in seeds
+    moving = layout.rates_and_seeds()
     mode = mode_of_some(density, centre, moving, rounds=8, tolerance=0.1)
     mode.root[~moving, ~moving] = np.maximum(draws[:, ~moving].std(axis=0), 1e-6)
     # How the rates follow the constants, from which the ridge is first traced.

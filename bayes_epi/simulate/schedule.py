@@ -1,6 +1,7 @@
 """Rates at each step from rates in each wave, and solver output summed over reports.
 
-Both maps are called from generated kernels, and each has its adjoint beside it.
+Both maps are called from generated kernels, and each has its adjoint beside it. An unsigned index
+spares Numba's check for a negative one.
 """
 
 import math
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 
-@njit(cache=True)
+@njit(cache=True, forceinline=True)
 def _ramp_steps(change_day: float, transition: float, steps: int) -> tuple[int, int]:
     """The steps whose midpoints lie on the ramp."""
     if not math.isfinite(change_day):
@@ -31,14 +32,15 @@ def schedule(waves: Array, change_days: Array, transition: float, steps: int) ->
     """
     count = waves.shape[1]
     rates = np.zeros((steps, count))
-    finished = np.zeros((steps + 1, count))
+    finished, pace = np.zeros((steps + 1, count)), 1 / transition
     for change in range(len(change_days)):
-        first, last = _ramp_steps(change_days[change], transition, steps)
+        day = change_days[change]
+        first, last = _ramp_steps(day, transition, steps)
         for column in range(count):
             jump = waves[change + 1, column] - waves[change, column]
             finished[last, column] += jump
             for step in range(first, last):
-                along = (step + 0.5 - change_days[change]) / transition + 0.5
+                along = (step + 0.5 - day) * pace + 0.5
                 rates[step, column] += jump * along * along * (3 - 2 * along)
     for column in range(count):
         level = waves[0, column]
@@ -54,7 +56,7 @@ def schedule_adjoint(
 ) -> tuple[Array, Array]:
     steps, count = len(d_rates), waves.shape[1]
     d_waves, d_days = np.zeros(waves.shape), np.zeros(len(change_days))
-    from_here_on = np.zeros(steps + 1)
+    from_here_on, pace = np.zeros(steps + 1), 1 / transition
     for column in range(count):
         total = 0.0
         for step in range(steps - 1, -1, -1):
@@ -62,15 +64,16 @@ def schedule_adjoint(
             from_here_on[step] = total
         d_waves[0, column] += total
         for change in range(len(change_days)):
-            first, last = _ramp_steps(change_days[change], transition, steps)
-            jump = waves[change + 1, column] - waves[change, column]
-            d_jump = from_here_on[last]
+            day = change_days[change]
+            first, last = _ramp_steps(day, transition, steps)
+            d_jump, d_along = from_here_on[last], 0.0
             for step in range(first, last):
-                along = (step + 0.5 - change_days[change]) / transition + 0.5
+                along = (step + 0.5 - day) * pace + 0.5
                 d_jump += d_rates[step, column] * along * along * (3 - 2 * along)
-                d_days[change] -= (
-                    d_rates[step, column] * jump * 6 * along * (1 - along) / transition
-                )
+                d_along += d_rates[step, column] * along * (1 - along)
+            d_days[change] -= (
+                6 * pace * d_along * (waves[change + 1, column] - waves[change, column])
+            )
             d_waves[change + 1, column] += d_jump
             d_waves[change, column] -= d_jump
     return d_waves, d_days
@@ -92,10 +95,12 @@ def with_inputs(rates: Array, inputs: Array) -> Array:
 @njit(cache=True)
 def gather(signals: Array, probes: NDArray[np.int64]) -> Array:
     """Each row of `probes` is a signal, a first step, and the step after the last."""
-    sums = np.zeros(len(probes))
+    sums = np.empty(len(probes))
     for row in range(len(probes)):
+        signal, total = np.uint64(probes[row, 0]), 0.0
         for step in range(probes[row, 1], probes[row, 2]):
-            sums[row] += signals[step, probes[row, 0]]
+            total += signals[np.uint64(step), signal]
+        sums[row] = total
     return sums
 
 
@@ -103,6 +108,7 @@ def gather(signals: Array, probes: NDArray[np.int64]) -> Array:
 def gather_adjoint(d_sums: Array, probes: NDArray[np.int64], steps: int, count: int) -> Array:
     d_signals = np.zeros((steps, count))
     for row in range(len(probes)):
+        signal, d_sum = np.uint64(probes[row, 0]), d_sums[row]
         for step in range(probes[row, 1], probes[row, 2]):
-            d_signals[step, probes[row, 0]] += d_sums[row]
+            d_signals[np.uint64(step), signal] += d_sum
     return d_signals

@@ -22,7 +22,7 @@ def forecasts_from(task: Task) -> tuple[Result, dict[str, bytes]]:
     fit, origin, horizon = task.fit(), task.extras["origin"], task.extras["horizon"]
     posterior = posterior_of(fit)
     problem, rng = posterior.problem, posterior.generator()
-    step, silence = interval_days(posterior), origin - (problem.origin + problem.days - 1)
+    step, silence = interval_days(posterior), origin - problem.last
     if silence > horizon + 4 * step:
         raise InputError(f"The data end {silence} days before this origin. Choose an earlier one.")
     days = silence + math.ceil(horizon / step) * step

@@ -1,7 +1,6 @@
 """How far quantile forecasts were from what was then reported."""
 
 import pandas as pd
-from scoringrules import quantile_score
 
 KEYS = ["region", "origin", "method", "stream", "horizon", "start", "end"]
 FLAT = "flat"
@@ -13,6 +12,8 @@ def scored(forecasts: pd.DataFrame) -> pd.DataFrame:
     On symmetric quantiles with a median, the weighted interval score is twice their mean pinball
     loss (Bracher and others, 2021). For a single value, that is the absolute error.
     """
+    from scoringrules import quantile_score  # slow to import, and a report has no need of it
+
     rows = forecasts.dropna(subset="observed")
     observed, value, level = (
         rows[name].to_numpy(float) for name in ("observed", "value", "quantile")

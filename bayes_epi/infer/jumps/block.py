@@ -8,7 +8,7 @@ import numpy as np
 from bayes_epi.infer.jumps.matrices import add, cholesky, dot, solve_lower, solve_upper
 from bayes_epi.infer.jumps.sensitivity import Sensitivity
 from bayes_epi.infer.jumps.space import INDEPENDENT, Indices, Space
-from bayes_epi.infer.jumps.state import State, natural, njit, prior_row
+from bayes_epi.infer.jumps.state import State, inlined, natural, njit, prior_row
 from bayes_epi.simulate.kernel import Array
 
 
@@ -29,7 +29,7 @@ class Normal(NamedTuple):
     log_mass: float
 
 
-@njit
+@inlined
 def grid_position(space: Space, table: Sensitivity, day: float) -> tuple[int, float]:
     cells = len(table.by_step) - 1
     along = min(max((day - space.first) / (space.last - space.first), 0.0), 1.0) * cells
@@ -137,6 +137,6 @@ def prior_terms(space: Space, indices: Indices, point: Array) -> tuple[float, Ar
     return height, slope, precision
 
 
-@njit
+@inlined
 def _linear(space: Space, index: int, free: float) -> tuple[float, float]:
     return (free, 1.0) if index < space.constants else natural(space, index, free)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bayes_epi.infer.jumps.space import Space
-from bayes_epi.infer.jumps.state import njit
+from bayes_epi.infer.jumps.state import inlined, njit
 from bayes_epi.simulate.kernel import Array
 
 _KEEP, _ADD, _DROP, _SPLIT, _MERGE, _SHIFT, _RECALL = range(7)
@@ -97,7 +97,7 @@ def _recalled(space: Space, days: Array, memory: Array) -> tuple[int, int, Array
     return at, len(own), added, ratio + (len(added) - len(own)) * each
 
 
-@njit
+@inlined
 def _closeness(one: Array, other: Array, blur: float) -> float:
     if len(one) != len(other):
         return 0.0
@@ -107,7 +107,7 @@ def _closeness(one: Array, other: Array, blur: float) -> float:
     return math.exp(-total / 2) if total < 100 else 0.0
 
 
-@njit
+@inlined
 def _before(days: Array, day: float) -> int:
     count = 0
     while count < len(days) and days[count] < day:

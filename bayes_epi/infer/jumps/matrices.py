@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from bayes_epi.infer.jumps.state import njit
+from bayes_epi.infer.jumps.state import inlined, njit
 from bayes_epi.simulate.kernel import Array
 
 
-@njit
+@inlined
 def add(total: Array, part: Array, factor: float) -> None:
     for i in range(len(total)):
         total[i] += factor * part[i]
 
 
-@njit
+@inlined
 def dot(one: Array, other: Array) -> float:
     total = 0.0
     for i in range(len(one)):

@@ -10,15 +10,19 @@ from numba import types
 from numba.extending import intrinsic
 
 from bayes_epi.infer.jumps.space import Space
+from bayes_epi.infer.vector_math import log
 from bayes_epi.simulate.kernel import Array
 
 # The moves are compiled together, and cached together, by chains.py.
-njit = numba.njit(
-    error_model="numpy",
-    fastmath={"contract", "reassoc"},
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-)
+_OPTIONS = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc"},
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+njit = numba.njit(**_OPTIONS)
+# For small helpers: a call would cost more, in counting its arrays' references, than their work.
+inlined = numba.njit(forceinline=True, **_OPTIONS)
 
 
 class State(NamedTuple):
@@ -54,22 +58,22 @@ def state_at(space: Space, point: Array, days: Array) -> State:
             slopes.ctypes.data, space.table.ctypes.data,
         ),
     )  # fmt: skip
-    total = value
+    total, floors = value, space.floors
     for i in range(len(levels)):
-        if space.floors[i] > 0:
-            above = max(levels[i], 0.0) + space.floors[i]
-            levels[i], slopes[i] = math.log(above), slopes[i] * above
+        level, logged = levels[i], floors[i] > 0
+        above = (level + abs(level)) / 2 + floors[i] if logged else 1.0
+        levels[i], slopes[i] = log(above) + (0.0 if logged else level), slopes[i] * above
         total += levels[i] + slopes[i]
     return State(point, days, value if math.isfinite(total) else -math.inf, levels, slopes)
 
 
-@njit
+@inlined
 def prior_row(space: Space, index: int) -> int:
     later = space.constants + len(space.drifts)
     return index if index < later else later + (index - later) % len(space.drifts)
 
 
-@njit
+@inlined
 def natural(space: Space, index: int, free: float) -> tuple[float, float]:
     """As `Link.natural`, with its derivative."""
     row = prior_row(space, index)
@@ -84,7 +88,7 @@ def natural(space: Space, index: int, free: float) -> tuple[float, float]:
     return free, 1.0
 
 
-@njit
+@inlined
 def middle_day(space: Space, days: Array, wave: int) -> float:
     start = days[wave - 1] if wave else space.first
     return (start + (days[wave] if wave < len(days) else space.last)) / 2

@@ -117,7 +117,7 @@ def _scenarios(opening: Opening, inputs: Inputs, outputs: Outputs, fit: Job, sce
     @render.ui
     def policy() -> Any:
         problem = posterior_of(req(fit.result())[0]).problem
-        first, last = problem.origin + problem.lead, problem.origin + problem.days - 1
+        first, last = problem.origin + problem.lead, problem.last
         span, chosen = (first, last + opening.horizon), ((first + last) // 2, last)
         return [
             ui.input_select("lever", "What the policy changes", work.levers(problem.model)),

@@ -1,0 +1,66 @@
+"""Rates taken on a power scale, between the shear and the model's coordinates.
+
+Counts fix the growth over a run of waves. That is a sum of powers of their rates: of R0 in an SIR,
+and of about its square root in an SEIR. So the ridge, which is curved in the logs, is nearly
+straight in those powers. The map is one to one, and its Jacobian is exact.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from bayes_epi.simulate.kernel import Array
+
+_OPTIONS = {"cache": True, "error_model": "numpy", "fastmath": {"contract"}}
+# A power is positive, but the sampler's coordinates are unbounded, so its floor is rounded off.
+_SOFTNESS = 0.01
+
+
+class Warp(NamedTuple):
+    places: NDArray[np.int64]
+    """(rates, 2): each one's coordinate, and whether that is a step from the rate before."""
+    shapes: Array
+    """(rates, 2): the value, on the link scale, that is left as it is; then the power."""
+
+
+NO_WARP = Warp(np.empty((0, 2), np.int64), np.empty((0, 2)))
+
+
+@njit(**_OPTIONS)
+def bend(straight: Array, warp: Warp) -> tuple[Array, float, Array]:
+    """The point in the model's coordinates, the log of the Jacobian, and what `bend_back` needs."""
+    places, shapes = warp
+    free, slopes = straight.copy(), np.empty((len(places), 2))
+    level, before, log_jacobian = 0.0, 0.0, 0.0
+    for k in range(len(places)):
+        index, is_step, centre, power = places[k, 0], places[k, 1], shapes[k, 0], shapes[k, 1]
+        level = is_step * level + straight[index]
+        ratio = 1 + power * (level - centre)
+        root = math.sqrt(ratio**2 + _SOFTNESS)
+        positive = ratio + root if ratio > 0 else _SOFTNESS / (root - ratio)
+        bent = centre + math.log(positive / (1 + math.sqrt(1 + _SOFTNESS))) / power
+        free[index], before = bent - is_step * before, bent
+        log_jacobian -= math.log(root)
+        slopes[k, 0], slopes[k, 1] = 1 / root, -power * ratio / root**2
+    return free, log_jacobian, slopes
+
+
+@njit(**_OPTIONS)
+def bend_back(gradient: Array, slopes: Array, warp: Warp) -> Array:
+    """A gradient in the model's coordinates, as one in the straight ones with the Jacobian."""
+    places, d_straight = warp[0], gradient.copy()
+    next_step, d_later = 0.0, 0.0
+    for k in range(len(places) - 1, -1, -1):
+        index, is_step = places[k, 0], places[k, 1]
+        d_straight[index] = (gradient[index] - next_step) * slopes[k, 0] + slopes[k, 1] + d_later
+        next_step, d_later = is_step * gradient[index], is_step * d_straight[index]
+    return d_straight
+
+
+def bend_all(straight: Array, warp: Warp) -> Array:
+    plain = tuple(warp)
+    rows = np.ascontiguousarray(straight).reshape(-1, straight.shape[-1])
+    return np.array([bend(row, plain)[0] for row in rows]).reshape(straight.shape)
