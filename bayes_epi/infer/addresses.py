@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -33,3 +34,15 @@ def pointer(typing_context: Any, address: Any) -> Any:
         return builder.inttoptr(arguments[0], cgutils.voidptr_t)
 
     return types.voidptr(address), generate
+
+
+@intrinsic
+def call(typing_context: Any, address: Any, like: Any, arguments: Any) -> Any:
+    """The C function at an address, whose arguments are words, and whose result is `like` that."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words = [builder.extract_value(values[2], i) for i in range(len(arguments))]
+        kind = ir.FunctionType(values[1].type, [each.type for each in words])
+        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), words)
+
+    return like(address, like, arguments), generate

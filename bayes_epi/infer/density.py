@@ -1,12 +1,12 @@
 """The PyMC model's log-density and gradient, as nutpie and the optimisers call it."""
 
-import ctypes
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numba import njit
 
-from bayes_epi.infer.addresses import address_table
+from bayes_epi.infer.addresses import address_table, call
 from bayes_epi.infer.entry import compiled_entry
 from bayes_epi.infer.layout import Layout
 from bayes_epi.infer.problem import Problem
@@ -37,7 +37,17 @@ def entry(size, point, gradient, value, table):
         total += d_white[i]
     return 0 if math.isfinite(total) else 4
 """
-_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
+_WORTH_A_THREAD = 40  # points
+
+
+@njit(cache=True, nogil=True)
+def _evaluate(entry: int, table: int, points: Array) -> tuple[Array, Array]:
+    count, size = points.shape
+    values, gradients = np.empty(count), np.empty((count, size))
+    for i in range(count):
+        results = gradients[i].ctypes.data, values[i:].ctypes.data
+        call(entry, np.int64(0), (size, points[i].ctypes.data, *results, table))
+    return values, gradients
 
 
 class Density:
@@ -54,16 +64,16 @@ class Density:
         self.layout, self.code, self._data, self.warp = layout, code, data, warp
         self.arrays = [*shear, *warp, *data]
         self.table = address_table(self.arrays)
-        self._call = _ENTRY(code.address)
-        self._table_address = self.table.ctypes.data
+        self._addresses = code.address, self.table.ctypes.data
 
     def __call__(self, point: Array) -> tuple[float, Array]:
-        size = self.layout.size
-        space = np.empty(2 * size + 1)
-        space[:size] = point
-        start = space.ctypes.data
-        self._call(size, start, start + 8 * size, start + 16 * size, self._table_address)
-        return space[-1], space[size:-1]
+        values, gradients = self._at(point[None])
+        return values[0], gradients[0]
+
+    def _at(self, points: Array) -> tuple[Array, Array]:
+        if points.shape[1] != self.layout.size:  # compiled code would read past the end
+            raise ValueError(f"{points.shape[1]} coordinates were given for {self.layout.size}.")
+        return _evaluate(*self._addresses, np.array(points, float, order="C"))
 
     def sheared(self, shear: Shear) -> "Density":
         return Density(self.layout, self.code, self._data, shear, self.warp)
@@ -72,9 +82,9 @@ class Density:
         return Density(self.layout, self.code, self._data, warp=warp)
 
     def many(self, points: Array) -> tuple[Array, Array]:
-        parts = in_parallel(lambda part: list(map(self, part)), np.array_split(points, cores()))
-        values, gradients = zip(*(result for part in parts for result in part), strict=True)
-        return np.array(values), np.array(gradients)
+        parts = np.array_split(points, min(cores(), len(points) // _WORTH_A_THREAD + 1))
+        values, gradients = zip(*in_parallel(self._at, parts), strict=True)
+        return np.concatenate(values), np.concatenate(gradients)
 
 
 def density_of(problem: Problem, windows: Windows) -> Density:

@@ -29,9 +29,10 @@ from numba import carray, cfunc, float64, int64, types
 REALS, TABLE = types.CPointer(float64), types.CPointer(int64)
 """
 _GRAPH_SOURCES = (
-    "infer/addresses", "infer/count_terms", "infer/flat_source", "infer/graph", "infer/graph_data",
-    "infer/layout", "infer/link", "infer/lowering", "infer/negative_binomial", "infer/noise",
-    "infer/problem", "infer/shear", "infer/vector_math", "infer/warp", "simulate/op",
+    "infer/addresses", "infer/count_terms", "infer/flat_functions", "infer/flat_source",
+    "infer/graph", "infer/graph_data", "infer/layout", "infer/link", "infer/lowering",
+    "infer/negative_binomial", "infer/noise", "infer/problem", "infer/shear", "infer/vector_math",
+    "infer/warp", "simulate/op",
 )  # fmt: skip
 
 _entries: dict[Any, Any] = {}

@@ -17,6 +17,7 @@ from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_funcify
 from pytensor.tensor.subtensor import indices_from_subtensor
 
+from bayes_epi.infer import flat_functions
 from bayes_epi.simulate.op import NumbaOp
 
 _INFIX = {
@@ -49,20 +50,6 @@ def flat_function(graph: FunctionGraph) -> Callable[..., Any]:
     return numba.njit(function, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
-@numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-def _select(condition: bool, chosen: float, otherwise: float) -> float:
-    return chosen if condition else otherwise
-
-
-@numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
-def _erfcx(x: float) -> float:
-    """PyTensor's calls into SciPy through a pointer, which stops Numba from caching the code."""
-    if x < 25:
-        return math.exp(x * x) * math.erfc(x)
-    s = 0.5 / (x * x)
-    return (1 - s * (1 - 3 * s * (1 - 5 * s * (1 - 7 * s)))) / (x * math.sqrt(math.pi))
-
-
 def _is_scalar(variable: Variable) -> bool:
     """Whether it is known to hold one number, whatever its dimensions."""
     return all(getattr(variable.type, "broadcastable", ()))
@@ -78,8 +65,8 @@ class _Writer:
         self.globals: dict[str, Any] = {
             "math": math,
             "numpy": np,
-            "select": _select,
-            "erfcx": _erfcx,
+            "select": flat_functions.select,
+            "erfcx": flat_functions.erfcx,
         }
         self._names: dict[Variable, str] = {}
         self._count = 0

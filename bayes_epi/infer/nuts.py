@@ -59,16 +59,21 @@ def run_nuts(
         progress_bar=len(effort.checkpoints) == 1 and not is_quiet() and sys.stderr.isatty(),
         blocking=False,
     )
-    trace, finished, pause = None, False, 0.1
+    trace, finished, pause = None, False, 0.3
     try:
         for count in effort.checkpoints:
             while not finished and _draws_in(trace) < count:
                 try:
                     trace, finished = sampler.wait(timeout=pause), True
                 except TimeoutError:
+                    before = _draws_in(trace)
                     with warnings.catch_warnings():
                         warnings.filterwarnings("ignore", ".*[Mm]ore chains|.*chain dimension")
-                        trace, pause = sampler.inspect(), min(1.3 * pause, 1.0)
+                        trace = sampler.inspect()
+                    # Looking copies the whole trace, so aim to look next at the checkpoint.
+                    done = _draws_in(trace)
+                    due = (count - done) / (done - before) if before < done < count else 1.3
+                    pause = min(max(pause * min(due, 3), 0.2), 3.0)
             first = {"draw": slice(count)}
             stats = trace_group(trace, "sample_stats")[list(_STATS)].isel(first)
             white = trace_group(trace, "posterior")["white"].isel(first).to_numpy()

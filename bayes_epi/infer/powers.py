@@ -1,4 +1,4 @@
-"""Choose, for each rate that varies, the power in which its posterior is nearest to normal."""
+"""Choose, for each rate that walks, the power in which its posterior is nearest to normal."""
 
 import numpy as np
 

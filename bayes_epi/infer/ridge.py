@@ -45,7 +45,8 @@ def fit_shear(
     loose_root = np.linalg.cholesky(spread)
 
     # Dates enter as shares of their windows, in which the ridge is nearly straight.
-    as_share = loose >= layout.days.start
+    dates = loose >= layout.days.start
+    as_share = dates.copy()
     bounded = np.zeros(layout.size, bool)
     for block, place in layout.places:
         bounded[place] = all(block.link.bounded) and block.role != "steps"
@@ -54,9 +55,11 @@ def fit_shear(
     coefficients = None
     # Widening in stages gives each stage's optimisations a start from the stage before.
     for width, share in ((0.3, 0.4), (0.65, 0.5), (1.1, 1.0)):
-        count = int(share * _POINTS_PER_TERM * len(terms)) + 100
+        count = int(share * _POINTS_PER_TERM * len(terms)) + 100 + 25 * min(dates.sum(), 12)
+        white = rng.normal(size=(count, len(loose)))
+        white[:, dates] = rng.standard_t(4, (count, dates.sum()))  # a date often has a long tail
         points = np.tile(mode.free, (count, 1))
-        points[:, loose] = centre + width * rng.normal(size=(count, len(loose))) @ loose_root.T
+        points[:, loose] = centre + width * white @ loose_root.T
         points[:, tight] += (points[:, loose] - mode.free[loose]) @ linear.T
         if coefficients is not None:
             points[:, tight] = _design(points[:, loose], inputs, terms) @ coefficients
@@ -92,7 +95,30 @@ def fit_shear(
     root = np.zeros((layout.size, layout.size))
     root[: len(loose), : len(loose)], root[len(loose) :, len(loose) :] = loose_root, tight_root
     order = np.concatenate([loose, tight])
-    return Shear(order, centre, root, inputs, terms, coefficients, drifts, shares)
+    shear = Shear(
+        order, centre, root, inputs, terms, coefficients, drifts, shares, np.empty((0, 0))
+    )
+    if not dates.any():
+        return shear
+    return shear._replace(stiffness=_stiffness(density, shear, np.sqrt(np.diag(spread))))
+
+
+def _stiffness(density: Density, shear: Shear, sds: Array) -> Array:
+    """From the tight coordinates' curvatures on the ridge, an sd each way along each loose one."""
+    count, size = len(shear.centre), len(shear.order)
+    loose, tight = shear.order[:count], shear.order[count:]
+    ends = np.empty((2 * count, size))
+    ends[:, loose] = shear.centre + np.vstack([np.diag(sds), -np.diag(sds)])
+    ends[:, tight] = _design(ends[:, loose], shear.inputs, shear.terms) @ shear.coefficients
+    nudges = 1e-6 * np.vstack([np.zeros(size), np.eye(size)[tight]])
+    gradients = density.many(np.vstack(list(ends[:, None] + nudges)))[1][:, tight]
+    gradients = gradients.reshape(len(ends), len(nudges), len(tight))
+    with np.errstate(all="ignore"):
+        curvatures = gradients[:, 0] - np.diagonal(gradients[:, 1:], axis1=1, axis2=2)
+        up, down = np.split(np.sqrt(curvatures), 2)
+        slopes = np.nan_to_num((up - down) / (up + down))
+    slopes[shear.drifts[:, 0].astype(int)] = 0  # their funnels are already seen to
+    return np.ascontiguousarray(np.vstack([slopes, np.ones(len(tight))]))
 
 
 def _funnels(
@@ -159,7 +185,7 @@ def _regress(
 
 
 def _terms(layout: Layout, loose: Indices) -> Indices:
-    """Cubic in the constants and in each wave's own values; quadratic between near waves."""
+    """Cubic in the constants and within each wave; quadratic between near waves."""
     wave = np.full(layout.size, np.nan)
     wave[layout.days] = np.arange(layout.size - layout.days.start) + 0.5
     shapes_curve = np.ones(layout.size, bool)
@@ -182,7 +208,7 @@ def _terms(layout: Layout, loose: Indices) -> Indices:
     for i in local:
         later = [j for j in local if (wave[j], j) >= (wave[i], i)]
         terms += [(i, j) for j in later if wave[j] - wave[i] <= _NEAR_WAVES]
-        terms += [(i, *pair) for pair in tuples([j for j in later if wave[j] - wave[i] < 1], 2)]
+        terms += [(i, *pair) for pair in tuples([j for j in later if wave[j] - wave[i] <= 1], 2)]
     return np.array([[*term, one, one, one][:3] for term in terms], np.int64)
 
 

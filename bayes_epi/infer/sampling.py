@@ -29,9 +29,14 @@ def sample(
 ) -> tuple[Segmentation, list[str]]:
     """The last run, and an account of each run that it replaced."""
     density = density_of(problem, candidate.windows)
-    mode = candidate.mode if problem.model.walks else off_kinks(density, candidate.mode, rng)
-    density = density.warped(fit_warp(density, mode, rng))
+    mode = candidate.mode
+    if problem.model.walks:
+        density = density.warped(fit_warp(density, mode, rng))
+    else:  # with few waves and free periods, a warp was seen to slow the mixing
+        mode = off_kinks(density, mode, rng)
     shear = fit_shear(density, mode, rng)
+    if candidate.windows.gaps is not None:  # dates that are free to meet have long, narrow tails
+        effort = replace(effort, target_accept=0.985)
     remedies: list[str] = []
     while True:
         may_retry = len(remedies) < effort.retries

@@ -1,10 +1,10 @@
 """The map from the sampler's coordinates to the model's, and its transpose.
 
     loose = centre + root · u_loose
-    tight = polynomial(loose) + root · (scale(drifts) u_tight)
+    tight = polynomial(loose) + room(loose) root · (scale(drifts) u_tight)
 
-The map is triangular, and its Jacobian is the product of the scales. Whatever the polynomial, the
-sampler therefore has the exact posterior; only its speed depends on the fit.
+The map is triangular, and its Jacobian is the product of the rooms and scales. Whatever the
+polynomial, the sampler therefore has the exact posterior; only its speed depends on the fit.
 """
 
 import math
@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from bayes_epi.simulate.kernel import Array
 
 _OPTIONS = {"cache": True, "error_model": "numpy", "fastmath": {"contract", "reassoc"}}
+_SOFTNESS = 0.2  # of the floor that keeps a stiffness positive
 
 
 class Shear(NamedTuple):
@@ -36,6 +37,8 @@ class Shear(NamedTuple):
     """(drifts, 2): each one's place among the loose, and its value where the scales are 1."""
     shares: Array
     """(drifts, tight): the share of each u_tight's precision that comes from each drift."""
+    stiffness: Array
+    """(loose + 1, tight), or no rows: one over each room, as a linear function of the inputs."""
 
 
 NO_SHEAR = Shear(
@@ -46,6 +49,7 @@ NO_SHEAR = Shear(
     np.empty((0, 3), np.int64),
     np.empty((0, 0)),
     np.empty((0, 2)),
+    np.empty((0, 0)),
     np.empty((0, 0)),
 )
 
@@ -64,11 +68,11 @@ def polynomial_inputs(loose: Array, inputs: Array) -> tuple[Array, Array]:
 
 
 @njit(**_OPTIONS)
-def push(white: Array, shear: Shear) -> tuple[Array, float, tuple[Array, Array, Array, Array]]:
+def push(white: Array, shear: Shear) -> tuple[Array, float, tuple[Array, ...]]:
     """The point in the model's coordinates, the log of the Jacobian, and what `pull` needs."""
-    order, centre, root, inputs, terms, coefficients, drifts, shares = shear
+    order, centre, root, inputs, terms, coefficients, drifts, shares, stiffness = shear
     if not len(order):
-        return white, 0.0, (centre, centre, centre, centre)
+        return white, 0.0, (centre, centre, centre, centre, centre, centre, centre)
     size, loose = len(white), len(centre)
     ordered, scaled = np.zeros(size), np.empty(size - loose)
     for i in range(loose):
@@ -94,6 +98,17 @@ def push(white: Array, shear: Shear) -> tuple[Array, float, tuple[Array, Array, 
         for j in range(len(tight)):
             total += row[j] * scaled[j]
         tight[i] = total
+    # A longer wave leaves its rate less room.
+    rooms, falls = np.ones(len(tight)), np.zeros(len(tight))
+    for i in range(len(tight) if len(stiffness) else 0):
+        total = 0.0
+        for j in range(len(stiffness)):
+            total += stiffness[j, i] * values[j]
+        falls[i] = 1 / math.sqrt(total**2 + _SOFTNESS)
+        rooms[i] = 2 / (total + 1 / falls[i])
+        log_jacobian += math.log(rooms[i])
+        tight[i] *= rooms[i]
+    offsets = tight.copy()
     for k in range(len(terms)):
         term = values[terms[k, 0]] * values[terms[k, 1]] * values[terms[k, 2]]
         for i in range(len(tight)):
@@ -101,18 +116,16 @@ def push(white: Array, shear: Shear) -> tuple[Array, float, tuple[Array, Array, 
     free = np.empty(size)
     for i in range(size):
         free[order[i]] = ordered[i]
-    return free, log_jacobian, (values, slopes, scales, precisions)
+    return free, log_jacobian, (values, slopes, scales, precisions, rooms, falls, offsets)
 
 
 @njit(**_OPTIONS)
-def pull(
-    gradient: Array, white: Array, kept: tuple[Array, Array, Array, Array], shear: Shear
-) -> Array:
+def pull(gradient: Array, white: Array, kept: tuple[Array, ...], shear: Shear) -> Array:
     """A gradient in the model's coordinates, as one in the sampler's with the Jacobian."""
-    order, centre, root, _, terms, coefficients, drifts, shares = shear
+    order, centre, root, _, terms, coefficients, drifts, shares, stiffness = shear
     if not len(order):
         return gradient
-    values, slopes, scales, precisions = kept
+    values, slopes, scales, precisions, rooms, falls, offsets = kept
     size, loose = len(gradient), len(centre)
     ordered, d_values, d_white = np.empty(size), np.zeros(loose + 1), np.zeros(size)
     for i in range(size):
@@ -126,10 +139,15 @@ def pull(
         d_values[a] += d_term * values[b] * values[c]
         d_values[b] += d_term * values[a] * values[c]
         d_values[c] += d_term * values[a] * values[b]
+    for j in range(len(stiffness)):
+        total = 0.0
+        for i in range(len(tight)):
+            total += stiffness[j, i] * falls[i] * (tight[i] * offsets[i] + 1)
+        d_values[j] -= total
     for i in range(len(tight)):
-        row = root[loose + i, loose:]
+        row, d_offset = root[loose + i, loose:], tight[i] * rooms[i]
         for j in range(len(tight)):
-            d_tight[j] += row[j] * tight[i]
+            d_tight[j] += row[j] * d_offset
     for i in range(len(tight)):
         d_tight[i] *= scales[i]
     for k in range(len(drifts)):

@@ -1,6 +1,6 @@
-"""Rates taken on a power scale, between the shear and the model's coordinates.
+"""A walk's rates taken on a power scale, between the shear and the model's coordinates.
 
-Counts fix the growth over a run of waves. That is a sum of powers of their rates: of R0 in an SIR,
+Counts fix the growth over a run of weeks. That is a sum of powers of their rates: of R0 in an SIR,
 and of about its square root in an SEIR. So the ridge, which is curved in the logs, is nearly
 straight in those powers. The map is one to one, and its Jacobian is exact.
 """

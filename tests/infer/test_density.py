@@ -6,11 +6,17 @@ from scipy import stats
 from scipy.special import logit
 
 import bayes_epi as be
-from bayes_epi.infer import noise
+from bayes_epi.infer import noise, vector_math
 from bayes_epi.infer.count_terms import negative_binomial_terms
 from bayes_epi.infer.density import density_of
+from bayes_epi.infer.locate import locate
+from bayes_epi.infer.powers import fit_warp
 from bayes_epi.infer.prepare import prepare
+from bayes_epi.infer.ridge import fit_shear
+from bayes_epi.infer.shear import push_all
+from bayes_epi.infer.warp import NO_WARP, bend_all
 from bayes_epi.infer.windows import Windows
+from bayes_epi.model.definition import Overrides
 from bayes_epi.model.load import load_model, parse_model
 from bayes_epi.simulate import reference
 
@@ -121,6 +127,36 @@ def test_other_noise_families_given_dates_and_a_spread_that_varies():
     found = density(free)[0] - density.layout.log_jacobian(free)[0]
     assert found == pytest.approx(sum(map(np.sum, terms)), abs=1e-3)
     assert_gradient(density, free + 0.03)
+
+
+def test_the_vectorised_log_and_exp_match_the_library():
+    for x in [*10 ** np.random.default_rng(0).uniform(-300, 300, 200), 1.0, 1 + 1e-9, 2**0.5]:
+        assert vector_math.log(x) == pytest.approx(np.log(x), rel=1e-15, abs=0)
+    assert np.isnan([vector_math.log(x) for x in (0.0, -1.0, np.inf, np.nan)]).all()
+    for x in np.linspace(0, 700, 301):
+        assert vector_math.decay(x) == pytest.approx(np.exp(-x), rel=1e-13, abs=0)
+
+
+@pytest.mark.parametrize("change_points", [2, "walk"])
+def test_the_samplers_coordinates_keep_the_posterior(change_points):
+    """Its density there differs by the log of a Jacobian, which is taken here by differences."""
+    model = load_model("seird", Overrides.of(walk=change_points == "walk"))
+    problem, rng = prepare(model, be.dataset("three-waves"))[0], np.random.default_rng(0)
+    problem, found, _ = locate(problem, change_points, 4, None, rng)
+    plain = density_of(problem, found.windows)
+    warp = fit_warp(plain, found.mode, rng) if model.walks else NO_WARP
+    shear = fit_shear(plain.warped(warp), found.mode, rng)
+    assert len(warp.places) if model.walks else len(shear.stiffness)
+    density, gaps = plain.warped(warp).sheared(shear), []
+    for white in rng.normal(size=(3, plain.layout.size)):
+        steps = 1e-5 * np.eye(len(white))
+        free, up, down = (
+            bend_all(push_all(each, shear), warp) for each in (white, white + steps, white - steps)
+        )
+        gaps.append(density(white)[0] - plain(free)[0] - np.linalg.slogdet(up - down)[1])
+        slopes = (density.many(white + steps)[0] - density.many(white - steps)[0]) / 2e-5
+        assert density(white)[1] == pytest.approx(slopes, rel=1e-4, abs=1e-3)
+    assert np.ptp(gaps) < 1e-4
 
 
 def test_negative_binomial_terms_over_many_scales():

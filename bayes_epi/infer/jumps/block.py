@@ -43,7 +43,7 @@ def block_of(
 ) -> Block:
     """Those constants, and the waves from `low` to before `high`."""
     varying, probes, own = len(space.drifts), len(space.floors), len(constants)
-    size = own + (high - low) * varying
+    size, steps = own + (high - low) * varying, table.by_step
     indices, columns = np.empty(size, np.int64), np.zeros((size, probes))
     for i in range(size):
         indices[i] = constants[i] if i < own else space.constants + low * varying + i - own
@@ -56,8 +56,9 @@ def block_of(
         for change in range(max(wave - 1, 0), min(wave + 1, len(days))):
             cell, along = grid_position(space, table, days[change])
             sign = 1.0 if change < wave else -1.0
-            add(columns[i], table.by_step[cell, column], sign * (1 - along))
-            add(columns[i], table.by_step[cell + 1, column], sign * along)
+            near, far = sign * (1 - along), sign * along
+            for k in range(probes):
+                columns[i, k] += near * steps[cell, column, k] + far * steps[cell + 1, column, k]
     gram = np.empty((size, size))
     for i in range(size):
         for j in range(i + 1):

@@ -8,7 +8,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from bayes_epi.infer import vector_math
+from bayes_epi.infer import addresses, vector_math
 from bayes_epi.infer.jumps import block, dates, jump, matrices, slide, state, sweep
 from bayes_epi.infer.jumps.sensitivity import Sensitivity, sensitivity
 from bayes_epi.infer.jumps.space import Coordinates
@@ -90,7 +90,7 @@ class Chains:
 
 @cache
 def _compiled_moves(signature: Any) -> Any:
-    modules = block, dates, jump, matrices, slide, state, sweep, vector_math
+    modules = block, dates, jump, matrices, slide, state, sweep, addresses, vector_math
     key = content_key(f"{list(map(inspect.getsource, modules))} {signature}")
     told = "Compiling the moves between segmentations. This is needed once."
     return compiled(_SOURCE.format(key=key), told, SIGNATURE=signature, run=sweep.run).entry

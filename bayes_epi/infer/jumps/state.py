@@ -1,14 +1,12 @@
 """A chain's place, with the exact density there."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numba
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
+from bayes_epi.infer.addresses import call
 from bayes_epi.infer.jumps.space import Space
 from bayes_epi.infer.vector_math import log
 from bayes_epi.simulate.kernel import Array
@@ -36,23 +34,12 @@ class State(NamedTuple):
     """Of the log-density, by the levels."""
 
 
-@intrinsic
-def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
-    """The C function at an address, whose arguments are all words, and whose result is real."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        words = [builder.extract_value(values[1], i) for i in range(len(arguments))]
-        kind = ir.FunctionType(ir.DoubleType(), [each.type for each in words])
-        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), words)
-
-    return types.float64(address, arguments), generate
-
-
 @njit
 def state_at(space: Space, point: Array, days: Array) -> State:
     levels, slopes = np.empty(len(space.floors)), np.empty(len(space.floors))
-    value = _call(
+    value = call(
         space.address,
+        0.0,
         (
             point.ctypes.data, len(point), days.ctypes.data, len(days), levels.ctypes.data,
             slopes.ctypes.data, space.table.ctypes.data,

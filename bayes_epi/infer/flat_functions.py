@@ -1,0 +1,19 @@
+"""What the flat code calls. Loading that code imports this, so it must not import PyTensor."""
+
+import math
+
+import numba
+
+
+@numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def select(condition: bool, chosen: float, otherwise: float) -> float:
+    return chosen if condition else otherwise
+
+
+@numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def erfcx(x: float) -> float:
+    """PyTensor's calls into SciPy through a pointer, which stops Numba from caching the code."""
+    if x < 25:
+        return math.exp(x * x) * math.erfc(x)
+    s = 0.5 / (x * x)
+    return (1 - s * (1 - 3 * s * (1 - 5 * s * (1 - 7 * s)))) / (x * math.sqrt(math.pi))
