@@ -28,7 +28,8 @@ from bayes_epi.parallel import cores
 CONTENDERS = Path(__file__).with_name("contenders")
 OUT = Path(sys.argv[1]).absolute()
 PROBLEM = OUT / "problem.npz"
-PEERS = ("numpyro_scan", "pymc_scan", "numpyro_diffrax")
+PEERS = ("pymc_scan", "numpyro_diffrax", "numpyro_scan")
+SEEDS = (1, 2, 3, 4, 5)  # of our warm runs, which are short and vary
 PHASES = {  # each starts with a line of the log
     "Averaging over": "jumps",
     "Over all": "forecast",
@@ -89,12 +90,11 @@ def gradients():
     print(table.assign(ratio=table["µs"] / table["µs"]["ours"]).round(2))
 
 
-def sampled(name, state, limit=3600):
-    path = OUT / f"draws-{name}-{state}.npz"
-    arguments = [CONTENDERS / f"{name}.py", "sample", PROBLEM, path]
-    found = measured(
-        f"sample-{name}-{state}", arguments, cache=name, cold=state == "cold", limit=limit
-    )
+def sampled(name, seed, limit=3600):
+    """Seed 0 starts with an empty cache."""
+    path = OUT / f"draws-{name}-{seed}.npz"
+    arguments = [CONTENDERS / f"{name}.py", "sample", PROBLEM, path, seed]
+    found = measured(f"sample-{name}-{seed}", arguments, cache=name, cold=not seed, limit=limit)
     if not path.exists():
         return found, None
     dims = {"beta": ["wave"], "change_day": ["change"]}
@@ -105,11 +105,12 @@ def sampled(name, state, limit=3600):
 def sampling():
     rows, runs = {}, {}
     for name in ("ours", *PEERS):
-        for state in ("cold", "warm") if name != "numpyro_diffrax" else ("cold",):
+        for seed in (0, *{"ours": SEEDS, "numpyro_diffrax": ()}.get(name, (1,))):
             # A peer that is sure to be the slowest is stopped once it has lost to the others.
             slowest = max((each["seconds"] for each, _ in runs.values()), default=0)
-            runs[name, state] = sampled(name, state, slowest if name == PEERS[-1] else 3600)
-    own = runs["ours", "warm"][1]
+            limit = slowest if name == "numpyro_diffrax" else 3600
+            runs[name, "warm" if seed else "cold", seed] = sampled(name, seed, limit)
+    own = runs["ours", "warm", 1][1]
     for key, (found, summary) in runs.items():
         rows[key] = {"seconds": found["seconds"], "MB": found["megabytes"]}
         if summary is not None:
@@ -122,31 +123,42 @@ def sampling():
                 "in standard errors": ((summary["mean"] - own["mean"]).abs() / errors).max(),
                 "gap in sds": (summary.sd / own.sd - 1).abs().max(),
             }
-    print(pd.DataFrame.from_dict(rows, "index").round(3).to_string())
+    table = pd.DataFrame.from_dict(rows, "index").sort_index()
+    print(table.round(3).to_string())
+    totals = table.groupby(level=[0, 1])[["least ESS", "seconds"]].sum()
+    rates = totals["least ESS"] / totals.seconds
+    print(f"Our ESS/s over the best peer's:\n{(rates['ours'] / rates.drop('ours').max()).round(1)}")
 
 
 def job():
-    command = ["-m", "bayes_epi", "fit", "--model", "seird", "--overwrite", "--out", OUT / "job"]
+    command = ["-m", "bayes_epi", "fit", "--model", "seird", "--overwrite", "--out"]
     sample = Path(__file__).parents[1] / "data/three-waves.csv"
-    measured("job-compile", [*command, sample, "--population", 1e6], cache="job")
+    measured(
+        "job-compile", [*command, OUT / "job-compile", sample, "--population", 1e6], cache="job"
+    )
     imports = [measured(f"import-{n}", ["-c", "import pymc"], cache="job") for n in range(3)]
     pymc = min(each["seconds"] for each in imports)
+    peer = sampled("numpyro_scan", 1)[0]["seconds"]
     file = Path(os.environ["BAYES_EPI_DATA"], "st-louis/metro-daily.csv")
-    found = measured("job", [*command, file, "--population", 2737137], cache="job")
-    starts = {"reading and search": 0.0}
-    for seconds, line in found["log"]:
-        for opening, phase in PHASES.items():
-            if line.startswith(opening):
-                starts.setdefault(phase, seconds)
-    lengths = np.diff([*starts.values(), found["seconds"]])
-    print(pd.Series(lengths, starts).round(1).to_string())
-    peer = sampled("numpyro_scan", "warm")[0]["seconds"]
-    print(
-        f"In all {found['seconds']:.0f} s, {found['seconds'] / peer:.2f} of NumPyro's {peer:.0f} s."
-    )
-    print(f"Sampling starts after {starts['jumps'] / pymc:.2f} of import pymc's {pymc:.1f} s.")
-    size = (OUT / "job/fit.nc").stat().st_size / 1e6
-    print(f"Peak memory {found['megabytes']:.0f} MB; fit.nc {size:.1f} MB.")
+    rows = {}
+    for seed in SEEDS[:3]:
+        folder = OUT / f"job-{seed}"
+        arguments = [*command, folder, file, "--population", 2737137, "--seed", seed]
+        found, starts = measured(f"job-{seed}", arguments, cache="job"), {"start and search": 0.0}
+        for seconds, line in found["log"]:
+            for opening, phase in PHASES.items():
+                if line.startswith(opening):
+                    starts.setdefault(phase, seconds)
+        rows[seed] = dict(zip(starts, np.diff([*starts.values(), found["seconds"]]), strict=True))
+        rows[seed] |= {
+            "in all": found["seconds"],
+            "over NumPyro's reference run": found["seconds"] / peer,
+            "start over import pymc": starts["jumps"] / pymc,
+            "peak MB": found["megabytes"],
+            "fit.nc MB": (folder / "fit.nc").stat().st_size / 1e6,
+        }
+    print(f"NumPyro takes {peer:.0f} s, and import pymc {pymc:.1f} s. By seed:")
+    print(pd.DataFrame(rows).round(2).to_string())
 
 
 def scaling():

@@ -48,14 +48,14 @@ def gradient(weekly, problem):
     return lambda: jax.block_until_ready(both(point)), terms.sum()
 
 
-def sample(weekly, problem):
+def sample(weekly, problem, seed):
     own = partial(model, weekly, problem["cases"])
     starts = jax.tree.map(lambda *each: jnp.stack(each), *free_starts(own, problem))
     run = MCMC(
         NUTS(own, dense_mass=True), num_warmup=1000, num_samples=ref.DRAWS, num_chains=ref.CHAINS,
         progress_bar=False,
     )  # fmt: skip
-    run.run(jax.random.key(0), init_params=starts)
+    run.run(jax.random.key(seed), init_params=starts)
     draws = run.get_samples(group_by_chain=True)
     return draws | {"change_day": ref.change_days(draws["share"])}
 

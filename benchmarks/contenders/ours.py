@@ -17,10 +17,10 @@ def gradient(problem):
     return lambda: density(point), log_likelihood(posterior.problem, draws)["cases"].sum()
 
 
-def sample(problem):
+def sample(problem, seed):
     from bayes_epi.infer.fit import posterior_of
 
-    return posterior_of(be.run("reference-benchmark").fit).best.draws
+    return posterior_of(be.run("reference-benchmark", seed=seed).fit).best.draws
 
 
 if __name__ == "__main__":

@@ -42,7 +42,7 @@ def gradient(problem):
     return lambda: function.vm.jit_fn(*point), function(*point)[1]
 
 
-def sample(problem):
+def sample(problem, seed):
     model = model_of(by_scan, problem["cases"])
     # nutpie takes one start for all chains.
     start = ref.starts_of(problem)[0]
@@ -50,7 +50,7 @@ def sample(problem):
     newer = "adaptation" in nutpie.sample.__doc__
     low_rank = {"adaptation": "low_rank"} if newer else {"low_rank_modified_mass_matrix": True}
     trace = nutpie.sample(
-        compiled, chains=ref.CHAINS, draws=ref.DRAWS, seed=0, progress_bar=False, **low_rank
+        compiled, chains=ref.CHAINS, draws=ref.DRAWS, seed=seed, progress_bar=False, **low_rank
     )
     draws = {
         name: trace.posterior[name].to_numpy() for name in ("beta", "share", "seed", "dispersion")

@@ -1,7 +1,7 @@
 """The reference problem, and the command line that every contender shares.
 
-    python CONTENDER.py gradient PROBLEM.npz         prints microseconds, then a log-likelihood
-    python CONTENDER.py sample PROBLEM.npz OUT.npz   saves (chains, draws, ...) by name
+    python CONTENDER.py gradient PROBLEM.npz              prints microseconds, then a log-likelihood
+    python CONTENDER.py sample PROBLEM.npz OUT.npz SEED   saves (chains, draws, ...) by name
 
 PROBLEM holds the weekly cases, and a start for each chain: a draw from the posterior.
 """
@@ -53,8 +53,9 @@ def starts_of(problem):
 def microseconds(call):
     """The median of many rounds, as a shared machine has slow moments."""
     call()
-    number = max(int(0.02 / timeit.timeit(call, number=1)), 1)
-    return 1e6 * np.median(timeit.repeat(call, number=number, repeat=40)) / number
+    once = timeit.timeit(call, number=1)
+    number, rounds = max(int(0.02 / once), 1), 200 if once < 0.1 else 9
+    return 1e6 * np.median(timeit.repeat(call, number=number, repeat=rounds)) / number
 
 
 def main(gradient, sample=None):
@@ -64,5 +65,5 @@ def main(gradient, sample=None):
         call, log_likelihood = gradient(problem)
         print(microseconds(call), float(log_likelihood))
     else:
-        draws = sample(problem)
+        draws = sample(problem, int(sys.argv[4]))
         np.savez(sys.argv[3], **{name: np.asarray(draws[name]) for name in NAMES})

@@ -23,8 +23,8 @@ def explore(
     problem: Problem, starts: list[Values], draws: int | None, rng: np.random.Generator
 ) -> Average:
     """With `draws`, each chain makes just so many after its warm-up."""
-    note(f"Averaging over the number of changes and their dates, in {len(starts)} chains.")
     chains = Chains(Coordinates(problem), starts, rng)
+    note(f"Averaging over the number of changes and their dates, in {len(starts)} chains.")
     most = max(int(_MOST_SWEEPS * min(_DAYS_FOR_MOST / problem.days, 1) ** 2), _LEAST_BUDGET)
     if draws is not None:
         most = draws + max(round(draws * _WARM_UP_SHARE), 50)
