@@ -36,7 +36,7 @@ def sample(
         mode = off_kinks(density, mode, rng)
     shear = fit_shear(density, mode, rng)
     if candidate.windows.gaps is not None:  # dates that are free to meet have long, narrow tails
-        effort = replace(effort, target_accept=0.985)
+        effort = replace(effort, target_accept=0.995)
     remedies: list[str] = []
     while True:
         may_retry = len(remedies) < effort.retries

@@ -1,12 +1,15 @@
 """The same NumPyro model, on diffrax's adaptive Tsit5 with rates that vary within the day."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from operator import itemgetter
 
 import numpyro_scan  # first, as it sets JAX up
 import reference as ref
 
 # isort: split
 import diffrax
+import jax
 import jax.numpy as jnp
 
 
@@ -24,5 +27,19 @@ def by_diffrax(beta, days, seed):
     return jnp.diff(solution.ys[:, 3])
 
 
+def on_threads(chain):
+    """In place of `jax.pmap`, under which diffrax's loop does not trace in JAX 0.10."""
+
+    def chains(arguments):
+        each = [jax.tree.map(itemgetter(index), arguments) for index in range(ref.CHAINS)]
+        compiled = jax.jit(chain).lower(each[0]).compile()
+        with ThreadPoolExecutor(ref.CHAINS) as pool:
+            runs = pool.map(lambda own: jax.block_until_ready(compiled(own)), each)
+        return jax.tree.map(lambda *parts: jnp.stack(parts), *runs)
+
+    return chains
+
+
 if __name__ == "__main__":
-    ref.main(partial(numpyro_scan.gradient, by_diffrax), partial(numpyro_scan.sample, by_diffrax))
+    sample = partial(numpyro_scan.sample, by_diffrax, chain_method=on_threads)
+    ref.main(partial(numpyro_scan.gradient, by_diffrax), sample)

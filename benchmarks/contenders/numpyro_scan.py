@@ -48,12 +48,12 @@ def gradient(weekly, problem):
     return lambda: jax.block_until_ready(both(point)), terms.sum()
 
 
-def sample(weekly, problem, seed):
+def sample(weekly, problem, seed, chain_method="parallel"):
     own = partial(model, weekly, problem["cases"])
     starts = jax.tree.map(lambda *each: jnp.stack(each), *free_starts(own, problem))
     run = MCMC(
         NUTS(own, dense_mass=True), num_warmup=1000, num_samples=ref.DRAWS, num_chains=ref.CHAINS,
-        progress_bar=False,
+        chain_method=chain_method, progress_bar=False,
     )  # fmt: skip
     run.run(jax.random.key(seed), init_params=starts)
     draws = run.get_samples(group_by_chain=True)

@@ -1,5 +1,7 @@
 """PyMC on `pytensor.scan`, compiled by Numba, with nutpie's low-rank metric."""
 
+import inspect
+
 import numpy as np
 import nutpie
 import pymc as pm
@@ -47,7 +49,7 @@ def sample(problem, seed):
     # nutpie takes one start for all chains.
     start = ref.starts_of(problem)[0]
     compiled = nutpie.compile_pymc_model(model, initial_points=start, jitter_rvs=set())
-    newer = "adaptation" in nutpie.sample.__doc__
+    newer = "adaptation" in inspect.signature(nutpie.sample).parameters
     low_rank = {"adaptation": "low_rank"} if newer else {"low_rank_modified_mass_matrix": True}
     trace = nutpie.sample(
         compiled, chains=ref.CHAINS, draws=ref.DRAWS, seed=seed, progress_bar=False, **low_rank
