@@ -13,8 +13,9 @@ from bayes_epi.notes import note
 from bayes_epi.simulate.kernel import Array
 
 _LEAST_SWEEPS, _USUAL_SWEEPS, _MOST_SWEEPS = 500, 1000, 4000
-# A series of over a year gets fewer, as a sweep's cost grows with the square of its length.
-_DAYS_FOR_MOST, _LEAST_BUDGET = 365, 750
+# A longer series gets fewer, as a sweep's cost grows with the square of its length. Two years of
+# data need about 2,000: with 850, seeds differed by up to 0.29 in a week's probability.
+_DAYS_FOR_MOST, _LEAST_BUDGET = 650, 750
 _WARM_UP_SHARE = 0.15
 _STAY = 25
 
@@ -25,7 +26,7 @@ def explore(
     """With `draws`, each chain makes just so many after its warm-up."""
     chains = Chains(Coordinates(problem), starts, rng)
     note(f"Averaging over the number of changes and their dates, in {len(starts)} chains.")
-    most = max(int(_MOST_SWEEPS * min(_DAYS_FOR_MOST / problem.days, 1) ** 2), _LEAST_BUDGET)
+    most = max(int(_MOST_SWEEPS * min(_DAYS_FOR_MOST / problem.days, 1) ** 3), _LEAST_BUDGET)
     if draws is not None:
         most = draws + max(round(draws * _WARM_UP_SHARE), 50)
     sweeps = 0
