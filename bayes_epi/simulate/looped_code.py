@@ -3,8 +3,10 @@
 Terms that differ only in their arguments share a shape, which is compiled once.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import count
 from typing import Any
 
 import sympy as sp
@@ -14,7 +16,6 @@ from bayes_epi.simulate.scalar_code import Block, block_of, derivative, numbered
 
 Term = tuple[sp.Expr, int, int]
 """An expression, the output that it is subtracted from, and the one that it is added to."""
-_NOWHERE = -1
 
 
 @dataclass
@@ -30,20 +31,20 @@ def solver_shapes(
     model: Model, signals: Sequence[Signal], names: Sequence[str]
 ) -> dict[str, list[Shape]]:
     slot: dict[str | None, int] = {name: index for index, name in enumerate(model.compartments)}
-    slot[None] = _NOWHERE
+    nowhere = slot[None] = len(model.compartments) + len(signals)
     recorded: dict[bool, list[Term]] = {False: [], True: []}
     for index, signal in enumerate(signals, start=len(model.compartments)):
         spread_out = sp.expand_mul(signal.expression, deep=False)
-        recorded[signal.is_level].append((spread_out, _NOWHERE, index))
+        recorded[signal.is_level].append((spread_out, nowhere, index))
     flows = [(flow.rate, slot[flow.source], slot[flow.target]) for flow in model.flows]
-    start = [(model.initial[name], _NOWHERE, slot[name]) for name in model.compartments]
+    start = [(model.initial[name], nowhere, slot[name]) for name in model.compartments]
     terms = {"slopes": flows + recorded[False], "levels": recorded[True], "start": start}
     return {function: _shapes(each, names) for function, each in terms.items()}
 
 
 def flow_tables(model: Model, names: Sequence[str]) -> dict[str, Any]:
     ends = [*model.compartments, None]
-    rates = [(flow.rate, _NOWHERE, index) for index, flow in enumerate(model.flows)]
+    rates = [(flow.rate, len(model.flows), index) for index, flow in enumerate(model.flows)]
     return {
         "shapes": {"flows": _shapes(rates, names)},
         "sources": [ends.index(flow.source) for flow in model.flows],
@@ -67,4 +68,14 @@ def _shapes(terms: Iterable[Term], names: Sequence[str]) -> list[Shape]:
                 shapes[form] = Shape(len(arguments), block_of([form]), slopes)
             shapes[form].rows.append([minus, plus, *(slot[each.name] for each in used)])
             shapes[form].factors.append(float(factor))
-    return list(shapes.values())
+    return [_interleaved(shape) for shape in shapes.values()]
+
+
+def _interleaved(shape: Shape) -> Shape:
+    """Neighbouring rows that add to the same output would each wait for the one before."""
+    seen = defaultdict[int, Iterator[int]](count)
+    turns = [next(seen[row[1]]) for row in shape.rows]
+    order = sorted(range(len(turns)), key=turns.__getitem__)
+    return replace(
+        shape, rows=[shape.rows[i] for i in order], factors=[shape.factors[i] for i in order]
+    )
