@@ -60,7 +60,6 @@ _TEMPLATES.globals.update(
     picture=_picture,
     tile=_tile,
     cell=_cell,
-    spaced=lambda name: name.replace("_", " "),
 )
 
 

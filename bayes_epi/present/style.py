@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 # Okabe and Ito's palette, which stays distinct with every common kind of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7"
 INK, GREY = "#222222", "#777777"
+_DAYS = 2  # in Matplotlib's lists of date formats, after years and months
 
 
 def new_axes(ax: Axes | None, height: float = 3.0) -> Axes:
@@ -32,9 +33,17 @@ def times(labels: Any) -> Any:
 def time_axis(ax: Axes, dated: bool, *, narrow: bool = False) -> None:
     if dated:
         narrow |= ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi < 4.5
-        locator = dates.AutoDateLocator(minticks=2 if narrow else 3, maxticks=5 if narrow else 9)
+        locator = dates.AutoDateLocator(
+            minticks=2 if narrow else 3,
+            maxticks=5 if narrow else 9,
+            interval_multiples=bool(np.ptp(ax.get_xlim()) > 40),  # else the 31st crowds the 1st
+        )
         ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        labels = dates.ConciseDateFormatter(locator)
+        # By default a day has no month of its own, and seems to be in the last tick's.
+        labels.formats[_DAYS] = labels.zero_formats[_DAYS] = "%d %b"
+        labels.offset_formats[_DAYS] = "%Y"
+        ax.xaxis.set_major_formatter(labels)
     else:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
         ax.set_xlabel("step")

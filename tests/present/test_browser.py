@@ -58,9 +58,13 @@ def explorer():
         process.kill()
 
 
-def fits_a_phone(page):
-    page.set_viewport_size({"width": 375, "height": 800})
-    return page.evaluate("document.documentElement.scrollWidth <= window.innerWidth")
+def fits(page, width):
+    """Neither the page nor a table in it has to be scrolled sideways."""
+    page.set_viewport_size({"width": width, "height": 800})
+    page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
+    return page.evaluate(
+        "[...document.querySelectorAll('html, .scroll')].every(e => e.scrollWidth <= e.clientWidth)"
+    )
 
 
 def test_the_report(page, hostile_file, tmp_path):
@@ -69,14 +73,15 @@ def test_the_report(page, hostile_file, tmp_path):
     )
     data = be.read(frame, cases=ATTACK, deaths="deaths", population=1e6)
     fit = be.fit("seird", data, change_points=2, approximate=True)
-    be.report(fit, tmp_path / "page.html", forecast=be.forecast(fit), title=ATTACK)
+    parts = {"forecast": be.forecast(fit), "comparison": be.compare(fit, bootstraps=2)}
+    be.report(fit, tmp_path / "page.html", title=ATTACK, **parts)
     page.goto((tmp_path / "page.html").as_uri())
     assert [url for url in page.asked if not url.startswith("data:")] == [page.url]
     expect(page.locator("h1")).to_have_text(ATTACK)
     expect(page.locator("body")).to_contain_text(f"column '{ATTACK}' read as")
     assert page.evaluate("[...document.images].every(each => each.naturalWidth && each.alt)")
     assert page.locator("img").count() > 15
-    assert fits_a_phone(page)
+    assert [width for width in (1280, 768, 375) if not fits(page, width)] == []
 
 
 def slide(page, name, **settings):
@@ -106,7 +111,7 @@ def test_a_refit_and_a_scenario(page, explorer):
     expect(page.locator("#scenario")).to_contain_text(re.compile("R0 × 0.8.* lowers infections"))
     slide(page, "factor", **{"from": 1.2})
     expect(page.locator("#scenario")).to_contain_text(re.compile("R0 × 1.2.* raises infections"))
-    assert fits_a_phone(page)
+    assert fits(page, 375)
 
 
 def test_uploads(page, explorer, hostile_file):

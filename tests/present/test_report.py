@@ -2,12 +2,15 @@
 
 import html
 import re
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
 import bayes_epi as be
 from bayes_epi.infer.workflow import as_text
+from bayes_epi.present.pages import rendered
 
 
 def test_the_recipe_makes_the_same_fit(cli, tmp_path, monkeypatch):
@@ -24,6 +27,21 @@ def test_the_recipe_makes_the_same_fit(cli, tmp_path, monkeypatch):
     assert scope["fit"].summary().equals(fit.summary())
     status, _, err = cli("report", ".")
     assert (status, "--overwrite" in err) == (2, True)
+
+
+def test_a_long_list_of_repairs_is_folded_and_kept_whole():
+    dates = ", ".join(f"2024-01-{day:02}" for day in range(1, 30))
+    data = replace(be.dataset("three-waves"), notes=(f"cases: <b>gaps: {dates}", "cases: short"))
+    page = rendered("explored_data.html", data=data)
+    assert f"<summary>cases: &lt;b&gt;gaps</summary>{dates}</details>" in page
+    assert "<li>cases: short</li>" in page
+
+
+def test_a_day_on_an_axis_names_its_month():
+    ax = be.figures.observations(be.dataset("boarding-school"), ax=Figure().subplots())
+    ax.figure.draw_without_rendering()
+    assert {label.get_text()[2:] for label in ax.get_xticklabels()} == {" Jan", " Feb"}
+    assert len(set(np.diff(ax.get_xticks()))) == 1
 
 
 def test_a_lone_step_is_not_recorded_as_a_number_of_changes():

@@ -16,6 +16,7 @@ h2 { font-size: 1.05rem; margin-top: 1.2rem; }
 .findings p { margin: .5rem 0; }
 .shiny-input-container { width: 100% !important; }
 .irs { margin: 0 1.6rem; overflow-wrap: normal; white-space: nowrap; }
+select { text-overflow: ellipsis; }
 .tab-content { padding-top: 1rem; }
 .recalculating { opacity: 1 !important; }
 """
