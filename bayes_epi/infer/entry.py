@@ -32,7 +32,7 @@ _GRAPH_SOURCES = (
     "infer/addresses", "infer/count_terms", "infer/flat_functions", "infer/flat_source",
     "infer/graph", "infer/graph_data", "infer/layout", "infer/link", "infer/lowering",
     "infer/negative_binomial", "infer/noise", "infer/problem", "infer/shear", "infer/vector_math",
-    "infer/warp", "simulate/op",
+    "infer/warp", "model/prior", "simulate/op", "compat",
 )  # fmt: skip
 
 _entries: dict[Any, Any] = {}

@@ -61,7 +61,8 @@ class Fit:
     def change_points(self) -> pd.DataFrame:
         """Quantiles of each transition's midpoint, in the most probable segmentation.
 
-        With `"auto"`, it is empty unless the data give clear evidence of at least one change.
+        With `"auto"`, it is also empty while no change at all has a probability of 5% or more,
+        and the Bayes factor for any change is under 3.
         """
         problem, days = self._posterior.problem, self._posterior.dates
         table = {

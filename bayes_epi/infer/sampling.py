@@ -32,7 +32,7 @@ def sample(
     mode = candidate.mode
     if problem.model.walks:
         density = density.warped(fit_warp(density, mode, rng))
-    else:  # with few waves and free periods, a warp was seen to slow the mixing
+    else:  # with few waves and free periods, a warp slows the mixing
         mode = off_kinks(density, mode, rng)
     shear = fit_shear(density, mode, rng)
     if candidate.windows.gaps is not None:  # dates that are free to meet have long, narrow tails

@@ -5,6 +5,7 @@ import math
 from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.results import Results
 from bayes_epi.analyse.scenario import Scenario
+from bayes_epi.infer.change_prior import ChangePrior
 from bayes_epi.infer.fit import Fit, posterior_of
 from bayes_epi.model.definition import TIME
 from bayes_epi.model.expression import names_in
@@ -48,10 +49,13 @@ def _changes(fit: Fit) -> str:
     if timed and table.empty and not posterior.average:
         return "No change-points were fitted: the model's own formulas say how its rates vary."
     if posterior.average and table.empty:
-        return (
-            f"{_counts(fit)} The data give no clear evidence of a change, so the estimates are "
-            "for one wave."
+        evident = ChangePrior.of(posterior.problem).is_change_evident(posterior.weight)
+        reason = (
+            "No one set of changes is likelier than none"
+            if evident
+            else "The data give no clear evidence of a change"
         )
+        return f"{_counts(fit)} {reason}, so the estimates are for one wave."
     opening = "The"
     if posterior.average:
         chance = _chance(posterior.weight)

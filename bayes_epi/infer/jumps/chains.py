@@ -1,15 +1,15 @@
 """Several chains on threads, which learn their proposals from each other between runs."""
 
-import inspect
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
 
 from bayes_epi.infer import addresses, vector_math
-from bayes_epi.infer.jumps import block, dates, jump, matrices, slide, state, sweep
+from bayes_epi.infer.jumps import sweep
 from bayes_epi.infer.jumps.sensitivity import Sensitivity, sensitivity
 from bayes_epi.infer.jumps.space import Coordinates
 from bayes_epi.infer.jumps.sweep import Tuning
@@ -90,7 +90,7 @@ class Chains:
 
 @cache
 def _compiled_moves(signature: Any) -> Any:
-    modules = block, dates, jump, matrices, slide, state, sweep, addresses, vector_math
-    key = content_key(f"{list(map(inspect.getsource, modules))} {signature}")
+    files = [*sorted(Path(__file__).parent.glob("*.py")), addresses.__file__, vector_math.__file__]
+    key = content_key(f"{[Path(str(each)).read_text('utf-8') for each in files]} {signature}")
     told = "Compiling the moves between segmentations. This is needed once."
     return compiled(_SOURCE.format(key=key), told, SIGNATURE=signature, run=sweep.run).entry

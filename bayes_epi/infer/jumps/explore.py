@@ -14,7 +14,7 @@ from bayes_epi.simulate.kernel import Array
 
 _LEAST_SWEEPS, _USUAL_SWEEPS, _MOST_SWEEPS = 500, 1000, 4000
 # A longer series gets fewer, as a sweep's cost grows with the square of its length. Two years of
-# data need about 2,000: with 850, seeds differed by up to 0.29 in a week's probability.
+# data need about 2,000, for seeds to agree on each week's probability.
 _DAYS_FOR_MOST, _LEAST_BUDGET = 650, 750
 _WARM_UP_SHARE = 0.15
 _STAY = 25
