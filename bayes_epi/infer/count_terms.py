@@ -7,7 +7,6 @@ solving the model. Here one Stirling series gives both, with no branch to stop v
 import math
 
 import numpy as np
-from numba import njit
 
 from bayes_epi.infer.vector_math import decay, inlined, log
 from bayes_epi.simulate.kernel import Array
@@ -44,7 +43,7 @@ def _one_report(count: float, mean: float, alpha: float) -> tuple[float, float, 
     return logp, share * alpha, log_alpha - own_digamma + digamma - log_total - share * mean
 
 
-@njit(error_model="numpy", fastmath={"contract"})
+@inlined
 def _all_reports(
     counts: Array, means: Array, dispersions: Array, scale: float
 ) -> tuple[Array, Array, Array]:
@@ -63,7 +62,7 @@ def _all_reports(
     return logp, d_mean, d_alpha
 
 
-@njit(error_model="numpy", fastmath={"contract"})
+@inlined
 def negative_binomial_terms(
     counts: Array, means: Array, dispersions: Array, wild_share: float
 ) -> tuple[Array, Array, Array]:

@@ -16,7 +16,12 @@ from numpy.typing import NDArray
 
 from bayes_epi.simulate.kernel import Array
 
-_OPTIONS = {"cache": True, "error_model": "numpy", "fastmath": {"contract", "reassoc"}}
+_OPTIONS = {
+    "cache": True,
+    "forceinline": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc"},
+}
 _SOFTNESS = 0.2  # of the floor that keeps a stiffness positive
 
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from bayes_epi.simulate.kernel import Array
 
-_OPTIONS = {"cache": True, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS = {"cache": True, "forceinline": True, "error_model": "numpy", "fastmath": {"contract"}}
 # A power is positive, but the sampler's coordinates are unbounded, so its floor is rounded off.
 _SOFTNESS = 0.01
 

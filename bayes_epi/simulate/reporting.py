@@ -18,7 +18,12 @@ Array = NDArray[np.float64]
 Plan = NDArray[np.int64]
 """Rows of signal numbers: the one reported; its delay, modulation and weekdays, or -1."""
 
-_OPTIONS = {"cache": True, "error_model": "numpy", "fastmath": {"contract", "reassoc"}}
+_OPTIONS = {
+    "cache": True,
+    "forceinline": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc"},
+}
 
 
 def with_parts(signals: Sequence[Signal]) -> tuple[list[Signal], list[list[int]], list[float]]:
