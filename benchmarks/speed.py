@@ -8,11 +8,14 @@ Each measurement is kept in OUT, and a rerun goes on from there. For ratios, sta
 import json
 import os
 import platform
+import re
 import shutil
 import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
@@ -39,6 +42,17 @@ PHASES = {  # each starts with a line of the log
 }
 
 
+def peak_megabytes(process):
+    """From /proc, as the peak that the system reports for a child is at least its parent's."""
+    kilobytes = 0
+    with suppress(OSError, TypeError):  # once it has ended
+        while True:
+            time.sleep(0.1)
+            status = Path(f"/proc/{process.pid}/status").read_text()
+            kilobytes = int(re.search(r"VmHWM:\s*(\d+)", status)[1])
+    return kilobytes / 1024
+
+
 def measured(name, arguments, *, cache, cold=False, limit=3600):
     """Seconds, peak megabytes, standard output, and each line of the log with its time."""
     record, folder = OUT / f"{name}.json", OUT / "caches" / cache
@@ -57,13 +71,14 @@ def measured(name, arguments, *, cache, cold=False, limit=3600):
     process = subprocess.Popen(command, env=os.environ | caches, **pipes)
     watchdog = threading.Timer(limit, process.kill)
     watchdog.start()
+    peak = ThreadPoolExecutor(1).submit(peak_megabytes, process)
     log = [(time.perf_counter() - started, line.rstrip()) for line in process.stderr]
-    printed, (_, status, usage) = process.stdout.read(), os.wait4(process.pid, 0)
+    printed, status = process.stdout.read(), process.wait()
     seconds = time.perf_counter() - started
     watchdog.cancel()
     if status and seconds < limit:
         sys.exit("\n".join([f"{name} failed:", *(line for _, line in log[-20:])]))
-    found = {"seconds": seconds, "megabytes": usage.ru_maxrss / 1024, "out": printed, "log": log}
+    found = {"seconds": seconds, "megabytes": peak.result(), "out": printed, "log": log}
     record.write_text(json.dumps(found))
     return found
 
@@ -78,12 +93,13 @@ def set_up():
 
 
 def gradients():
-    rows = {}
-    for name in ("ours", *PEERS, "pymc_ode"):
+    """A shared machine's pace drifts, so the fast ones take turns, and each keeps its best."""
+    rows, fast = [], ["ours", "numpyro_scan", "pymc_scan"]
+    for turn, name in enumerate(["numpyro_diffrax", "pymc_ode", *fast * 3]):
         script = CONTENDERS / f"{name}.py"
-        found = measured(f"gradient-{name}", [script, "gradient", PROBLEM], cache=name)
-        rows[name] = list(map(float, found["out"].split()))
-    table = pd.DataFrame.from_dict(rows, "index", columns=["µs", "log-likelihood"])
+        found = measured(f"gradient-{turn}-{name}", [script, "gradient", PROBLEM], cache=name)
+        rows.append([name, *map(float, found["out"].split())])
+    table = pd.DataFrame(rows, columns=["", "µs", "log-likelihood"]).groupby("").min()
     # The adaptive solvers let the rates vary within a day, so they differ a little.
     same = table["log-likelihood"][["numpyro_scan", "pymc_scan"]]
     np.testing.assert_allclose(same, table["log-likelihood"]["ours"], rtol=1e-8)

@@ -41,12 +41,22 @@ _WORTH_A_THREAD = 40  # points
 
 
 @njit(cache=True, nogil=True)
-def _evaluate(entry: int, table: int, points: Array) -> tuple[Array, Array]:
-    count, size = points.shape
-    values, gradients = np.empty(count), np.empty((count, size))
-    for i in range(count):
-        results = gradients[i].ctypes.data, values[i:].ctypes.data
-        call(entry, np.int64(0), (size, points[i].ctypes.data, *results, table))
+def _evaluate(entry: int, table: int, size: int, point: Array, gradient: Array) -> float:
+    if len(point) != size:  # the callback would read past the end
+        raise ValueError("The point has the wrong number of coordinates.")
+    own = np.empty(size + 1)  # a copy of the point, then the value
+    for i in range(size):
+        own[i] = point[i]
+    results = gradient.ctypes.data, own[size:].ctypes.data
+    call(entry, np.int64(0), (size, own.ctypes.data, *results, table))
+    return own[size]
+
+
+@njit(cache=True, nogil=True)
+def _evaluate_all(entry: int, table: int, size: int, points: Array) -> tuple[Array, Array]:
+    values, gradients = np.empty(len(points)), np.empty((len(points), size))
+    for i in range(len(points)):
+        values[i] = _evaluate(entry, table, size, points[i], gradients[i])
     return values, gradients
 
 
@@ -64,16 +74,14 @@ class Density:
         self.layout, self.code, self._data, self.warp = layout, code, data, warp
         self.arrays = [*shear, *warp, *data]
         self.table = address_table(self.arrays)
-        self._addresses = code.address, self.table.ctypes.data
+        self._callback = code.address, self.table.ctypes.data, layout.size
 
     def __call__(self, point: Array) -> tuple[float, Array]:
-        values, gradients = self._at(point[None])
-        return values[0], gradients[0]
+        gradient = np.empty(len(point))
+        return np.float64(_evaluate(*self._callback, point, gradient)), gradient
 
     def _at(self, points: Array) -> tuple[Array, Array]:
-        if points.shape[1] != self.layout.size:  # compiled code would read past the end
-            raise ValueError(f"{points.shape[1]} coordinates were given for {self.layout.size}.")
-        return _evaluate(*self._addresses, np.array(points, float, order="C"))
+        return _evaluate_all(*self._callback, np.array(points, float, order="C"))
 
     def sheared(self, shear: Shear) -> "Density":
         return Density(self.layout, self.code, self._data, shear, self.warp)
