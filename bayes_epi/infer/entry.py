@@ -7,7 +7,6 @@ PyMC.
 from collections.abc import Callable, Sequence
 from functools import cache
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 from numba.extending import overload
@@ -17,7 +16,7 @@ from bayes_epi.infer.graph_data import graph_data
 from bayes_epi.infer.layout import blocks_of
 from bayes_epi.infer.problem import Problem
 from bayes_epi.infer.windows import Windows
-from bayes_epi.simulate.cache import compiled, content_key
+from bayes_epi.simulate.cache import compiled, content_key, package_source
 from bayes_epi.simulate.kernel import Array
 
 _HEADER = """\
@@ -89,6 +88,4 @@ def _on_demand(problem: Problem, windows: Windows, name: str) -> Callable[..., A
 
 @cache
 def _graph_version() -> str:
-    package = Path(__file__).parents[1]
-    sources = [(package / f"{name}.py").read_text("utf-8") for name in _GRAPH_SOURCES]
-    return "".join([*sources, version("pymc"), version("pytensor"), version("scipy")])
+    return package_source(*_GRAPH_SOURCES) + "".join(map(version, ("pymc", "pytensor", "scipy")))

@@ -23,6 +23,14 @@ _CHECKSUM = "checksum"
 _ONE_THREAD = threading.RLock()
 
 
+def package_source(*patterns: str) -> str:
+    """The text of this package's modules that match, such as `infer/jumps/*`, for a key."""
+    package = Path(__file__).parents[1]
+    found = [sorted(package.glob(f"{each}.py")) for each in patterns]
+    assert all(found), "a module has been renamed"
+    return "".join(path.read_text("utf-8") for paths in found for path in paths)
+
+
 def content_key(source: str) -> str:
     # Numba copies these modules into each kernel, and would not notice a change in them.
     copied = [Path(str(each.__file__)).read_text("utf-8") for each in (schedule, reporting)]

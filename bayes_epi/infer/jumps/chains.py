@@ -2,20 +2,18 @@
 
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
 
-from bayes_epi.infer import addresses, vector_math
 from bayes_epi.infer.jumps import sweep
 from bayes_epi.infer.jumps.sensitivity import Sensitivity, sensitivity
 from bayes_epi.infer.jumps.space import Coordinates
 from bayes_epi.infer.jumps.sweep import Tuning
 from bayes_epi.infer.layout import CHANGE_DAY, Values
 from bayes_epi.parallel import in_parallel
-from bayes_epi.simulate.cache import compiled, content_key
+from bayes_epi.simulate.cache import compiled, content_key, package_source
 from bayes_epi.simulate.kernel import Array
 
 _SOURCE = """\
@@ -90,7 +88,7 @@ class Chains:
 
 @cache
 def _compiled_moves(signature: Any) -> Any:
-    files = [*sorted(Path(__file__).parent.glob("*.py")), addresses.__file__, vector_math.__file__]
-    key = content_key(f"{[Path(str(each)).read_text('utf-8') for each in files]} {signature}")
+    sources = package_source("infer/jumps/*", "infer/addresses", "infer/vector_math")
+    key = content_key(f"{sources} {signature}")
     told = "Compiling the moves between segmentations. This is needed once."
     return compiled(_SOURCE.format(key=key), told, SIGNATURE=signature, run=sweep.run).entry
