@@ -61,8 +61,8 @@ class Fit:
     def change_points(self) -> pd.DataFrame:
         """Quantiles of each transition's midpoint, in the most probable segmentation.
 
-        With `"auto"`, it is also empty while no change at all has a probability of 5% or more,
-        and the Bayes factor for any change is under 3.
+        With `"auto"`, it is also empty if a single wave has a probability of 5% or more, and
+        the Bayes factor against it is under 3.
         """
         problem, days = self._posterior.problem, self._posterior.dates
         table = {
