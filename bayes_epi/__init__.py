@@ -19,10 +19,10 @@ if _TYPE_CHECKING:
     from bayes_epi.infer.fit import Fit, load
     from bayes_epi.infer.workflow import fit, pymc_model
     from bayes_epi.model.catalogue import models
-    from bayes_epi.observe.archive import Archive, read_many
     from bayes_epi.observe.datasets import dataset, datasets
     from bayes_epi.observe.observations import Observations
     from bayes_epi.observe.read import read
+    from bayes_epi.observe.regions_and_vintages import Archive, read_many
     from bayes_epi.present.plot import plot
     from bayes_epi.present.regions import batch
     from bayes_epi.present.report import report
@@ -73,7 +73,7 @@ _HOMES = {
     "infer.fit": ("Fit", "load"),
     "infer.workflow": ("fit", "pymc_model"),
     "model.catalogue": ("models",),
-    "observe.archive": ("Archive", "read_many"),
+    "observe.regions_and_vintages": ("Archive", "read_many"),
     "observe.datasets": ("dataset", "datasets"),
     "observe.observations": ("Observations",),
     "observe.read": ("read",),

@@ -5,6 +5,8 @@ import os
 import subprocess
 import sys
 import zipfile
+from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -12,16 +14,82 @@ import pytest
 import bayes_epi as be
 
 ROOT = Path(__file__).parents[1]
-STAGES = {"model": 1, "observe": 1, "simulate": 2, "infer": 3, "analyse": 4, "present": 5, "cli": 6}
-STAGES["figures.py"] = STAGES["present"]
+PACKAGE = ROOT / "bayes_epi"
+# For each folder, its parts from first to last. A part imports only parts on earlier lines, so
+# those that share a line do not import each other.
+ORDER = {
+    "": [
+        "errors notes bundled compat parallel",
+        "atomic toml_file cluster",
+        "model observe",
+        "simulate",
+        "infer",
+        "analyse",
+        "present",
+        "figures",
+        "cli",
+    ],
+    "infer": [
+        "numerics",
+        "specification",
+        "logdensity results",
+        "initialise",
+        "nuts rjmcmc laplace point_estimates",
+        "select_change_points fit",
+        "workflow",
+    ],
+    "observe": [
+        "observations",
+        "slicing messages read_options",
+        "cells",
+        "formats cleaning",
+        "columns",
+        "read",
+        "regions_and_vintages datasets",
+    ],
+}
 
 
-def test_no_stage_imports_a_later_one():
-    for path in (ROOT / "bayes_epi").rglob("[!_]*.py"):
-        own = STAGES.get(path.relative_to(ROOT).parts[1], 0)
+def imports():
+    """Each module's name within the package, and the names of the modules that it imports."""
+    modules = {
+        path.relative_to(PACKAGE).with_suffix("").parts: path for path in PACKAGE.rglob("[!_]*.py")
+    }
+    found = {name: set() for name in modules}
+    for name, path in modules.items():
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("bayes_epi."):
-                assert STAGES.get(node.module.split(".")[1], 0) <= own, (path, node.module)
+            if isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{path} has a relative import"
+                targets = [node.module, *(f"{node.module}.{each.name}" for each in node.names)]
+            else:
+                targets = [each.name for each in node.names] if isinstance(node, ast.Import) else []
+            inner = (each.split(".")[1:] for each in targets if each.startswith("bayes_epi."))
+            found[name] |= {*map(tuple, inner)} & modules.keys()
+    return found
+
+
+@pytest.mark.parametrize("folder", ORDER)
+def test_imports_follow_the_order_of_the_parts(folder):
+    line_of = {part: index for index, line in enumerate(ORDER[folder]) for part in line.split()}
+    prefix = tuple(folder.split())
+    depth = len(prefix)
+    for module, imported in imports().items():
+        if module[:depth] == prefix:
+            own = module[depth]
+            assert own in line_of, f"Give {own} a place in ORDER."
+            for other in imported:
+                if other[:depth] == prefix and other[depth] != own:
+                    assert line_of[other[depth]] < line_of[own], (module, other)
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = imports()
+    assert len(list(TopologicalSorter(graph).static_order())) == len(graph)
+
+
+def test_no_folder_is_crowded():
+    sizes = Counter(module[:-1] for module in imports())
+    assert max(sizes.values()) <= 20, sizes.most_common(1)
 
 
 def test_every_public_name_is_a_function_or_class():

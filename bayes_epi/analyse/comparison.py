@@ -10,16 +10,16 @@ from pydantic import Field
 from bayes_epi.analyse.identifiability import ridges
 from bayes_epi.analyse.verdicts import VERDICTS, verdict_table
 from bayes_epi.errors import InputError, whole_number
-from bayes_epi.infer import target
-from bayes_epi.infer.at_map import at_map
-from bayes_epi.infer.bootstrap import bootstrap, schemes_for
-from bayes_epi.infer.box import Box
 from bayes_epi.infer.fit import Fit, posterior_of, warn_of
-from bayes_epi.infer.least_squares import Loss, Objective, check_loss
-from bayes_epi.infer.prior_draws import prior_days, prior_values
-from bayes_epi.infer.problem import Problem
-from bayes_epi.infer.profiles import profile_likelihoods
-from bayes_epi.infer.solved import Solved
+from bayes_epi.infer.point_estimates import fitted_series
+from bayes_epi.infer.point_estimates.bootstrap import bootstrap, schemes_for
+from bayes_epi.infer.point_estimates.bounded_parameters import Box
+from bayes_epi.infer.point_estimates.least_squares import Loss, Objective, check_loss
+from bayes_epi.infer.point_estimates.profile_likelihood import profile_likelihoods
+from bayes_epi.infer.point_estimates.solution import Solved
+from bayes_epi.infer.point_estimates.weighted_at_map import at_map
+from bayes_epi.infer.specification.prior_sampling import prior_days, prior_values
+from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.notes import note
 from bayes_epi.parallel import one_blas_thread
 from bayes_epi.simulate.kernel import Array
@@ -31,7 +31,7 @@ class Method(Table):
 
     loss: Loss = "weighted-sse"
     bootstraps: int = Field(default=100, ge=2)
-    series: Literal["reports", "totals"] | dict[str, target.Prepared] = "reports"
+    series: Literal["reports", "totals"] | dict[str, fitted_series.Prepared] = "reports"
     as_fractions: bool = False
     hold_unidentified: bool = True
     starts: int = Field(default=8, ge=1)
@@ -149,9 +149,13 @@ def objective_of(problem: Problem, box: Box, method: Method, noise_sd: Array) ->
     if method.loss == "weighted-sse" and method.series != "reports":
         raise InputError("Only reports have a noise to weigh them by. Name another `loss`.")
     if isinstance(method.series, dict):
-        series = target.prepared(problem, method.series)
+        series = fitted_series.prepared(problem, method.series)
     else:
-        series = target.totals(problem) if method.series == "totals" else target.reports(problem)
+        series = (
+            fitted_series.totals(problem)
+            if method.series == "totals"
+            else fitted_series.reports(problem)
+        )
     scale = noise_sd if method.loss == "weighted-sse" else problem.population**method.as_fractions
     return Objective(problem, box, series, method.loss, scale)
 

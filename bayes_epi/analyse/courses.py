@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_epi.errors import InputError, choices
-from bayes_epi.infer.curves import bands
-from bayes_epi.infer.posterior import Posterior
-from bayes_epi.infer.problem import Problem
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.results.trajectories import bands
+from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.definition import Signal
 from bayes_epi.model.expression import symbol
 from bayes_epi.simulate.kernel import Array, Draws, Kernel

@@ -11,12 +11,12 @@ import pandas as pd
 from bayes_epi.analyse.future import with_future_changes
 from bayes_epi.analyse.hubverse import check_targets, model_output, usual_targets
 from bayes_epi.errors import InputError, whole_number
-from bayes_epi.infer import noise
 from bayes_epi.infer.fit import Fit, posterior_of, warn_of
-from bayes_epi.infer.posterior import Posterior
-from bayes_epi.infer.step_size import refined
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.specification import likelihoods
+from bayes_epi.infer.specification.solver_step import refined
 from bayes_epi.notes import note
-from bayes_epi.observe.dates import read_bound
+from bayes_epi.observe.cells.date_columns import read_bound
 from bayes_epi.observe.observations import Observations, Series
 
 HUB_QUANTILES = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
@@ -84,7 +84,9 @@ def forecast(fit: Fit, *, days: int = 28, seed: int | None = None) -> Forecast:
             raise InputError(f"{problem.model.name} blows up within {days} days. Forecast fewer.")
         if not usable.all():
             note(f"{name}: {np.sum(~usable)} of {_DRAWS} forecast paths blew up and were dropped.")
-        values = noise.sample(problem.model.streams[name].noise, mean[usable], spread[usable], rng)
+        values = likelihoods.sample(
+            problem.model.streams[name].noise, mean[usable], spread[usable], rng
+        )
         series, each = future.streams[name], len(HUB_QUANTILES)
         columns = {
             "stream": name,

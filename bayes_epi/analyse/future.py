@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bayes_epi.infer.change_prior import DAYS_PER_CHANGE
-from bayes_epi.infer.curves import reproduction_draws
-from bayes_epi.infer.link import Link
-from bayes_epi.infer.problem import Problem
+from bayes_epi.infer.results.trajectories import reproduction_draws
+from bayes_epi.infer.specification.bijectors import Link
+from bayes_epi.infer.specification.change_point_prior import DAYS_PER_CHANGE
+from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.definition import Parameter
 from bayes_epi.simulate.kernel import Array, Draws
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from bayes_epi.errors import InputError, choices
-from bayes_epi.infer.posterior import Posterior
+from bayes_epi.infer.results.posterior import Posterior
 
 
 def usual_targets(posterior: Posterior) -> dict[str, str]:

@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from bayes_epi.infer.box import Box
-from bayes_epi.infer.layout import CHANGE_DAY
+from bayes_epi.infer.point_estimates.bounded_parameters import Box
+from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY
 from bayes_epi.simulate.kernel import Array
 
 _RIDGE = 0.7

@@ -7,10 +7,10 @@ import pandas as pd
 
 from bayes_epi.compat import psis_loo
 from bayes_epi.errors import InputError
-from bayes_epi.infer.arviz_groups import log_likelihood
 from bayes_epi.infer.fit import Fit, posterior_of, warn_of
-from bayes_epi.infer.noise import COUNTS
-from bayes_epi.infer.posterior import Posterior
+from bayes_epi.infer.results.inference_data import log_likelihood
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.specification.likelihoods import COUNTS
 from bayes_epi.notes import note
 
 _MOST_PARETO_K = 0.7

@@ -9,13 +9,13 @@ import numpy as np
 
 from bayes_epi.analyse.forecast import LONGEST_HORIZON
 from bayes_epi.errors import InputError, choices
-from bayes_epi.infer.problem import Problem
-from bayes_epi.infer.step_size import MOST_SUBSTEPS
+from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.infer.specification.solver_step import MOST_SUBSTEPS
 from bayes_epi.model.definition import ADD, KEEP, Parameter
 from bayes_epi.model.expression import names_in
 from bayes_epi.model.load import parse_model
 from bayes_epi.model.parameters import within_bounds
-from bayes_epi.observe.dates import read_bound
+from bayes_epi.observe.cells.date_columns import read_bound
 from bayes_epi.simulate.kernel import Array, Draws, Kernel
 
 

@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from bayes_epi.infer.from_data import days_of_history
-from bayes_epi.infer.problem import Problem
-from bayes_epi.infer.target import totals
+from bayes_epi.infer.point_estimates.fitted_series import totals
+from bayes_epi.infer.specification.data_inputs import days_of_history
+from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.observe.observations import Observations
-from bayes_epi.observe.window import between
+from bayes_epi.observe.slicing import between
 from bayes_epi.simulate.kernel import Array, Draws
 
 Period = tuple[int, int]

@@ -11,10 +11,10 @@ from bayes_epi.analyse.forecast import LONGEST_HORIZON
 from bayes_epi.analyse.future import with_future_changes
 from bayes_epi.analyse.policy import Policy
 from bayes_epi.errors import InputError, whole_number
-from bayes_epi.infer.curves import bands
 from bayes_epi.infer.fit import Fit, posterior_of, warn_of
-from bayes_epi.infer.posterior import Posterior
-from bayes_epi.infer.quantities import with_derived
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.results.trajectories import bands
+from bayes_epi.infer.specification.derived import with_derived
 
 _DRAWS = 1000
 

@@ -17,7 +17,7 @@ from bayes_epi.cluster import Cluster, Failure
 from bayes_epi.errors import InputError
 from bayes_epi.infer.fit import Fit
 from bayes_epi.notes import note
-from bayes_epi.observe.names import plain
+from bayes_epi.observe.cells.column_vocabulary import plain
 
 FORMAT = 1
 DONE = ("converged", "approximate")

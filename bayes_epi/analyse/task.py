@@ -13,9 +13,9 @@ import numpy as np
 
 from bayes_epi.errors import InputError, choices, whole_number
 from bayes_epi.infer import workflow
-from bayes_epi.infer.change_points import USAGE, asks_for_walk
 from bayes_epi.infer.fit import Fit
-from bayes_epi.infer.prepare import check_timing
+from bayes_epi.infer.specification.change_point_options import USAGE, asks_for_walk
+from bayes_epi.infer.specification.prepare import check_timing
 from bayes_epi.model.definition import Model, Overrides
 from bayes_epi.model.load import ModelText, load_model
 from bayes_epi.observe.observations import Observations

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_epi.analyse.identifiability import contraction
-from bayes_epi.infer.bootstrap import Scheme
-from bayes_epi.infer.quantities import with_derived
-from bayes_epi.infer.solved import Solved
+from bayes_epi.infer.point_estimates.bootstrap import Scheme
+from bayes_epi.infer.point_estimates.solution import Solved
+from bayes_epi.infer.specification.derived import with_derived
 from bayes_epi.model.expression import names_in
 from bayes_epi.simulate.kernel import Array
 

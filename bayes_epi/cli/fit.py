@@ -44,7 +44,7 @@ def fit(
     from bayes_epi.analyse.forecast import LONGEST_HORIZON
     from bayes_epi.analyse.results import analyse
     from bayes_epi.infer import workflow
-    from bayes_epi.infer.least_squares import check_loss
+    from bayes_epi.infer.point_estimates.least_squares import check_loss
     from bayes_epi.observe.read import read
 
     whole_number(horizon, "--horizon", least=0, most=LONGEST_HORIZON)

@@ -10,11 +10,11 @@ import pandas as pd
 
 from bayes_epi.compat import arviz_data
 from bayes_epi.errors import InputError
-from bayes_epi.infer import curves, storage
-from bayes_epi.infer.arviz_groups import arviz_groups
-from bayes_epi.infer.jumps.average import MOST_ERROR, MOST_R_HAT
-from bayes_epi.infer.posterior import Posterior
-from bayes_epi.infer.predictive import predictive_checks
+from bayes_epi.infer.results import netcdf, trajectories
+from bayes_epi.infer.results.inference_data import arviz_groups
+from bayes_epi.infer.results.model_average import MOST_ERROR, MOST_R_HAT
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.results.predictive_checks import predictive_checks
 from bayes_epi.notes import note
 from bayes_epi.observe.observations import Observations
 
@@ -81,11 +81,11 @@ class Fit:
 
     def change_probabilities(self) -> pd.DataFrame:
         """Columns `start, end, probability`: of a change in each week, or day of a daily fit."""
-        return curves.change_probabilities(self._posterior)
+        return trajectories.change_probabilities(self._posterior)
 
     def change_counts(self) -> pd.DataFrame:
         """Columns `changes, probability`: of each number of changes."""
-        return curves.change_counts(self._posterior)
+        return trajectories.change_counts(self._posterior)
 
     def predictive_checks(self) -> pd.DataFrame:
         """Features of each stream, beside their range in the prior's and posterior's replicates."""
@@ -111,15 +111,15 @@ class Fit:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which holds all that `load` needs."""
-        storage.save(self._posterior, path)
+        netcdf.save(self._posterior, path)
 
     @cached_property
     def _fitted(self) -> pd.DataFrame:
-        return curves.fitted(self._posterior)
+        return trajectories.fitted(self._posterior)
 
     @cached_property
     def _reproduction(self) -> pd.DataFrame:
-        return curves.reproduction(self._posterior)
+        return trajectories.reproduction(self._posterior)
 
     def __repr__(self) -> str:
         posterior = self._posterior
@@ -140,7 +140,7 @@ class Fit:
 
 def load(path: str | os.PathLike[str]) -> Fit:
     """A fit saved by this or any earlier release: its file, or the folder that holds `fit.nc`."""
-    return Fit(storage.load(path))
+    return Fit(netcdf.load(path))
 
 
 def warn_of(fit: Fit, result: str) -> None:

@@ -12,15 +12,15 @@ import xarray as xr
 
 from bayes_epi.compat import pareto_k
 from bayes_epi.errors import InputError
-from bayes_epi.infer import noise
-from bayes_epi.infer.density import Density, density_of
-from bayes_epi.infer.diagnostics import Approximation
-from bayes_epi.infer.marginal import marginal_mode, scale_mask
-from bayes_epi.infer.optimise import Mode, off_kinks
-from bayes_epi.infer.posterior import Segmentation
-from bayes_epi.infer.problem import Problem
-from bayes_epi.infer.quantities import posterior_dataset
-from bayes_epi.infer.search import Candidate
+from bayes_epi.infer.initialise.hyperparameter_mode import marginal_mode, scale_mask
+from bayes_epi.infer.initialise.mode_search import Candidate
+from bayes_epi.infer.logdensity.log_density import Density, density_of
+from bayes_epi.infer.numerics.mode_finding import Mode, off_kinks
+from bayes_epi.infer.results.convergence import Approximation
+from bayes_epi.infer.results.posterior import Segmentation
+from bayes_epi.infer.specification import likelihoods
+from bayes_epi.infer.specification.derived import posterior_dataset
+from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.simulate.kernel import Array
 
 _CHECKED = 200
@@ -73,7 +73,7 @@ class _Bend:
         predicted = problem.predict(problem.draws(density.layout.unpack(mode.free)))
         information = np.concatenate(
             [
-                noise.information(problem.model.streams[name].noise, mean[0], spread[0])[0]
+                likelihoods.information(problem.model.streams[name].noise, mean[0], spread[0])[0]
                 for name, (mean, spread) in predicted.items()
             ]
         )
@@ -117,5 +117,7 @@ def _curves(problem: Problem, density: Density, free: Array) -> Array:
     with np.errstate(all="ignore"):
         for name, (mean, _) in problem.predict(problem.draws(density.layout.unpack(free))).items():
             family = problem.model.streams[name].noise
-            parts.append(np.log(noise.floored(family, mean)) if family in noise.FLOOR else mean)
+            parts.append(
+                np.log(likelihoods.floored(family, mean)) if family in likelihoods.FLOOR else mean
+            )
     return np.hstack(parts)

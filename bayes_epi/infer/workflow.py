@@ -8,19 +8,20 @@ from typing import Any
 import numpy as np
 
 from bayes_epi.errors import whole_number
-from bayes_epi.infer import laplace, step_size
-from bayes_epi.infer.change_points import ChangePoints, Spaced, asks_for_walk
+from bayes_epi.infer import laplace
 from bayes_epi.infer.fit import Fit
-from bayes_epi.infer.layout import CHANGE_DAY, blocks_of
-from bayes_epi.infer.locate import locate
-from bayes_epi.infer.nuts import Effort
-from bayes_epi.infer.posterior import Posterior
-from bayes_epi.infer.prepare import prepare
-from bayes_epi.infer.sampling import sample
+from bayes_epi.infer.nuts.nutpie_driver import Effort
+from bayes_epi.infer.nuts.run import sample
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.select_change_points import locate
+from bayes_epi.infer.specification import solver_step
+from bayes_epi.infer.specification.change_point_options import ChangePoints, Spaced, asks_for_walk
+from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, blocks_of
+from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.model.definition import Overrides
 from bayes_epi.model.load import load_model
 from bayes_epi.notes import note
-from bayes_epi.observe.cadence import Cadence
+from bayes_epi.observe.cleaning.aggregation import Cadence
 from bayes_epi.observe.observations import Observations
 from bayes_epi.parallel import one_blas_thread
 
@@ -100,7 +101,7 @@ def fit(
             best, tried = sample(problem, candidate, effort, rng)
             remedies += tried
         some = problem.draws(best.values(problem))
-        finer = step_size.refined(problem, some[rng.integers(len(some), size=100)])
+        finer = solver_step.refined(problem, some[rng.integers(len(some), size=100)])
         if finer.substeps == problem.substeps:
             break
         remedies.append(
@@ -152,7 +153,7 @@ def pymc_model(
     """
     import pymc as pm
 
-    from bayes_epi.infer.graph import build
+    from bayes_epi.infer.logdensity.pymc_model import build
 
     overrides = Overrides.of(
         priors, fix, vary, noise, delay, weekday or (), asks_for_walk(change_points)

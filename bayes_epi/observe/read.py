@@ -8,20 +8,20 @@ import numpy as np
 
 from bayes_epi.errors import InputError
 from bayes_epi.notes import note
-from bayes_epi.observe import names
-from bayes_epi.observe.dates import read_bound
-from bayes_epi.observe.gather import gather
-from bayes_epi.observe.intervals import to_series
-from bayes_epi.observe.kind import settle_kind
-from bayes_epi.observe.locate import Location, locate
+from bayes_epi.observe.cells import column_vocabulary
+from bayes_epi.observe.cells.date_columns import read_bound
+from bayes_epi.observe.cleaning.cumulative_or_incident import settle_kind
+from bayes_epi.observe.cleaning.raw_series import Reports
+from bayes_epi.observe.cleaning.to_incidence import to_series
+from bayes_epi.observe.columns.duplicates import gather
+from bayes_epi.observe.columns.reshape import tidy
+from bayes_epi.observe.columns.rows import read_records
+from bayes_epi.observe.columns.stream_columns import Location, locate
+from bayes_epi.observe.columns.time_columns import time_columns
+from bayes_epi.observe.formats.detect import load
+from bayes_epi.observe.messages import amount, moment, offer, quoted
 from bayes_epi.observe.observations import Kind, Observations, Series
-from bayes_epi.observe.records import read_records
-from bayes_epi.observe.reports import Reports
-from bayes_epi.observe.request import Request
-from bayes_epi.observe.shapes import tidy
-from bayes_epi.observe.sources import load
-from bayes_epi.observe.timeline import time_columns
-from bayes_epi.observe.wording import amount, moment, offer, quoted
+from bayes_epi.observe.read_options import Request
 
 _KINDS = {"cumulative": "running totals", "incident": "counts per interval", "census": "a level"}
 
@@ -109,7 +109,7 @@ def read(
     size = None if population is None else float(population)
     used = {place.table for each in places.values() for place in each}
     in_weeks = not found[0].dated and any(
-        names.words(column) & names.WEEK
+        column_vocabulary.words(column) & column_vocabulary.WEEK
         for table in used
         for column in time_columns(table, request.date)
     )

@@ -8,9 +8,9 @@ from bayes_epi.analyse.backtests.result import LEAST_SQUARES, Backtest
 from bayes_epi.analyse.backtests.scores import FLAT
 from bayes_epi.analyse.calibration.result import Calibration
 from bayes_epi.analyse.comparison import Comparison
-from bayes_epi.infer.diagnostics import describe
 from bayes_epi.infer.fit import Fit, posterior_of
-from bayes_epi.infer.predictive import prior_bands
+from bayes_epi.infer.results.convergence import describe
+from bayes_epi.infer.results.predictive_checks import prior_bands
 from bayes_epi.present import style
 from bayes_epi.present.time_plots import chosen_stream
 

@@ -6,9 +6,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from bayes_epi.analyse.comparison import Comparison
 from bayes_epi.errors import InputError, choices, whole_number
-from bayes_epi.infer.diagnostics import describe
 from bayes_epi.infer.fit import Fit, posterior_of
-from bayes_epi.infer.prior_draws import prior_days, prior_values
+from bayes_epi.infer.results.convergence import describe
+from bayes_epi.infer.specification.prior_sampling import prior_days, prior_values
 from bayes_epi.present import style
 from bayes_epi.present.time_plots import chosen_stream, per_interval
 

@@ -5,8 +5,8 @@ import math
 from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.results import Results
 from bayes_epi.analyse.scenario import Scenario
-from bayes_epi.infer.change_prior import ChangePrior
 from bayes_epi.infer.fit import Fit, posterior_of
+from bayes_epi.infer.specification.change_point_prior import ChangePrior
 from bayes_epi.model.definition import TIME
 from bayes_epi.model.expression import names_in
 from bayes_epi.model.reproduction import why_no_reproduction_number

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bayes_epi.infer.posterior import Posterior
+from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.toml_file import catalogue, read_text
 
 

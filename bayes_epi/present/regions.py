@@ -19,7 +19,7 @@ from bayes_epi.cluster import Cluster, Failure, guarded
 from bayes_epi.errors import InputError, whole_number
 from bayes_epi.infer.fit import posterior_of
 from bayes_epi.model.reproduction import why_no_reproduction_number
-from bayes_epi.observe.archive import Archive, tell_reading
+from bayes_epi.observe.regions_and_vintages import Archive, tell_reading
 from bayes_epi.present.folder import check_folder, write_results
 from bayes_epi.present.overview import write_overview
 

@@ -9,7 +9,7 @@ from bayes_epi.analyse.scenario import Scenario
 from bayes_epi.errors import InputError, choices
 from bayes_epi.infer.fit import Fit, posterior_of
 from bayes_epi.observe.observations import Observations
-from bayes_epi.observe.window import reported_in
+from bayes_epi.observe.slicing import reported_in
 from bayes_epi.present import style
 
 

@@ -24,7 +24,7 @@ _ONE_THREAD = threading.RLock()
 
 
 def package_source(*patterns: str) -> str:
-    """The text of this package's modules that match, such as `infer/jumps/*`, for a key."""
+    """The text of this package's modules that match, such as `infer/rjmcmc/*`, for a key."""
     package = Path(__file__).parents[1]
     found = [sorted(package.glob(f"{each}.py")) for each in patterns]
     assert all(found), "a module has been renamed"

@@ -6,9 +6,9 @@ import bayes_epi as be
 
 
 def gradient(problem):
-    from bayes_epi.infer.arviz_groups import log_likelihood
-    from bayes_epi.infer.density import density_of
     from bayes_epi.infer.fit import posterior_of
+    from bayes_epi.infer.logdensity.log_density import density_of
+    from bayes_epi.infer.results.inference_data import log_likelihood
 
     posterior = posterior_of(be.load(str(problem["fit"])))
     density = density_of(posterior.problem, posterior.best.windows)

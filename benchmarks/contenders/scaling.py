@@ -8,9 +8,9 @@ import numpy as np
 import reference
 
 import bayes_epi as be
-from bayes_epi.infer.density import density_of
-from bayes_epi.infer.prepare import prepare
-from bayes_epi.infer.windows import Windows
+from bayes_epi.infer.logdensity.log_density import density_of
+from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.model.load import parse_model
 
 SEIR = """

@@ -13,7 +13,7 @@ from bayes_epi.analyse.backtests import rivals
 from bayes_epi.analyse.backtests.scores import KEYS, by_horizon, scored
 from bayes_epi.analyse.forecast import HUB_QUANTILES
 from bayes_epi.observe.observations import Series
-from bayes_epi.observe.window import reported_in
+from bayes_epi.observe.slicing import reported_in
 
 SMALL_SIR = Path(__file__).parents[1] / "small-sir.toml"
 QUICK = {"approximate": True, "change_points": 0, "workers": 1, "draws": 200}

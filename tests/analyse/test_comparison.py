@@ -7,7 +7,7 @@ from scipy import stats
 import bayes_epi as be
 from bayes_epi.analyse.comparison import Method
 from bayes_epi.analyse.results import analyse
-from bayes_epi.infer.bootstrap import moving_blocks, multinomial
+from bayes_epi.infer.point_estimates.bootstrap import moving_blocks, multinomial
 
 TIME = np.arange(1, 31)
 NOISE = np.random.default_rng(0).normal(size=(2, 30))

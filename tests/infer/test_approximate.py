@@ -8,9 +8,9 @@ import pytest
 import bayes_epi as be
 from bayes_epi.analyse.future import with_future_changes
 from bayes_epi.compat import pareto_k
-from bayes_epi.infer.curves import reproduction_draws
-from bayes_epi.infer.prepare import prepare
-from bayes_epi.infer.prior_draws import prior_values
+from bayes_epi.infer.results.trajectories import reproduction_draws
+from bayes_epi.infer.specification.prepare import prepare
+from bayes_epi.infer.specification.prior_sampling import prior_values
 from bayes_epi.model.load import load_model, parse_model
 
 

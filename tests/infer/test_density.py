@@ -6,16 +6,17 @@ from scipy import stats
 from scipy.special import logit
 
 import bayes_epi as be
-from bayes_epi.infer import noise, vector_math
-from bayes_epi.infer.count_terms import negative_binomial_terms
-from bayes_epi.infer.density import density_of
-from bayes_epi.infer.locate import locate
-from bayes_epi.infer.powers import fit_warp
-from bayes_epi.infer.prepare import prepare
-from bayes_epi.infer.ridge import fit_shear
-from bayes_epi.infer.shear import push_all
-from bayes_epi.infer.warp import NO_WARP, bend_all
-from bayes_epi.infer.windows import Windows
+from bayes_epi.infer.logdensity.log_density import density_of
+from bayes_epi.infer.numerics import simd_math
+from bayes_epi.infer.numerics.box_cox_map import NO_WARP, bend_all
+from bayes_epi.infer.numerics.negative_binomial_kernel import negative_binomial_terms
+from bayes_epi.infer.numerics.triangular_map import push_all
+from bayes_epi.infer.nuts.fit_box_cox import fit_warp
+from bayes_epi.infer.nuts.fit_triangular_map import fit_shear
+from bayes_epi.infer.select_change_points import locate
+from bayes_epi.infer.specification import likelihoods
+from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.model.definition import Overrides
 from bayes_epi.model.load import load_model, parse_model
 from bayes_epi.simulate import reference
@@ -131,10 +132,10 @@ def test_other_noise_families_given_dates_and_a_spread_that_varies():
 
 def test_the_vectorised_log_and_exp_match_the_library():
     for x in [*10 ** np.random.default_rng(0).uniform(-300, 300, 200), 1.0, 1 + 1e-9, 2**0.5]:
-        assert vector_math.log(x) == pytest.approx(np.log(x), rel=1e-15, abs=0)
-    assert np.isnan([vector_math.log(x) for x in (0.0, -1.0, np.inf, np.nan)]).all()
+        assert simd_math.log(x) == pytest.approx(np.log(x), rel=1e-15, abs=0)
+    assert np.isnan([simd_math.log(x) for x in (0.0, -1.0, np.inf, np.nan)]).all()
     for x in np.linspace(0, 700, 301):
-        assert vector_math.decay(x) == pytest.approx(np.exp(-x), rel=1e-13, abs=0)
+        assert simd_math.decay(x) == pytest.approx(np.exp(-x), rel=1e-13, abs=0)
 
 
 @pytest.mark.parametrize("change_points", [2, "walk"])
@@ -183,7 +184,7 @@ def test_negative_binomial_terms_over_many_scales():
 )
 def test_simulated_noise_has_the_stated_spread(family, spread, sd):
     mean = np.full(100_000, 100.0)
-    assert noise.sample(family, mean, spread, np.random.default_rng(0)).std() == pytest.approx(
-        sd, 0.02
-    )
-    assert noise.standard_deviation(family, mean[:1], spread) == pytest.approx(sd)
+    assert likelihoods.sample(
+        family, mean, spread, np.random.default_rng(0)
+    ).std() == pytest.approx(sd, 0.02)
+    assert likelihoods.standard_deviation(family, mean[:1], spread) == pytest.approx(sd)

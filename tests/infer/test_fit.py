@@ -13,11 +13,11 @@ from scipy import stats
 import bayes_epi as be
 from bayes_epi.compat import import_arviz
 from bayes_epi.infer.fit import posterior_of
-from bayes_epi.infer.nuts import Effort
-from bayes_epi.infer.prepare import prepare
-from bayes_epi.infer.sampling import sample
-from bayes_epi.infer.search import Search
-from bayes_epi.infer.windows import Windows
+from bayes_epi.infer.initialise.mode_search import Search
+from bayes_epi.infer.nuts.nutpie_driver import Effort
+from bayes_epi.infer.nuts.run import sample
+from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.model.load import load_model
 from bayes_epi.simulate import reference
 
@@ -172,7 +172,7 @@ def test_every_way_of_reporting_gives_the_same_posterior(waves_fit, three_waves)
 def test_the_pymc_model_is_a_plain_model_that_users_can_extend():
     import pymc as pm
 
-    from bayes_epi.infer.density import density_of
+    from bayes_epi.infer.logdensity.log_density import density_of
 
     data = be.dataset("three-waves")
     model = be.pymc_model("seird", data, change_points=2)

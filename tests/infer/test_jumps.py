@@ -8,10 +8,10 @@ import pytest
 from scipy import stats
 
 import bayes_epi as be
-from bayes_epi.infer.change_prior import ChangePrior
 from bayes_epi.infer.fit import posterior_of
-from bayes_epi.infer.jumps.explore import explore, likeliest_windows
-from bayes_epi.infer.prepare import prepare
+from bayes_epi.infer.rjmcmc.run import explore, likeliest_windows
+from bayes_epi.infer.specification.change_point_prior import ChangePrior
+from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.model.load import load_model
 
 SMALL_SIR = Path(__file__).parents[1] / "small-sir.toml"

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import bayes_epi as be
-from bayes_epi.infer.prepare import prepare
-from bayes_epi.infer.quantities import with_derived
+from bayes_epi.infer.specification.derived import with_derived
+from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.model.definition import Overrides
 from bayes_epi.model.functions import evaluator
 from bayes_epi.model.load import load_model, parse_model

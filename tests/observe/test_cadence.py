@@ -1,9 +1,14 @@
 import numpy as np
 import pytest
 
-from bayes_epi.observe.cadence import natural_cadence, outlying, weekly, without_outliers
+from bayes_epi.observe.cleaning.aggregation import (
+    natural_cadence,
+    outlying,
+    weekly,
+    without_outliers,
+)
+from bayes_epi.observe.cleaning.day_of_week import has_weekday_pattern
 from bayes_epi.observe.observations import Observations, Series
-from bayes_epi.observe.weekdays import has_weekday_pattern
 
 
 def daily(days, values, kind="incident"):

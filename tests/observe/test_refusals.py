@@ -10,7 +10,7 @@ import pytest
 import scipy.io
 
 from bayes_epi.errors import InputError
-from bayes_epi.observe import limits
+from bayes_epi.observe.cells import size_limits
 from bayes_epi.observe.read import read
 
 GOOD = "date,cases\n2020-03-13,30\n2020-03-14,90\n2020-03-15,40\n2020-03-16,10\n"
@@ -93,7 +93,7 @@ def test_a_sheet_is_never_guessed(read_text):
 
 
 def test_size_limit_holds_for_what_a_file_unpacks_to(read_text, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(size_limits, "MAX_BYTES", 10_000)
     scipy.io.savemat(mat := io.BytesIO(), {"cases": np.zeros(5000)}, do_compression=True)
     with pytest.raises(InputError, match="is more than the limit"):
         read_text(GOOD * 200)

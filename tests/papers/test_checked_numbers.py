@@ -11,12 +11,12 @@ from bayes_epi.analyse.comparison import objective_of
 from bayes_epi.analyse.policy import Policy
 from bayes_epi.analyse.studies.data import observations
 from bayes_epi.analyse.studies.run import read_study
-from bayes_epi.infer.box import Box
-from bayes_epi.infer.prepare import prepare
-from bayes_epi.infer.sequential import in_turn
-from bayes_epi.infer.solved import Solved
-from bayes_epi.infer.target import Prepared, prepare_series
-from bayes_epi.infer.windows import Windows
+from bayes_epi.infer.point_estimates.bounded_parameters import Box
+from bayes_epi.infer.point_estimates.fitted_series import Prepared, prepare_series
+from bayes_epi.infer.point_estimates.solution import Solved
+from bayes_epi.infer.point_estimates.wave_by_wave import in_turn
+from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.model.definition import Overrides
 from bayes_epi.model.load import load_model
 from bayes_epi.toml_file import catalogue

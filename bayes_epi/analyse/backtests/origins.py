@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from bayes_epi.errors import InputError
-from bayes_epi.observe.dates import read_bound
+from bayes_epi.observe.cells.date_columns import read_bound
 from bayes_epi.observe.observations import Observations
-from bayes_epi.observe.window import span_of
+from bayes_epi.observe.slicing import span_of
 
 _USUAL_COUNT = 8
 _MOST = 10_000

@@ -20,12 +20,12 @@ from bayes_epi.analyse.sweep import Entry, claim, folder_name, results_of
 from bayes_epi.analyse.task import Task, checked_model, fingerprint_of, own_seed
 from bayes_epi.cluster import Cluster, Failure, guarded
 from bayes_epi.errors import InputError, whole_number
-from bayes_epi.infer.from_data import days_of_history
-from bayes_epi.observe.archive import WHOLE, Archive, tell_reading
-from bayes_epi.observe.cadence import Cadence, natural_cadence, weeks_as_days
-from bayes_epi.observe.dates import read_bound
+from bayes_epi.infer.specification.data_inputs import days_of_history
+from bayes_epi.observe.cells.date_columns import read_bound
+from bayes_epi.observe.cleaning.aggregation import Cadence, natural_cadence, weeks_as_days
 from bayes_epi.observe.observations import Observations
-from bayes_epi.observe.window import reported_in
+from bayes_epi.observe.regions_and_vintages import WHOLE, Archive, tell_reading
+from bayes_epi.observe.slicing import reported_in
 
 
 def backtest(

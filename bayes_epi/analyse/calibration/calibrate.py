@@ -14,15 +14,15 @@ from bayes_epi.analyse.calibration.ranks import scored
 from bayes_epi.analyse.calibration.result import Calibration
 from bayes_epi.atomic import replacing
 from bayes_epi.errors import InputError, whole_number
-from bayes_epi.infer.change_points import asks_for_walk, interpret
-from bayes_epi.infer.noise import COUNTS
-from bayes_epi.infer.windows import Windows
+from bayes_epi.infer.specification.change_point_options import asks_for_walk, interpret
+from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.likelihoods import COUNTS
 from bayes_epi.infer.workflow import fit
 from bayes_epi.model.definition import Overrides
 from bayes_epi.model.load import load_model
 from bayes_epi.model.parameters import FIRST_WAVE, within_bounds
 from bayes_epi.notes import note, quietly
-from bayes_epi.observe.cadence import LONG_SERIES_DAYS
+from bayes_epi.observe.cleaning.aggregation import LONG_SERIES_DAYS
 
 
 def calibrate(

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayes_epi.errors import InputError, choices
-from bayes_epi.infer.change_prior import ChangePrior
-from bayes_epi.infer.curves import replicate
-from bayes_epi.infer.layout import Values
-from bayes_epi.infer.prepare import with_transition
-from bayes_epi.infer.prior_draws import prior_values
-from bayes_epi.infer.problem import Problem
-from bayes_epi.infer.step_size import refined
+from bayes_epi.infer.results.trajectories import replicate
+from bayes_epi.infer.specification.change_point_prior import ChangePrior
+from bayes_epi.infer.specification.parameter_vector import Values
+from bayes_epi.infer.specification.prepare import with_transition
+from bayes_epi.infer.specification.prior_sampling import prior_values
+from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.infer.specification.solver_step import refined
 from bayes_epi.model.definition import Model
 from bayes_epi.observe.observations import Observations, Series
 

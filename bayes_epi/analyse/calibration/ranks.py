@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from bayes_epi.analyse.calibration.outbreaks import Outbreak
-from bayes_epi.infer.arviz_groups import log_likelihood
-from bayes_epi.infer.curves import reproduction_draws
 from bayes_epi.infer.fit import Fit, posterior_of
-from bayes_epi.infer.jumps.average import any_between
-from bayes_epi.infer.layout import CHANGE_DAY
-from bayes_epi.infer.problem import Problem
+from bayes_epi.infer.results.inference_data import log_likelihood
+from bayes_epi.infer.results.model_average import any_between
+from bayes_epi.infer.results.trajectories import reproduction_draws
+from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY
+from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.simulate.kernel import Array, Draws
 from bayes_epi.simulate.schedule import schedule

@@ -11,10 +11,10 @@ from bayes_epi.analyse.rolling import Period, restart_errors, training_data
 from bayes_epi.analyse.studies.schema import RollingTable
 from bayes_epi.errors import InputError
 from bayes_epi.infer.fit import posterior_of
-from bayes_epi.infer.from_data import days_of_history
+from bayes_epi.infer.specification.data_inputs import days_of_history
 from bayes_epi.model.definition import Model
 from bayes_epi.observe.observations import EPOCH, Observations
-from bayes_epi.observe.window import total_by
+from bayes_epi.observe.slicing import total_by
 
 _WEEKDAYS = ("Thursday", "Friday", "Saturday", "Sunday", "Monday", "Tuesday", "Wednesday")
 

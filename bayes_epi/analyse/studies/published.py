@@ -11,9 +11,9 @@ from bayes_epi.analyse.results import Results
 from bayes_epi.analyse.studies.schema import Published, StudyFile
 from bayes_epi.errors import InputError, choices
 from bayes_epi.infer.fit import posterior_of
-from bayes_epi.infer.quantities import with_derived
-from bayes_epi.infer.solved import Solved
-from bayes_epi.infer.target import Prepared, prepare_series
+from bayes_epi.infer.point_estimates.fitted_series import Prepared, prepare_series
+from bayes_epi.infer.point_estimates.solution import Solved
+from bayes_epi.infer.specification.derived import with_derived
 from bayes_epi.model.definition import Overrides
 from bayes_epi.model.load import parse_model
 from bayes_epi.notes import note

@@ -16,8 +16,8 @@ from bayes_epi.analyse.studies.periods import period_tables
 from bayes_epi.analyse.studies.published import published_table
 from bayes_epi.analyse.studies.schema import FORMAT, Analysis, StudyFile
 from bayes_epi.errors import InputError, choices
-from bayes_epi.infer.change_points import Spaced
 from bayes_epi.infer.fit import posterior_of
+from bayes_epi.infer.specification.change_point_options import Spaced
 from bayes_epi.infer.workflow import fit
 from bayes_epi.notes import note
 from bayes_epi.observe.observations import Observations

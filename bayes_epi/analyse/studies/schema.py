@@ -7,7 +7,7 @@ from pydantic import Field
 
 from bayes_epi.analyse.comparison import Method
 from bayes_epi.analyse.forecast import LONGEST_HORIZON
-from bayes_epi.observe.cadence import Cadence
+from bayes_epi.observe.cleaning.aggregation import Cadence
 from bayes_epi.toml_file import Table
 
 FORMAT = 1

@@ -16,7 +16,7 @@ from bayes_epi.infer.fit import Fit, posterior_of
 from bayes_epi.model.load import ModelText, load_model
 from bayes_epi.notes import note
 from bayes_epi.observe.observations import Observations
-from bayes_epi.observe.window import span_of
+from bayes_epi.observe.slicing import span_of
 from bayes_epi.present.explorer.page import page
 from bayes_epi.present.explorer.session import Opening, serve_one
 from bayes_epi.present.explorer.work import Choice

@@ -11,9 +11,9 @@ from shiny import Inputs, Outputs, Session, reactive, render, req, ui
 
 from bayes_epi.errors import InputError
 from bayes_epi.infer.fit import Fit, posterior_of
-from bayes_epi.observe import limits
+from bayes_epi.observe.cells import size_limits
 from bayes_epi.observe.observations import Observations
-from bayes_epi.observe.window import span_of
+from bayes_epi.observe.slicing import span_of
 from bayes_epi.present.explorer import page, work
 from bayes_epi.present.explorer.job import Job
 
@@ -68,7 +68,7 @@ def _uploads(opening: Opening, inputs: Inputs, data: Job, fit: Job) -> None:
         }
 
         def read() -> Any:
-            limits.check_bytes(info["name"], Path(info["datapath"]).stat().st_size)
+            size_limits.check_bytes(info["name"], Path(info["datapath"]).stat().st_size)
             file = io.BytesIO(Path(info["datapath"]).read_bytes())
             file.name = info["name"]
             chosen = {"streams": _pairs(columns), "where": _pairs(where)}

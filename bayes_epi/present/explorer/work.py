@@ -13,10 +13,10 @@ from bayes_epi.model.definition import Model
 from bayes_epi.model.expression import names_in
 from bayes_epi.model.load import ModelText, load_model
 from bayes_epi.model.reproduction import why_no_reproduction_number
-from bayes_epi.observe.cadence import weeks_as_days
+from bayes_epi.observe.cleaning.aggregation import weeks_as_days
 from bayes_epi.observe.observations import Observations
 from bayes_epi.observe.read import check_population, read
-from bayes_epi.observe.window import between
+from bayes_epi.observe.slicing import between
 from bayes_epi.present.headlines import headlines, scenario_sentence
 from bayes_epi.present.pages import rendered
 

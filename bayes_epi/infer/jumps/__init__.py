@@ -1,1 +1,0 @@
-"""Reversible-jump MCMC over the number of changes, their dates and all the parameters."""

@@ -1,0 +1,1 @@
+"""The PyMC model, and its log-density compiled to machine code."""

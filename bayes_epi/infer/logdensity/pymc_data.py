@@ -1,0 +1,43 @@
+"""The inputs of the PyMC model: all that differs between data sets and segmentations."""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_epi.infer.specification import likelihoods
+from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.model.definition import Model
+
+
+def fixed_constants(model: Model) -> list[str]:
+    return [name for name in model.constants[:-1] if model.parameters[name].prior is None]
+
+
+def graph_data(problem: Problem, windows: Windows) -> dict[str, Any]:
+    model = problem.model
+    fixed = [model.parameters[name].value for name in fixed_constants(model)]
+    data: dict[str, Any] = {
+        "data.fixed": np.array([*fixed, problem.population], float),
+        "data.transition": np.array(float(problem.transition)),
+        "data.substeps": np.array(problem.substeps, np.int64),
+        "data.probes": problem.probes(),
+        "data.inputs": problem.inputs,
+        "data.window_low": windows.low,
+        "data.window_high": windows.high,
+    }
+    for name in model.varying:
+        if name not in model.free_varying:
+            data[f"fixed.{name}"] = model.parameters[name].default(len(windows) + 1)
+    for each in model.free:
+        if each.earlier_drift:
+            earlier = [name != each.drift for name in each.step_drifts(len(windows))]
+            data[f"earlier.{each.name}"] = np.array(earlier, float)
+    if windows.gaps is not None:
+        data["data.gaps"] = windows.gaps
+    if windows.sd is not None:
+        data |= {"data.date_centre": windows.centre, "data.date_sd": windows.sd}
+    for name, stream in model.streams.items():
+        dtype = np.int64 if stream.noise in likelihoods.COUNTS else float
+        data[f"observed.{name}"] = problem.data.streams[name].value.astype(dtype)
+    return {name: np.array(value, order="C") for name, value in data.items()}

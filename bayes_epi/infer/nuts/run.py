@@ -1,0 +1,91 @@
+"""Sample one segmentation, with the standard remedies if it does not converge."""
+
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+
+from bayes_epi.infer.initialise.mode_search import Candidate
+from bayes_epi.infer.logdensity.log_density import Density, density_of
+from bayes_epi.infer.numerics.box_cox_map import bend_all
+from bayes_epi.infer.numerics.mode_finding import Mode, off_kinks
+from bayes_epi.infer.numerics.triangular_map import Shear, push_all
+from bayes_epi.infer.nuts.fit_box_cox import fit_warp
+from bayes_epi.infer.nuts.fit_triangular_map import fit_shear
+from bayes_epi.infer.nuts.nutpie_driver import Effort, run_nuts
+from bayes_epi.infer.nuts.recentre import mode_among
+from bayes_epi.infer.results.convergence import LEAST_ESS, Diagnosis
+from bayes_epi.infer.results.posterior import Segmentation
+from bayes_epi.infer.specification.derived import posterior_dataset
+from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.notes import note
+from bayes_epi.simulate.kernel import Array
+
+_LEAST_EFFICIENCY = 0.05  # effective draws per draw
+
+
+def sample(
+    problem: Problem, candidate: Candidate, effort: Effort, rng: np.random.Generator
+) -> tuple[Segmentation, list[str]]:
+    """The last run, and an account of each run that it replaced."""
+    density = density_of(problem, candidate.windows)
+    mode = candidate.mode
+    if problem.model.walks:
+        density = density.warped(fit_warp(density, mode, rng))
+    else:  # with few waves and free periods, a warp slows the mixing
+        mode = off_kinks(density, mode, rng)
+    shear = fit_shear(density, mode, rng)
+    if candidate.windows.gaps is not None:  # dates that are free to meet have long, narrow tails
+        effort = replace(effort, target_accept=0.995)
+    remedies: list[str] = []
+    while True:
+        may_retry = len(remedies) < effort.retries
+        note(f"Sampling {effort.chains} chains.")
+        with closing(run_nuts(density.sheared(shear), effort, int(rng.integers(2**62)))) as run:
+            for white, stats in run:
+                straight = push_all(white, shear)
+                free = bend_all(straight, density.warp)
+                draws = posterior_dataset(
+                    problem, density.layout.unpack(np.vstack(list(free))), effort.chains
+                )
+                result = Segmentation(candidate.windows, draws, stats)
+                diagnosis = result.diagnosis
+                note(f"  {free.shape[1]:,} draws each: {diagnosis.figures()}.")
+                if _comfortable(diagnosis) or _hopeless(diagnosis, free, effort, may_retry):
+                    break
+        if diagnosis.converged or not may_retry:
+            return result, remedies
+        target = 1 - (1 - effort.target_accept) / (3 if diagnosis.diverged else 1.5)
+        effort = replace(effort, target_accept=target, tune=effort.tune * 3 // 2)
+        slow = (
+            not diagnosis.summary.ess_bulk.min()
+            >= _LEAST_EFFICIENCY * len(stats.draw) * effort.chains
+        )
+        remedies.append(
+            f"A run fell short ({diagnosis.figures()}), so it was repeated with shorter steps "
+            f"(target acceptance {target:.3f}){', in coordinates fitted to its draws' * slow}."
+        )
+        note(remedies[-1])
+        if slow:
+            shear = _refitted(density, mode, straight, rng)
+
+
+def _refitted(density: Density, mode: Mode, free: Array, rng: np.random.Generator) -> Shear:
+    draws = free.reshape(-1, free.shape[-1])
+    centre = mode_among(density, draws) if density.layout.model.walks else mode
+    return fit_shear(density, centre, rng, draws)
+
+
+def _comfortable(diagnosis: Diagnosis) -> bool:
+    """Stopping at the first draw that scrapes past the thresholds would flatter them."""
+    summary = diagnosis.summary
+    margin = summary.r_hat.max() <= 1.008 and summary.ess_bulk.min() >= 1.25 * LEAST_ESS
+    return diagnosis.converged and bool(margin)
+
+
+def _hopeless(diagnosis: Diagnosis, free: Array, effort: Effort, may_retry: bool) -> bool:
+    """More draws cure neither divergences nor a very slow mixing. A last run is borne longer."""
+    reachable = diagnosis.summary.ess_bulk.min() * effort.checkpoints[-1] / free.shape[1]
+    if may_retry:
+        return diagnosis.diverged or not reachable >= LEAST_ESS
+    return not reachable >= LEAST_ESS / 3

@@ -1,0 +1,1 @@
+"""The MAP, least squares, profile likelihoods and bootstraps."""

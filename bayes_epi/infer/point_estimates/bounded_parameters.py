@@ -1,0 +1,102 @@
+"""The bounded coordinates in which least squares moves."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values
+from bayes_epi.model.definition import Model
+from bayes_epi.model.prior import Prior
+from bayes_epi.simulate.kernel import Array
+
+# Where a range is open, the search stops this many natural logs beyond the prior's bulk.
+_REACH = 10.0
+_Z90 = 1.6448536269514722
+
+
+class Box:
+    """The parameters that shape the curve, as logs above their lower bounds, then the dates.
+
+    Unlike a logit, a log in a box can rest on the upper bound and leave it again.
+    """
+
+    def __init__(self, model: Model, windows: Windows) -> None:
+        self.model = model
+        self.entries: list[tuple[str, int | None]] = []
+        self.places: dict[str, Any] = {}
+        priors: list[Prior] = []
+        shaping = model.curve_names()
+        for each in (each for each in model.free if each.name in shaping):
+            assert each.prior is not None
+            first = each.first_wave_prior or each.prior
+            waves = range(1, len(windows) + 2) if each.by_wave else [None]
+            start = len(self.entries)
+            self.entries += [(each.name, wave) for wave in waves]
+            self.places[each.name] = slice(start, len(self.entries)) if each.by_wave else start
+            priors += [first, *[first if each.drift else each.prior] * (len(waves) - 1)]
+        self._knots = windows.low if model.walks else None
+        if model.walks:
+            windows = windows[:0]
+        else:
+            self.places[CHANGE_DAY] = slice(len(self.entries), None)
+        self.entries += [(CHANGE_DAY, change + 1) for change in range(len(windows))]
+
+        self._priors = priors
+        levels = np.array([0.0, 0.05, 0.5, 0.95, 1.0])
+        known = {p: [p.support[0], *p.quantile(levels[1:-1]), p.support[1]] for p in set(priors)}
+        dates = windows.low[:, None] + levels * (windows.high - windows.low)[:, None]
+        quantiles = np.vstack([np.reshape([known[p] for p in priors], (-1, 5)), dates]).T
+        self._logged = np.isfinite(quantiles[0]) & (np.arange(len(self.entries)) < len(priors))
+        self._floor = np.where(self._logged, quantiles[0], 0.0)
+        low, q5, self.prior_centre, q95, high = self._scaled(quantiles)
+        self.prior_sd = (q95 - q5) / (2 * _Z90)
+        reach = np.where(self._logged, _REACH, 100 * self.prior_sd)
+        self.low = np.where(np.isfinite(low), low, q5 - reach)
+        self.high = np.where(np.isfinite(high), high, q95 + reach)
+
+    def _scaled(self, natural: Array) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(self._logged, np.log(natural - self._floor), natural)
+
+    def natural(self, point: Array) -> Array:
+        return np.where(self._logged, self._floor + np.exp(point * self._logged), point)
+
+    def pack(self, values: Mapping[str, Any]) -> Array:
+        natural = np.empty((*np.shape(values[CHANGE_DAY])[:-1], len(self.entries)))
+        for name, place in self.places.items():
+            natural[..., place] = values[name]
+        return np.clip(self._scaled(natural), self.low, self.high)
+
+    def unpack(self, point: Array) -> Values:
+        natural = self.natural(point)
+        values = {name: natural[..., place] for name, place in self.places.items()}
+        if self._knots is not None:
+            values[CHANGE_DAY] = self._knots + 0 * natural[..., :1]
+        return values
+
+    def at_bound(self, point: Array) -> Any:
+        return np.minimum(point - self.low, self.high - point) < 0.01 * self.prior_sd
+
+    def prior_penalty(self, values: Values) -> tuple[Array, Array]:
+        """The priors as normals that pull as they do at `values`: `matrix @ x - target`."""
+        point = self.pack(values)
+        below, above = (
+            self.natural(np.clip(point + h, self.low, self.high)) for h in (-1e-6, 1e-6)
+        )
+        slopes = np.zeros(len(point))
+        for index, prior in enumerate(self._priors):
+            if prior.family != "uniform":
+                slopes[index] = (
+                    np.diff(prior.untruncated.logpdf([below[index], above[index]]))[0] / 2e-6
+                )
+        matrix = np.diag(1 / self.prior_sd)
+        target = point / self.prior_sd + self.prior_sd * np.nan_to_num(slopes, posinf=0, neginf=0)
+        for each in self.model.free:
+            if each.drift and each.name in self.places:
+                rows = range(len(self.entries))[self.places[each.name]][1:]
+                for row, name in zip(rows, each.step_drifts(len(rows)), strict=True):
+                    drift = float(values.get(name, self.model.parameters[name].value))
+                    matrix[row, row - 1 : row + 1], target[row] = (-1 / drift, 1 / drift), 0
+        return matrix, target

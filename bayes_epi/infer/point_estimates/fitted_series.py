@@ -1,0 +1,146 @@
+"""What least squares is fitted to: the reports, their running totals, or a paper's own."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bayes_epi.errors import InputError, choices
+from bayes_epi.infer.specification.problem import Probes, Problem
+from bayes_epi.model.definition import POPULATION, Signal
+from bayes_epi.model.expression import parse, symbol
+from bayes_epi.model.functions import evaluator
+from bayes_epi.observe.observations import Observations
+from bayes_epi.observe.slicing import between, last_total, total_by
+from bayes_epi.simulate.kernel import Array, Kernel
+from bayes_epi.toml_file import Table
+
+Reports = Mapping[str, Array]
+"""A value for each fitted report, by stream."""
+
+
+class Prepared(Table):
+    """A series made from the data, to be set against the compartment of the same name."""
+
+    formula: str
+    """In the streams' running totals, N, and the series before it."""
+    change_over: int | None = None
+    """Take its change over this many days."""
+
+
+@dataclass(frozen=True)
+class Target:
+    kernel: Kernel
+    probes: Probes
+    slices: dict[str, slice]
+    observed: Array
+    offset: Array
+    """Added to the model's sums: the totals reached before the start."""
+    of_reports: Callable[[Reports], Array]
+    """The same series from other values of the fitted reports. Only its differences are used."""
+
+    def table(self, problem: Problem) -> pd.DataFrame:
+        names = [name for name, part in self.slices.items() for _ in range(part.start, part.stop)]
+        first = np.minimum(self.probes[:, 1], self.probes[:, 2] - 1)
+        columns = {
+            "stream": names,
+            "start": list(map(problem.label, first)),
+            "end": list(map(problem.label, self.probes[:, 2] - 1)),
+            "observed": self.observed,
+        }
+        return pd.DataFrame(columns)
+
+
+def reports(problem: Problem) -> Target:
+    values = {name: problem.data.streams[name].value for name in problem.model.streams}
+    observed = _joined(values)
+    probes = problem.probes()[: len(observed)]
+    return Target(problem.kernel, probes, _slices(values), observed, 0 * observed, _joined)
+
+
+def totals(problem: Problem) -> Target:
+    """Running totals and levels at every report, and at the start, where they are known."""
+    opened = problem.origin + problem.lead
+    source = between(problem.source, opened, problem.last)
+    times, probes, offsets = {}, [], []
+    for index, (name, stream) in enumerate(problem.model.streams.items()):
+        whole, is_level = problem.source.streams[name], stream.signal.is_level
+        known = bool(whole.opening or whole.end[0] < opened)
+        times[name] = np.append([opened - 1][:known], source.streams[name].end).astype(int)
+        stop = times[name] + 1 - problem.origin
+        start = np.maximum(stop - 1, 0) if is_level else np.full_like(stop, problem.lead)
+        probes.append(np.column_stack([np.full_like(stop, index), start, stop]))
+        offsets.append(total_by(whole, opened - 1) * ((stop == 0) | (not is_level)))
+
+    def series(data: Observations) -> Array:
+        return _joined({name: total_by(data.streams[name], each) for name, each in times.items()})
+
+    return Target(
+        problem.kernel,
+        np.concatenate(probes),
+        _slices(times),
+        series(problem.source),
+        np.concatenate(offsets),
+        lambda values: series(_with_values(problem, values)),
+    )
+
+
+def prepared(problem: Problem, recipes: Mapping[str, Prepared]) -> Target:
+    """Daily series, each against a compartment."""
+    model = problem.model
+    for name in recipes.keys() - {*model.compartments}:
+        raise InputError(
+            f"The series {name!r} is no compartment. {choices(name, model.compartments)}"
+        )
+    steps = np.arange(problem.days)
+    probes = [
+        np.column_stack([0 * steps + index, steps, steps + 1]) for index in range(len(recipes))
+    ]
+
+    def series(data: Observations) -> Array:
+        return _joined(prepare_series(data, recipes, problem.origin + steps))
+
+    observed = series(problem.source)
+    return Target(
+        Kernel(model, [Signal(symbol(name), is_level=True) for name in recipes]),
+        np.concatenate(probes),
+        _slices(dict.fromkeys(recipes, steps)),
+        observed,
+        0 * observed,
+        lambda values: series(_with_values(problem, values)),
+    )
+
+
+def prepare_series(
+    data: Observations, recipes: Mapping[str, Prepared], days: Array
+) -> dict[str, Array]:
+    """Each series at the end of those consecutive days, from the totals as they then stood."""
+    reach = sum(each.change_over or 0 for each in recipes.values())
+    times = np.arange(days[0] - reach, days[-1] + 1)
+    known = {POPULATION: np.full(len(times), data.population)}
+    for name, each in data.streams.items():
+        known[name] = last_total(each, times)
+    for name, recipe in recipes.items():
+        formula = parse(recipe.formula, {each: symbol(each) for each in known}, f"Series {name}")
+        values = evaluator([formula])(known)[0] + np.zeros(len(times))
+        if lag := recipe.change_over:
+            values = values - np.append(np.zeros(lag), values[:-lag])
+        known[name] = values
+    return {name: known[name][reach:] for name in recipes}
+
+
+def _with_values(problem: Problem, values: Reports) -> Observations:
+    changed = {
+        name: replace(problem.data.streams[name], value=each) for name, each in values.items()
+    }
+    return replace(problem.source, streams={**problem.source.streams, **changed})
+
+
+def _joined(values: Reports) -> Array:
+    return np.concatenate(list(values.values()))
+
+
+def _slices(values: Mapping[str, Array]) -> dict[str, slice]:
+    edges = np.cumsum([0, *map(len, values.values())])
+    return dict(zip(values, map(slice, edges[:-1], edges[1:]), strict=True))

@@ -1,0 +1,26 @@
+"""Which parameters the data alone cannot settle."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayes_epi.infer.point_estimates.bounded_parameters import Box
+from bayes_epi.simulate.kernel import Array
+
+
+def unidentified(box: Box, slopes: Array) -> NDArray[np.bool_]:
+    """`slopes`: (reports, coordinates), in sds of the noise.
+
+    A parameter is unidentified if, with no prior, its standard error would exceed its prior's sd.
+    The worst is set aside and the rest are judged again, as holding one often settles several.
+    Constants go first, since one of them can loosen every wave.
+    """
+    scaled = slopes * box.prior_sd
+    information = scaled.T @ scaled + 1e-6 * np.eye(len(box.entries))
+    constant = np.array([wave is None for _, wave in box.entries], bool)
+    held = np.zeros(len(box.entries), bool)
+    while True:
+        variance = np.zeros(len(held))
+        variance[~held] = np.diag(np.linalg.inv(information[np.ix_(~held, ~held)]))
+        if not (variance > 1).any():
+            return held
+        held[np.argmax(variance * constant if (variance * constant > 1).any() else variance)] = True

@@ -1,0 +1,31 @@
+"""The posterior's mode on the parameters' natural scale."""
+
+import numpy as np
+
+from bayes_epi.infer.logdensity.log_density import density_of
+from bayes_epi.infer.numerics.mode_finding import find_mode, holding
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.specification.parameter_vector import Values
+from bayes_epi.simulate.kernel import Array
+
+
+def map_estimate(posterior: Posterior) -> Values:
+    """Within the most probable segmentation, climbing from its best draws."""
+    problem, best = posterior.problem, posterior.best
+    density = density_of(problem, best.windows)
+    layout = density.layout
+    draws = layout.pack(best.values(problem))
+    # The density grows without limit as a drift shrinks, so a drift is held at its median.
+    moving = np.ones(layout.size, bool)
+    moving[list(layout.steps_by_drift())] = False
+
+    def without_jacobian(free: Array) -> tuple[float, Array]:
+        (value, gradient), (jacobian, d_jacobian) = density(free), layout.log_jacobian(free)
+        return value - jacobian, gradient - d_jacobian
+
+    of_part, whole = holding(without_jacobian, np.median(draws, axis=0), moving)
+    starts = draws[
+        np.argsort(-best.stats["lp"].to_numpy().ravel())[: 1 if best.approximation else 3]
+    ]
+    modes = [find_mode(of_part, s[moving], rounds=30, tolerance=1e-8) for s in starts]
+    return layout.unpack(whole(max(modes, key=lambda mode: mode.value).free))

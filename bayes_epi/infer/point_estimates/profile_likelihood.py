@@ -1,0 +1,141 @@
+"""Profile likelihoods: how well the data can be met with one parameter held, and no prior."""
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import least_squares
+
+from bayes_epi.infer.point_estimates.least_squares import Objective
+from bayes_epi.infer.specification import likelihoods
+from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY
+from bayes_epi.parallel import in_parallel
+from bayes_epi.simulate.kernel import Array
+
+_SDS = np.array([0.7, 1.4, 2.2, 3.2])
+_MOST_ENTRIES = 12
+_PATIENCE = 60
+_FAR_ENOUGH = 20
+
+
+def profile_likelihoods(
+    objective: Objective, peak: Array, draws: Array, spreads: dict[str, Array], unidentified: Array
+) -> pd.DataFrame:
+    """Columns `parameter, wave, value, log_likelihood`, the last below that profile's highest.
+
+    `objective` is on the reports, whose noise is held at `spreads`. The values span about three
+    posterior sds on each side of `peak`. With many waves, only the constants are profiled. The
+    other `unidentified` coordinates are held, or each refit would run off along their ridges.
+    """
+    box, model = objective.box, objective.problem.model
+    entries = [
+        (index, name, wave)
+        for index, (name, wave) in enumerate(box.entries)
+        if name not in (CHANGE_DAY, *model.weekday_names())
+    ]
+    entries = [each for each in entries if each[2] is None or len(entries) <= _MOST_ENTRIES]
+    # With no prior on its steps, a walk can follow the data whatever the constants are.
+    entries = [] if model.walks else entries[:_MOST_ENTRIES]
+    sds = draws.std(axis=0)
+
+    def profile(index: int) -> list[tuple[float, float]]:
+        moving = ~unidentified & (np.arange(len(peak)) != index)
+        deviance = _Deviance(objective, spreads, moving)
+        centre, least = deviance.least(peak)
+        found = {centre[index]: least}
+        for side in (-1, 1):
+            point = centre
+            for value in np.clip(
+                peak[index] + side * _SDS * sds[index], box.low[index], box.high[index]
+            ):
+                point, total = deviance.followed(point, index, value)
+                if not np.isfinite(total):
+                    break
+                found[value] = total
+                if total > least + _FAR_ENOUGH:
+                    break
+        return [(box.natural(np.full(len(peak), x))[index], found[x]) for x in sorted(found)]
+
+    rows = []
+    profiles = in_parallel(profile, [index for index, _, _ in entries])
+    for (_, name, wave), points in zip(entries, profiles, strict=True):
+        least = min(total for _, total in points)
+        rows += [(name, wave, value, (least - total) / 2) for value, total in points]
+    table = pd.DataFrame(rows, columns=["parameter", "wave", "value", "log_likelihood"])
+    return table.astype({"wave": "Int64"})
+
+
+class _Deviance:
+    """Twice the negative log-likelihood as a sum of squares, for Gauss–Newton."""
+
+    def __init__(self, objective: Objective, spreads: dict[str, Array], moving: Array) -> None:
+        self._objective, self._spreads, self._moving = objective, spreads, moving
+        self._highest = self._log_likelihoods(objective.observed)
+
+    def _log_likelihoods(self, means: Array) -> Array:
+        streams, observed = self._objective.problem.model.streams, self._objective.observed
+        return np.concatenate(
+            [
+                likelihoods.log_probability(
+                    streams[name].noise, observed[part], means[..., part], self._spreads[name]
+                )
+                for name, part in self._objective.slices.items()
+            ],
+            axis=-1,
+        )
+
+    def _residuals(self, means: Array) -> Array:
+        size = np.sqrt(2 * np.maximum(self._highest - self._log_likelihoods(means), 0))
+        return np.sign(means - self._objective.observed) * size
+
+    def total(self, point: Array) -> float:
+        with np.errstate(all="ignore"):
+            total = np.sum(self._residuals(self._objective.curves(point)[0]) ** 2)
+        return float(total) if np.isfinite(total) else np.inf
+
+    def followed(self, point: Array, index: int, value: float) -> tuple[Array, float]:
+        """The optimum with that coordinate at `value`, in strides short enough to keep to it."""
+        objective, box, total = self._objective, self._objective.box, self.total(point)
+        for _ in range(8):
+            if point[index] == value:
+                return point, total
+            slopes = objective.weights[:, None] * objective.slopes(point)
+            tangent, scale = np.eye(len(point))[index], box.prior_sd[self._moving]
+            solved = np.linalg.lstsq(slopes[:, self._moving] * scale, slopes[:, index], rcond=1e-5)
+            tangent[self._moving] = -scale * solved[0]
+            for share in 0.5 ** np.arange(6):
+                ahead = np.clip(point + share * (value - point[index]) * tangent, box.low, box.high)
+                ahead[index] = value if share == 1 else ahead[index]
+                if self.total(ahead) < total + 3 * len(objective.observed) ** 0.5 + _FAR_ENOUGH:
+                    break
+            point, total = self.least(ahead)
+            if not np.isfinite(total):
+                break
+        return point, total if point[index] == value else np.inf
+
+    def least(self, start: Array) -> tuple[Array, float]:
+        objective, box, moving = self._objective, self._objective.box, self._moving
+        if not (moving.any() and np.isfinite(self.total(start))):
+            return start, self.total(start)
+
+        def whole(part: Array) -> Array:
+            point = start.copy()
+            point[moving] = part
+            return point
+
+        def jacobian(part: Array) -> Array:
+            means = objective.curves(whole(part))[0]
+            step = 1e-3 / objective.weights
+            below, above = self._residuals(np.array([means - step, means + step]))
+            by_mean = np.nan_to_num((above - below) / (2 * step), posinf=0, neginf=0)
+            return by_mean[:, None] * objective.slopes(whole(part))[:, moving]
+
+        with np.errstate(all="ignore"):
+            found = least_squares(
+                lambda part: self._residuals(objective.curves(whole(part))[0]),
+                start[moving],
+                jacobian,
+                bounds=(box.low[moving], box.high[moving]),
+                x_scale=np.minimum(box.prior_sd, 20)[moving],
+                ftol=1e-4,
+                max_nfev=_PATIENCE,
+            )
+        return whole(found.x), 2 * float(found.cost)

@@ -1,0 +1,57 @@
+"""A least-squares optimum, with what is needed to ask more of it."""
+
+import copy
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayes_epi.infer.point_estimates.bounded_parameters import Box
+from bayes_epi.infer.point_estimates.least_squares import Objective
+from bayes_epi.infer.point_estimates.wave_by_wave import in_turn
+from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values
+from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.model.definition import Model
+from bayes_epi.simulate.kernel import Array, Draws, Kernel
+
+
+@dataclass(frozen=True)
+class Solved:
+    objective: Objective
+    point: Array
+    samples: dict[str, Array]
+    """Points from each bootstrap, and from the posterior."""
+
+    def values(self) -> Values:
+        return self.objective.box.unpack(self.point[None])
+
+    def draw(self) -> Draws:
+        return self.objective.problem.draws(self.values())
+
+    def loss_in_turn(self) -> float:
+        return in_turn(self.objective, self.values()[CHANGE_DAY][0]).loss
+
+    def loss_of(self, model: Model) -> float:
+        """The loss at another setting of the same model file's parameters."""
+        old = self.objective
+        model = model.observing(old.problem.model.streams)
+        problem = Problem.of(
+            model,
+            old.problem.data,
+            old.problem.source,
+            old.problem.transition,
+            old.problem.substeps,
+        )
+        box = Box(problem.model, Windows(np.empty(0), np.empty(0)))
+        other = copy.copy(old)
+        other.problem, other.box = problem, box
+        other.target = replace(
+            old.target, kernel=Kernel(problem.model, _same_signals(old, problem))
+        )
+        return other.value(box.pack(model.defaults(1) | {CHANGE_DAY: np.empty(0)}))
+
+
+def _same_signals(old: Objective, problem: Problem) -> Any:
+    own = old.target.kernel is old.problem.kernel
+    return problem.kernel.signals if own else old.target.kernel.signals

@@ -1,0 +1,28 @@
+"""Least squares one wave at a time, each from the last wave's rates, with the dates held."""
+
+import copy
+
+import numpy as np
+
+from bayes_epi.infer.point_estimates.least_squares import Objective, Solution
+from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY
+from bayes_epi.simulate.kernel import Array
+
+
+def in_turn(objective: Objective, change_days: Array) -> Solution:
+    """The first wave starts from the model's defaults. The loss is that of the whole period."""
+    box, problem = objective.box, objective.problem
+    point = box.pack(problem.model.defaults(len(change_days) + 1) | {CHANGE_DAY: change_days})
+    names = np.array([name for name, _ in box.entries])
+    waves = np.array([0 if name == CHANGE_DAY else wave or 1 for name, wave in box.entries])
+    report_waves = 1 + np.searchsorted(change_days, objective.target.probes[:, 2])
+    for wave in range(1, len(change_days) + 2):
+        part = copy.copy(objective)
+        part.moving = waves == wave
+        part.weights = objective.weights_for(report_waves == wave)
+        # The next wave's rates already show at the end of this one, so they follow its own.
+        for _ in range(2):
+            point = part.solve(point, tolerance=1e-5, patience=60).point
+            for index in np.flatnonzero(part.moving):
+                point[(names == names[index]) & (waves > wave)] = point[index]
+    return Solution(point, objective.value(point))

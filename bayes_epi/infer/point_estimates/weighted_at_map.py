@@ -1,0 +1,48 @@
+"""Weighted least squares as it is set up at a posterior's MAP."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayes_epi.errors import InputError
+from bayes_epi.infer.point_estimates import fitted_series
+from bayes_epi.infer.point_estimates.bounded_parameters import Box
+from bayes_epi.infer.point_estimates.identifiability import unidentified
+from bayes_epi.infer.point_estimates.least_squares import Objective
+from bayes_epi.infer.point_estimates.map import map_estimate
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.specification import likelihoods
+from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values
+from bayes_epi.simulate.kernel import Array
+
+
+@dataclass(frozen=True)
+class AtMap:
+    values: Values
+    point: Array
+    """The same in the objective's box."""
+    noises: dict[str, tuple[Array, Array]]
+    """Each stream's means and spreads."""
+    noise_sd: Array
+    objective: Objective
+    unidentified: NDArray[np.bool_]
+
+
+def at_map(posterior: Posterior) -> AtMap:
+    problem = posterior.problem
+    box = Box(problem.model, posterior.best.windows)
+    if not any(name != CHANGE_DAY for name, _ in box.entries):
+        raise InputError("Only the noise is free, so least squares has nothing to fit.")
+    values = map_estimate(posterior)
+    point, streams = box.pack(values), problem.model.streams
+    noises = {
+        name: (mean[0], spread[0])
+        for name, (mean, spread) in problem.predict(problem.draws(values)).items()
+    }
+    sd = np.concatenate(
+        [likelihoods.standard_deviation(streams[k].noise, *v) for k, v in noises.items()]
+    )
+    objective = Objective(problem, box, fitted_series.reports(problem), "weighted-sse", sd)
+    unknown = unidentified(box, objective.slopes(point) / sd[:, None])
+    return AtMap(values, point, noises, sd, objective, unknown)

@@ -1,0 +1,73 @@
+"""A fit in the groups that ArviZ expects."""
+
+import numpy as np
+import xarray as xr
+
+from bayes_epi.infer.specification import likelihoods
+from bayes_epi.infer.results.trajectories import replicate
+from bayes_epi.infer.specification.parameter_vector import Values
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.specification.prior_sampling import prior_days, prior_values
+from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.infer.specification.derived import posterior_dataset
+from bayes_epi.observe.observations import Observations
+from bayes_epi.simulate.kernel import Array, Draws
+
+
+def observed_data(data: Observations) -> xr.Dataset:
+    return xr.Dataset(
+        {name: ([f"{name}_end"], series.value) for name, series in data.streams.items()},
+        {
+            f"{name}_end": series.end.astype("datetime64[D]").astype("datetime64[s]")
+            if data.dated
+            else series.end
+            for name, series in data.streams.items()
+        },
+    )
+
+
+def arviz_groups(posterior: Posterior) -> dict[str, xr.Dataset]:
+    """All for the most probable segmentation."""
+    problem, best, rng = posterior.problem, posterior.best, posterior.generator()
+    observed, draws = observed_data(problem.data), problem.draws(best.values(problem))
+    prior = possible_prior_values(posterior, rng)
+
+    def by_report(arrays: dict[str, Array], chains: int) -> xr.Dataset:
+        shaped = {name: each.reshape(chains, -1, each.shape[1]) for name, each in arrays.items()}
+        dataset = xr.Dataset(
+            {name: (("chain", "draw", f"{name}_end"), each) for name, each in shaped.items()},
+            observed.coords,
+        )
+        return dataset.assign_coords(chain=range(chains), draw=range(dataset.sizes["draw"]))
+
+    chains = best.draws.sizes["chain"]
+    return {
+        "posterior": best.draws,
+        "sample_stats": best.stats,
+        "observed_data": observed,
+        "posterior_predictive": by_report(replicate(problem, draws, problem.data, rng), chains),
+        "log_likelihood": by_report(log_likelihood(problem, draws), chains),
+        "prior": posterior_dataset(problem, prior, 1),
+        "prior_predictive": by_report(
+            replicate(problem, problem.draws(prior), problem.data, rng), 1
+        ),
+    }
+
+
+def log_likelihood(problem: Problem, draws: Draws) -> dict[str, Array]:
+    """(draws, reports) for each stream."""
+    return {
+        name: likelihoods.log_probability(
+            problem.model.streams[name].noise, problem.data.streams[name].value, *predicted
+        )
+        for name, predicted in problem.predict(draws).items()
+    }
+
+
+def possible_prior_values(posterior: Posterior, rng: np.random.Generator) -> Values:
+    """Without the draws that seed more people than there are, or that the solver cannot follow."""
+    problem = posterior.problem
+    values = prior_values(problem.model, prior_days(posterior.best.windows, 1000, rng), rng)
+    sums = problem.expect(problem.draws(values), problem.probes())
+    possible = np.all(np.abs(sums) < 1e12, axis=1)
+    return {name: each[possible] for name, each in values.items()}

@@ -1,0 +1,105 @@
+"""All that a fit holds."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from bayes_epi.errors import whole_number
+from bayes_epi.infer.results.convergence import Approximation, Diagnosis, summarise
+from bayes_epi.infer.results.model_average import Average, Precision
+from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values
+from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.observe.cleaning.aggregation import Cadence
+from bayes_epi.observe.observations import Observations
+from bayes_epi.simulate.kernel import Array, Draws
+
+_ENOUGH_WEIGHT = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Segmentation:
+    """The posterior given a number of changes, each within its window."""
+
+    windows: Windows
+    draws: xr.Dataset
+    stats: xr.Dataset
+    approximation: Approximation | None = None
+    """None if the draws are from NUTS."""
+
+    @cached_property
+    def diagnosis(self) -> Diagnosis:
+        if self.approximation:
+            return Diagnosis(summarise(self.draws, chained=False), 0.0)
+        return Diagnosis(summarise(self.draws), float(self.stats["diverging"].mean()))
+
+    @property
+    def converged(self) -> bool:
+        return (self.approximation or self.diagnosis).converged
+
+    def values(self, problem: Problem) -> Values:
+        """The free parameters, with chains and draws on one axis."""
+        count = self.draws.sizes["chain"] * self.draws.sizes["draw"]
+        values = {CHANGE_DAY: np.tile(self.windows.low, (count, 1))}  # unless they are inferred
+        for name in [*(each.name for each in problem.model.free), CHANGE_DAY]:
+            if name in self.draws:
+                array = self.draws[name].to_numpy()
+                values[name] = array.reshape(count, *array.shape[2:])
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    problem: Problem
+    reports: Observations
+    """On the fitted cadence, with those that the problem leaves out."""
+    cadence: Cadence
+    best: Segmentation
+    """The most probable, or the only one."""
+    average: Average | None
+    """Over all segmentations, if their number was inferred."""
+    seed: int
+    settings: dict[str, object]
+    """As the user gave them, for the record."""
+    remedies: tuple[str, ...]
+
+    @property
+    def weight(self) -> float:
+        """The probability of the best segmentation."""
+        if self.average is None:
+            return 1.0
+        return float(self.best.windows.holds(self.average.values[CHANGE_DAY]).mean())
+
+    @property
+    def dates(self) -> Array:
+        """(draws, changes) in the best segmentation.
+
+        Jumps cross between far modes of a date, which NUTS may not, so theirs are preferred.
+        """
+        windows, days = self.best.windows, self.best.values(self.problem)[CHANGE_DAY]
+        if self.average and self.weight >= _ENOUGH_WEIGHT:
+            days = self.average.values[CHANGE_DAY]
+            return days[windows.holds(days), : len(windows)]
+        return days[:, :0] if self.problem.model.walks else days
+
+    @cached_property
+    def precision(self) -> Precision | None:
+        return self.average.precision(self.problem) if self.average else None
+
+    @cached_property
+    def draws(self) -> Draws:
+        """Chain after chain, over all segmentations. A change that one lacks is at infinity."""
+        if self.average:
+            return self.average.for_kernel(self.problem)
+        return self.problem.draws(self.best.values(self.problem))
+
+    def generator(self, seed: int | None = None) -> np.random.Generator:
+        """From the fit's own seed, unless another is given."""
+        return np.random.default_rng(
+            whole_number(self.seed if seed is None else seed, "seed", least=0)
+        )
+
+    def sample(self, count: int, rng: np.random.Generator) -> Draws:
+        return self.draws[rng.choice(len(self.draws), count, replace=count > len(self.draws))]

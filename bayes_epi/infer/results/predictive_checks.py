@@ -1,0 +1,71 @@
+"""Prior and posterior predictive checks: do replicates of the data look like the data?"""
+
+import numpy as np
+import pandas as pd
+
+from bayes_epi.infer.specification import likelihoods
+from bayes_epi.infer.results.inference_data import possible_prior_values
+from bayes_epi.infer.results.trajectories import bands, replicate
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.simulate.kernel import Array
+
+_DRAWS = 1000
+
+
+def predictive_checks(posterior: Posterior) -> pd.DataFrame:
+    """Each `_p` is the share of replicates above the data. Near 0 or 1, they are unlike them."""
+    problem, rng = posterior.problem, posterior.generator()
+    draws = {
+        "prior": problem.draws(possible_prior_values(posterior, rng)),
+        "posterior": posterior.sample(_DRAWS, rng),
+    }
+    rows: dict[tuple[str, str], dict[str, float]] = {}
+    for source, each in draws.items():
+        for name, (mean, spread) in problem.predict(each).items() if len(each) else ():
+            family, observed = problem.model.streams[name].noise, problem.data.streams[name].value
+            copies = likelihoods.sample(family, mean, spread, rng)
+            pairs = _features(observed + 0 * copies), _features(copies)
+            if source == "posterior":
+                sd = likelihoods.standard_deviation(family, mean, spread)
+                pairs[0].update(_residual_features((observed - mean) / sd))
+                pairs[1].update(_residual_features((copies - mean) / sd))
+            for feature, real in pairs[0].items():
+                copied = pairs[1][feature]
+                rows.setdefault((name, feature), {"observed": np.median(real)}).update(
+                    {
+                        f"{source}_q2.5": np.quantile(copied, 0.025),
+                        f"{source}_q97.5": np.quantile(copied, 0.975),
+                        f"{source}_p": np.mean(copied > real) + np.mean(copied == real) / 2,
+                    }
+                )
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["stream", "feature"])
+    return table.loc[list(problem.model.streams)].reset_index()
+
+
+def prior_bands(posterior: Posterior, stream: str) -> pd.DataFrame:
+    """Quantiles of the prior's replicates of each fitted report."""
+    problem, rng = posterior.problem, posterior.generator()
+    draws = problem.draws(possible_prior_values(posterior, rng))
+    copies, series = (
+        replicate(problem, draws, problem.data, rng)[stream],
+        problem.data.streams[stream],
+    )
+    ends = [problem.data.label(time) for time in series.end]
+    if not len(copies):
+        copies = np.full((1, len(ends)), np.nan)
+    return pd.DataFrame({"end": ends, "observed": series.value, **bands(copies)})
+
+
+def _features(reports: Array) -> dict[str, Array]:
+    return {"total": reports.sum(axis=1), "largest report": reports.max(axis=1)}
+
+
+def _residual_features(residuals: Array) -> dict[str, Array]:
+    """In sds of the noise. Softened, so that one wild report does not decide the correlations."""
+    soft = np.tanh(residuals / 2)
+    power = np.maximum(np.sum(soft**2, axis=1), 1e-300)
+    features = {"largest residual": np.abs(residuals).max(axis=1)}
+    for lag in (1, 7)[: 1 + (residuals.shape[1] > 20)]:
+        products = np.sum(soft[:, lag:] * soft[:, :-lag], axis=1)
+        features[f"residual correlation at lag {lag}"] = products / power
+    return features

@@ -1,0 +1,100 @@
+"""What a posterior says over time: predicted reports and R_t."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_epi.errors import InputError
+from bayes_epi.infer.specification import likelihoods
+from bayes_epi.infer.results.model_average import any_between
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.model.definition import TIME
+from bayes_epi.model.reproduction import effective_number, why_no_reproduction_number
+from bayes_epi.observe.observations import Observations
+from bayes_epi.simulate.kernel import Array, Draws
+from bayes_epi.simulate.schedule import schedule, with_inputs
+
+BANDS = {
+    "q2.5": 0.025, "q5": 0.05, "q10": 0.1, "q25": 0.25, "q50": 0.5,
+    "q75": 0.75, "q90": 0.9, "q95": 0.95, "q97.5": 0.975,
+}  # fmt: skip
+
+
+def replicate(
+    problem: Problem, draws: Draws, data: Observations, rng: np.random.Generator
+) -> dict[str, Array]:
+    """Reports with noise on the intervals of `data`: (draws, reports) for each stream."""
+    return {
+        name: likelihoods.sample(problem.model.streams[name].noise, mean, spread, rng)
+        for name, (mean, spread) in problem.predict(draws, data).items()
+    }
+
+
+def fitted(posterior: Posterior) -> pd.DataFrame:
+    problem, reports = posterior.problem, posterior.reports
+    rng = posterior.generator()
+    parts = []
+    for name, values in replicate(problem, posterior.sample(2000, rng), reports, rng).items():
+        series = reports.streams[name]
+        columns = {
+            "stream": name,
+            "start": [reports.label(time) for time in series.start],
+            "end": [reports.label(time) for time in series.end],
+            "observed": series.value,
+            "used": np.isin(series.end, problem.data.streams[name].end),
+        }
+        parts.append(pd.DataFrame(columns | bands(values)))
+    return pd.concat(parts, ignore_index=True)
+
+
+def reproduction(posterior: Posterior) -> pd.DataFrame:
+    problem = posterior.problem
+    if reason := why_no_reproduction_number(problem.model):
+        raise InputError(reason)
+    numbers = reproduction_draws(problem, posterior.sample(600, posterior.generator()))
+    dates = [problem.label(day) for day in range(problem.days)]
+    return pd.DataFrame({"date": dates, **bands(numbers), "above_one": (numbers > 1).mean(axis=0)})
+
+
+def reproduction_draws(problem: Problem, draws: Draws, which: slice = slice(None)) -> Array:
+    """(draws, days), for `which` of the days."""
+    model, forward, substeps = problem.model, problem.kernel.forward, problem.substeps
+    times = np.arange(1.0, problem.days + 1)[which]
+    states = np.empty((len(model.compartments), len(draws), len(times)))
+    rates = np.empty((len(model.varying) + len(model.inputs), len(draws), len(times)))
+    for row, constants in enumerate(draws.constants):
+        daily = schedule(draws.waves[row], draws.change_days[row], problem.transition, problem.days)
+        daily = with_inputs(daily, problem.inputs)
+        path, _ = forward.solve(forward.initial_state(constants, daily), constants, daily, substeps)
+        states[:, row], rates[:, row] = path[substeps::substeps][which].T, daily[which].T
+    values: dict[str, Any] = {TIME: times}
+    values |= zip(model.compartments, states, strict=True)
+    values |= zip([*model.varying, *model.inputs], rates, strict=True)
+    values |= zip(model.constants, draws.constants.T[:, :, None], strict=True)
+    return np.broadcast_to(effective_number(model, values), (len(draws), len(times)))
+
+
+def change_probabilities(posterior: Posterior) -> pd.DataFrame:
+    problem = posterior.problem
+    step = 7 if posterior.cadence == "weekly" else 1
+    edges = np.unique(np.maximum(np.arange(problem.days, -step, -step), 0))
+    probability = any_between(_change_days(posterior), edges).mean(axis=0)
+    starts, ends = map(problem.label, edges[:-1]), map(problem.label, edges[1:] - 1)
+    return pd.DataFrame({"start": list(starts), "end": list(ends), "probability": probability})
+
+
+def change_counts(posterior: Posterior) -> pd.DataFrame:
+    counts = np.isfinite(_change_days(posterior)).sum(axis=1)
+    numbers = np.arange(counts.min(), counts.max() + 1)
+    return pd.DataFrame({"changes": numbers, "probability": (counts[:, None] == numbers).mean(0)})
+
+
+def _change_days(posterior: Posterior) -> Array:
+    """A walk's steps are not changes."""
+    return posterior.draws.change_days[:, : 0 if posterior.problem.model.walks else None]
+
+
+def bands(draws: Array) -> dict[str, Any]:
+    return dict(zip(BANDS, np.quantile(draws, list(BANDS.values()), axis=0), strict=True))

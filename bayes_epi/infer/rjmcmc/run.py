@@ -1,0 +1,86 @@
+"""Run the chains until the probabilities settle, and find the segmentation that holds most."""
+
+import numpy as np
+
+from bayes_epi.infer.results.model_average import Average
+from bayes_epi.infer.rjmcmc.adaptation import Chains
+from bayes_epi.infer.rjmcmc.coordinates import Coordinates
+from bayes_epi.infer.specification.change_point_prior import ChangePrior
+from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.parameter_vector import Values
+from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.notes import note
+from bayes_epi.simulate.kernel import Array
+
+_LEAST_SWEEPS, _USUAL_SWEEPS, _MOST_SWEEPS = 500, 1000, 4000
+# A longer series gets fewer, as a sweep's cost grows with the square of its length. Two years of
+# data need about 2,000, for seeds to agree on each week's probability.
+_DAYS_FOR_MOST, _LEAST_BUDGET = 650, 750
+_WARM_UP_SHARE = 0.15
+_STAY = 25
+
+
+def explore(
+    problem: Problem, starts: list[Values], draws: int | None, rng: np.random.Generator
+) -> Average:
+    """With `draws`, each chain makes just so many after its warm-up."""
+    chains = Chains(Coordinates(problem), starts, rng)
+    note(f"Averaging over the number of changes and their dates, in {len(starts)} chains.")
+    most = max(int(_MOST_SWEEPS * min(_DAYS_FOR_MOST / problem.days, 1) ** 3), _LEAST_BUDGET)
+    if draws is not None:
+        most = draws + max(round(draws * _WARM_UP_SHARE), 50)
+    sweeps = 0
+    while True:
+        sweeps = min(sweeps + int(np.clip(sweeps, 5, 125 + sweeps // 8)), most)
+        chains.advance(sweeps)
+        if sweeps < (most if draws else _LEAST_SWEEPS):
+            continue
+        kept = slice(-draws if draws else int(_WARM_UP_SHARE * sweeps), None)
+        with np.errstate(invalid="ignore"):
+            average = Average.of(
+                chains.coordinates.unpack(chains.points[:, kept], chains.days[:, kept])
+            )
+        precision = average.precision(problem)
+        note(f"  {average.draws.sizes['draw']:,} draws each: {precision}.")
+        # Stopping at the first estimate that scrapes past the threshold would flatter it.
+        ample = precision.error < 0.03 and precision.r_hat < 1.02
+        if sweeps == most or ample or (sweeps > _USUAL_SWEEPS and not precision.is_rough):
+            return average
+
+
+def likeliest_windows(prior: ChangePrior, days: Array, rng: np.random.Generator) -> Windows:
+    """Those that hold the most of the draws `days`, climbing from some of the draws."""
+
+    def support(rows: Array) -> float:
+        # One long stay of a chain says far less for a segmentation than many visits do.
+        return (len(rows) * len(np.unique(rows // _STAY))) ** 0.5
+
+    counts = np.isfinite(days).sum(axis=1)
+    best, most = prior.windows(np.empty(0)), support(np.flatnonzero(counts == 0))
+    for count in np.argsort(-np.bincount(counts), kind="stable"):
+        rows = np.flatnonzero(counts == count)
+        same = days[rows, :count]
+        for centre in rng.permutation(same)[:30] if support(rows) > most else []:
+            windows = _climbed(prior, same, centre)
+            if (found := support(rows[windows.holds(same)])) > most:
+                best, most = windows, found
+    return best
+
+
+def _climbed(prior: ChangePrior, days: Array, centre: Array) -> Windows:
+    """Move each border in turn to where it holds most. Of equal places, take the most central."""
+    windows = prior.windows(centre)
+    low, high = windows.low.copy(), windows.high.copy()
+    for border in [*range(len(centre) - 1)] * 3:
+        inside = (low <= days) & (days <= high)
+        before, after = days[:, border], days[:, border + 1]
+        inside[:, border], inside[:, border + 1] = before >= low[border], after <= high[border + 1]
+        before, after = before[inside.all(axis=1)], after[inside.all(axis=1)]
+        middle = (np.median(before) + np.median(after) - prior.gap) / 2
+        ends = np.append(np.linspace(before.min(), after.max() - prior.gap, 60), high[border])
+        ends = np.append(ends, middle)
+        ends = ends[np.argsort(np.abs(ends - middle))]
+        counts = ((before <= ends[:, None]) & (after >= ends[:, None] + prior.gap)).sum(axis=1)
+        high[border] = ends[np.argmax(counts)]
+        low[border + 1] = high[border] + prior.gap
+    return Windows(low, high)

@@ -1,0 +1,61 @@
+"""Choose the segmentation that NUTS samples, and find its mode."""
+
+import numpy as np
+
+from bayes_epi.infer.initialise.mode_search import Candidate, Search
+from bayes_epi.infer.results.model_average import Average
+from bayes_epi.infer.rjmcmc.run import explore, likeliest_windows
+from bayes_epi.infer.specification import solver_step
+from bayes_epi.infer.specification.change_point_options import ChangePoints, interpret
+from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY
+from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.notes import note
+
+
+def locate(
+    problem: Problem,
+    change_points: ChangePoints,
+    chains: int,
+    draws: int | None,
+    rng: np.random.Generator,
+    *,
+    averaged: bool = True,
+) -> tuple[Problem, Candidate, Average | None]:
+    """The problem comes back with a fine enough step. For "auto", there is also the average."""
+    wanted = interpret(change_points, problem)
+    problem = solver_step.stable_start(problem)
+    search, average = Search(problem, rng), None
+    if isinstance(wanted, Windows):
+        candidate = search.with_dates(wanted)
+    elif wanted == "walk":
+        candidate = search.with_walk()
+    elif wanted == "auto" and not averaged:
+        candidate = search.with_likeliest_count()
+    elif wanted == "auto":
+        starts = search.starts(chains)
+        problem = solver_step.refined(problem, problem.draws(starts[-1]))
+        average = explore(problem, starts, draws, rng)
+        candidate = _most_probable(Search(problem, rng), average)
+    else:
+        candidate = search.with_count(wanted)
+    for name, each in problem.model.parameters.items():
+        if name in problem.model.overrides.fixed and len(each.later_values) > len(candidate.days):
+            note(f"{name} was given more values than there are waves, so the last are not used.")
+    problem = solver_step.refined(problem, problem.draws(candidate.values))
+    return problem, Search(problem, rng).settle(candidate.values, candidate.windows), average
+
+
+def _most_probable(search: Search, average: Average) -> Candidate:
+    """Or the one with no change, unless the data speak clearly against it."""
+    days, windows = average.values[CHANGE_DAY], search.prior.windows(np.empty(0))
+    if search.prior.is_change_evident(float(np.mean(average.counts == 0))):
+        windows = likeliest_windows(search.prior, days, search.rng)
+    candidates = []
+    for row in search.rng.permutation(np.flatnonzero(windows.holds(days)))[:4]:
+        values = {
+            name: each[row, : len(windows) + (name != CHANGE_DAY)] if each.ndim == 2 else each[row]
+            for name, each in average.values.items()
+        }
+        candidates.append(search.settle(values, windows, rounds=6))
+    return max(candidates, key=lambda each: each.mode.value)

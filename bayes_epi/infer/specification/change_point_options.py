@@ -1,0 +1,105 @@
+"""What a user may say about the change-points: "auto", a number, dates, or "walk"."""
+
+import re
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from bayes_epi.errors import InputError
+from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.observe.cells.date_columns import read_bound
+
+ChangePoints = str | int | Sequence[Any]
+
+_DEFAULT_SD = 7.0
+_SD_OF_A_KNOWN_DATE = 0.01
+USAGE = "Give auto, walk, a number of changes, or dates such as 2020-03-16,2020-06-01+-3."
+
+
+class Spaced(NamedTuple):
+    """Dates to start from, under a prior on the gaps between them. Only a study can give this."""
+
+    dates: ChangePoints
+    least: float
+    concentration: float
+
+
+def asks_for_walk(given: ChangePoints) -> bool:
+    return isinstance(given, str) and given.strip().lower() == "walk"
+
+
+def interpret(given: ChangePoints, problem: Problem) -> Literal["auto", "walk"] | int | Windows:
+    model = problem.model
+    found = "walk" if asks_for_walk(given) else _parse(given, problem)
+    if model.walks and found not in ("auto", "walk"):
+        raise InputError(
+            f"The rates of {model.name} follow a random walk, which has no change-points. Drop "
+            "--change-points, or choose a model with waves."
+        )
+    if model.walks:
+        return "walk"
+    if found == "auto" and model.varying and not model.free_varying:
+        return max(len(each.later_values) for each in model.parameters.values())
+    if model.varying and found != "walk":
+        return found
+    if found in ("auto", 0):
+        return 0
+    raise InputError(
+        f"No free parameter of {problem.model.name} varies by wave, so a change-point would "
+        "change nothing. Name one with --vary, or drop --change-points."
+    )
+
+
+def _parse(given: Any, problem: Problem) -> Literal["auto"] | int | Windows:
+    if isinstance(given, Spaced):
+        starts = _parse(given.dates, problem)
+        if not isinstance(starts, Windows) or starts.centre is None:
+            raise InputError("`gaps` needs dates to start from. Give them as `change_points`.")
+        if np.diff([0, *starts.centre, problem.days]).min() <= given.least:
+            raise InputError(
+                "The dates are closer than `gaps.least`, or too near an end. Lower it."
+            )
+        return starts.with_gaps(given.least, given.concentration)
+    if isinstance(given, str):
+        text = given.strip().lower()
+        if text == "auto":
+            return "auto"
+        if re.fullmatch(r"-?\d{1,6}", text):
+            return _parse(int(text), problem)
+        given = [part for part in text.split(",") if part.strip()] or [given]
+    if isinstance(given, Integral) and not isinstance(given, bool):
+        if int(given) < 0:
+            raise InputError(f"There cannot be {given} change-points. {USAGE}")
+        return int(given)
+    entries = list(given) if np.iterable(given) else [given]
+    if not entries:
+        return 0
+    days, sds = np.array(sorted(_date(entry, problem) for entry in entries)).T
+    if (np.diff(days) == 0).any():
+        raise InputError("A change date is given twice. Give each once.")
+    return Windows.given(days, np.maximum(sds, _SD_OF_A_KNOWN_DATE), float(problem.days))
+
+
+def _date(entry: Any, problem: Problem) -> tuple[float, float]:
+    """The middle of the day, in model time, and its sd."""
+    parts = re.split(r"\+/?-|±", entry, maxsplit=1) if isinstance(entry, str) else entry
+    when, sd, *_ = (
+        [*parts, _DEFAULT_SD] if isinstance(parts, list | tuple) else [parts, _DEFAULT_SD]
+    )
+    data = problem.data
+    try:
+        time, sd = read_bound(when, "--change-points", data.dated, None), float(sd)
+    except (TypeError, ValueError):
+        time = None
+    if time is None or not 0 <= sd < np.inf:
+        raise InputError(f"Cannot read the change-point {entry!r}. {USAGE}")
+    if not 0 <= time - problem.origin < problem.days:
+        raise InputError(
+            f"The change-point {data.label(time)} is outside the data, which run from "
+            f"{problem.label(problem.lead)} to {data.label(problem.last)}. "
+            "Drop it, or widen --start and --end."
+        )
+    return time - problem.origin + 0.5, sd

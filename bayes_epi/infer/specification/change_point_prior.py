@@ -1,0 +1,59 @@
+"""The prior on how many changes there were, and when."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.simulate.kernel import Array
+
+DAYS_PER_CHANGE = 90
+# A smaller Bayes factor is the weakest grade of evidence in Kass and Raftery (1995).
+_CLEAR_EVIDENCE = 3
+# Under this, a chain visits "no change" too seldom for its probability to be known.
+_NEGLIGIBLE = 0.05
+
+
+@dataclass(frozen=True)
+class ChangePrior:
+    """A Poisson process from `first` to `last`, given that no two changes come within `gap`."""
+
+    first: float
+    last: float
+    gap: float
+
+    @classmethod
+    def of(cls, problem: Problem) -> "ChangePrior":
+        # A change needs reports on both sides of it to be seen.
+        margin = min(problem.transition / 2, problem.days / 4)
+        return cls(margin, problem.days - margin, problem.transition)
+
+    @property
+    def most(self) -> int:
+        return int(np.ceil((self.last - self.first) / self.gap))
+
+    def windows(self, days: Array) -> Windows:
+        return Windows.around(days, self.first, self.last, self.gap)
+
+    def count_probabilities(self) -> Array:
+        """Of 0, 1, ... `most` changes. Taking out the gaps leaves the dates uniform."""
+        counts = np.arange(self.most + 1)
+        logs = counts * np.log(self._room(counts) / DAYS_PER_CHANGE)
+        logs -= np.cumsum(np.log(np.maximum(counts, 1)))
+        weights = np.exp(logs - logs.max())
+        return weights / weights.sum()
+
+    def is_change_evident(self, chance_of_none: float) -> bool:
+        """Whether the data, and not just this prior, speak for at least one change."""
+        before, after = float(self.count_probabilities()[0]), chance_of_none
+        return after < _NEGLIGIBLE or (1 - after) * before >= _CLEAR_EVIDENCE * after * (1 - before)
+
+    def sample(self, rng: np.random.Generator, count: int | None = None) -> Array:
+        if count is None:
+            count = int(rng.choice(self.most + 1, p=self.count_probabilities()))
+        uniform = np.sort(rng.uniform(0, self._room(np.array(count)), count))
+        return self.first + uniform + self.gap * np.arange(count)
+
+    def _room(self, counts: Array) -> Array:
+        return np.maximum(self.last - self.first - (counts - 1) * self.gap, 1e-9)

@@ -1,0 +1,72 @@
+"""Parameters whose values come from the data: the history before the start, and daily inputs."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from bayes_epi.errors import InputError
+from bayes_epi.model.definition import POPULATION, WEEKDAY, Model
+from bayes_epi.model.functions import evaluator
+from bayes_epi.model.reporting import LONGEST_DELAY
+from bayes_epi.observe.observations import Observations
+from bayes_epi.observe.slicing import total_by
+from bayes_epi.simulate.kernel import NO_INPUTS, Array
+
+
+def days_of_history(model: Model, data: Observations) -> int:
+    """How many days the data must run before the model can start."""
+    needed = [0]
+    for each in model.parameters.values():
+        if (rule := each.from_data) and not rule.each_day:
+            if rule.stream not in data.streams:
+                raise InputError(
+                    f"{model.name} takes {each.name} from the stream {rule.stream}, which was not "
+                    f"read. Pass --stream {rule.stream}=COL, or --fix {each.name}=VALUE."
+                )
+            is_census = data.streams[rule.stream].kind == "census"
+            needed.append(rule.lag + (1 if is_census else rule.days or 0))
+    return max(needed)
+
+
+def days_of_lead(model: Model) -> int:
+    """How long before the first report the model starts, so that delayed reports have a past."""
+    delays = [each.signal.delay for each in model.streams.values() if each.signal.delay is not None]
+    if not delays or any(
+        p.from_data and not p.from_data.each_day for p in model.parameters.values()
+    ):
+        return 0
+    with np.errstate(all="ignore"):
+        usual = np.max(evaluator(delays)(model.defaults(1) | {POPULATION: np.float64(1)}))
+    if not 0 <= usual <= LONGEST_DELAY:
+        raise InputError(
+            f"A delay of {model.name} is about {usual:g} days. Keep it from 0 to {LONGEST_DELAY:g}."
+        )
+    return math.ceil(round(2 * usual / model.step_days, 6)) * model.step_days
+
+
+def bind(model: Model, source: Observations, origin: int) -> tuple[Model, Array]:
+    """The model with its values as they stood before `origin`, and its inputs from then on."""
+    parameters, inputs = dict(model.parameters), {}
+    for name, each in model.parameters.items():
+        if not (rule := each.from_data) or rule.stream not in source.streams:
+            continue
+        series, last = source.streams[rule.stream], origin - 1 - rule.lag
+        if not rule.each_day:
+            before = total_by(series, last - rule.days) if rule.days else 0
+            parameters[name] = replace(each, value=float(total_by(series, last) - before))
+            continue
+        end = max(int(each.end[-1]) for each in source.streams.values() if len(each.end))
+        days = np.arange(last + 1, max(end - rule.lag, last + 1) + 1)
+        daily = total_by(series, days)
+        if series.kind != "census":
+            daily = daily - total_by(series, days - model.step_days)
+        # Beyond the data, an input stays at the mean of its last week.
+        inputs[name] = np.append(daily, daily[-7:].mean())
+    if model.weekday_names():
+        # Day 0 of the calendar, 1 January 1970, was a Thursday. Step 1 counts as a Monday.
+        inputs[WEEKDAY] = np.array([(origin + (3 if source.dated else -1)) % 7], float)
+    rows = max(map(len, inputs.values()), default=0)
+    columns = [np.pad(each, (0, rows - len(each)), "edge") for each in inputs.values()]
+    bound = replace(model, parameters=parameters, inputs=tuple(inputs))
+    return bound, np.column_stack(columns) if columns else NO_INPUTS

@@ -1,0 +1,254 @@
+"""Join a model to data: choose streams and cadence, and refuse what cannot be fitted."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from bayes_epi.errors import InputError
+from bayes_epi.infer.specification import likelihoods
+from bayes_epi.infer.specification.data_inputs import days_of_history, days_of_lead
+from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.model.definition import Model
+from bayes_epi.model.expression import names_in
+from bayes_epi.model.load import parse_model
+from bayes_epi.model.parameters import overridden
+from bayes_epi.notes import note
+from bayes_epi.observe.cleaning.aggregation import (
+    Cadence,
+    natural_cadence,
+    weekly,
+    weeks_as_days,
+    without_outliers,
+)
+from bayes_epi.observe.cleaning.day_of_week import has_weekday_pattern
+from bayes_epi.observe.observations import Observations, Series
+from bayes_epi.observe.slicing import between, select, span_of
+
+_FEWEST_REPORTS = 4
+_USUAL_TRANSITION = 14.0
+_WALK_STEP = 7.0
+
+
+def prepare(
+    model: Model,
+    data: Observations,
+    *,
+    cadence: Cadence | None = None,
+    transition: float | None = None,
+    keep_outliers: bool = False,
+    find_weekdays: bool = False,
+) -> tuple[Problem, Observations, Cadence]:
+    """The problem; all reports on its cadence, even those left out of it; and that cadence."""
+    if not isinstance(data, Observations):
+        raise InputError("The data must come from bayes_epi.read or bayes_epi.dataset.")
+    if data.population is None:
+        raise InputError("The population is needed. Pass --population, or population= to read.")
+    check_timing(cadence, transition)
+    if not any(len(each.end) for each in data.streams.values()):
+        raise InputError("There is no report to fit. Widen the window.")
+    already_noted = len(data.notes)
+    if data.steps_are_weeks and model.step_days != 7:
+        told = (
+            "Week w is taken as the days 7w - 6 to 7w. All times, given or reported, are in days."
+        )
+        data, cadence = replace(weeks_as_days(data), notes=(*data.notes, told)), "weekly"
+    elif not data.dated and not model.discrete:
+        told = "The data have no dates, so each step is taken as one day. If it is not, add dates."
+        data = replace(data, notes=(*data.notes, told))
+    if any(model.streams[name].signal.weekdays for name in model.streams.keys() & data.streams):
+        cadence = cadence or "daily"
+    elif find_weekdays and (cadence or natural_cadence(data)) == "daily":
+        model, data = _with_weekdays(model, data)
+    source = data
+    first, _ = span_of(data)
+    if history := days_of_history(model, data):
+        told = f"The first {history} day(s) of the data set the initial state, and are not fitted."
+        data = replace(between(data, first + history, np.inf), notes=(*data.notes, told))
+        _check_enough(data)
+    model, data = _match_streams(model, data)
+    if model.step_days > 1 and data.dated:
+        cadence = cadence or "weekly"
+    cadence = cadence or natural_cadence(data)
+    reports = weekly(data) if cadence == "weekly" else data
+    if model.step_days > 1 and data.dated:
+        reports = _on_whole_steps(reports, model.step_days)
+    _check_weekdays(model, reports)
+    fitted = reports if keep_outliers else without_outliers(reports, data)
+    _check_enough(fitted)
+    notes = list(fitted.notes)
+    if any(each.first_wave_prior for each in model.free) and not _starts_with_outbreak(fitted):
+        model = without_first_wave_priors(model)
+        notes.append(
+            "The data begin during the outbreak, so the model's prior for an unmitigated first "
+            "wave is not used. Earlier cases do not enter its initial state: R0 is relative to "
+            "the immunity at the start, while R_t is unaffected until many more are infected."
+        )
+    if lead := days_of_lead(model if data.dated else replace(model, step_days=1)):
+        notes.append(
+            f"For the delay, the model starts {lead} {'days' if data.dated else 'steps'} before "
+            "the first report. Its initial state and its clock t are from then."
+        )
+    fitted = replace(fitted, notes=tuple(notes))
+    for text in fitted.notes[already_noted:]:
+        note(text)
+    problem = Problem.of(model, fitted, source, _USUAL_TRANSITION, substeps=1)
+    return with_transition(problem, transition), reports, cadence
+
+
+def check_timing(cadence: object, transition: float | None) -> None:
+    if cadence not in (None, "daily", "weekly"):
+        raise InputError(f"The cadence is daily or weekly, not {cadence!r}.")
+    if transition is not None and not 0 < transition < math.inf:
+        raise InputError(f"A transition lasts a positive number of days, not {transition}.")
+
+
+def with_transition(problem: Problem, given: float | None) -> Problem:
+    usual = _WALK_STEP if problem.model.walks else _USUAL_TRANSITION
+    if problem.model.walks and given and given < 1:
+        raise InputError(f"A random walk steps at most once a day, not every {given:g} days.")
+    # A model that walks of itself has its drifts and damping by the week.
+    weekly = problem.model.walks and not problem.model.overrides.walk and problem.days >= 2 * usual
+    shortened = usual if weekly else min(usual, max(problem.days / 6, 1))
+    problem = replace(problem, transition=float(given or shortened))
+    if problem.model.walks and not len(problem.knots):
+        raise InputError(f"A walk takes no step in {problem.days} days. Shorten --transition.")
+    return problem
+
+
+def _check_weekdays(model: Model, reports: Observations) -> None:
+    for name, series in reports.streams.items():
+        daily = np.diff(series.end).min(initial=7) < 7 and model.step_days == 1
+        if name in model.overrides.weekday and not daily:
+            raise InputError(
+                f"A weekday effect in {name} needs a daily model, fitted to reports shorter than "
+                "a week. Drop --weekday, or --cadence weekly."
+            )
+
+
+def _with_weekdays(model: Model, data: Observations) -> tuple[Model, Observations]:
+    found = tuple(
+        name
+        for name, stream in model.streams.items()
+        if name in data.streams
+        and not stream.signal.is_level
+        and has_weekday_pattern(data.streams[name])
+    )
+    if not (found and data.dated and model.step_days == 1):
+        return model, data
+    told = (
+        f"{', '.join(found)}: fitted with a weekday effect, as the reports show one. Pass "
+        "--no-weekday for none."
+    )
+    model = parse_model(model.text, model.name, replace(model.overrides, weekday=found))
+    return model, replace(data, notes=(*data.notes, told))
+
+
+def without_first_wave_priors(model: Model) -> Model:
+    """A first-wave prior that the user gave is kept."""
+    parameters = {
+        name: each
+        if f"{name}.first" in model.overrides.priors
+        else replace(each, first_wave_prior=None)
+        for name, each in model.parameters.items()
+    }
+    return replace(model, parameters=parameters)
+
+
+def _match_streams(model: Model, data: Observations) -> tuple[Model, Observations]:
+    shared = [
+        name for name in model.streams if name in data.streams and len(data.streams[name].end)
+    ]
+    if not shared:
+        raise InputError(
+            f"The data hold {', '.join(data.streams)}, but {model.name} has the streams "
+            f"{', '.join(model.streams) or '(none)'}. Name a column with --stream NAME=COL."
+        )
+    drawn_on = {each.from_data.stream for each in model.parameters.values() if each.from_data}
+    notes = [
+        f"{name}: not fitted, as {model.name} has no such stream."
+        for name in data.streams
+        if name not in model.streams and name not in drawn_on
+    ]
+    observed = model.observing(shared)
+    for name in overridden(model.overrides):
+        if name in model.parameters and name not in observed.parameters:
+            notes.append(f"{name} has no effect, as its stream has no data.")
+    for name in {*model.overrides.delay, *model.overrides.weekday} - {*shared}:
+        notes.append(f"{name} has no data, so its delay or weekdays have no effect.")
+    if not observed.free:
+        raise InputError("Every parameter is fixed. Leave one free, or use `bayes-epi simulate`.")
+    streams = {name: _suited(name, data.streams[name], model, notes) for name in shared}
+    _check_levels(model, replace(data, streams=streams))
+    return observed, replace(data, streams=streams, notes=(*data.notes, *notes))
+
+
+def _check_levels(model: Model, data: Observations) -> None:
+    """People flow from one compartment to another. Bacteria, say, only come and go."""
+    people = {end for f in model.flows if f.source and f.target for end in (f.source, f.target)}
+    for name, series in data.streams.items():
+        signal, most = model.streams[name].signal, series.value.max()
+        if signal.is_level and names_in(signal.expression) & people and most > data.population:
+            raise InputError(
+                f"The population, {data.population:,g}, is below the {most:,g} counted in {name}. "
+                "Give --population as the number of people in the region that the data cover."
+            )
+
+
+def _suited(name: str, series: Series, model: Model, notes: list[str]) -> Series:
+    stream = model.streams[name]
+    if stream.signal.is_level and series.kind == "cumulative":
+        raise InputError(
+            f"{name} is a level in {model.name}, but was read as running totals. "
+            f"Pass --census {name}, or census=[{name!r}] to read."
+        )
+    if stream.signal.is_level:
+        series = replace(series, start=series.end, kind="census")
+    elif series.kind == "census":
+        raise InputError(f"{name} counts events in {model.name}. Drop --census {name}.")
+    lowest, whole = series.value.min(), np.round(series.value)
+    if stream.noise == "lognormal" and lowest <= 0:
+        raise InputError(
+            f"{name} has the value {lowest:g}, and lognormal noise needs positive ones. "
+            f"Choose another with --noise {name}=FAMILY."
+        )
+    if stream.noise in likelihoods.COUNTS and (
+        lowest < 0 or not np.allclose(whole, series.value, 0, 1e-6)
+    ):
+        if lowest < 0 or series.value.max() < 20:
+            raise InputError(
+                f"{name} holds fractions or negative values, and {stream.noise} noise needs "
+                f"counts. Give counts, or pass --noise {name}=normal."
+            )
+        notes.append(f"{name}: rounded to whole counts, as {stream.noise} noise needs them.")
+    return replace(series, value=whole) if stream.noise in likelihoods.COUNTS else series
+
+
+def _on_whole_steps(data: Observations, step: int) -> Observations:
+    """A model that moves once in several days can only be set against reports of whole steps."""
+    last = max(series.end[-1] for series in data.streams.values())
+    streams, dropped = {}, 0
+    for name, series in data.streams.items():
+        if series.kind == "census":
+            series = replace(series, start=series.end - step + 1)
+        whole = ((last - series.end) % step == 0) & ((last + 1 - series.start) % step == 0)
+        streams[name], dropped = select(series, whole), dropped + np.sum(~whole)
+    told = [f"{dropped} report(s) left out, as they cover no whole number of {step}-day steps."]
+    return replace(data, streams=streams, notes=(*data.notes, *told[: bool(dropped)]))
+
+
+def _check_enough(data: Observations) -> None:
+    count = max(len(series.end) for series in data.streams.values())
+    if count < _FEWEST_REPORTS:
+        raise InputError(
+            f"There are only {count} reports to fit, and at least {_FEWEST_REPORTS} are needed. "
+            "Widen --start and --end, or use --cadence daily."
+        )
+    if not any(series.value.any() for series in data.streams.values()):
+        raise InputError("Every report is zero. Check the columns, --where, --start and --end.")
+
+
+def _starts_with_outbreak(data: Observations) -> bool:
+    """Whether all that came up to the first report is small beside the largest one."""
+    lead = max(data.streams.values(), key=lambda each: each.value.sum())
+    return bool(lead.value[0] + (lead.opening[1] if lead.opening else 0) < 0.1 * lead.value.max())

@@ -1,0 +1,42 @@
+"""How many solver steps a day needs, judged against half the step."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayes_epi.infer.specification import likelihoods
+from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.simulate.kernel import Draws
+
+MOST_SUBSTEPS = 64
+# The squared shift of all reports, in sds of their noise. No posterior mean can move by more
+# than the root of this, in its own sds.
+_TOLERANCE = 0.01
+
+
+def refined(problem: Problem, draws: Draws) -> Problem:
+    """The problem itself if its step is fine for nine draws in ten; else with a shorter one."""
+    while problem.substeps < MOST_SUBSTEPS and not is_fine_enough(problem, draws):
+        problem = replace(problem, substeps=2 * problem.substeps)
+    return problem
+
+
+def is_fine_enough(problem: Problem, draws: Draws) -> bool:
+    if problem.model.method != "rk4":  # then the step is part of the model
+        return True
+    coarse = problem.predict(draws)
+    shift = np.zeros(len(draws))
+    with np.errstate(all="ignore"):
+        for name, (mean, spread) in (
+            replace(problem, substeps=2 * problem.substeps).predict(draws).items()
+        ):
+            sd = likelihoods.standard_deviation(problem.model.streams[name].noise, mean, spread)
+            shift += np.sum(((coarse[name][0] - mean) / sd) ** 2, axis=1)
+    return bool(np.mean(shift < _TOLERANCE) >= 0.9)
+
+
+def stable_start(problem: Problem) -> Problem:
+    """Refined for the default values, as a search cannot reach rates at which the solver fails."""
+    defaults = Draws.arrange(problem.model, {}, np.empty((1, 0)), problem.population)
+    finer = refined(problem, defaults)
+    return problem if finer.substeps == MOST_SUBSTEPS else finer

@@ -1,0 +1,119 @@
+"""The ways that one date, week or month is written."""
+
+import calendar
+import datetime as dt
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+from bayes_epi.observe.cells.column_vocabulary import plain
+from bayes_epi.observe.cells.table import Cell
+
+EXCEL_EPOCH = dt.date(1899, 12, 30)
+
+# English, German, French, Spanish, Italian, Portuguese, Dutch and Swedish.
+_MONTH_NAMES = (
+    "january januar janner janvier enero gennaio janeiro januari",
+    "february februar fevrier febrero febbraio fevereiro februari",
+    "march marz mrz mars marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei maj",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus augusti",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, spellings in enumerate(_MONTH_NAMES, 1)
+    for name in spellings.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"
+}
+_CLOCK = re.compile(
+    r"(t|,? (at )?)\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]\.?m\.?)?"
+    r"( ?(?!\d)[a-z]{0,4}([+-]\d\d?:?(\d\d)?)?)(?= \d{4}$|$)|(?<=^\d{8})t\d{4,6}z?$|(?<=\d)z$"
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_YEAR_FIRST = re.compile(r"x?(\d{4}) ?[-/._ 年년] ?(\d\d?) ?[-/._ 月월] ?(\d\d?)[.日일]?")
+_YEAR_LAST = re.compile(r"x?(\d\d?) ?([-/._]) ?(\d\d?) ?\2 ?(\d{4}|\d\d)")
+_WEEK = re.compile(r"(\d{4})[-/_ ]?(w|wk|week|ew|kw)[- ]?(\d\d?)")
+_WEEK_FIRST = re.compile(r"(w|wk|week|ew|kw) ?(\d\d?)[-/, ]+(\d{4})")
+_YEAR_AND_PART = re.compile(r"(\d{4})[-/](\d\d?)")
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """The numbers in a date, before any check that they make one."""
+
+    form: Literal["day", "either", "dotted", "week", "iso week", "month", "week or month"]
+    """`either` and `dotted` leave open which of `first` and `second` is the day."""
+    year: int
+    first: int
+    second: int = 0
+    short_year: bool = False
+
+
+def is_date(cell: Cell) -> bool:
+    return spelling(cell) is not None
+
+
+@lru_cache(maxsize=4096)
+def spelling(cell: Cell) -> Spelling | None:
+    if isinstance(cell, dt.date):
+        return Spelling("day", cell.year, cell.month, cell.day)
+    if not isinstance(cell, str) or not 5 <= len(cell) <= 60 or cell.isdigit():
+        return None
+    text = re.sub("[\u2010-\u2015−]", "-", plain(cell.removeprefix("=").strip("\"'")))
+    text, clocks = _CLOCK.subn("", _WEEKDAY.sub("", text))
+    if match := _YEAR_FIRST.fullmatch(text) or (
+        re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text) if clocks else None
+    ):
+        return Spelling("day", *map(int, match.groups()))  # type: ignore[arg-type]
+    if match := _YEAR_LAST.fullmatch(text):
+        form: Literal["dotted", "either"] = "dotted" if match[2] == "." else "either"
+        return Spelling(form, _year(match[4]), int(match[1]), int(match[3]), len(match[4]) == 2)
+    if match := _WEEK.fullmatch(text):
+        return _week(match[1], match[2], match[3])
+    if match := _WEEK_FIRST.fullmatch(text):
+        return _week(match[3], match[1], match[2])
+    if match := _YEAR_AND_PART.fullmatch(text):
+        return Spelling("week or month", int(match[1]), int(match[2]))
+    return _with_named_month(text)
+
+
+def month_number(name: str) -> int | None:
+    return _MONTHS.get(plain(name).rstrip("."))
+
+
+def month_end(year: int, month: int) -> dt.date:
+    return dt.date(year, month, calendar.monthrange(year, month)[1])
+
+
+def _week(year: str, prefix: str, number: str) -> Spelling:
+    return Spelling("iso week" if prefix in ("w", "kw") else "week", int(year), int(number))
+
+
+def _with_named_month(text: str) -> Spelling | None:
+    parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b| (de|of)\b", "", text))
+    months = [_MONTHS.get(part) for part in parts if not part.isdecimal()]
+    digits = [part for part in parts if part.isdecimal()]
+    if len(months) != 1 or months[0] is None:
+        return None
+    match [len(part) for part in digits]:
+        case [4]:
+            return Spelling("month", int(digits[0]), months[0])
+        case [4, 1 | 2]:
+            return Spelling("day", int(digits[0]), months[0], int(digits[1]))
+        case [1 | 2, 2 | 4]:
+            return Spelling("day", _year(digits[1]), months[0], int(digits[0]))
+    return None
+
+
+def _year(digits: str) -> int:
+    year = int(digits)
+    return year if len(digits) == 4 else year + (2000 if year < 69 else 1900)

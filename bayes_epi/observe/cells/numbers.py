@@ -1,0 +1,141 @@
+"""Numbers, with either decimal mark and any thousands separator."""
+
+import math
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayes_epi.errors import InputError
+from bayes_epi.observe.cells import size_limits
+from bayes_epi.observe.cells.table import Cell, Table
+from bayes_epi.observe.messages import amount, listing, quoted
+
+_MISSING = re.compile(
+    r"[-–—−.…*?:x/]*|#?n[./]?[adr]\.?|#[a-z/0]+[!?]|nan|nat|<na>|\\n|null|none|missing|unknown|"
+    r"not (available|reported)|no data|suppressed|k\.\s?a\.",
+    re.IGNORECASE,
+)
+_SUPPRESSED = re.compile(r"(<=?|≤) ?\d+")
+_SENTINELS = (-99, -999, -9999, -99999)
+_GROUPS = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+|[1-9]\d?(?:{0}\d\d)+{0}\d{{3}}"
+_PATTERNS = {
+    mark: re.compile(
+        rf"([+-]?)({_GROUPS.format(separator)}|\d*)(?:[{mark}](\d*))?([eE][+-]?\d{{1,3}})?"
+    )
+    for mark, separator in ((".", r"[,\s'’]"), (",", r"[.\s'’]"))
+}
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_MISSING.fullmatch(cell) or _SUPPRESSED.fullmatch(cell))
+
+
+def is_number(cell: Cell) -> bool:
+    return _readings(cell) != (None, None)
+
+
+def read_numbers(
+    table: Table, column: str, decimal: str | None, notes: list[str]
+) -> NDArray[np.float64]:
+    """The column's values, with NaN where a report is missing."""
+    cells = table.columns[column]
+    readings = {cell: _readings(cell) for cell in dict.fromkeys(cells) if not is_missing(cell)}
+    mark = decimal or _decimal_mark(table, column, readings, notes)
+    values: dict[Cell, float] = {}
+    for cell, (with_point, with_comma) in readings.items():
+        value = with_point if mark == "." else with_comma
+        if value is None or abs(value) > size_limits.MAX_VALUE:
+            raise InputError(
+                f"{table.at(cells.index(cell))}: {quoted(cell)} in column {quoted(column)} "
+                f"{_fault(cell, value, mark)}"
+            )
+        values[cell] = value
+    hidden = [c for c in dict.fromkeys(cells) if isinstance(c, str) and _SUPPRESSED.fullmatch(c)]
+    # Among real downward revisions, -99 may well be one more.
+    if all(value >= 0 or value in _SENTINELS for value in values.values()):
+        codes = [cell for cell, value in values.items() if value < 0]
+        values = {cell: value for cell, value in values.items() if value >= 0}
+        hidden += map(str, codes)
+    if hidden:
+        marks = listing(quoted(mark.removesuffix(".0")) for mark in hidden)
+        notes.append(f"{table.place}: {marks} in column {quoted(column)} read as missing.")
+    return np.array([values.get(cell, math.nan) for cell in cells], dtype=float)
+
+
+def _fault(cell: Cell, value: float | None, mark: str) -> str:
+    if value is not None:
+        return f"is past the limit of {amount(size_limits.MAX_VALUE)}. Check the column."
+    if is_number(cell):
+        return (
+            f"is not a number with {mark!r} as the decimal mark. Write the column one way, and "
+            "name its mark with --decimal."
+        )
+    return "is not a number. Correct it, or leave the cell empty if there was no report."
+
+
+@lru_cache(maxsize=4096)
+def _readings(cell: Cell) -> tuple[float | None, float | None]:
+    """The value with a decimal point, and with a decimal comma."""
+    if not isinstance(cell, str):
+        return (cell, cell) if isinstance(cell, float) else (None, None)
+    if len(cell) > 60:
+        return None, None
+    # Spreadsheets keep digits as text by writing ="12" or '12.
+    text = cell.removeprefix("=").strip("\"'").replace("−", "-")
+    return _reading(text, "."), _reading(text, ",")
+
+
+def _reading(text: str, mark: str) -> float | None:
+    match = _PATTERNS[mark].fullmatch(text)
+    if not match or not (match[2] or match[3]):
+        return None
+    sign, whole, fraction, exponent = match.groups("")
+    digits = re.sub(r"\D", "", whole)
+    return float(f"{sign}{digits}.{fraction}{exponent}")
+
+
+def _decimal_mark(
+    table: Table,
+    column: str,
+    readings: dict[Cell, tuple[float | None, float | None]],
+    notes: list[str],
+) -> str:
+    if mark := _only_possible_mark(readings):
+        return mark
+    doubtful = [str(cell) for cell, (point, comma) in readings.items() if point != comma]
+    if not doubtful:
+        return "."
+    separator = "," if "," in doubtful[0] else "."
+    as_thousands = "." if separator == "," else ","
+    bare = [point for point, comma in readings.values() if point is not None and point == comma]
+    if any(separator not in cell for cell in doubtful):
+        mark = None
+    elif bare and 20 <= max(bare) < 1000:
+        # The separator comes in just where the numbers pass 999.
+        mark = as_thousands
+    else:
+        others = (cell for name in table.columns for cell in table.sample(name))
+        mark = _only_possible_mark(others) or ("." if separator == table.delimiter else None)
+    if mark is None:
+        raise InputError(
+            f"{table.at(table.columns[column].index(doubtful[0]))}: {quoted(doubtful[0])} in "
+            f"column {quoted(column)} could be {doubtful[0].replace(separator, '')} or "
+            f"{doubtful[0].replace(',', '.')}. Name the decimal mark: --decimal . or --decimal ,"
+        )
+    if mark == ",":
+        example = _readings(doubtful[0])[1]
+        notes.append(
+            f"{table.place}: {quoted(doubtful[0])} in column {quoted(column)} read as {example:g} "
+            "(if not, pass --decimal .)."
+        )
+    return mark
+
+
+def _only_possible_mark(cells: Iterable[Cell]) -> str | None:
+    for with_point, with_comma in map(_readings, cells):
+        if (with_point is None) != (with_comma is None):
+            return "," if with_point is None else "."
+    return None

@@ -1,0 +1,101 @@
+"""Named columns of cells: what every format is turned into."""
+
+import datetime as dt
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_epi.observe.cells.column_vocabulary import plain
+
+# Text has yet to be parsed, and is stripped; an empty cell is "". Numbers and dates were stored
+# as such, so their spelling is not in doubt.
+Cell = str | float | dt.date
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    file: str
+    columns: Mapping[str, Sequence[Cell]]
+    rows: Sequence[int]
+    """Each row's number in the file, as an editor or spreadsheet shows it."""
+    sheet: str = ""
+    """Which table this is, in a file that holds several."""
+    delimiter: str = ""
+    overflow: tuple[int, ...] = ()
+    """The numbers of rows with more cells than the header."""
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}, sheet {self.sheet!r}" if self.sheet else self.file
+
+    def at(self, index: int) -> str:
+        return f"{self.place}, row {self.rows[index]}"
+
+    def take(self, indices: Sequence[int]) -> "Table":
+        columns = {name: [cells[i] for i in indices] for name, cells in self.columns.items()}
+        return replace(self, columns=columns, rows=[self.rows[i] for i in indices])
+
+    def sample(self, column: str) -> list[Cell]:
+        """A few hundred filled cells from all along the column."""
+        filled = [cell for cell in self.columns[column] if cell != ""]
+        return filled[:: len(filled) // 200 + 1]
+
+    def find(self, name: str) -> str | None:
+        """The column of this name, or else the only one that differs just in case and spacing."""
+        if name in self.columns:
+            return name
+        alike = [column for column in self.columns if loose(column) == loose(name)]
+        return alike[0] if len(alike) == 1 else None
+
+    def find_sum(self, name: str) -> list[str] | None:
+        """The columns of `A+B`. A column whose own name has a plus sign comes first."""
+        if whole := self.find(name):
+            return [whole]
+        parts = [self.find(part.strip()) for part in name.split("+")]
+        return None if None in parts else [part for part in parts if part]
+
+
+def loose(text: str) -> str:
+    return plain(text.replace("_", " "))
+
+
+def text_of(cell: Cell) -> str:
+    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
+def to_cell(value: Any) -> Cell:
+    """A value from a workbook, a MATLAB file or a DataFrame."""
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, np.datetime64):
+        value = value.astype("datetime64[s]").item()
+    elif isinstance(value, pd.Period):
+        value = value.end_time
+    if value is None or value is pd.NaT or value is pd.NA:
+        return ""
+    if isinstance(value, dt.date):
+        return dt.date(value.year, value.month, value.day)
+    if isinstance(value, float | np.floating):
+        return "" if math.isnan(value) else float(value)
+    if isinstance(value, int | np.integer) and not isinstance(value, bool):
+        return float(value) if abs(int(value)) < 2**53 else str(value)
+    return str(value)
+
+
+def column_names(header: Iterable[Cell]) -> list[str]:
+    """Names that are all different: empty ones are numbered, and so are repeats."""
+    seen: Counter[str] = Counter()
+    names = []
+    for position, cell in enumerate(header, 1):
+        name = " ".join(text_of(cell).split()) or f"column {position}"
+        while seen[name]:
+            seen[name] += 1
+            name = f"{name} ({seen[name]})"
+        seen[name] += 1
+        names.append(name)
+    return names

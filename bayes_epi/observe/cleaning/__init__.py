@@ -1,0 +1,1 @@
+"""From one stream's values as written to counts on reporting intervals."""

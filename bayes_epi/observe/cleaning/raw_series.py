@@ -1,0 +1,35 @@
+"""One stream as the file gave it, before its meaning is settled."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayes_epi.observe.messages import moment
+
+
+@dataclass(frozen=True, eq=False)
+class Reports:
+    """One value a time, in time order, up to the end of the window. NaN is a missing report."""
+
+    stream: str
+    file: str
+    column: str
+    dated: bool
+    time: NDArray[np.int64]
+    value: NDArray[np.float64]
+    start: NDArray[np.int64] | None = None
+    """Where each interval starts, if the file says: named weeks or months, or a start column."""
+    later: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    """Values after the window. They may cast doubt on a guess, but never change a value."""
+
+    @property
+    def known(self) -> NDArray[np.float64]:
+        return self.value[~np.isnan(self.value)]
+
+    @property
+    def whole(self) -> bool:
+        return bool(np.all(self.known % 1 == 0))
+
+    def when(self, time: int) -> str:
+        return moment(time, self.dated)

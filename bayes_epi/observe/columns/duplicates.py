@@ -1,0 +1,193 @@
+"""From rows to one value a date. Rows that share a date are never merged in silence."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayes_epi.errors import InputError
+from bayes_epi.observe.cells import column_vocabulary, size_limits
+from bayes_epi.observe.cells.numbers import is_missing, is_number
+from bayes_epi.observe.cells.table import loose, text_of
+from bayes_epi.observe.cleaning.raw_series import Reports
+from bayes_epi.observe.columns.rows import Records
+from bayes_epi.observe.messages import counted, listing, moment, quoted
+from bayes_epi.observe.read_options import Request
+
+
+def gather(stream: str, parts: Sequence[Records], request: Request, notes: list[str]) -> Reports:
+    dated = parts[0].dated
+    file = listing(dict.fromkeys(part.table.place for part in parts))
+    column = "+".join(parts[0].value_columns or parts[0].time_columns)
+    every = np.concatenate([part.time for part in parts])
+    values = np.concatenate([part.value for part in parts])
+    time, first, group = np.unique(every, return_index=True, return_inverse=True)
+    if len(time) and time[-1] - time[0] > size_limits.MAX_SPAN:
+        raise InputError(
+            f"{_row(parts, first[0])} has {moment(time[0], dated)} and {_row(parts, first[-1])} "
+            f"has {moment(time[-1], dated)}, more than the limit of {size_limits.MAX_SPAN:,} "
+            f"{'days' if dated else 'steps'} apart. Correct the one that is wrong."
+        )
+    if request.line_list or request.sum_rows:
+        value = np.bincount(group, values, len(time)).astype(float)
+        if not request.line_list and len(time) < len(every):
+            _refuse_total_rows(parts, values, group, value)
+            notes.append(f"{stream}: {_sums(np.bincount(group), value)}")
+    else:
+        for part in parts:
+            _refuse_several_regions(part, notes)
+        value = values[first]
+        if len(time) < len(every):
+            repeats = np.flatnonzero(first[group] != np.arange(len(every)))
+            _refuse_conflicts(stream, parts, every, values, repeats, first[group[repeats]])
+            found = listing(moment(each, dated) for each in np.unique(every[repeats]))
+            notes.append(
+                f"{stream}: {counted(len(repeats), 'repeated row')} counted once (to add them, "
+                f"pass --sum-rows): {found}."
+            )
+    starts = [part.start for part in parts if part.start is not None]
+    start = np.concatenate(starts)[first] if len(starts) == len(parts) else None
+    if start is not None:
+        _refuse_overlap(parts, first, start, time, dated)
+    if request.line_list and len(time):
+        time, value, start = _with_empty_days(time, value, start)
+    later = np.concatenate([part.later for part in parts])
+    return Reports(stream, file, column, dated, time, value, start, later)
+
+
+def _source(parts: Sequence[Records], index: int) -> tuple[Records, int]:
+    for part in parts:
+        if index < len(part.time):
+            break
+        index -= len(part.time)
+    return part, index
+
+
+def _row(parts: Sequence[Records], index: int) -> str:
+    part, row = _source(parts, index)
+    return part.table.at(row)
+
+
+def _label_columns(part: Records) -> list[str]:
+    return [c for c in part.table.columns if c not in (*part.value_columns, *part.time_columns)]
+
+
+def _several(part: Records, column: str) -> InputError:
+    found = sorted({text_of(cell) for cell in part.table.columns[column]})
+    return InputError(
+        f"{part.table.place} has {len(found):,} values in column {quoted(column)}. Choose one "
+        f"with --where {quoted(f'{column}={found[-1] if not found[0] else found[0]}')}, or add "
+        f"them up with --sum-rows. They are: {listing(map(quoted, found), 300)}."
+    )
+
+
+def _refuse_several_regions(part: Records, notes: list[str]) -> None:
+    regions = {
+        column: {loose(text_of(cell)) for cell in set(part.table.columns[column])}
+        for column in _label_columns(part)
+        if column_vocabulary.is_region(column)
+    }
+    several = [column for column, found in regions.items() if len(found - {""}) > 1]
+    if not several:
+        return
+    column = max(several, key=lambda column: len(regions[column]))
+    in_order = [part.table.columns[column][i] for i in np.argsort(part.time)]
+    changes = sum(before != after for before, after in pairwise(in_order))
+    shared_dates = len(np.unique(part.time)) < len(part.time)
+    if shared_dates or not part.time_columns or changes >= 1.5 * len(regions[column]):
+        raise _several(part, column)
+    # One row a date, under labels that follow one another: a region was renamed or redrawn.
+    notes.append(
+        f"{part.table.place}: column {quoted(column)} changes {counted(changes, 'time')}, with "
+        "one row a date; read as one region (if not, pass --where)."
+    )
+
+
+def _refuse_conflicts(
+    stream: str,
+    parts: Sequence[Records],
+    time: NDArray[np.int64],
+    values: NDArray[np.float64],
+    repeats: NDArray[np.intp],
+    originals: NDArray[np.intp],
+) -> None:
+    """Only a row that repeats another in every cell may be dropped."""
+    for repeat, original in zip(repeats, originals, strict=True):
+        (part, row), (other, other_row) = _source(parts, repeat), _source(parts, original)
+        differing = [
+            column
+            for column in (*_label_columns(part), *part.time_columns)
+            if part is other
+            and part.table.columns[column][row] != other.table.columns[column][other_row]
+        ]
+        labels = [column for column in differing if column not in part.time_columns]
+        for column in labels:
+            cells = (part.table.columns[column][i] for i in (row, other_row))
+            if any(not is_number(cell) and not is_missing(cell) for cell in cells):
+                raise _several(part, column)
+        if differing or not np.array_equal(values[repeat], values[original], equal_nan=True):
+            choose = f"--where on {listing(map(quoted, labels))}" if labels else "--where"
+            raise InputError(
+                f"{_row(parts, original)} and {_row(parts, repeat)} both give {stream} for "
+                f"{moment(time[repeat], part.dated)} ({values[original]:.12g} and "
+                f"{values[repeat]:.12g}). Remove one, choose rows with {choose}, or add them up "
+                "with --sum-rows."
+            )
+
+
+def _refuse_total_rows(
+    parts: Sequence[Records],
+    values: NDArray[np.float64],
+    group: NDArray[np.intp],
+    sums: NDArray[np.float64],
+) -> None:
+    """A national row among the regions would double every count."""
+    telling = np.bincount(group, values > 0) >= 3
+    halves = np.flatnonzero(telling[group] & (2 * values == sums[group]))
+    if (
+        telling.sum() >= 3
+        and len(np.unique(group[halves])) >= 0.9 * telling.sum()
+        and sums[telling].max() >= 30
+    ):
+        raise InputError(
+            f"{_row(parts, halves[0])} is already the sum of the other rows of its date, so "
+            "--sum-rows would count everything twice. Choose those rows with --where instead."
+        )
+
+
+def _sums(rows: NDArray[np.intp], sums: NDArray[np.float64]) -> str:
+    many = f"{rows.min()}" if rows.min() == rows.max() else f"between {rows.min()} and {rows.max()}"
+    unknown = int(np.isnan(sums).sum())
+    gaps = f" With a row missing its value, {counted(unknown, 'sum')} left out." if unknown else ""
+    return f"each value is the sum of {many} rows.{gaps}"
+
+
+def _refuse_overlap(
+    parts: Sequence[Records],
+    rows: NDArray[np.intp],
+    start: NDArray[np.int64],
+    end: NDArray[np.int64],
+    dated: bool,
+) -> None:
+    wrong = (start > end) | (end - start > size_limits.MAX_SPAN)
+    wrong[1:] |= start[1:] <= end[:-1]
+    for i in np.flatnonzero(wrong):
+        raise InputError(
+            f"{_row(parts, rows[i])}: the interval from {moment(start[i], dated)} to "
+            f"{moment(end[i], dated)} runs backwards or overlaps the one before. Both of an "
+            "interval's ends count as inside it: correct the dates, or remove the starts."
+        )
+
+
+def _with_empty_days(
+    time: NDArray[np.int64], value: NDArray[np.float64], start: NDArray[np.int64] | None
+) -> tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.int64]]:
+    """In a line list, a stretch with no row had no case."""
+    if start is None:
+        days = np.arange(time[0], time[-1] + 1)
+        return days, np.bincount(time - time[0], value).astype(float), days
+    ends = np.union1d(time, start[1:] - 1)
+    counts = np.zeros(len(ends))
+    counts[np.searchsorted(ends, time)] = value
+    return ends, counts, np.append(start[0], ends[:-1] + 1)

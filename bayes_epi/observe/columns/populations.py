@@ -1,0 +1,66 @@
+"""Each region's population, from a table of them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bayes_epi.errors import InputError
+from bayes_epi.observe.cells import column_vocabulary
+from bayes_epi.observe.cells.numbers import read_numbers
+from bayes_epi.observe.cells.table import text_of
+from bayes_epi.observe.columns.reshape import as_meant
+from bayes_epi.observe.formats.detect import load
+from bayes_epi.observe.messages import amount, listing, quoted
+from bayes_epi.observe.read_options import Request
+
+_POPULATION = frozenset({"population", "pop", "people", "inhabitants", "residents"})
+
+
+class Populations:
+    """The regions are in the column that holds most of them. Its name settles a tie."""
+
+    def __init__(self, source: Any, regions: Sequence[str], by: str, decimal: str | None) -> None:
+        if hasattr(source, "items") and not hasattr(source, "columns"):
+            pairs: Mapping[Any, Any] = dict(source.items())
+            source = {"region": list(map(str, pairs)), "population": list(pairs.values())}
+        table = load(source, Request())[0]
+        found = [name for name in table.columns if column_vocabulary.words(name) & _POPULATION]
+        column = table.find("population") or (found[0] if len(found) == 1 else None)
+        if column is None or len(table.columns) < 2:
+            raise InputError(
+                f"{table.place} needs a column of regions, and one named population. Its columns "
+                f"are {listing(map(quoted, table.columns), 60)}."
+            )
+        wanted = set(map(as_meant, regions))
+        columns = {
+            name: [as_meant(text_of(cell)) for cell in cells]
+            for name, cells in table.columns.items()
+            if name != column
+        }
+        hits = {name: len(wanted.intersection(each)) for name, each in columns.items()}
+        best = [name for name, count in hits.items() if count == max(hits.values())]
+        keys = columns[own if (own := table.find(by)) in best and own else best[0]]
+        if own not in best and hits[best[0]] and any(columns[name] != keys for name in best):
+            raise InputError(
+                f"{table.place}: the regions could be in {listing(map(quoted, best))}. Name the "
+                f"right column {quoted(by)}, as in the data."
+            )
+        rows = [row for row, key in enumerate(keys) if key in wanted]
+        if not rows:
+            some = listing(map(quoted, regions), 3)
+            raise InputError(f"{table.place} names none of {some}. Spell them as the data do.")
+        self._place = table.place
+        self._sizes: dict[str, set[float]] = {}
+        for row, size in zip(
+            rows, read_numbers(table.take(rows), column, decimal, []), strict=True
+        ):
+            if not np.isnan(size):
+                self._sizes.setdefault(keys[row], set()).add(float(size))
+
+    def of(self, region: str) -> float:
+        sizes = sorted(self._sizes.get(as_meant(region), ()))
+        if len(sizes) != 1:
+            held = f"the populations {listing(map(amount, sizes))}" if sizes else "no population"
+            raise InputError(f"{self._place} has {held} for {quoted(region)}. Give it one.")
+        return sizes[0]

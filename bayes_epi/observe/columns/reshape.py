@@ -1,0 +1,150 @@
+"""Bring any layout to one row a date and one column a stream."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import pairwise
+
+from bayes_epi.errors import InputError
+from bayes_epi.observe.cells import column_vocabulary, size_limits
+from bayes_epi.observe.cells.date_formats import is_date
+from bayes_epi.observe.cells.numbers import is_missing, is_number
+from bayes_epi.observe.cells.table import Cell, Table, column_names, loose, text_of, to_cell
+from bayes_epi.observe.messages import offer, quoted
+from bayes_epi.observe.read_options import Request
+
+
+def tidy(table: Table, request: Request) -> Table:
+    long = labels_filled_down(_dates_as_rows(table, request.where), request.where)
+    return _streams_as_columns(long, request)
+
+
+def matching_rows(table: Table, where: Mapping[str, object]) -> list[int]:
+    """The rows that meet every condition on a column that this table has."""
+    kept = list(range(len(table.rows)))
+    for name, value in where.items():
+        if (column := table.find(name)) is None:
+            continue
+        cells, wanted = table.columns[column], text_of(to_cell(value))
+        present = list(dict.fromkeys(cells[i] for i in kept))
+        for key in (as_typed, as_meant):
+            if alike := {cell for cell in present if key(text_of(cell)) == key(wanted)}:
+                break
+        else:
+            raise InputError(
+                f"{table.place}: no row has {quoted(wanted)} in column {quoted(column)}, as "
+                f"--where asks. {offer(wanted, sorted(map(text_of, present)))}"
+            )
+        kept = [i for i in kept if cells[i] in alike]
+    return kept
+
+
+def as_typed(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def as_meant(text: str) -> str:
+    # A spreadsheet turns the code 06 into 6, and pandas into 6.0.
+    code = text.removesuffix(".0")
+    return code.lstrip("0") or "0" if code.isdigit() else loose(text)
+
+
+def _dates_as_rows(table: Table, where: Mapping[str, object]) -> Table:
+    """If the dates are column names, one row for each cell, in columns `date` and `value`."""
+    dates = [column for column in table.columns if is_date(column)]
+    if len(dates) < 2:
+        return table
+    table = table.take(matching_rows(table, where))
+    table = table.take([i for i in range(len(table.rows)) if _has_values(table, dates, i)])
+    labels = [column for column in table.columns if not is_date(column)]
+    size_limits.check_shape(table.file, len(table.rows) * len(dates), len(labels) + 2)
+    # The corner cell of a transposed table says "date", above the names of the streams.
+    header = [
+        "series" if column_vocabulary.words(label) <= column_vocabulary.DATE else label
+        for label in labels
+    ]
+    cells: list[list[Cell]] = [
+        [date for _ in table.rows for date in dates],
+        [table.columns[date][i] for i in range(len(table.rows)) for date in dates],
+        *([cell for cell in table.columns[label] for _ in dates] for label in labels),
+    ]
+    columns = dict(zip(column_names(["date", "value", *header]), cells, strict=True))
+    return replace(table, columns=columns, rows=[row for row in table.rows for _ in dates])
+
+
+def _has_values(table: Table, dates: list[str], row: int) -> bool:
+    return any(is_number(table.columns[date][row]) for date in dates)
+
+
+def labels_filled_down(table: Table, where: Mapping[str, object]) -> Table:
+    """Merged cells leave each region's name on the first row of its block only."""
+    filled = {}
+    for column, cells in table.columns.items():
+        if not cells or not (
+            column_vocabulary.is_region(column) or column in map(table.find, where)
+        ):
+            continue
+        heads = [i for i, cell in enumerate(cells) if cell != ""]
+        blocks = list(pairwise([*heads, len(cells)]))
+        once_each = len({cells[i] for i in heads}) == len(heads)
+        if heads[:1] == [0] and once_each and all(end - start > 1 for start, end in blocks):
+            filled[column] = [cells[start] for start, end in blocks for _ in range(start, end)]
+    return replace(table, columns={**table.columns, **filled})
+
+
+def value_column(table: Table) -> str | None:
+    """The only column with a name such as `count`, which does not say what was counted."""
+    known = column_vocabulary.VALUE | column_vocabulary.QUALIFIERS
+    found = [c for c in table.columns if (words := column_vocabulary.words(c)) and words <= known]
+    return found[0] if len(found) == 1 else None
+
+
+def _streams_as_columns(table: Table, request: Request) -> Table:
+    """If one column names the stream or region and another holds its value, one column each."""
+    value = value_column(table)
+    wanted = list(request.streams.values())
+    if value is None or any(map(table.find_sum, wanted)):
+        return table
+    parts = {loose(part) for column in wanted for part in (column, *column.split("+"))}
+    for label, cells in table.columns.items():
+        texts = [c for c in dict.fromkeys(cells) if isinstance(c, str) and not is_missing(c)]
+        if label == value or not any(not is_number(t) and not is_date(t) for t in texts[:5]):
+            continue
+        if wanted:
+            found = [text for text in texts if loose(text) in parts]
+        else:
+            found = [
+                text
+                for stream in ("cases", "deaths")
+                for text in column_vocabulary.usual_columns(stream, texts, request.kind)
+            ]
+        if found:
+            return _spread(table, label, value, found)
+    return table
+
+
+def _spread(table: Table, label: str, value: str, streams: list[str]) -> Table:
+    # Numeric columns beside the value belong to one stream's row, and would keep rows apart.
+    keys = [
+        column
+        for column in table.columns
+        if column not in (label, value, *streams)
+        and (
+            column_vocabulary.words(column) & column_vocabulary.TIME
+            or not all(map(is_number, table.sample(column)))
+        )
+    ]
+    repeats: Counter[tuple[Cell, ...]] = Counter()
+    merged: dict[tuple[tuple[Cell, ...], int], dict[Cell, int]] = {}
+    for i, stream in enumerate(table.columns[label]):
+        if stream in streams:
+            key = tuple(table.columns[column][i] for column in keys)
+            repeats[stream, *key] += 1
+            merged.setdefault((key, repeats[stream, *key]), {})[stream] = i
+    kept = table.take([min(rows.values()) for rows in merged.values()])
+    columns = {column: kept.columns[column] for column in keys}
+    values = table.columns[value]
+    for stream in streams:
+        columns[stream] = [values[at[stream]] if stream in at else "" for at in merged.values()]
+    return replace(kept, columns=columns)

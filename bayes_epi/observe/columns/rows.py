@@ -1,0 +1,157 @@
+"""The rows that hold one stream in one table, parsed."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayes_epi.errors import InputError
+from bayes_epi.observe.cells import column_vocabulary
+from bayes_epi.observe.cells.date_columns import read_bound
+from bayes_epi.observe.cells.date_formats import is_date
+from bayes_epi.observe.cells.numbers import is_missing, is_number, read_numbers
+from bayes_epi.observe.cells.table import Table, text_of
+from bayes_epi.observe.columns.reshape import matching_rows
+from bayes_epi.observe.columns.stream_columns import Location
+from bayes_epi.observe.columns.time_columns import row_times, time_cells, time_columns
+from bayes_epi.observe.messages import amount, counted, listing, quoted
+from bayes_epi.observe.read_options import Request
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """Entry i of each array is row i of `table`. Times may repeat, and are in any order."""
+
+    table: Table
+    value_columns: list[str]
+    time_columns: list[str]
+    dated: bool
+    time: NDArray[np.int64]
+    value: NDArray[np.float64]
+    start: NDArray[np.int64] | None
+    later: NDArray[np.float64]
+    """The values after the window, in time order, if there is one a time."""
+
+
+def read_records(place: Location, stream: str, request: Request, notes: list[str]) -> Records:
+    table = place.table
+    if not table.rows:
+        raise InputError(f"{table.place} has no rows of counts under its header.")
+    when = place.columns if request.line_list else time_columns(table, request.date)
+    kept = np.array(matching_rows(table, request.where), dtype=int)
+    if when:
+        if not request.line_list and set(when) & set(place.columns):
+            raise InputError(
+                f"{table.place}: column {quoted(when[0])} cannot be both the dates and the "
+                f"{stream}. Name the dates with --date, or pass --line-list if each row is a case."
+            )
+        # Other regions' rows help to tell the day from the month.
+        times = row_times(table, when, request, notes)
+        end, start = times.end[kept], None if times.start is None else times.start[kept]
+    else:
+        times = row_times(table.take(kept.tolist()), when, request, notes)
+        end, start = times.end, None
+    columns = [] if request.line_list else place.columns
+    if np.isnan(end).all():
+        first = time_cells(table, when)[kept[0]] if when else ""
+        raise InputError(
+            f"{table.at(kept[0])}: {quoted(first)} is not a date or a step number, nor is any "
+            "other in its column. Write dates as YYYY-MM-DD, or name their column with --date."
+        )
+    timeless = table.take(kept[np.isnan(end)].tolist())
+    _account_for(timeless, when, columns, stream, request, notes)
+    until = read_bound(request.end, "--end", times.dated, request.dayfirst)
+    inside = end <= (np.inf if until is None else until)
+    if start is not None:
+        # A row with an end and no start is an opening total, as `check` prints one.
+        if (opening := inside & np.isnan(start)).any():
+            notes.append(f"{stream}: {table.at(kept[opening][0])} has no start, and is left out.")
+        inside &= ~opening
+    rows = table.take(kept[inside].tolist())
+    _refuse_overflow(rows)
+    after = np.flatnonzero(end > (np.inf if until is None else until))
+    later = table.take(kept[after[np.argsort(end[after])]].tolist())
+    return Records(
+        rows,
+        columns,
+        when,
+        times.dated,
+        end[inside].astype(np.int64),
+        _values(rows, columns, request, notes),
+        None if start is None else start[inside].astype(np.int64),
+        _later_values(later, end[after], columns, request),
+    )
+
+
+def _values(
+    table: Table, columns: list[str], request: Request, notes: list[str]
+) -> NDArray[np.float64]:
+    if not columns:
+        return np.ones(len(table.rows))
+    return np.sum([read_numbers(table, c, request.decimal, notes) for c in columns], axis=0)
+
+
+def _later_values(
+    table: Table, end: NDArray[np.float64], columns: list[str], request: Request
+) -> NDArray[np.float64]:
+    try:
+        values = _values(table, columns, request, [])
+    except InputError:
+        return np.empty(0)
+    known = ~np.isnan(values)
+    return np.bincount(np.unique(end[known], return_inverse=True)[1], values[known]).astype(float)
+
+
+def _refuse_overflow(table: Table) -> None:
+    if long := set(table.overflow).intersection(table.rows):
+        raise InputError(
+            f"{table.place}, row {min(long)} has more cells than the header. Put quotation marks "
+            f"around any number or name that contains {table.delimiter!r}, or name every column."
+        )
+
+
+def _account_for(
+    timeless: Table,
+    when: list[str],
+    columns: list[str],
+    stream: str,
+    request: Request,
+    notes: list[str],
+) -> None:
+    """Rows with no date are footers, totals, mistyped dates, or counts that must be mentioned."""
+    labels = time_cells(timeless, when) if when else ["total"] * len(timeless.rows)
+    undated = []
+    for i, row in enumerate(zip(*timeless.columns.values(), strict=True)):
+        label = text_of(labels[i])
+        if columns:
+            counts = any(is_number(timeless.columns[column][i]) for column in columns)
+        else:
+            counts = len(row) - row.count("") > 1 or is_missing(label) or is_date(label)
+        if not counts or any(column_vocabulary.TOTAL_ROW.match(str(cell)) for cell in row):
+            continue
+        letters = re.findall(r"[^\W\d]", label)
+        if is_date(label) or (re.search(r"\d", label) and len(letters) <= len("September")):
+            raise InputError(
+                f"{timeless.at(i)}: {quoted(label)} in column {quoted('+'.join(when))} is not a "
+                "date like the others. Correct it; YYYY-MM-DD is always understood."
+            )
+        undated.append(i)
+    # In a line list, an empty date of death is a survivor.
+    if request.line_list and stream != "cases":
+        undated = [i for i in undated if labels[i] != ""]
+    if undated:
+        rows = timeless.take(undated)
+        total = np.nansum(
+            _later_values(rows, np.arange(len(undated), dtype=float), columns, request)
+        )
+        found = listing(
+            f"row {timeless.rows[i]}" + (f" ({quoted(labels[i])})" if labels[i] != "" else "")
+            for i in undated
+        )
+        if not total:
+            return
+        notes.append(
+            f"{stream}: {amount(total)} with no date left out, in {counted(len(undated), 'row')} "
+            f"of {timeless.place}: {found}."
+        )

@@ -1,0 +1,124 @@
+"""Find the header among title rows, and gather the rows under it into columns."""
+
+import datetime as dt
+import re
+from collections.abc import Iterable, Sequence
+from itertools import chain, islice, pairwise
+
+from bayes_epi.errors import InputError
+from bayes_epi.observe.cells import column_vocabulary, size_limits
+from bayes_epi.observe.cells.date_formats import EXCEL_EPOCH, is_date, spelling
+from bayes_epi.observe.cells.numbers import is_number
+from bayes_epi.observe.cells.table import Cell, Table, column_names, text_of
+
+Row = tuple[int, Sequence[Cell]]
+_MOST_TITLE_ROWS = 100
+# Cells to look at to tell what kind of row it is.
+_ENOUGH = 50
+
+
+def table_from_rows(file: str, rows: Iterable[Row]) -> Table:
+    filled = (row for row in rows if row[1].count("") < len(row[1]))
+    top = list(islice(filled, _MOST_TITLE_ROWS))
+    if not top:
+        raise InputError(f"{file} is empty. It needs a header and one row for each report.")
+    for _, cells in top:
+        size_limits.check_shape(file, 1, len(cells))
+    candidates = [_with_excel_dates(cells) for _, cells in top]
+    position = _header_position(candidates)
+    below = top if position is None else top[position + 1 :]
+    header = [""] * max(map(len, candidates)) if position is None else candidates[position]
+    if _has_row_names(header, below):
+        header = ["", *header]
+    width = len(header)
+    numbers, overflow, body = [], [], []
+    for number, cells in chain(below, filled):
+        if len(cells) != width:
+            if any(cell != "" for cell in cells[width:]):
+                overflow.append(number)
+            cells = (*cells[:width], *[""] * (width - len(cells)))
+        numbers.append(number)
+        body.append(cells)
+        size_limits.check_shape(file, len(body), width)
+    columns = {
+        name: [cells[i] for cells in body]
+        for i, name in enumerate(column_names(header))
+        if header[i] != "" or any(cells[i] != "" for cells in body)
+    }
+    return Table(file, columns, numbers, overflow=tuple(overflow))
+
+
+def _header_position(rows: list[Sequence[Cell]]) -> int | None:
+    """Titles and lines of units are rows of labels too, but emptier, or with no known name."""
+    labels = [_is_labels(cells) for cells in rows]
+    # Rows of a line list can be all dates too. Under a header of dates there are numbers.
+    dated = sum(any(map(is_date, cells[:_ENOUGH])) for cells in rows)
+    if dated > max(len(rows) / 2, 2):
+        labels = [each and not _is_dates(cells) for each, cells in zip(labels, rows, strict=True)]
+    if all(labels):
+        return 0
+    merits = {}
+    for i, cells in enumerate(rows):
+        data = next((rows[j] for j in range(i + 1, min(i + 4, len(rows))) if not labels[j]), None)
+        if not labels[i] or data is None or cells in rows[:i]:
+            continue
+        known = _is_dates(cells) or any(map(_is_known, cells[:_ENOUGH]))
+        # A remark among or below the rows must not hide the rows above it.
+        above = sum(not labels[j] and _filled(rows[j]) >= _filled(data) for j in range(i))
+        leads = above < 3 or (known and above <= labels[i:].count(False))
+        snug = len(cells) == len(data)
+        if leads and (_filled(cells) > 1 or len(data) == 1 or (known and snug)):
+            merits[i] = (_filled(cells) > 1, snug, known, _filled(cells), -above, i)
+    return max(merits, key=merits.__getitem__, default=None)
+
+
+def _filled(cells: Sequence[Cell]) -> int:
+    return len(cells) - cells.count("")
+
+
+def _is_known(cell: Cell) -> bool:
+    words = column_vocabulary.words(str(cell))
+    return len(words) <= 4 and bool(
+        words & column_vocabulary.TIME or column_vocabulary.stream_in_name(str(cell))
+    )
+
+
+def _is_dates(cells: Sequence[Cell]) -> bool:
+    """Whether dates head the columns: three or more, all different, and no number among them."""
+    dates = [found for cell in cells[:_ENOUGH] if (found := spelling(cell))]
+    if len(set(dates)) < max(len(dates), 3) or any(map(is_number, cells[:_ENOUGH])):
+        return False
+    regional = any(column_vocabulary.is_region(str(cell)) for cell in cells[:_ENOUGH])
+    return regional or 2 * len(dates) > _filled(cells[:_ENOUGH])
+
+
+def _is_labels(cells: Sequence[Cell]) -> bool:
+    if any(map(is_date, cells[:_ENOUGH])):
+        return _is_dates(cells)
+    numbers = sum(map(is_number, cells[:_ENOUGH]))
+    # Regions' codes may be the column names, after a column called date.
+    return not numbers or (
+        numbers >= 2 and column_vocabulary.plain(str(cells[0])) in column_vocabulary.TIME
+    )
+
+
+def _with_excel_dates(cells: Sequence[Cell]) -> Sequence[Cell]:
+    """A header of dates that lost its format is a run of numbers, a day or a week apart."""
+    serials = {c: int(text_of(c)) for c in cells if re.fullmatch(r"[34]\d{4}", text_of(c))}
+    gaps = {later - earlier for earlier, later in pairwise(serials.values())}
+    others = [cell for cell in cells if cell not in serials]
+    if len(serials) < 5 or gaps not in ({1}, {7}) or any(map(is_number, others)):
+        return cells
+    if any(column_vocabulary.words(str(cell)) & column_vocabulary.TIME for cell in others):
+        return cells
+    return [EXCEL_EPOCH + dt.timedelta(serials[c]) if c in serials else c for c in cells]
+
+
+def _has_row_names(header: Sequence[Cell], below: list[Row]) -> bool:
+    """R's write.table numbers the rows, and gives that column no name."""
+    if not below or column_vocabulary.words(str(header[0])) & column_vocabulary.STEP:
+        return False
+    return all(
+        len(cells) == len(header) + 1 and cells[0] == str(i) and cells[-1] != ""
+        for i, (_, cells) in enumerate(below, 1)
+    )

@@ -1,0 +1,80 @@
+"""MATLAB variables as tables: tables, timetables, structs, and loose vectors of equal length."""
+
+import pickle
+import sys
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import pandas as pd
+from matio import load_from_mat
+
+from bayes_epi.errors import InputError
+from bayes_epi.observe.cells import size_limits
+from bayes_epi.observe.cells.table import Cell, Table, to_cell
+from bayes_epi.observe.formats.dataframes import frame_table
+from bayes_epi.observe.formats.excel import damage_reported
+
+
+def convert(file: str, source: Path, target: Path) -> None:
+    """Pickle the file's tables to `target`, or else the InputError that stopped it."""
+    result: list[Table] | InputError
+    try:
+        with damage_reported(file, "a MATLAB file"):
+            if h5py.is_hdf5(source):
+                size_limits.check_bytes(file, _hdf5_size(source), unpacked=True)
+            result = list(_tables(file, "", load_from_mat(str(source))))
+    except InputError as error:
+        result = error
+    target.write_bytes(pickle.dumps(result))
+
+
+def _hdf5_size(path: Path) -> int:
+    sizes: list[int] = []
+    with h5py.File(path) as store:
+        store.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
+    return sum(sizes)
+
+
+def _tables(file: str, owner: str, variables: Mapping[str, Any]) -> Iterator[Table]:
+    by_length: dict[int, dict[str, list[Cell]]] = defaultdict(dict)
+    for name, value in variables.items():
+        if isinstance(value, pd.DataFrame):
+            frame = value.map(_unwrapped)
+            yield replace(frame_table(frame), file=file, sheet=name)
+        elif getattr(value, "classname", None) == "table":
+            # Tables saved by older releases of MATLAB are left unconverted.
+            header, columns = (value.properties[key].ravel() for key in ("varnames", "data"))
+            yield from _tables(file, name, dict(zip(map(_unwrapped, header), columns, strict=True)))
+        elif isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
+            yield from _tables(file, name, {key: value[key].item() for key in value.dtype.names})
+        else:
+            for label, cells in _vectors(file, name, value):
+                by_length[len(cells)][label] = cells
+    for length, vectors in by_length.items():
+        yield Table(file, vectors, range(1, length + 1), sheet=owner)
+
+
+def _vectors(file: str, name: str, value: Any) -> Iterator[tuple[str, list[Cell]]]:
+    """A vector under its own name; a matrix's columns as name_1, name_2 and so on."""
+    array = np.squeeze(np.asarray(value))
+    if array.ndim in (1, 2) and array.size and not array.dtype.names:
+        size_limits.check_shape(file, len(array), array.size // len(array))
+        for i, column in enumerate(array.reshape(len(array), -1).T, 1):
+            label = name if array.ndim == 1 else f"{name}_{i}"
+            yield label, [to_cell(_unwrapped(item)) for item in column]
+
+
+def _unwrapped(item: Any) -> Any:
+    """Each element of a cell array is an array of its own."""
+    while isinstance(item, np.ndarray) and item.size <= 1:
+        item = item.ravel()[0] if item.size else None
+    return item
+
+
+if __name__ == "__main__":
+    convert(sys.argv[1], Path(sys.argv[2]), Path(sys.argv[3]))

@@ -1,0 +1,268 @@
+"""Files that hold many regions, or many dated versions of their counts."""
+
+import inspect
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from bayes_epi.errors import InputError, choices
+from bayes_epi.notes import note, quietly
+from bayes_epi.observe.cells.column_vocabulary import stream_in_name
+from bayes_epi.observe.cells.date_columns import read_bound
+from bayes_epi.observe.cells.table import Cell, Table, text_of
+from bayes_epi.observe.columns.populations import Populations
+from bayes_epi.observe.columns.reshape import as_meant, as_typed, labels_filled_down, matching_rows
+from bayes_epi.observe.columns.time_columns import time_columns
+from bayes_epi.observe.formats.detect import load
+from bayes_epi.observe.messages import counted, moment, offer, quoted
+from bayes_epi.observe.observations import Observations
+from bayes_epi.observe.read import read
+from bayes_epi.observe.read_options import Request
+
+WHOLE = "all"
+"""The name of the only region, where there are no others."""
+_AND_MORE = " with its other versions"
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """A table, with its rows by region and the day on which each was published."""
+
+    table: Table
+    rows: Mapping[str, list[int]]
+    published: Sequence[int] | None
+
+
+class Archive:
+    """Counts for `batch` and `backtest`. Made by `read_many`."""
+
+    def __init__(
+        self,
+        files: list[list[_Part]],
+        names: dict[str, str],
+        populations: Populations | None,
+        options: dict[str, Any],
+    ) -> None:
+        self._files, self._names = files, names
+        self._populations, self._options = populations, options
+
+    @property
+    def regions(self) -> list[str]:
+        return sorted(self._names.values())
+
+    @property
+    def _versioned(self) -> bool:
+        return self._files[0][0].published is not None
+
+    def _read(self, region: str, version: int | None = None, **more: Any) -> Observations:
+        """As it stood on the day `version`, or else in the end."""
+        files = [
+            [
+                _version(part, rows, version, self._options.get("date"))
+                for part in parts
+                if (rows := part.rows.get(_key(region)))
+            ]
+            for parts in self._files
+        ]
+        options = self._options | more
+        if self._populations:
+            options["population"] = self._populations.of(region)
+        with quietly():
+            data = read(*(tuple(tables) for tables in files if tables), **options)
+        return data if region == WHOLE else replace(data, source=f"{region}, in {data.source}")
+
+    def _known(self, region: str, time: int, like: Observations) -> Observations:
+        """Read afresh, so that no later revision is repaired into it."""
+        last = read_bound(self._options.get("end"), "--end", like.dated, self._dayfirst)
+        end = like.label(time if last is None else min(time, last))
+        # Counts that have only risen so far look like running totals.
+        kinds = {each.kind for each in like.streams.values()} - {"census"}
+        settled = {"cumulative": kinds == {"cumulative"}} if len(kinds) == 1 else {}
+        data = self._read(region, time, end=end, **settled)
+        for name, each in data.streams.items():
+            if name in like.streams and each.kind != like.streams[name].kind:
+                raise InputError(
+                    f"Up to {end}, {name} look {each.kind}, but in all they do not. Give every "
+                    "stream as running totals, or none."
+                )
+        return data
+
+    @property
+    def _dayfirst(self) -> bool | None:
+        return self._options.get("dayfirst")
+
+    def __repr__(self) -> str:
+        return f"<Archive of {counted(len(self._names), 'region')}>"
+
+
+def read_many(
+    *sources: Any,
+    by: str | None = None,
+    as_of: str | None = None,
+    populations: str | os.PathLike[str] | Mapping[str, float] | Any = None,
+    **read_options: Any,
+) -> Archive:
+    """Files of many regions or versions, for `batch` and `backtest`.
+
+    Args:
+        by: The column that names each row's region.
+        as_of: The column that holds the date on which each row was published. A version may
+            repeat every date, or hold only those that changed.
+        populations: By region: a dictionary, or a file or DataFrame with a `population` column.
+
+    The other arguments are those of `read`. A fault in one region's rows fails only that region.
+    """
+    known = list(inspect.signature(read).parameters)[1:]
+    for name in read_options.keys() - {*known}:
+        raise InputError(f"read_many has no option {name!r}. {choices(name, known)}")
+    if not sources:
+        raise InputError("There is nothing to read. Give a data file.")
+    if (populations is None) == (read_options.get("population") is None):
+        raise InputError("Give either --populations, with one for each region, or --population.")
+    if populations is not None and by is None:
+        raise InputError("--populations needs regions. Name their column with --by.")
+    where = {str(k): value for k, value in (read_options.get("where") or {}).items()}
+    labels = dict.fromkeys(filter(None, (by, as_of)), "")
+    request = Request(where=where | labels, sheet=read_options.get("sheet"))
+    names: dict[str, str] = {}
+    files = []
+    for source in sources:
+        tables = load(source, request)
+        usable = [table for table in tables if all(map(table.find, labels))]
+        for name in labels if not usable else ():
+            if not tables[0].find(name):
+                raise InputError(
+                    f"{tables[0].place} has no column {name!r} for "
+                    f"{'--by' if name == by else '--as-of'}. {offer(name, tables[0].columns)}"
+                )
+        filled = (labels_filled_down(table, where | labels) for table in usable)
+        files.append(
+            [
+                _part(each.take(matching_rows(each, where)), by, as_of, names, read_options)
+                for each in filled
+            ]
+        )
+    if not names:
+        raise InputError(f"{files[0][0].table.place} has no rows of counts under its header.")
+    sizes = (
+        None
+        if populations is None
+        else Populations(populations, list(names.values()), str(by), read_options.get("decimal"))
+    )
+    return Archive(_with_versions_joined(files), names, sizes, read_options)
+
+
+def _part(
+    table: Table, by: str | None, as_of: str | None, names: dict[str, str], options: dict[str, Any]
+) -> _Part:
+    cells = table.columns[str(table.find(by))] if by else [WHOLE] * len(table.rows)
+    keys = {cell: _key(text_of(cell)) for cell in dict.fromkeys(cells)}
+    rows: dict[str, list[int]] = {}
+    for index, cell in enumerate(cells):
+        rows.setdefault(keys[cell], []).append(index)
+    if nameless := rows.pop("", None):
+        note(f"{table.at(nameless[0])}: {counted(len(nameless), 'row')} with no {by} left out.")
+    for cell, key in keys.items():
+        if key:
+            names.setdefault(key, text_of(cell))
+    if as_of is None:
+        return _Part(table, rows, None)
+    column = str(table.find(as_of))
+    days: dict[Cell, int] = {}
+    for index in (index for each in rows.values() for index in each):
+        if (cell := table.columns[column][index]) not in days:
+            try:  # a week or a month counts from its end
+                days[cell] = read_bound(cell, "--end", True, options.get("dayfirst")) or 0
+            except InputError:
+                raise InputError(
+                    f"{table.at(index)}: {quoted(cell)} in column {quoted(column)} is no date of "
+                    "publication. Write it as YYYY-MM-DD, or pass --dayfirst or --monthfirst."
+                ) from None
+    others = {name: each for name, each in table.columns.items() if name != column}
+    published = [days.get(cell, 0) for cell in table.columns[column]]
+    return _Part(replace(table, columns=others), rows, published)
+
+
+def _with_versions_joined(files: list[list[_Part]]) -> list[list[_Part]]:
+    """Files that are alike but for their dates of publication are versions of one table."""
+    joined: list[list[_Part]] = []
+    for parts in files:
+        for earlier in joined if len(parts) == 1 else ():
+            old, new = earlier[0], parts[0]
+            alike = len(earlier) == 1 and list(old.table.columns) == list(new.table.columns)
+            alike &= stream_in_name(old.table.file) == stream_in_name(new.table.file)
+            if (
+                alike
+                and old.published
+                and new.published
+                and not {*old.published} & {*new.published}
+            ):
+                earlier[0] = _after(old, new)
+                break
+        else:
+            joined.append(parts)
+    return joined
+
+
+def _after(old: _Part, new: _Part) -> _Part:
+    first, second = old.table, new.table
+    table = replace(
+        first,
+        file=f"{first.file.removesuffix(_AND_MORE)}{_AND_MORE}",
+        columns={name: [*cells, *second.columns[name]] for name, cells in first.columns.items()},
+        rows=[*first.rows, *second.rows],
+        overflow=first.overflow + second.overflow,
+    )
+    rows = {
+        key: [*old.rows.get(key, ()), *(len(first.rows) + row for row in new.rows.get(key, ()))]
+        for key in {*old.rows, *new.rows}
+    }
+    return _Part(table, rows, [*(old.published or ()), *(new.published or ())])
+
+
+def _version(part: _Part, rows: list[int], day: int | None, date: str | None) -> Table:
+    """For each date, the rows that were last published by `day`."""
+    if (published := part.published) is None:
+        return part.table.take(rows)
+    known = [row for row in rows if day is None or published[row] <= day]
+    if not known:
+        first = moment(min(published[row] for row in rows), True)
+        raise InputError(f"{part.table.place}: the first version is of {first}. Start from then.")
+    columns = [part.table.columns[name] for name in time_columns(part.table.take(known), date)]
+    versions: dict[tuple[Cell, ...], dict[int, list[int]]] = {}
+    for row in known:
+        time = tuple(cells[row] for cells in columns)
+        versions.setdefault(time, {}).setdefault(published[row], []).append(row)
+    kept = []
+    for each in versions.values():
+        if len(latest := each[max(each)]) < max(map(len, each.values())):
+            raise InputError(
+                f"{part.table.at(latest[0])}: this version has fewer rows for that date than an "
+                "earlier one. Repeat all of a date's rows in it, or part them with --by or --where."
+            )
+        kept += latest
+    return part.table.take(sorted(kept))
+
+
+def _key(region: str) -> str:
+    """A spreadsheet turns the code 06 into 6."""
+    return as_meant(region) if region.isdigit() else as_typed(region)
+
+
+def tell_reading(regions: Sequence[Observations]) -> None:
+    """One region's notes stand for all. Each fit keeps its own."""
+    if len(regions) > 1:
+        note(f"How the data were read, for {regions[0].source}:")
+    for line in regions[0].notes:
+        note(line)
+    kinds = Counter(
+        " and ".join(f"{name} as {each.kind}" for name, each in region.streams.items())
+        for region in regions
+    )
+    if len(kinds) > 1:
+        found = "; ".join(
+            f"{counted(count, 'region')} with {kind}" for kind, count in kinds.items()
+        )
+        note(f"The regions differ: {found}. If they should not, check the files and the flags.")
