@@ -94,8 +94,8 @@ def _as_they_end(
 
     waiting, out = iter(enumerate(tasks)), dict[Any, int]()
     while True:
-        room = max(sum(client.nthreads().values()), 1) + 1 - len(out)
-        for index, task in islice(waiting, max(room, 0)):
+        vacancies = max(sum(client.nthreads().values()), 1) + 1 - len(out)
+        for index, task in islice(waiting, max(vacancies, 0)):
             out[client.submit(guarded, work, task, pure=False)] = index
         if not out:
             return

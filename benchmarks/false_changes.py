@@ -36,7 +36,7 @@ def bootstrap_coverage(index):
     truth = reproduction_draws(outbreak.problem, outbreak.problem.draws(outbreak.truth))[0]
     posterior, solved = posterior_of(fit), be.compare(fit)._solved
     draws = {
-        name: posterior.problem.draws(solved.objective.box.unpack(points))
+        name: posterior.problem.draws(solved.objective.bounded.unpack(points))
         for name, points in solved.samples.items()
     }
     draws["posterior over segmentations"] = posterior.draws

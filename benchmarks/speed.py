@@ -34,7 +34,7 @@ PROBLEM = OUT / "problem.npz"
 PEERS = ("pymc_scan", "numpyro_diffrax", "numpyro_scan")
 SEEDS = (1, 2, 3, 4, 5)  # of our warm runs, which are short and vary
 PHASES = {  # each starts with a line of the log
-    "Averaging over": "jumps",
+    "Averaging over": "RJMCMC",
     "Over all": "forecast",
     "Sampling": "NUTS",
     "Comparing": "least squares",
@@ -169,7 +169,7 @@ def job():
         rows[seed] |= {
             "in all": found["seconds"],
             "over NumPyro's reference run": found["seconds"] / peer,
-            "start over import pymc": starts["jumps"] / pymc,
+            "start over import pymc": starts["RJMCMC"] / pymc,
             "peak MB": found["megabytes"],
             "fit.nc MB": (folder / "fit.nc").stat().st_size / 1e6,
         }

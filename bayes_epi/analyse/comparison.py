@@ -13,7 +13,7 @@ from bayes_epi.errors import InputError, whole_number
 from bayes_epi.infer.fit import Fit, posterior_of, warn_of
 from bayes_epi.infer.point_estimates import fitted_series
 from bayes_epi.infer.point_estimates.bootstrap import bootstrap, schemes_for
-from bayes_epi.infer.point_estimates.bounded_parameters import Box
+from bayes_epi.infer.point_estimates.bounded_parameters import BoundedParameters
 from bayes_epi.infer.point_estimates.least_squares import Loss, Objective, check_loss
 from bayes_epi.infer.point_estimates.profile_likelihood import profile_likelihoods
 from bayes_epi.infer.point_estimates.solution import Solved
@@ -73,7 +73,7 @@ class Comparison:
 
     def _fitted_rows(self) -> pd.DataFrame:
         """Without the derived quantities, which repeat their parameters."""
-        return self.table[self.table.parameter.isin(self._solved.objective.box.places)]
+        return self.table[self.table.parameter.isin(self._solved.objective.bounded.places)]
 
     def __repr__(self) -> str:
         return "\n".join([*self.summary(), self.table.to_string(index=False, max_rows=40)])
@@ -105,21 +105,26 @@ def compare_by(fit: Fit, method: Method, seed: int | None) -> Comparison:
     start = at_map(posterior)
     warn_of(fit, "comparison")
     note(f"Comparing with least squares and {method.bootstraps} refits of each bootstrap.")
-    box, mode, peak, noise_sd = start.objective.box, start.values, start.point, start.noise_sd
+    bounded, mode, peak, noise_sd = (
+        start.objective.bounded,
+        start.values,
+        start.point,
+        start.noise_sd,
+    )
     draws, at_mode, unknown = (
-        box.pack(posterior.best.values(problem)),
+        bounded.pack(posterior.best.values(problem)),
         start.noises,
         start.unidentified,
     )
     spreads = {name: spread for name, (_, spread) in at_mode.items()}
     profiles = profile_likelihoods(start.objective, peak, draws, spreads, unknown)
 
-    objective = objective_of(problem, box, method, noise_sd)
+    objective = objective_of(problem, bounded, method, noise_sd)
     held = unknown & method.hold_unidentified
     objective.moving = ~held
     starts = [peak, *rng.choice(draws, method.starts - 1)]
     if not method.hold_unidentified:
-        starts += list(_scattered(box, peak, method.starts, rng))
+        starts += list(_scattered(bounded, peak, method.starts, rng))
     best = objective.best_of(np.where(held, peak, starts))
     if method.series == "reports":
         curve = objective.curves(best.point)[0]
@@ -131,21 +136,25 @@ def compare_by(fit: Fit, method: Method, seed: int | None) -> Comparison:
         for scheme in schemes_for(problem)
     }
     solved = Solved(objective, best.point, samples | {"posterior": draws})
-    with_priors = objective.solve(best.point, penalty=box.prior_penalty(mode), patience=100).point
+    with_priors = objective.solve(
+        best.point, penalty=bounded.prior_penalty(mode), patience=100
+    ).point
     curves = objective.target.table(problem).assign(
         map=objective.curves(peak)[0],
         least_squares=objective.curves(best.point)[0],
         noise_sd=noise_sd if method.series == "reports" else np.nan,
     )
-    prior = box.pack(
+    prior = bounded.pack(
         prior_values(problem.model, prior_days(posterior.best.windows, 4000, rng), rng)
     )
     table = verdict_table(solved, peak, with_priors, prior, unknown, held)
     losses = objective.value(peak), best.loss
-    return Comparison(table, curves, ridges(box, draws), profiles, method.loss, *losses, solved)
+    return Comparison(table, curves, ridges(bounded, draws), profiles, method.loss, *losses, solved)
 
 
-def objective_of(problem: Problem, box: Box, method: Method, noise_sd: Array) -> Objective:
+def objective_of(
+    problem: Problem, bounded: BoundedParameters, method: Method, noise_sd: Array
+) -> Objective:
     if method.loss == "weighted-sse" and method.series != "reports":
         raise InputError("Only reports have a noise to weigh them by. Name another `loss`.")
     if isinstance(method.series, dict):
@@ -157,11 +166,15 @@ def objective_of(problem: Problem, box: Box, method: Method, noise_sd: Array) ->
             else fitted_series.reports(problem)
         )
     scale = noise_sd if method.loss == "weighted-sse" else problem.population**method.as_fractions
-    return Objective(problem, box, series, method.loss, scale)
+    return Objective(problem, bounded, series, method.loss, scale)
 
 
-def _scattered(box: Box, peak: Array, count: int, rng: np.random.Generator) -> Array:
+def _scattered(
+    bounded: BoundedParameters, peak: Array, count: int, rng: np.random.Generator
+) -> Array:
     """Starts with the constants spread as widely as their priors, for optima far from the MAP."""
-    constant = np.array([wave is None for _, wave in box.entries])
-    moved = box.prior_centre + box.prior_sd * rng.normal(size=(count, len(peak)))
-    return np.clip(np.where(constant, moved, peak), box.low, box.high)[: count * constant.any()]
+    constant = np.array([wave is None for _, wave in bounded.entries])
+    moved = bounded.prior_centre + bounded.prior_sd * rng.normal(size=(count, len(peak)))
+    return np.clip(np.where(constant, moved, peak), bounded.low, bounded.high)[
+        : count * constant.any()
+    ]

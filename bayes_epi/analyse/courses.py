@@ -24,8 +24,8 @@ def course(problem: Problem, draws: Draws, name: str, days: int) -> Array:
             f"{model.name} has no compartment or tally {name!r}. {choices(name, signals)}"
         )
     day = np.arange(days)
-    probes = np.column_stack([np.full(days, [*signals].index(name)), day, day + 1])
-    return problem.expect(draws, probes, Kernel(model, list(signals.values())))
+    intervals = np.column_stack([np.full(days, [*signals].index(name)), day, day + 1])
+    return problem.expect(draws, intervals, Kernel(model, list(signals.values())))
 
 
 def course_table(posterior: Posterior, names: Sequence[str]) -> pd.DataFrame:

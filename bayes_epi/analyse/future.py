@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayes_epi.infer.results.trajectories import reproduction_draws
-from bayes_epi.infer.specification.bijectors import Link
+from bayes_epi.infer.specification.bijectors import Bijector
 from bayes_epi.infer.specification.change_point_prior import DAYS_PER_CHANGE
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.definition import Parameter
@@ -34,23 +34,23 @@ def with_future_changes(
         if parameter.prior is None:
             later[:, :, column] = draws.waves[:, -1:, column]
             continue
-        support = Link(*parameter.prior.support)
-        link = Link(0, np.inf) if parameter.reversion else support
-        history = link.free(link.inside(draws.waves[:, :, column]))
+        support = Bijector(*parameter.prior.support)
+        bijector = Bijector(0, np.inf) if parameter.reversion else support
+        history = bijector.unconstrain(bijector.inside(draws.waves[:, :, column]))
         if parameter.drift:
             sd = draws.constants[:, [model.constants.index(parameter.drift)]]
             steps = sd * rng.normal(size=happens.shape) + _carried(
                 parameter, history, days.shape[1]
             )
         else:
-            steps = _like_the_past(parameter, link, np.diff(history), past, happens.shape, rng)
+            steps = _like_the_past(parameter, bijector, np.diff(history), past, happens.shape, rng)
         moves = np.cumsum(steps * happens, axis=1)
         if parameter.reversion:
             moves = _reverting(problem, draws, steps, parameter.reversion)
         later[:, :, column] = np.clip(
-            link.natural(history[:, -1:] + moves), support.low, support.high
+            bijector.constrain(history[:, -1:] + moves), support.low, support.high
         )
-    # A padding change has no jump, so it makes no difference that it precedes the new ones.
+    # A padding change has no size, so it makes no difference that it precedes the new ones.
     waves, all_days = np.hstack([draws.waves, later]), np.hstack([draws.change_days, days])
     return Draws(draws.constants, np.ascontiguousarray(waves), all_days)
 
@@ -86,16 +86,16 @@ def _coming_days(
 
 def _like_the_past(
     parameter: Parameter,
-    link: Link,
-    jumps: Array,
+    bijector: Bijector,
+    sizes: Array,
     past: NDArray[np.int64],
     shape: tuple[int, ...],
     rng: np.random.Generator,
 ) -> Array:
-    """Each step is one of the draw's own jumps, either way up, or else one from the prior."""
+    """Each step is one of the draw's past changes, either way up, or else one from the prior."""
     assert parameter.prior is not None
-    quartiles = link.free(parameter.prior.quantile([0.25, 0.75]))
+    quartiles = bijector.unconstrain(parameter.prior.quantile([0.25, 0.75]))
     fresh = np.diff(quartiles) / 1.349 * rng.normal(size=shape)
     chosen = rng.integers(past[:, None] + 1, size=shape)
-    seen = np.take_along_axis(np.pad(jumps, ((0, 0), (0, 1))), chosen, axis=1)
+    seen = np.take_along_axis(np.pad(sizes, ((0, 0), (0, 1))), chosen, axis=1)
     return np.where(chosen < past[:, None], seen * rng.choice([-1, 1], shape), fresh)

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from bayes_epi.infer.point_estimates.bounded_parameters import Box
+from bayes_epi.infer.point_estimates.bounded_parameters import BoundedParameters
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY
 from bayes_epi.simulate.kernel import Array
 
@@ -24,19 +24,22 @@ def contraction(prior: Array, posterior: Array, names: tuple[str, ...]) -> Array
         return 1 - (after / before) ** 2
 
 
-def ridges(box: Box, draws: Array) -> pd.DataFrame:
+def ridges(bounded: BoundedParameters, draws: Array) -> pd.DataFrame:
     """For each two parameters that trade off, the waves in which they do so most."""
     correlations = pd.DataFrame(draws).corr(method="spearman").fillna(0).to_numpy()
     places = {
-        name: np.atleast_1d(np.arange(len(box.entries))[at]) for name, at in box.places.items()
+        name: np.atleast_1d(np.arange(len(bounded.entries))[at])
+        for name, at in bounded.places.items()
     }
     names = [name for name, at in places.items() if len(at)]
     rows = []
     for one, other in itertools.combinations(names, 2):
         part = correlations[np.ix_(places[one], places[other])]
         i, j = np.unravel_index(np.abs(part).argmax(), part.shape)
-        if abs(part[i, j]) >= _RIDGE and not {one, other} <= box.model.weekday_names():
-            rows.append((*box.entries[places[one][i]], *box.entries[places[other][j]], part[i, j]))
+        if abs(part[i, j]) >= _RIDGE and not {one, other} <= bounded.model.weekday_names():
+            rows.append(
+                (*bounded.entries[places[one][i]], *bounded.entries[places[other][j]], part[i, j])
+            )
     table = pd.DataFrame(rows, columns=["parameter", "wave", "other", "other_wave", "correlation"])
     table = table.astype({"wave": "Int64", "other_wave": "Int64", "correlation": float})
     return table.sort_values("correlation", key=np.abs, ascending=False, ignore_index=True)

@@ -81,10 +81,10 @@ class Policy:
     def run(self, draws: Draws) -> tuple[Array, Array]:
         """(draws, outcomes, days), without the policy and with it."""
         outcome, day = np.divmod(np.arange(len(self.outcomes) * self.days), self.days)
-        probes = np.column_stack([outcome, day, day + 1])
+        intervals = np.column_stack([outcome, day, day + 1])
 
         def solve(some: Draws, inputs: Array, substeps: int) -> Array:
-            sums = self._kernel.expect(some, self.problem.transition, substeps, probes, inputs)
+            sums = self._kernel.expect(some, self.problem.transition, substeps, intervals, inputs)
             return sums.reshape(len(some), -1, self.days)
 
         # Faster rates than those fitted may need a shorter step.

@@ -30,12 +30,12 @@ def verdict_table(
 
     A derived row takes after its parameters.
     """
-    problem, box = solved.objective.problem, solved.objective.box
+    problem, bounded = solved.objective.problem, solved.objective.bounded
     rows: list[tuple[str, int | None]] = []
 
     def natural(points: Array) -> Array:
         """(points, rows)"""
-        values = with_derived(problem, box.unpack(np.atleast_2d(points)))
+        values = with_derived(problem, bounded.unpack(np.atleast_2d(points)))
         rows[:] = [
             (name, wave)
             for name, array in values.items()
@@ -44,7 +44,7 @@ def verdict_table(
         return np.column_stack(list(values.values()))
 
     def marked(mask: Any) -> Any:
-        marks = dict(zip(box.entries, mask, strict=True))
+        marks = dict(zip(bounded.entries, mask, strict=True))
 
         def mark(name: str, wave: int | None) -> bool:
             if (name, wave) in marks or name not in problem.model.derived:
@@ -73,7 +73,7 @@ def verdict_table(
     table["contraction"] = contraction(natural(prior), natural(solved.samples["posterior"]), names)
     tests = {
         "not identified": marked(unidentified),
-        "at a bound": marked(box.at_bound(solved.point) & ~held),
+        "at a bound": marked(bounded.at_bound(solved.point) & ~held),
         "agree": (low <= best) & (best <= high),
         "prior-driven": (low <= penalised) & (penalised <= high),
     }

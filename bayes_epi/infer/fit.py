@@ -99,13 +99,13 @@ class Fit:
         diagnosis = posterior.best.diagnosis
         verdict = "The fit converged" if self.converged else "The fit has NOT converged"
         lines = [f"{verdict}: {diagnosis.figures()}.", *diagnosis.problems()]
-        if posterior.average and (precision := posterior.precision):
-            lines.append(f"Over all segmentations, {precision}.")
-            if precision.is_rough:
+        if posterior.average and (monte_carlo_error := posterior.monte_carlo_error):
+            lines.append(f"Over all segmentations, {monte_carlo_error}.")
+            if not monte_carlo_error.converged:
                 lines.append(
-                    f"Those should be at most {MOST_ERROR} and {MOST_R_HAT}, so the average is "
-                    f"rough. Set --draws well above {posterior.average.draws.sizes['draw']:,}, or "
-                    "narrow --start and --end."
+                    f"Those should be at most {MOST_ERROR} and {MOST_R_HAT}, so the average has "
+                    "not converged. Set --draws well above "
+                    f"{posterior.average.draws.sizes['draw']:,}, or narrow --start and --end."
                 )
         return [*lines, *posterior.remedies]
 

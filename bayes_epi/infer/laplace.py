@@ -32,45 +32,49 @@ def approximate(
     problem: Problem, candidate: Candidate, count: int, rng: np.random.Generator
 ) -> Segmentation:
     density = density_of(problem, candidate.windows)
-    mode = marginal_mode(density, candidate.mode.free, rounds=12, tolerance=0.02)
-    bend = _Bend.at(
+    mode = marginal_mode(density, candidate.mode.unconstrained, rounds=12, tolerance=0.02)
+    geovi = _GeoVI.at(
         problem, density, mode if problem.model.walks else off_kinks(density, mode, rng)
     )
-    white = rng.normal(size=(count, bend.root.shape[1]))
-    free, arrived = bend.push(white)
+    whitened = rng.normal(size=(count, geovi.factor.shape[1]))
+    unconstrained, arrived = geovi.push(whitened)
     if arrived.sum() < 10:
         raise InputError("This posterior is too far from normal. Drop --approximate.")
-    free, white = free[arrived], white[arrived]
+    unconstrained, whitened = unconstrained[arrived], whitened[arrived]
     some = slice(_CHECKED)
-    weights = density.many(free[some])[0] + np.sum(white[some] ** 2, axis=1) / 2
-    weights -= [bend.log_jacobian(each) for each in free[some]]
-    scales = scale_mask(density.layout)
-    free[:, scales] += rng.normal(size=(len(free), scales.sum())) @ mode.root[scales][:, scales].T
-    draws = posterior_dataset(problem, density.layout.unpack(free), 1)
-    stats = xr.Dataset({"lp": (("chain", "draw"), density.many(free)[0][None])}, draws.chain.coords)
+    weights = density.many(unconstrained[some])[0] + np.sum(whitened[some] ** 2, axis=1) / 2
+    weights -= [geovi.log_jacobian(each) for each in unconstrained[some]]
+    scales = scale_mask(density.vector)
+    unconstrained[:, scales] += (
+        rng.normal(size=(len(unconstrained), scales.sum())) @ mode.factor[scales][:, scales].T
+    )
+    draws = posterior_dataset(problem, density.vector.unpack(unconstrained), 1)
+    stats = xr.Dataset(
+        {"lp": (("chain", "draw"), density.many(unconstrained)[0][None])}, draws.chain.coords
+    )
     check = Approximation(mode.converged, pareto_k(weights), float(1 - arrived.mean()))
     return Segmentation(candidate.windows, draws, stats.assign_coords(draw=draws.draw), check)
 
 
 @dataclass(frozen=True)
-class _Bend:
-    """In white coordinates w, a normal draw u moves to where w + gain (curve(w) - line(w)) = u."""
+class _GeoVI:
+    """A normal draw u moves to the whitened point w where w + gain (curve(w) - line(w)) = u."""
 
     problem: Problem
     density: Density
     centre: Array
-    root: Array
+    factor: Array
     """(size, all but the scales)"""
     level: Array
     slopes: Array
-    """(white, reports)"""
+    """(whitened, reports)"""
     gain: Array
 
     @classmethod
-    def at(cls, problem: Problem, density: Density, mode: Mode) -> "_Bend":
-        root = mode.root[:, ~scale_mask(density.layout)]
-        level, slopes = _line(problem, density, mode.free, root)
-        predicted = problem.predict(problem.draws(density.layout.unpack(mode.free)))
+    def at(cls, problem: Problem, density: Density, mode: Mode) -> "_GeoVI":
+        factor = mode.factor[:, ~scale_mask(density.vector)]
+        level, slopes = _line(problem, density, mode.unconstrained, factor)
+        predicted = problem.predict(problem.draws(density.vector.unpack(mode.unconstrained)))
         information = np.concatenate(
             [
                 likelihoods.information(problem.model.streams[name].noise, mean[0], spread[0])[0]
@@ -81,41 +85,55 @@ class _Bend:
         shares, axes = np.linalg.eigh((slopes * information) @ slopes.T)
         shares = np.maximum(shares, 0)
         damping = axes / np.maximum(shares, np.sqrt(shares).clip(0.7, 1)) @ axes.T
-        return cls(problem, density, mode.free, root, level, slopes, damping @ slopes * information)
+        return cls(
+            problem,
+            density,
+            mode.unconstrained,
+            factor,
+            level,
+            slopes,
+            damping @ slopes * information,
+        )
 
     def push(self, target: Array) -> tuple[Array, Array]:
         """The points, and whether each arrived."""
-        white, reached, gap = np.zeros_like(target), 0.0, np.full(len(target), np.inf)
+        whitened, reached, gap = np.zeros_like(target), 0.0, np.full(len(target), np.inf)
         for stage in _STAGES:
             rows = np.flatnonzero(gap > _CLOSE) if reached == 1 else np.arange(len(target))
             if not len(rows):
                 break
-            white[rows] += (stage - reached) * target[rows]
-            curves = _curves(self.problem, self.density, self.centre + white[rows] @ self.root.T)
+            whitened[rows] += (stage - reached) * target[rows]
+            curves = _curves(
+                self.problem, self.density, self.centre + whitened[rows] @ self.factor.T
+            )
             with np.errstate(all="ignore"):
-                bent = (curves - self.level - white[rows] @ self.slopes) @ self.gain.T
-                miss = white[rows] + bent - stage * target[rows]
+                bent = (curves - self.level - whitened[rows] @ self.slopes) @ self.gain.T
+                miss = whitened[rows] + bent - stage * target[rows]
                 gap[rows] = np.sum(miss**2, axis=1)
-            white[rows] -= miss
+            whitened[rows] -= miss
             reached = stage
-        return self.centre + white @ self.root.T, gap <= _CLOSE
+        return self.centre + whitened @ self.factor.T, gap <= _CLOSE
 
-    def log_jacobian(self, free: Array) -> float:
+    def log_jacobian(self, unconstrained: Array) -> float:
         """Of the map back from a point to its normal draw."""
-        change = _line(self.problem, self.density, free, self.root)[1] - self.slopes
+        change = _line(self.problem, self.density, unconstrained, self.factor)[1] - self.slopes
         return float(np.linalg.slogdet(np.eye(len(change)) + self.gain @ change.T)[1])
 
 
-def _line(problem: Problem, density: Density, free: Array, root: Array) -> tuple[Array, Array]:
-    curves = _curves(problem, density, np.vstack([free, free + 1e-6 * root.T]))
+def _line(
+    problem: Problem, density: Density, unconstrained: Array, factor: Array
+) -> tuple[Array, Array]:
+    curves = _curves(problem, density, np.vstack([unconstrained, unconstrained + 1e-6 * factor.T]))
     return curves[0], (curves[1:] - curves[0]) / 1e-6
 
 
-def _curves(problem: Problem, density: Density, free: Array) -> Array:
+def _curves(problem: Problem, density: Density, unconstrained: Array) -> Array:
     """(points, reports): the expected reports, or their logs where they have a floor."""
     parts = []
     with np.errstate(all="ignore"):
-        for name, (mean, _) in problem.predict(problem.draws(density.layout.unpack(free))).items():
+        for name, (mean, _) in problem.predict(
+            problem.draws(density.vector.unpack(unconstrained))
+        ).items():
             family = problem.model.streams[name].noise
             parts.append(
                 np.log(likelihoods.floored(family, mean)) if family in likelihoods.FLOOR else mean

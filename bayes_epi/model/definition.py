@@ -80,7 +80,7 @@ class Parameter:
     """The fixed value; else the default for simulation and the start for optimisers."""
     by_wave: bool
     drift: str | None
-    """The parameter that gives the sd of its steps from wave to wave, on the link scale."""
+    """The parameter that is the sd of its steps from wave to wave, on the log or logit scale."""
     later_values: tuple[float, ...] = ()
     """Where it is fixed wave by wave, the values after the first. The last one lasts."""
     from_data: FromData | None = None

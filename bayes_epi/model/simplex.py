@@ -1,7 +1,7 @@
 """Dirichlet priors on rates that may sum to at most 1, by stick-breaking.
 
 Each rate takes a beta-distributed share of what those before it left. That is exactly the
-Dirichlet, and it turns the simplex into a box, in which least squares can work too.
+Dirichlet, and it turns the simplex into bound constraints, under which least squares can work too.
 """
 
 import math

@@ -6,7 +6,7 @@ from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.results import Results
 from bayes_epi.analyse.scenario import Scenario
 from bayes_epi.infer.fit import Fit, posterior_of
-from bayes_epi.infer.specification.change_point_prior import ChangePrior
+from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.model.definition import TIME
 from bayes_epi.model.expression import names_in
 from bayes_epi.model.reproduction import why_no_reproduction_number
@@ -17,8 +17,10 @@ _MOST_DATES = 5
 def headlines(results: Results) -> list[str]:
     fit = results.fit
     lines = [fit.diagnostics()[0] + ("" if fit.converged else " Do not rely on what follows.")]
-    if (precision := posterior_of(fit).precision) and precision.is_rough:
-        lines.append(f"The average over segmentations is rough: its {precision}.")
+    if (
+        monte_carlo_error := posterior_of(fit).monte_carlo_error
+    ) and not monte_carlo_error.converged:
+        lines.append(f"The average over segmentations has not converged: its {monte_carlo_error}.")
     lines += [_changes(fit), _reproduction(fit)]
     if results.forecast:
         lines.append(_forecast(results.forecast))
@@ -49,7 +51,7 @@ def _changes(fit: Fit) -> str:
     if timed and table.empty and not posterior.average:
         return "No change-points were fitted: the model's own formulas say how its rates vary."
     if posterior.average and table.empty:
-        evident = ChangePrior.of(posterior.problem).is_change_evident(posterior.weight)
+        evident = ChangePointPrior.of(posterior.problem).is_change_evident(posterior.weight)
         reason = (
             "No one set of changes is likelier than none"
             if evident

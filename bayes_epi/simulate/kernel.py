@@ -83,10 +83,10 @@ class Kernel:
         draws: Draws,
         transition: float,
         substeps: int,
-        probes: NDArray[np.int64],
+        intervals: NDArray[np.int64],
         inputs: Array = NO_INPUTS,
     ) -> Array:
-        """(draws, probes): signals summed from each probe's first step to before its last."""
+        """(draws, intervals): signals summed from each interval's first step to before its last."""
         return self.forward.expect_many(
-            draws.constants, draws.waves, draws.change_days, transition, substeps, probes, inputs
+            draws.constants, draws.waves, draws.change_days, transition, substeps, intervals, inputs
         )

@@ -37,11 +37,11 @@ def schedule(waves: Array, change_days: Array, transition: float, steps: int) ->
         day = change_days[change]
         first, last = _ramp_steps(day, transition, steps)
         for column in range(count):
-            jump = waves[change + 1, column] - waves[change, column]
-            finished[last, column] += jump
+            size = waves[change + 1, column] - waves[change, column]
+            finished[last, column] += size
             for step in range(first, last):
                 along = (step + 0.5 - day) * pace + 0.5
-                rates[step, column] += jump * along * along * (3 - 2 * along)
+                rates[step, column] += size * along * along * (3 - 2 * along)
     for column in range(count):
         level = waves[0, column]
         for step in range(steps):
@@ -66,16 +66,16 @@ def schedule_adjoint(
         for change in range(len(change_days)):
             day = change_days[change]
             first, last = _ramp_steps(day, transition, steps)
-            d_jump, d_along = from_here_on[last], 0.0
+            d_size, d_along = from_here_on[last], 0.0
             for step in range(first, last):
                 along = (step + 0.5 - day) * pace + 0.5
-                d_jump += d_rates[step, column] * along * along * (3 - 2 * along)
+                d_size += d_rates[step, column] * along * along * (3 - 2 * along)
                 d_along += d_rates[step, column] * along * (1 - along)
             d_days[change] -= (
                 6 * pace * d_along * (waves[change + 1, column] - waves[change, column])
             )
-            d_waves[change + 1, column] += d_jump
-            d_waves[change, column] -= d_jump
+            d_waves[change + 1, column] += d_size
+            d_waves[change, column] -= d_size
     return d_waves, d_days
 
 
@@ -93,22 +93,22 @@ def with_inputs(rates: Array, inputs: Array) -> Array:
 
 
 @njit(cache=True)
-def gather(signals: Array, probes: NDArray[np.int64]) -> Array:
-    """Each row of `probes` is a signal, a first step, and the step after the last."""
-    sums = np.empty(len(probes))
-    for row in range(len(probes)):
-        signal, total = np.uint64(probes[row, 0]), 0.0
-        for step in range(probes[row, 1], probes[row, 2]):
+def gather(signals: Array, intervals: NDArray[np.int64]) -> Array:
+    """Each row of `intervals` is a signal, a first step, and the step after the last."""
+    sums = np.empty(len(intervals))
+    for row in range(len(intervals)):
+        signal, total = np.uint64(intervals[row, 0]), 0.0
+        for step in range(intervals[row, 1], intervals[row, 2]):
             total += signals[np.uint64(step), signal]
         sums[row] = total
     return sums
 
 
 @njit(cache=True)
-def gather_adjoint(d_sums: Array, probes: NDArray[np.int64], steps: int, count: int) -> Array:
+def gather_adjoint(d_sums: Array, intervals: NDArray[np.int64], steps: int, count: int) -> Array:
     d_signals = np.zeros((steps, count))
-    for row in range(len(probes)):
-        signal, d_sum = np.uint64(probes[row, 0]), d_sums[row]
-        for step in range(probes[row, 1], probes[row, 2]):
+    for row in range(len(intervals)):
+        signal, d_sum = np.uint64(intervals[row, 0]), d_sums[row]
+        for step in range(intervals[row, 1], intervals[row, 2]):
             d_signals[np.uint64(step), signal] += d_sum
     return d_signals

@@ -13,7 +13,7 @@ def gradient(problem):
     posterior = posterior_of(be.load(str(problem["fit"])))
     density = density_of(posterior.problem, posterior.best.windows)
     values = {name: problem[name][0] for name in reference.NAMES}
-    point, draws = density.layout.pack(values), posterior.problem.draws(values)
+    point, draws = density.vector.pack(values), posterior.problem.draws(values)
     return lambda: density(point), log_likelihood(posterior.problem, draws)["cases"].sum()
 
 

@@ -45,7 +45,7 @@ def gradient_call(model, days):
     density = density_of(problem, Windows.around(dates, 7, days - 7, 14))
     values = {name: np.full(len(dates) + 1, value) if name in model.varying else value
               for name, value in model.defaults(1).items()}  # fmt: skip
-    point = density.layout.pack(values | {"change_day": dates})
+    point = density.vector.pack(values | {"change_day": dates})
     assert np.isfinite(density(point)[0])
     return lambda: density(point)
 

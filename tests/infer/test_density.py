@@ -8,11 +8,11 @@ from scipy.special import logit
 import bayes_epi as be
 from bayes_epi.infer.logdensity.log_density import density_of
 from bayes_epi.infer.numerics import simd_math
-from bayes_epi.infer.numerics.box_cox_map import NO_WARP, bend_all
+from bayes_epi.infer.numerics.box_cox_map import NO_BOX_COX, invert_box_cox_all
 from bayes_epi.infer.numerics.negative_binomial_kernel import negative_binomial_terms
 from bayes_epi.infer.numerics.triangular_map import push_all
-from bayes_epi.infer.nuts.fit_box_cox import fit_warp
-from bayes_epi.infer.nuts.fit_triangular_map import fit_shear
+from bayes_epi.infer.nuts.fit_box_cox import fit_box_cox
+from bayes_epi.infer.nuts.fit_triangular_map import fit_triangular_map
 from bayes_epi.infer.select_change_points import locate
 from bayes_epi.infer.specification import likelihoods
 from bayes_epi.infer.specification.change_windows import Windows
@@ -25,14 +25,17 @@ WINDOWS = Windows(np.array([30.0, 100.0]), np.array([90.0, 180.0]))
 
 
 def robust(count, mean, alpha):
-    usual, wild = (stats.nbinom.pmf(count, a, a / (a + mean)) for a in (alpha, alpha / 10))
-    return np.log(0.9 * usual + 0.1 * wild)
+    usual, outlier = (stats.nbinom.pmf(count, a, a / (a + mean)) for a in (alpha, alpha / 10))
+    return np.log(0.9 * usual + 0.1 * outlier)
 
 
-def assert_gradient(density, free):
-    steps = 1e-6 * np.eye(len(free))
-    slopes = [(density(free + step)[0] - density(free - step)[0]) / 2e-6 for step in steps]
-    assert density(free)[1] == pytest.approx(slopes, rel=1e-4, abs=1e-3)
+def assert_gradient(density, unconstrained):
+    steps = 1e-6 * np.eye(len(unconstrained))
+    slopes = [
+        (density(unconstrained + step)[0] - density(unconstrained - step)[0]) / 2e-6
+        for step in steps
+    ]
+    assert density(unconstrained)[1] == pytest.approx(slopes, rel=1e-4, abs=1e-3)
 
 
 def test_seird_written_out_by_hand(three_waves):
@@ -81,11 +84,11 @@ def test_seird_written_out_by_hand(three_waves):
         )
     )
     density = density_of(problem, WINDOWS)
-    free = density.layout.pack(values)
-    assert density(free)[0] - density.layout.log_jacobian(free)[0] == pytest.approx(
-        expected, abs=2e-3
-    )
-    assert_gradient(density, free)
+    unconstrained = density.vector.pack(values)
+    assert density(unconstrained)[0] - density.vector.log_jacobian(unconstrained)[
+        0
+    ] == pytest.approx(expected, abs=2e-3)
+    assert_gradient(density, unconstrained)
 
 
 @pytest.mark.slow
@@ -113,7 +116,9 @@ def test_other_noise_families_given_dates_and_a_spread_that_varies():
     )
     problem, _, _ = prepare(parse_model(text, "m"), data, transition=0.5)
     density = density_of(problem, Windows.given(np.array([3.5]), np.array([2.0]), 8.0))
-    free = density.layout.pack({"k": 0.1, "s": np.array([2.0, 5.0]), "u": 0.3, "change_day": [4.0]})
+    unconstrained = density.vector.pack(
+        {"k": 0.1, "s": np.array([2.0, 5.0]), "u": 0.3, "change_day": [4.0]}
+    )
     spread, rate = np.repeat([2.0, 5.0], 4), stats.gamma(2, scale=1 / 20)
     terms = (
         stats.poisson(out).logpmf(counts),
@@ -125,9 +130,9 @@ def test_other_noise_families_given_dates_and_a_spread_that_varies():
         stats.expon(scale=0.5).logpdf(0.3),
         stats.truncnorm(-1.75, 2.25, 3.5, 2).logpdf(4),
     )
-    found = density(free)[0] - density.layout.log_jacobian(free)[0]
+    found = density(unconstrained)[0] - density.vector.log_jacobian(unconstrained)[0]
     assert found == pytest.approx(sum(map(np.sum, terms)), abs=1e-3)
-    assert_gradient(density, free + 0.03)
+    assert_gradient(density, unconstrained + 0.03)
 
 
 def test_the_vectorised_log_and_exp_match_the_library():
@@ -145,18 +150,21 @@ def test_the_samplers_coordinates_keep_the_posterior(change_points):
     problem, rng = prepare(model, be.dataset("three-waves"))[0], np.random.default_rng(0)
     problem, found, _ = locate(problem, change_points, 4, None, rng)
     plain = density_of(problem, found.windows)
-    warp = fit_warp(plain, found.mode, rng) if model.walks else NO_WARP
-    shear = fit_shear(plain.warped(warp), found.mode, rng)
-    assert len(warp.places) if model.walks else len(shear.stiffness)
-    density, gaps = plain.warped(warp).sheared(shear), []
-    for white in rng.normal(size=(3, plain.layout.size)):
-        steps = 1e-5 * np.eye(len(white))
-        free, up, down = (
-            bend_all(push_all(each, shear), warp) for each in (white, white + steps, white - steps)
+    box_cox = fit_box_cox(plain, found.mode, rng) if model.walks else NO_BOX_COX
+    transport = fit_triangular_map(plain.with_box_cox(box_cox), found.mode, rng)
+    assert len(box_cox.places) if model.walks else len(transport.stiffness)
+    density, gaps = plain.with_box_cox(box_cox).with_transport(transport), []
+    for whitened in rng.normal(size=(3, plain.vector.size)):
+        steps = 1e-5 * np.eye(len(whitened))
+        unconstrained, up, down = (
+            invert_box_cox_all(push_all(each, transport), box_cox)
+            for each in (whitened, whitened + steps, whitened - steps)
         )
-        gaps.append(density(white)[0] - plain(free)[0] - np.linalg.slogdet(up - down)[1])
-        slopes = (density.many(white + steps)[0] - density.many(white - steps)[0]) / 2e-5
-        assert density(white)[1] == pytest.approx(slopes, rel=1e-4, abs=1e-3)
+        gaps.append(
+            density(whitened)[0] - plain(unconstrained)[0] - np.linalg.slogdet(up - down)[1]
+        )
+        slopes = (density.many(whitened + steps)[0] - density.many(whitened - steps)[0]) / 2e-5
+        assert density(whitened)[1] == pytest.approx(slopes, rel=1e-4, abs=1e-3)
     assert np.ptp(gaps) < 1e-4
 
 

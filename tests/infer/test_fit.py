@@ -66,7 +66,7 @@ def test_arviz_takes_the_fit(waves_fit):
 
 
 def test_the_sampler_returns_the_priors_when_the_likelihood_is_off():
-    """Through the same density, shear and sampler as a fit, but with no reports left."""
+    """Through the same density, transport and sampler as a fit, but with no reports left."""
     problem, _, _ = prepare(load_model("seird"), be.dataset("three-waves"))
     problem, rng = replace(problem.until(0), population=1e12), np.random.default_rng(0)
     windows = Windows(np.array([30.0]), np.array([90.0]))
@@ -180,8 +180,8 @@ def test_the_pymc_model_is_a_plain_model_that_users_can_extend():
     point = model.initial_point()
     problem, _, _ = prepare(load_model("seird"), data)
     windows = Windows(model["data.window_low"].get_value(), model["data.window_high"].get_value())
-    free = np.concatenate([np.ravel(point[each.name]) for each in model.value_vars])
-    value, gradient = density_of(problem, windows)(free)
+    unconstrained = np.concatenate([np.ravel(point[each.name]) for each in model.value_vars])
+    value, gradient = density_of(problem, windows)(unconstrained)
     # PyTensor's own evaluation of the graph checks the flat translation of it.
     assert model.compile_logp(mode="FAST_COMPILE")(point) == pytest.approx(value)
     assert model.compile_dlogp(mode="FAST_COMPILE")(point) == pytest.approx(gradient, abs=1e-5)

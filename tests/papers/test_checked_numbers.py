@@ -11,7 +11,7 @@ from bayes_epi.analyse.comparison import objective_of
 from bayes_epi.analyse.policy import Policy
 from bayes_epi.analyse.studies.data import observations
 from bayes_epi.analyse.studies.run import read_study
-from bayes_epi.infer.point_estimates.bounded_parameters import Box
+from bayes_epi.infer.point_estimates.bounded_parameters import BoundedParameters
 from bayes_epi.infer.point_estimates.fitted_series import Prepared, prepare_series
 from bayes_epi.infer.point_estimates.solution import Solved
 from bayes_epi.infer.point_estimates.wave_by_wave import in_turn
@@ -49,15 +49,19 @@ def objective(public_data):
         model = load_model(analysis.model, Overrides.of(noise=analysis.fit.noise))
         data = observations(analysis.data, analysis.model, path.parent)
         problem, _, _ = prepare(model, data, transition=analysis.fit.transition)
-        return objective_of(problem, Box(problem.model, windows), analysis.compare, None)
+        return objective_of(
+            problem, BoundedParameters(problem.model, windows), analysis.compare, None
+        )
 
     return build
 
 
 def optimum(objective, starts=12):
-    box, rng = objective.box, np.random.default_rng(0)
-    scattered = box.prior_centre + box.prior_sd * rng.normal(size=(starts, len(box.entries)))
-    return objective.best_of(np.clip(scattered, box.low, box.high))
+    bounded, rng = objective.bounded, np.random.default_rng(0)
+    scattered = bounded.prior_centre + bounded.prior_sd * rng.normal(
+        size=(starts, len(bounded.entries))
+    )
+    return objective.best_of(np.clip(scattered, bounded.low, bounded.high))
 
 
 def loss_at(objective, name, values):
@@ -101,8 +105,10 @@ def test_eleven_waves_and_the_mask_policy(objective):
 def test_the_best_switch(objective, study, fit, step):
     whole = objective(study, fit, Windows(np.array([1.0]), np.array([360.0])))
     defaults = whole.problem.model.defaults(2)
-    starts = [whole.box.pack(defaults | {"change_day": [day]}) for day in (60, 90, 110, 130, 180)]
-    day = whole.box.unpack(whole.best_of(starts).point)["change_day"][0]
+    starts = [
+        whole.bounded.pack(defaults | {"change_day": [day]}) for day in (60, 90, 110, 130, 180)
+    ]
+    day = whole.bounded.unpack(whole.best_of(starts).point)["change_day"][0]
     assert step <= round(day) <= step + 1
 
 

@@ -136,10 +136,10 @@ def test_adjoint_matches_finite_differences_on_random_models(seed, scheme):
         rng.uniform(0.05, 0.2, (4, 2)),
         np.array([1.2, 11.7, 15.1]),
     ]
-    probes = np.array([[0, 0, 7], [0, 7, 9], [0, 15, 30], [1, 3, 4], [1, 28, 29], [2, 12, 13]])
+    intervals = np.array([[0, 0, 7], [0, 7, 9], [0, 15, 30], [1, 3, 4], [1, 28, 29], [2, 12, 13]])
     rest, weights = (
-        (6.0, 1 if model.discrete else 3, probes, NO_INPUTS),
-        rng.normal(size=len(probes)),
+        (6.0, 1 if model.discrete else 3, intervals, NO_INPUTS),
+        rng.normal(size=len(intervals)),
     )
     _, *kept = kernel.forward.expect(*inputs, *rest)
     gradients = kernel.adjoint.expect_adjoint(*inputs, *rest, *kept, weights)

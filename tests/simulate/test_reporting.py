@@ -54,7 +54,7 @@ def test_reports_and_their_gradient():
     assert problem.predict(draw)["cases"][0][0] == pytest.approx(expected, rel=1e-5)
 
     forward, constants = problem.kernel.forward, draw.constants[0]
-    rest = draw.waves[0], draw.change_days[0], 3.0, 1, problem.probes(), problem.inputs
+    rest = draw.waves[0], draw.change_days[0], 3.0, 1, problem.intervals(), problem.inputs
     pull = np.random.default_rng(0).normal(size=21)
     _, *kept = forward.expect(constants, *rest)
     gradient = problem.kernel.adjoint.expect_adjoint(constants, *rest, *kept, pull)[0]

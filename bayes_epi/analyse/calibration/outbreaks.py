@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_epi.errors import InputError, choices
 from bayes_epi.infer.results.trajectories import replicate
-from bayes_epi.infer.specification.change_point_prior import ChangePrior
+from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.infer.specification.parameter_vector import Values
 from bayes_epi.infer.specification.prepare import with_transition
 from bayes_epi.infer.specification.prior_sampling import prior_values
@@ -70,7 +70,7 @@ def drawn_outbreak(blank: Problem, changes: int | None, rng: np.random.Generator
     One that cannot be solved, or has only zeros, is drawn again. A fit would refuse it, and
     choosing by the data leaves each posterior as it is.
     """
-    model, prior = blank.model, ChangePrior.of(blank)
+    model, prior = blank.model, ChangePointPrior.of(blank)
     if changes is not None and changes > prior.most:
         raise InputError(f"{changes} changes do not fit in {blank.days} days. Raise --days.")
     for _ in range(_ATTEMPTS):
@@ -78,7 +78,7 @@ def drawn_outbreak(blank: Problem, changes: int | None, rng: np.random.Generator
         truth = prior_values(model, days[None], rng)
         draw = blank.draws(truth)
         problem = refined(blank, draw)
-        if not np.all(np.abs(problem.expect(draw, problem.probes())) < 1e12):
+        if not np.all(np.abs(problem.expect(draw, problem.intervals())) < 1e12):
             continue
         reports = replicate(problem, draw, problem.data, rng)
         if any(each.any() for each in reports.values()):

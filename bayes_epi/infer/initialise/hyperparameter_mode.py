@@ -9,29 +9,29 @@ from numpy.typing import NDArray
 
 from bayes_epi.infer.logdensity.log_density import Density
 from bayes_epi.infer.numerics.mode_finding import Mode, mode_of_some
-from bayes_epi.infer.specification.parameter_vector import Layout
+from bayes_epi.infer.specification.parameter_vector import ParameterVector
 from bayes_epi.simulate.kernel import Array
 
 _LONGEST_MOVE = 0.7
 _SETTLED = 0.03  # the squared length of the next move, in sds
 
 
-def scale_mask(layout: Layout) -> NDArray[np.bool_]:
+def scale_mask(vector: ParameterVector) -> NDArray[np.bool_]:
     """The constants on which no expected count depends."""
-    mask, shaping = np.zeros(layout.size, bool), layout.model.curve_names()
-    for block, place in layout.places:
+    mask, shaping = np.zeros(vector.size, bool), vector.model.curve_names()
+    for block, place in vector.places:
         mask[place] = block.role == "constant" and block.name not in shaping
     return mask
 
 
 def mode_at_given_scales(density: Density, start: Array, *, rounds: int, tolerance: float) -> Mode:
-    moving = ~scale_mask(density.layout)
+    moving = ~scale_mask(density.vector)
     return mode_of_some(density, start, moving, rounds=rounds, tolerance=tolerance)
 
 
 def marginal_mode(density: Density, start: Array, *, rounds: int, tolerance: float) -> Mode:
     """BFGS on the scales, in the Laplace approximation to their marginal density."""
-    scales = scale_mask(density.layout)
+    scales = scale_mask(density.vector)
     mode = mode_at_given_scales(density, start, rounds=rounds, tolerance=tolerance)
     if not (np.isfinite(mode.value) and scales.any()):
         return mode
@@ -44,9 +44,9 @@ def marginal_mode(density: Density, start: Array, *, rounds: int, tolerance: flo
         if not move @ slope > _SETTLED:
             break
         move /= max(np.abs(move).max() / _LONGEST_MOVE, 1)
-        free = mode.free.copy()
-        free[scales] += move
-        moved = mode_at_given_scales(density, free, rounds=rounds, tolerance=tolerance)
+        unconstrained = mode.unconstrained.copy()
+        unconstrained[scales] += move
+        moved = mode_at_given_scales(density, unconstrained, rounds=rounds, tolerance=tolerance)
         if not np.isfinite(moved.value):
             break
         mode, before, slope = moved, slope, _marginal_slope(density, moved, scales)
@@ -57,24 +57,24 @@ def marginal_mode(density: Density, start: Array, *, rounds: int, tolerance: flo
             seen = share * seen + (1 - share) * expected
         curvature += np.outer(seen, seen) / (move @ seen)
         curvature -= np.outer(expected, expected) / (move @ expected)
-    mode.root[np.ix_(scales, scales)] = np.linalg.cholesky(np.linalg.inv(curvature))
+    mode.factor[np.ix_(scales, scales)] = np.linalg.cholesky(np.linalg.inv(curvature))
     return mode
 
 
 def _marginal_slope(density: Density, mode: Mode, scales: NDArray[np.bool_]) -> Array:
     """The mean slope over the normal approximation, to second order."""
-    step, axes = 0.01, mode.root[:, ~scales].T
-    slope = density(mode.free)[1]
-    bends = sum(density(mode.free + step * axis)[1] - slope for axis in [*axes, *-axes])
+    step, axes = 0.01, mode.factor[:, ~scales].T
+    slope = density(mode.unconstrained)[1]
+    bends = sum(density(mode.unconstrained + step * axis)[1] - slope for axis in [*axes, *-axes])
     return np.nan_to_num(slope + bends / step**2 / 2)[scales]
 
 
 def _first_curvature(density: Density, mode: Mode, scales: NDArray[np.bool_]) -> Array:
     """That with the rates held, and no less than the prior's."""
-    priors = {place.start: block for block, place in density.layout.places if not block.per_change}
-    slope, diagonal = density(mode.free)[1], []
+    priors = {place.start: block for block, place in density.vector.places if not block.per_change}
+    slope, diagonal = density(mode.unconstrained)[1], []
     for index in np.flatnonzero(scales):
-        moved = density(mode.free + 1e-4 * (np.arange(len(scales)) == index))[1]
+        moved = density(mode.unconstrained + 1e-4 * (np.arange(len(scales)) == index))[1]
         least = priors[index].as_normal()[1] ** -2
         diagonal.append(np.fmax((slope[index] - moved[index]) / 1e-4, least))
     return np.diag(diagonal)

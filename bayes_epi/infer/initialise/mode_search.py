@@ -10,7 +10,7 @@ from bayes_epi.infer.initialise.hyperparameter_mode import marginal_mode, mode_a
 from bayes_epi.infer.initialise.piecewise_linear import straight_line_breaks
 from bayes_epi.infer.logdensity.log_density import density_of
 from bayes_epi.infer.numerics.mode_finding import Mode, find_mode
-from bayes_epi.infer.specification.change_point_prior import DAYS_PER_CHANGE, ChangePrior
+from bayes_epi.infer.specification.change_point_prior import DAYS_PER_CHANGE, ChangePointPrior
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values
 from bayes_epi.infer.specification.problem import Problem
@@ -40,7 +40,7 @@ class Search:
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self.problem = problem
         self.rng = rng
-        self.prior = ChangePrior.of(problem)
+        self.prior = ChangePointPrior.of(problem)
         self.first, self.last = self.prior.first, self.prior.last
         self.most = int((self.last - self.first) / problem.transition)
 
@@ -135,8 +135,8 @@ class Search:
             if (len(days) - count) % stride or count < min(opening - stride, len(days)):
                 continue
             density = density_of(self.problem.until(ends[count]), windows[:count])
-            mode = optimise(density, density.layout.pack(values), rounds=4, tolerance=0.5)
-            values = density.layout.unpack(mode.free)
+            mode = optimise(density, density.vector.pack(values), rounds=4, tolerance=0.5)
+            values = density.vector.unpack(mode.unconstrained)
         return values
 
     def _first_wave(self, problem: Problem, windows: Windows) -> Values:
@@ -147,20 +147,22 @@ class Search:
             assert prior is not None
             drawn = prior.quantile(self.rng.uniform(0.01, 0.99, _FIRST_GUESSES - 1))
             values[each.name] = np.append(each.value, drawn).reshape(-1, *(1,) * each.by_wave)
-        starts = density.layout.pack(values)
+        starts = density.vector.pack(values)
         heights = np.nan_to_num([density(start)[0] for start in starts], nan=-np.inf)
         chosen = dict.fromkeys([0, *np.argsort(-heights)[:3]])
         modes = [find_mode(density, starts[index], tolerance=0.1) for index in chosen]
-        return density.layout.unpack(max(modes, key=lambda mode: mode.value).free)
+        return density.vector.unpack(max(modes, key=lambda mode: mode.value).unconstrained)
 
     def settle(self, values: Values, windows: Windows, rounds: int = 12) -> Candidate:
         density = density_of(self.problem, windows)
         walks = self.problem.model.walks
         optimise = marginal_mode if walks else find_mode
-        mode = optimise(density, density.layout.pack(values), rounds=rounds, tolerance=0.02)
+        mode = optimise(density, density.vector.pack(values), rounds=rounds, tolerance=0.02)
         # Swap the windows' uniform densities for a Poisson process over the whole period.
         prior = 0 if walks else np.log((windows.high - windows.low) / DAYS_PER_CHANGE).sum()
-        return Candidate(windows, mode, density.layout.unpack(mode.free), mode.log_evidence + prior)
+        return Candidate(
+            windows, mode, density.vector.unpack(mode.unconstrained), mode.log_evidence + prior
+        )
 
     def _polish(self, values: Values) -> Candidate:
         """Optimise, and move the windows until the dates rest near their middles."""

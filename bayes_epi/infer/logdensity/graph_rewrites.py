@@ -24,27 +24,27 @@ _REWRITES = RewriteDatabaseQuery(
 
 
 def lower(problem: Problem, windows: Windows) -> Callable[..., Any]:
-    """(free, *graph_data) to the log-density and its gradient, for data of any length."""
+    """(unconstrained, *graph_data) to the log-density and its gradient, for data of any length."""
     with _folding_in_python():
         graph = build(problem, windows)
         data = {graph[name]: graph[name].type() for name in graph_data(problem, windows)}
         names = [block.name for block in blocks_of(problem.model)]
         names += [] if problem.model.walks else [CHANGE_DAY]
         variables = [graph.rvs_to_values[graph[name]] for name in names]
-        free = pt.dvector("free")
+        unconstrained = pt.dvector("unconstrained")
         changes = data[graph["data.window_low"]].shape[0]
         parts, end = {}, 0
         for variable in variables:
             start, end = end, end + (changes if variable.ndim else 1)
-            parts[variable] = free[start:end] if variable.ndim else free[start]
+            parts[variable] = unconstrained[start:end] if variable.ndim else unconstrained[start]
         outputs = graph_replace(with_gradient(graph, variables), parts | data, strict=False)
-    return flatten([free, *data.values()], outputs)
+    return flatten([unconstrained, *data.values()], outputs)
 
 
 def lower_given_days(problem: Problem, windows: Windows) -> Callable[..., Any]:
-    """(point, days, *graph_data) to the log-density, the probes' sums, and its slopes in those.
+    """(point, days, *graph_data) to the log-density, the intervals' sums, and its slopes in those.
 
-    The point holds the constants and then each wave's values, all on their link scales. The
+    The point holds the constants and then each wave's values, all unconstrained. The
     dates' own prior is left out, and so is the adjoint, which is most of a gradient's cost.
     """
     with _folding_in_python():
@@ -74,7 +74,7 @@ def lower_given_days(problem: Problem, windows: Windows) -> Callable[..., Any]:
 
 
 def _simplified(logp: Any) -> Any:
-    # The links keep every parameter valid, so PyMC's own checks would only cost time.
+    # The bijectors keep every parameter valid, so PyMC's own checks would only cost time.
     rewrites = ("canonicalize", "stabilize", "local_remove_check_parameter")
     return rewrite_graph(logp, include=rewrites)
 

@@ -7,11 +7,11 @@ import numpy as np
 from numba import njit
 
 from bayes_epi.infer.logdensity.callback_cache import compiled_entry
-from bayes_epi.infer.numerics.box_cox_map import NO_WARP, Warp
+from bayes_epi.infer.numerics.box_cox_map import NO_BOX_COX, BoxCox
 from bayes_epi.infer.numerics.c_pointers import address_table, call
-from bayes_epi.infer.numerics.triangular_map import NO_SHEAR, Shear
+from bayes_epi.infer.numerics.triangular_map import NO_TRIANGULAR_MAP, TriangularMap
 from bayes_epi.infer.specification.change_windows import Windows
-from bayes_epi.infer.specification.parameter_vector import Layout
+from bayes_epi.infer.specification.parameter_vector import ParameterVector
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.parallel import cores, in_parallel
 from bayes_epi.simulate.kernel import Array
@@ -19,22 +19,22 @@ from bayes_epi.simulate.kernel import Array
 # The signature and return codes are those that nutpie expects of a log-density.
 _SOURCE = """
 from bayes_epi.infer.numerics.triangular_map import pull, push
-from bayes_epi.infer.numerics.box_cox_map import bend, bend_back
+from bayes_epi.infer.numerics.box_cox_map import invert_box_cox, box_cox_gradient
 
 
 @cfunc(int64(types.uint64, REALS, REALS, REALS, TABLE), cache=True)
 def entry(size, point, gradient, value, table):
-    own, white = ({own},), carray(point, int64(size))
-    shear, warp = own[:-2], own[-2:]
-    straight, log_jacobian, kept = push(white, shear)
-    free, log_stretch, slopes = bend(straight, warp)
-    total, d_free = lowered(free, {data})
+    own, whitened = ({own},), carray(point, int64(size))
+    transport, box_cox = own[:-2], own[-2:]
+    straight, log_jacobian, kept = push(whitened, transport)
+    unconstrained, log_stretch, slopes = invert_box_cox(straight, box_cox)
+    total, d_unconstrained = lowered(unconstrained, {data})
     total += log_jacobian + log_stretch
     value[0] = total
-    d_white = pull(bend_back(d_free, slopes, warp), white, kept, shear)
-    for i in range(len(d_white)):
-        gradient[i] = d_white[i]
-        total += d_white[i]
+    d_whitened = pull(box_cox_gradient(d_unconstrained, slopes, box_cox), whitened, kept, transport)
+    for i in range(len(d_whitened)):
+        gradient[i] = d_whitened[i]
+        total += d_whitened[i]
     return 0 if math.isfinite(total) else 4
 """
 _WORTH_A_THREAD = 40  # points
@@ -61,20 +61,20 @@ def _evaluate_all(entry: int, table: int, size: int, points: Array) -> tuple[Arr
 
 
 class Density:
-    """In the model's coordinates or, given a warp and a shear, in the sampler's."""
+    """The log-density in unconstrained coordinates or, given a transport map, in whitened ones."""
 
     def __init__(
         self,
-        layout: Layout,
+        vector: ParameterVector,
         code: Any,
         data: Sequence[Array],
-        shear: Shear = NO_SHEAR,
-        warp: Warp = NO_WARP,
+        transport: TriangularMap = NO_TRIANGULAR_MAP,
+        box_cox: BoxCox = NO_BOX_COX,
     ) -> None:
-        self.layout, self.code, self._data, self.warp = layout, code, data, warp
-        self.arrays = [*shear, *warp, *data]
+        self.vector, self.code, self._data, self.box_cox = vector, code, data, box_cox
+        self.arrays = [*transport, *box_cox, *data]
         self.table = address_table(self.arrays)
-        self._callback = code.address, self.table.ctypes.data, layout.size
+        self._callback = code.address, self.table.ctypes.data, vector.size
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         gradient = np.empty(len(point))
@@ -83,11 +83,11 @@ class Density:
     def _at(self, points: Array) -> tuple[Array, Array]:
         return _evaluate_all(*self._callback, np.array(points, float, order="C"))
 
-    def sheared(self, shear: Shear) -> "Density":
-        return Density(self.layout, self.code, self._data, shear, self.warp)
+    def with_transport(self, transport: TriangularMap) -> "Density":
+        return Density(self.vector, self.code, self._data, transport, self.box_cox)
 
-    def warped(self, warp: Warp) -> "Density":
-        return Density(self.layout, self.code, self._data, warp=warp)
+    def with_box_cox(self, box_cox: BoxCox) -> "Density":
+        return Density(self.vector, self.code, self._data, box_cox=box_cox)
 
     def many(self, points: Array) -> tuple[Array, Array]:
         parts = np.array_split(points, min(cores(), len(points) // _WORTH_A_THREAD + 1))
@@ -96,5 +96,7 @@ class Density:
 
 
 def density_of(problem: Problem, windows: Windows) -> Density:
-    code, data = compiled_entry(problem, windows, _SOURCE, "lower", [*NO_SHEAR, *NO_WARP])
-    return Density(Layout(problem.model, windows), code, data)
+    code, data = compiled_entry(
+        problem, windows, _SOURCE, "lower", [*NO_TRIANGULAR_MAP, *NO_BOX_COX]
+    )
+    return Density(ParameterVector(problem.model, windows), code, data)

@@ -36,19 +36,23 @@ class _Terms(NumbaOp):
         return [DisconnectedType()(), cotangents[0] * outputs[1], d_dispersion, not_fitted]
 
 
-def negative_binomial(name: str, *, mu: Any, alpha: Any, wild_share: float, **keywords: Any) -> Any:
+def negative_binomial(
+    name: str, *, mu: Any, alpha: Any, outlier_weight: float, **keywords: Any
+) -> Any:
     """Used as `pm.NegativeBinomial` is, for a vector of counts."""
 
     def logp(value: Any, mu: Any, alpha: Any) -> Any:
-        return _Terms()(value, mu, pt.atleast_1d(alpha), pt.constant(wild_share, dtype="float64"))[
-            0
-        ]
+        return _Terms()(
+            value, mu, pt.atleast_1d(alpha), pt.constant(outlier_weight, dtype="float64")
+        )[0]
 
     def dist(mu: Any, alpha: Any, size: Any) -> Any:
         mu = pt.switch(mu > 1e-12, mu, 1e-12)  # also where it is NaN
-        wild = pm.Bernoulli.dist(wild_share, size=size)
+        outlier = pm.Bernoulli.dist(outlier_weight, size=size)
         return pm.NegativeBinomial.dist(
-            mu=mu, alpha=alpha / negative_binomial_kernel.WILDNESS**wild, size=size
+            mu=mu,
+            alpha=alpha / negative_binomial_kernel.OUTLIER_DISPERSION_RATIO**outlier,
+            size=size,
         )
 
     return pm.CustomDist(name, mu, alpha, dist=dist, logp=logp, dtype="int64", **keywords)

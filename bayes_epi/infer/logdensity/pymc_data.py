@@ -21,7 +21,7 @@ def graph_data(problem: Problem, windows: Windows) -> dict[str, Any]:
         "data.fixed": np.array([*fixed, problem.population], float),
         "data.transition": np.array(float(problem.transition)),
         "data.substeps": np.array(problem.substeps, np.int64),
-        "data.probes": problem.probes(),
+        "data.intervals": problem.intervals(),
         "data.inputs": problem.inputs,
         "data.window_low": windows.low,
         "data.window_high": windows.high,

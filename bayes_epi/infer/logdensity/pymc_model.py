@@ -12,7 +12,7 @@ from bayes_epi.infer.logdensity.pymc_data import fixed_constants, graph_data
 from bayes_epi.infer.specification import likelihoods
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Block, blocks_of
-from bayes_epi.infer.specification.problem import Problem, probe_slices
+from bayes_epi.infer.specification.problem import Problem, interval_slices
 from bayes_epi.model.definition import POPULATION
 from bayes_epi.simulate.op import Expect
 
@@ -54,11 +54,11 @@ def build(problem: Problem, windows: Windows, *, days_given: bool = False) -> pm
             change_days,
             data["data.transition"],
             data["data.substeps"],
-            data["data.probes"],
+            data["data.intervals"],
             data["data.inputs"],
         )
         sizes = {name: data[f"observed.{name}"].shape[0] for name in model.streams}
-        for name, (mean, spread) in probe_slices(model, sizes).items():
+        for name, (mean, spread) in interval_slices(model, sizes).items():
             stream, observed = model.streams[name], data[f"observed.{name}"]
             family, arguments = likelihoods.distribution(
                 stream.noise,
@@ -79,7 +79,7 @@ def _columns(vectors: list[Any], length: Any) -> Any:
 
 def _extend(block: Block, values: dict[str, Any], data: dict[str, Any], changes: Any) -> Any:
     """Add the block's variable, and return all that is now known of its parameter."""
-    name, link = block.parameter.name, block.link
+    name, bijector = block.parameter.name, block.bijector
     if not block.per_change:
         return _variable(block, shape=())
     if block.role == "later":
@@ -89,7 +89,9 @@ def _extend(block: Block, values: dict[str, Any], data: dict[str, Any], changes:
         if earlier := block.parameter.earlier_drift:
             sd = sd + (values[earlier] - sd) * data[f"earlier.{name}"]
         steps = pm.Normal(block.name, 0, sd, shape=(changes,))
-        later = link.natural(link.free(values[name], pt.log) + steps.cumsum(), pt.exp, pt.sigmoid)
+        later = bijector.constrain(
+            bijector.unconstrain(values[name], pt.log) + steps.cumsum(), pt.exp, pt.sigmoid
+        )
     return pm.Deterministic(name, pt.concatenate([values[name][None], later]))
 
 

@@ -1,4 +1,4 @@
-"""A walk's rates taken on a power scale, between the shear and the model's coordinates.
+"""A Box–Cox transform of a random walk's rates, applied after the triangular map.
 
 Counts fix the growth over a run of weeks. That is a sum of powers of their rates: of R0 in an SIR,
 and of about its square root in an SEIR. So the ridge, which is curved in the logs, is nearly
@@ -19,39 +19,39 @@ _OPTIONS = {"cache": True, "forceinline": True, "error_model": "numpy", "fastmat
 _SOFTNESS = 0.01
 
 
-class Warp(NamedTuple):
+class BoxCox(NamedTuple):
     places: NDArray[np.int64]
     """(rates, 2): each one's coordinate, and whether that is a step from the rate before."""
     shapes: Array
-    """(rates, 2): the value, on the link scale, that is left as it is; then the power."""
+    """(rates, 2): the value, on the unconstrained scale, that is left as it is; then the power."""
 
 
-NO_WARP = Warp(np.empty((0, 2), np.int64), np.empty((0, 2)))
+NO_BOX_COX = BoxCox(np.empty((0, 2), np.int64), np.empty((0, 2)))
 
 
 @njit(**_OPTIONS)
-def bend(straight: Array, warp: Warp) -> tuple[Array, float, Array]:
-    """The point in the model's coordinates, the log of the Jacobian, and what `bend_back` needs."""
-    places, shapes = warp
-    free, slopes = straight.copy(), np.empty((len(places), 2))
+def invert_box_cox(straight: Array, box_cox: BoxCox) -> tuple[Array, float, Array]:
+    """The unconstrained point, the log of the Jacobian, and what `box_cox_gradient` needs."""
+    places, shapes = box_cox
+    unconstrained, slopes = straight.copy(), np.empty((len(places), 2))
     level, before, log_jacobian = 0.0, 0.0, 0.0
     for k in range(len(places)):
         index, is_step, centre, power = places[k, 0], places[k, 1], shapes[k, 0], shapes[k, 1]
         level = is_step * level + straight[index]
         ratio = 1 + power * (level - centre)
-        root = math.sqrt(ratio**2 + _SOFTNESS)
-        positive = ratio + root if ratio > 0 else _SOFTNESS / (root - ratio)
+        hypotenuse = math.sqrt(ratio**2 + _SOFTNESS)
+        positive = ratio + hypotenuse if ratio > 0 else _SOFTNESS / (hypotenuse - ratio)
         bent = centre + math.log(positive / (1 + math.sqrt(1 + _SOFTNESS))) / power
-        free[index], before = bent - is_step * before, bent
-        log_jacobian -= math.log(root)
-        slopes[k, 0], slopes[k, 1] = 1 / root, -power * ratio / root**2
-    return free, log_jacobian, slopes
+        unconstrained[index], before = bent - is_step * before, bent
+        log_jacobian -= math.log(hypotenuse)
+        slopes[k, 0], slopes[k, 1] = 1 / hypotenuse, -power * ratio / hypotenuse**2
+    return unconstrained, log_jacobian, slopes
 
 
 @njit(**_OPTIONS)
-def bend_back(gradient: Array, slopes: Array, warp: Warp) -> Array:
+def box_cox_gradient(gradient: Array, slopes: Array, box_cox: BoxCox) -> Array:
     """A gradient in the model's coordinates, as one in the straight ones with the Jacobian."""
-    places, d_straight = warp[0], gradient.copy()
+    places, d_straight = box_cox[0], gradient.copy()
     next_step, d_later = 0.0, 0.0
     for k in range(len(places) - 1, -1, -1):
         index, is_step = places[k, 0], places[k, 1]
@@ -60,7 +60,7 @@ def bend_back(gradient: Array, slopes: Array, warp: Warp) -> Array:
     return d_straight
 
 
-def bend_all(straight: Array, warp: Warp) -> Array:
-    plain = tuple(warp)
+def invert_box_cox_all(straight: Array, box_cox: BoxCox) -> Array:
+    plain = tuple(box_cox)
     rows = np.ascontiguousarray(straight).reshape(-1, straight.shape[-1])
-    return np.array([bend(row, plain)[0] for row in rows]).reshape(straight.shape)
+    return np.array([invert_box_cox(row, plain)[0] for row in rows]).reshape(straight.shape)

@@ -11,21 +11,25 @@ from bayes_epi.simulate.kernel import Array
 
 LogDensity = Callable[[Array], tuple[float, Array]]
 
-# On the link scales, no direction is treated as flatter than a normal with an sd of 3.
+# On the unconstrained scales, no direction is treated as flatter than a normal with an sd of 3.
 _LEAST_CURVATURE = 0.1
 
 
 @dataclass(frozen=True)
 class Mode:
-    free: Array
+    unconstrained: Array
     value: float
-    root: Array
-    """A square root of the covariance of the Laplace approximation."""
+    factor: Array
+    """A covariance factor F of the Laplace approximation, whose covariance is F Fᵀ."""
     converged: bool
 
     @property
     def log_evidence(self) -> float:
-        return self.value + len(self.free) / 2 * np.log(2 * np.pi) + np.linalg.slogdet(self.root)[1]
+        return (
+            self.value
+            + len(self.unconstrained) / 2 * np.log(2 * np.pi)
+            + np.linalg.slogdet(self.factor)[1]
+        )
 
 
 def find_mode(
@@ -36,18 +40,22 @@ def find_mode(
     An early rate scales every later count, so curvatures span ten orders of magnitude, and
     L-BFGS alone crawls. `tolerance` is the gain in log-density still to be had at the end.
     """
-    free, root = start, None
+    unconstrained, factor = start, None
     for attempt in range(rounds + 1):
-        value, gradient = density(free)
-        root = _covariance_root(density, free, gradient, root) if np.isfinite(value) else None
-        if root is None:
-            return Mode(free, -np.inf, np.eye(len(free)), converged=False)
-        converged = bool(np.sum((gradient @ root) ** 2) / 2 < tolerance)
+        value, gradient = density(unconstrained)
+        factor = (
+            _covariance_factor(density, unconstrained, gradient, factor)
+            if np.isfinite(value)
+            else None
+        )
+        if factor is None:
+            return Mode(unconstrained, -np.inf, np.eye(len(unconstrained)), converged=False)
+        converged = bool(np.sum((gradient @ factor) ** 2) / 2 < tolerance)
         if converged or attempt == rounds:
             break
-        free = _climb(density, free, root, value, tolerance)
-    assert root is not None
-    return Mode(free, value, root, converged)
+        unconstrained = _climb(density, unconstrained, factor, value, tolerance)
+    assert factor is not None
+    return Mode(unconstrained, value, factor, converged)
 
 
 def mode_of_some(
@@ -56,18 +64,20 @@ def mode_of_some(
     """With the other coordinates held, and given a unit sd."""
     part, whole = holding(density, start, moving)
     mode = find_mode(part, start[moving], rounds=rounds, tolerance=tolerance)
-    root = np.eye(len(start))
-    root[np.ix_(moving, moving)] = mode.root
-    return Mode(whole(mode.free), mode.value, root, mode.converged)
+    factor = np.eye(len(start))
+    factor[np.ix_(moving, moving)] = mode.factor
+    return Mode(whole(mode.unconstrained), mode.value, factor, mode.converged)
 
 
 def off_kinks(density: LogDensity, mode: Mode, rng: np.random.Generator) -> Mode:
     """With `min`, `max` or `abs` in a model, a mode may rest on a kink, which seems very narrow."""
-    free = mode.free + 0.02 * mode.root @ rng.normal(size=len(mode.free))
-    root = _covariance_root(density, free, density(free)[1], mode.root)
-    if root is None or np.linalg.slogdet(root)[1] < np.linalg.slogdet(mode.root)[1] + 3:
+    unconstrained = mode.unconstrained + 0.02 * mode.factor @ rng.normal(
+        size=len(mode.unconstrained)
+    )
+    factor = _covariance_factor(density, unconstrained, density(unconstrained)[1], mode.factor)
+    if factor is None or np.linalg.slogdet(factor)[1] < np.linalg.slogdet(mode.factor)[1] + 3:
         return mode
-    return Mode(free, mode.value, root, mode.converged)
+    return Mode(unconstrained, mode.value, factor, mode.converged)
 
 
 def holding(
@@ -76,9 +86,9 @@ def holding(
     """The density of the moving coordinates alone, and what puts them back among the rest."""
 
     def whole(part: Array) -> Array:
-        free = held.copy()
-        free[moving] = part
-        return free
+        unconstrained = held.copy()
+        unconstrained[moving] = part
+        return unconstrained
 
     def of_part(part: Array) -> tuple[float, Array]:
         value, gradient = density(whole(part))
@@ -87,28 +97,37 @@ def holding(
     return of_part, whole
 
 
-def _climb(density: LogDensity, free: Array, root: Array, level: float, tolerance: float) -> Array:
-    def cost(white: Array) -> tuple[float, Array]:
-        value, gradient = density(free + root @ white)
+def _climb(
+    density: LogDensity, unconstrained: Array, factor: Array, level: float, tolerance: float
+) -> Array:
+    def cost(whitened: Array) -> tuple[float, Array]:
+        value, gradient = density(unconstrained + factor @ whitened)
         if not np.isfinite(value + gradient.sum()):
             # A finite wall that slopes back, as the line search cannot recover from a NaN.
-            return 1e3 * float(1 + white @ white) + abs(level), 2e3 * white
-        return level - value, -(gradient @ root)
+            return 1e3 * float(1 + whitened @ whitened) + abs(level), 2e3 * whitened
+        return level - value, -(gradient @ factor)
 
-    options = {"maxiter": 30, "maxcor": 30, "gtol": (tolerance / len(free)) ** 0.5 / 2, "ftol": 0}
+    options = {
+        "maxiter": 30,
+        "maxcor": 30,
+        "gtol": (tolerance / len(unconstrained)) ** 0.5 / 2,
+        "ftol": 0,
+    }
     with np.errstate(all="ignore"):
-        found = minimize(cost, np.zeros(len(free)), jac=True, method="L-BFGS-B", options=options)
-    return free + root @ found.x
+        found = minimize(
+            cost, np.zeros(len(unconstrained)), jac=True, method="L-BFGS-B", options=options
+        )
+    return unconstrained + factor @ found.x
 
 
-def _covariance_root(
-    density: LogDensity, free: Array, gradient: Array, previous: Array | None
+def _covariance_factor(
+    density: LogDensity, unconstrained: Array, gradient: Array, previous: Array | None
 ) -> Array | None:
     """By differences of the exact gradient, along the last round's axes where there are any."""
-    size = len(free)
+    size = len(unconstrained)
     axes, step = (np.eye(size), 1e-7) if previous is None else (previous, 1e-4)
     with np.errstate(all="ignore"):
-        moved = np.array([density(free + step * axis)[1] for axis in axes.T])
+        moved = np.array([density(unconstrained + step * axis)[1] for axis in axes.T])
         curvature = (gradient - moved) @ axes / step
     if not np.isfinite(curvature).all():
         return None

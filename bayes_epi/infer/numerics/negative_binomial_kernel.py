@@ -11,7 +11,7 @@ import numpy as np
 from bayes_epi.infer.numerics.simd_math import decay, inlined, log
 from bayes_epi.simulate.kernel import Array
 
-WILDNESS = 10.0
+OUTLIER_DISPERSION_RATIO = 10.0
 # Beyond this dispersion it is Poisson in all but rounding error, which would swamp the result.
 _AS_POISSON = 1e8
 
@@ -64,22 +64,24 @@ def _all_reports(
 
 @inlined
 def negative_binomial_terms(
-    counts: Array, means: Array, dispersions: Array, wild_share: float
+    counts: Array, means: Array, dispersions: Array, outlier_weight: float
 ) -> tuple[Array, Array, Array]:
-    """A `wild_share` of the reports have their dispersion divided by WILDNESS."""
+    """The outlier component has the weight `outlier_weight`, and OUTLIER_DISPERSION_RATIO
+    times less dispersion.
+    """
     logp, d_mean, d_dispersion = _all_reports(counts, means, dispersions, 1.0)
-    if wild_share:
-        wild, wild_d_mean, wild_d_dispersion = _all_reports(
-            counts, means, dispersions, 1 / WILDNESS
+    if outlier_weight:
+        outlier, outlier_d_mean, outlier_d_dispersion = _all_reports(
+            counts, means, dispersions, 1 / OUTLIER_DISPERSION_RATIO
         )
-        log_odds = math.log(wild_share / (1 - wild_share))
+        log_odds = math.log(outlier_weight / (1 - outlier_weight))
         for i in range(len(counts)):
-            gap = wild[i] + log_odds - logp[i]
+            gap = outlier[i] + log_odds - logp[i]
             lesser = decay(abs(gap))
             chance = (1.0 if gap > 0 else lesser) / (1 + lesser)
-            logp[i] += (gap + abs(gap)) / 2 + log((1 + lesser) * (1 - wild_share))
-            d_mean[i] += chance * (wild_d_mean[i] - d_mean[i])
-            d_dispersion[i] += chance * (wild_d_dispersion[i] - d_dispersion[i])
+            logp[i] += (gap + abs(gap)) / 2 + log((1 + lesser) * (1 - outlier_weight))
+            d_mean[i] += chance * (outlier_d_mean[i] - d_mean[i])
+            d_dispersion[i] += chance * (outlier_d_dispersion[i] - d_dispersion[i])
     for i in range(len(counts)):
         logp[i] += counts[i] * log(means[i]) - _log_gamma_and_digamma(counts[i] + 1.0)[0]
     return logp, d_mean, d_dispersion

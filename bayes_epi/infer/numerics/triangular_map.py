@@ -1,10 +1,12 @@
-"""The map from the sampler's coordinates to the model's, and its transpose.
+"""A triangular transport map from whitened coordinates u to the model's unconstrained ones.
 
-    loose = centre + root · u_loose
-    tight = polynomial(loose) + room(loose) root · (scale(drifts) u_tight)
+The data pin down the tight coordinates once the loose ones are given:
 
-The map is triangular, and its Jacobian is the product of the rooms and scales. Whatever the
-polynomial, the sampler therefore has the exact posterior; only its speed depends on the fit.
+    loose = centre + factor · u_loose
+    tight = polynomial(loose) + conditional_sd(loose) factor · (scale(drifts) u_tight)
+
+Its Jacobian is the product of the conditional sds and the scales. Whatever the polynomial, the
+sampler therefore has the exact posterior; only its speed depends on how well the map fits.
 """
 
 import math
@@ -25,13 +27,13 @@ _OPTIONS = {
 _SOFTNESS = 0.2  # of the floor that keeps a stiffness positive
 
 
-class Shear(NamedTuple):
+class TriangularMap(NamedTuple):
     order: NDArray[np.int64]
     """The model's coordinates: the loose ones, then the tight."""
     centre: Array
     """(loose,)"""
-    root: Array
-    """(size, size), block diagonal, in `order`."""
+    factor: Array
+    """A covariance factor: (size, size), block diagonal, in `order`."""
     inputs: Array
     """(loose, 3): whether to apply a sigmoid, then an offset and a scale."""
     terms: NDArray[np.int64]
@@ -43,10 +45,10 @@ class Shear(NamedTuple):
     shares: Array
     """(drifts, tight): the share of each u_tight's precision that comes from each drift."""
     stiffness: Array
-    """(loose + 1, tight), or no rows: one over each room, as a linear function of the inputs."""
+    """(loose + 1, tight), or no rows: the reciprocal conditional sds, linear in the inputs."""
 
 
-NO_SHEAR = Shear(
+NO_TRIANGULAR_MAP = TriangularMap(
     np.empty(0, np.int64),
     np.empty(0),
     np.empty((0, 0)),
@@ -73,17 +75,17 @@ def polynomial_inputs(loose: Array, inputs: Array) -> tuple[Array, Array]:
 
 
 @njit(**_OPTIONS)
-def push(white: Array, shear: Shear) -> tuple[Array, float, tuple[Array, ...]]:
+def push(whitened: Array, transport: TriangularMap) -> tuple[Array, float, tuple[Array, ...]]:
     """The point in the model's coordinates, the log of the Jacobian, and what `pull` needs."""
-    order, centre, root, inputs, terms, coefficients, drifts, shares, stiffness = shear
+    order, centre, factor, inputs, terms, coefficients, drifts, shares, stiffness = transport
     if not len(order):
-        return white, 0.0, (centre, centre, centre, centre, centre, centre, centre)
-    size, loose = len(white), len(centre)
+        return whitened, 0.0, (centre, centre, centre, centre, centre, centre, centre)
+    size, loose = len(whitened), len(centre)
     ordered, scaled = np.zeros(size), np.empty(size - loose)
     for i in range(loose):
         total = centre[i]
         for j in range(i + 1):
-            total += root[i, j] * white[j]
+            total += factor[i, j] * whitened[j]
         ordered[i] = total
     # A smaller drift narrows the steps that the data do not settle, which would make a funnel.
     scales, precisions, log_jacobian = np.ones(size - loose), np.empty(len(drifts)), 0.0
@@ -95,47 +97,53 @@ def push(white: Array, shear: Shear) -> tuple[Array, float, tuple[Array, ...]]:
         if len(drifts):
             log_jacobian -= math.log(scales[i]) / 2
             scales[i] = 1 / math.sqrt(scales[i])
-        scaled[i] = scales[i] * white[loose + i]
+        scaled[i] = scales[i] * whitened[loose + i]
     values, slopes = polynomial_inputs(ordered[:loose], inputs)
     tight = ordered[loose:]
     for i in range(len(tight)):
-        row, total = root[loose + i, loose:], 0.0
+        row, total = factor[loose + i, loose:], 0.0
         for j in range(len(tight)):
             total += row[j] * scaled[j]
         tight[i] = total
-    # A longer wave leaves its rate less room.
-    rooms, falls = np.ones(len(tight)), np.zeros(len(tight))
+    # The rate of a longer wave has a smaller conditional sd.
+    conditional_sds, falls = np.ones(len(tight)), np.zeros(len(tight))
     for i in range(len(tight) if len(stiffness) else 0):
         total = 0.0
         for j in range(len(stiffness)):
             total += stiffness[j, i] * values[j]
         falls[i] = 1 / math.sqrt(total**2 + _SOFTNESS)
-        rooms[i] = 2 / (total + 1 / falls[i])
-        log_jacobian += math.log(rooms[i])
-        tight[i] *= rooms[i]
+        conditional_sds[i] = 2 / (total + 1 / falls[i])
+        log_jacobian += math.log(conditional_sds[i])
+        tight[i] *= conditional_sds[i]
     offsets = tight.copy()
     for k in range(len(terms)):
         term = values[terms[k, 0]] * values[terms[k, 1]] * values[terms[k, 2]]
         for i in range(len(tight)):
             tight[i] += term * coefficients[k, i]
-    free = np.empty(size)
+    unconstrained = np.empty(size)
     for i in range(size):
-        free[order[i]] = ordered[i]
-    return free, log_jacobian, (values, slopes, scales, precisions, rooms, falls, offsets)
+        unconstrained[order[i]] = ordered[i]
+    return (
+        unconstrained,
+        log_jacobian,
+        (values, slopes, scales, precisions, conditional_sds, falls, offsets),
+    )
 
 
 @njit(**_OPTIONS)
-def pull(gradient: Array, white: Array, kept: tuple[Array, ...], shear: Shear) -> Array:
+def pull(
+    gradient: Array, whitened: Array, kept: tuple[Array, ...], transport: TriangularMap
+) -> Array:
     """A gradient in the model's coordinates, as one in the sampler's with the Jacobian."""
-    order, centre, root, _, terms, coefficients, drifts, shares, stiffness = shear
+    order, centre, factor, _, terms, coefficients, drifts, shares, stiffness = transport
     if not len(order):
         return gradient
-    values, slopes, scales, precisions, rooms, falls, offsets = kept
+    values, slopes, scales, precisions, conditional_sds, falls, offsets = kept
     size, loose = len(gradient), len(centre)
-    ordered, d_values, d_white = np.empty(size), np.zeros(loose + 1), np.zeros(size)
+    ordered, d_values, d_whitened = np.empty(size), np.zeros(loose + 1), np.zeros(size)
     for i in range(size):
         ordered[i] = gradient[order[i]]
-    tight, d_tight = ordered[loose:], d_white[loose:]
+    tight, d_tight = ordered[loose:], d_whitened[loose:]
     for k in range(len(terms)):
         d_term = 0.0
         for i in range(len(tight)):
@@ -150,7 +158,7 @@ def pull(gradient: Array, white: Array, kept: tuple[Array, ...], shear: Shear) -
             total += stiffness[j, i] * falls[i] * (tight[i] * offsets[i] + 1)
         d_values[j] -= total
     for i in range(len(tight)):
-        row, d_offset = root[loose + i, loose:], tight[i] * rooms[i]
+        row, d_offset = factor[loose + i, loose:], tight[i] * conditional_sds[i]
         for j in range(len(tight)):
             d_tight[j] += row[j] * d_offset
     for i in range(len(tight)):
@@ -158,16 +166,16 @@ def pull(gradient: Array, white: Array, kept: tuple[Array, ...], shear: Shear) -
     for k in range(len(drifts)):
         total = 0.0
         for i in range(len(tight)):
-            total += (d_tight[i] * white[loose + i] + 1) * scales[i] ** 2 * shares[k, i]
+            total += (d_tight[i] * whitened[loose + i] + 1) * scales[i] ** 2 * shares[k, i]
         ordered[int(drifts[k, 0])] += total * precisions[k]
     for i in range(loose):
         total = ordered[i] + d_values[i] * slopes[i]
         for j in range(i + 1):
-            d_white[j] += root[i, j] * total
-    return d_white
+            d_whitened[j] += factor[i, j] * total
+    return d_whitened
 
 
-def push_all(white: Array, shear: Shear) -> Array:
-    plain = tuple(shear)
-    rows = np.ascontiguousarray(white).reshape(-1, white.shape[-1])
-    return np.array([push(row, plain)[0] for row in rows]).reshape(white.shape)
+def push_all(whitened: Array, transport: TriangularMap) -> Array:
+    plain = tuple(transport)
+    rows = np.ascontiguousarray(whitened).reshape(-1, whitened.shape[-1])
+    return np.array([push(row, plain)[0] for row in rows]).reshape(whitened.shape)

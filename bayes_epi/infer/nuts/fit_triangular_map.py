@@ -1,7 +1,7 @@
-"""Fit the shear that straightens a posterior.
+"""Fit a triangular transport map that makes the posterior nearly Gaussian, so that NUTS mixes.
 
 Counts pin down the epidemic curve, so once the dates, periods and reported share are chosen, the
-waves' rates have almost no room. The posterior is a thin, curved ridge, which no mass matrix can
+waves' rates are almost fixed. The posterior is a thin, curved ridge, which no mass matrix can
 follow. Here the ridge is traced by optimising the tight coordinates at many values of the loose
 ones, and a polynomial is fitted to it.
 """
@@ -15,62 +15,64 @@ from scipy.special import expit
 
 from bayes_epi.infer.logdensity.log_density import Density
 from bayes_epi.infer.numerics.mode_finding import Mode
-from bayes_epi.infer.numerics.triangular_map import Shear, polynomial_inputs
-from bayes_epi.infer.specification.parameter_vector import Layout
+from bayes_epi.infer.numerics.triangular_map import TriangularMap, polynomial_inputs
+from bayes_epi.infer.specification.parameter_vector import ParameterVector
 from bayes_epi.simulate.kernel import Array
 
 Indices = NDArray[np.int64]
 
-_TIGHT_SD = 0.15  # on the link scale; a rate with more room than this bends the ridge itself
+_TIGHT_SD = (
+    0.15  # on the unconstrained scale; a rate with a wider conditional sd bends the ridge itself
+)
 _SETTLED = 0.02  # the squared slope, in sds, at which a point counts as on the ridge
 _POINTS_PER_TERM = 3
 _NEAR_WAVES = 2
 _MOST_CUBIC_CONSTANTS = 10
 
 
-def fit_shear(
+def fit_triangular_map(
     density: Density, mode: Mode, rng: np.random.Generator, draws: Array | None = None
-) -> Shear:
+) -> TriangularMap:
     """With `draws` (draws, size) from an earlier run, the ridge is traced where they lie."""
-    layout = density.layout
-    covariance = mode.root @ mode.root.T
+    vector = density.vector
+    covariance = mode.factor @ mode.factor.T
     precision = np.linalg.inv(covariance)
-    loose, tight = _split(layout, precision)
+    loose, tight = _split(vector, precision)
     linear = -np.linalg.solve(precision[np.ix_(tight, tight)], precision[np.ix_(tight, loose)])
-    tight_root = np.linalg.cholesky(np.linalg.inv(precision[np.ix_(tight, tight)]))
-    centre, spread = mode.free[loose], covariance[np.ix_(loose, loose)]
+    tight_factor = np.linalg.cholesky(np.linalg.inv(precision[np.ix_(tight, tight)]))
+    centre, spread = mode.unconstrained[loose], covariance[np.ix_(loose, loose)]
     if draws is not None and len(loose):
         centre = draws[:, loose].mean(axis=0)
         spread = 0.9 * np.atleast_2d(np.cov(draws[:, loose].T)) + 0.1 * spread
-    loose_root = np.linalg.cholesky(spread)
+    loose_factor = np.linalg.cholesky(spread)
 
     # Dates enter as shares of their windows, in which the ridge is nearly straight.
-    dates = loose >= layout.days.start
+    dates = loose >= vector.days.start
     as_share = dates.copy()
-    bounded = np.zeros(layout.size, bool)
-    for block, place in layout.places:
-        bounded[place] = all(block.link.bounded) and block.role != "steps"
+    bounded = np.zeros(vector.size, bool)
+    for block, place in vector.places:
+        bounded[place] = all(block.bijector.bounded) and block.role != "steps"
     may_be_share = bounded[loose] & (np.diag(spread) > _TIGHT_SD**2)
-    inputs, terms = _inputs(as_share, centre, spread), _terms(layout, loose)
+    inputs, terms = _inputs(as_share, centre, spread), _terms(vector, loose)
     coefficients = None
     # Widening in stages gives each stage's optimisations a start from the stage before.
     for width, share in ((0.3, 0.4), (0.65, 0.5), (1.1, 1.0)):
         count = int(share * _POINTS_PER_TERM * len(terms)) + 100 + 25 * min(dates.sum(), 12)
-        white = rng.normal(size=(count, len(loose)))
-        white[:, dates] = rng.standard_t(4, (count, dates.sum()))  # a date often has a long tail
-        points = np.tile(mode.free, (count, 1))
-        points[:, loose] = centre + width * white @ loose_root.T
-        points[:, tight] += (points[:, loose] - mode.free[loose]) @ linear.T
+        whitened = rng.normal(size=(count, len(loose)))
+        whitened[:, dates] = rng.standard_t(4, (count, dates.sum()))  # a date often has a long tail
+        points = np.tile(mode.unconstrained, (count, 1))
+        points[:, loose] = centre + width * whitened @ loose_factor.T
+        points[:, tight] += (points[:, loose] - mode.unconstrained[loose]) @ linear.T
         if coefficients is not None:
             points[:, tight] = _design(points[:, loose], inputs, terms) @ coefficients
         if draws is not None and width > 1:
             points = np.vstack([points, rng.permutation(draws)[:count]])
-        heights = _climb(density, points, tight, tight_root)
+        heights = _climb(density, points, tight, tight_factor)
         # Points far down the ridge will never be visited, and would only distort the fit.
         with np.errstate(invalid="ignore"):
             drop = np.nanmedian(heights) - heights
             weight = np.where(np.isfinite(heights), expit(2 - drop / (1 + len(loose)) ** 0.5), 0)
-        offsets = np.linalg.solve(tight_root, (points[:, tight] - mode.free[tight]).T).T
+        offsets = np.linalg.solve(tight_factor, (points[:, tight] - mode.unconstrained[tight]).T).T
         regress = partial(_regress, points[:, loose], offsets, weight, terms)
         fitted, error = regress(_inputs(as_share, centre, spread))
         # A wide, bounded parameter may straighten the ridge better on its own scale.
@@ -81,35 +83,40 @@ def fit_shear(
             else:
                 as_share[index] ^= True
         inputs = _inputs(as_share, centre, spread)
-        coefficients = np.ascontiguousarray(fitted @ tight_root.T)
-        coefficients[0] += mode.free[tight]
+        coefficients = np.ascontiguousarray(fitted @ tight_factor.T)
+        coefficients[0] += mode.unconstrained[tight]
 
     assert coefficients is not None
-    tight_root, drifts, shares = _funnels(layout, mode, loose, tight, tight_root)
-    if draws is not None and layout.model.walks:
+    tight_factor, drifts, shares = _funnels(vector, mode, loose, tight, tight_factor)
+    if draws is not None and vector.model.walks:
         # The draws lie off the ridge of modes, and the further the larger the drifts are.
         design = _design(draws[:, loose], inputs, terms)
         chosen = np.append(0, 1 + drifts[:, 0].astype(int))
         offsets = draws[:, tight] - design @ coefficients
         coefficients[chosen] += np.linalg.lstsq(design[:, chosen], offsets)[0]
-    root = np.zeros((layout.size, layout.size))
-    root[: len(loose), : len(loose)], root[len(loose) :, len(loose) :] = loose_root, tight_root
+    factor = np.zeros((vector.size, vector.size))
+    factor[: len(loose), : len(loose)], factor[len(loose) :, len(loose) :] = (
+        loose_factor,
+        tight_factor,
+    )
     order = np.concatenate([loose, tight])
-    shear = Shear(
-        order, centre, root, inputs, terms, coefficients, drifts, shares, np.empty((0, 0))
+    transport = TriangularMap(
+        order, centre, factor, inputs, terms, coefficients, drifts, shares, np.empty((0, 0))
     )
     if not dates.any():
-        return shear
-    return shear._replace(stiffness=_stiffness(density, shear, np.sqrt(np.diag(spread))))
+        return transport
+    return transport._replace(stiffness=_stiffness(density, transport, np.sqrt(np.diag(spread))))
 
 
-def _stiffness(density: Density, shear: Shear, sds: Array) -> Array:
+def _stiffness(density: Density, transport: TriangularMap, sds: Array) -> Array:
     """From the tight coordinates' curvatures on the ridge, an sd each way along each loose one."""
-    count, size = len(shear.centre), len(shear.order)
-    loose, tight = shear.order[:count], shear.order[count:]
+    count, size = len(transport.centre), len(transport.order)
+    loose, tight = transport.order[:count], transport.order[count:]
     ends = np.empty((2 * count, size))
-    ends[:, loose] = shear.centre + np.vstack([np.diag(sds), -np.diag(sds)])
-    ends[:, tight] = _design(ends[:, loose], shear.inputs, shear.terms) @ shear.coefficients
+    ends[:, loose] = transport.centre + np.vstack([np.diag(sds), -np.diag(sds)])
+    ends[:, tight] = (
+        _design(ends[:, loose], transport.inputs, transport.terms) @ transport.coefficients
+    )
     nudges = 1e-6 * np.vstack([np.zeros(size), np.eye(size)[tight]])
     gradients = density.many(np.vstack(list(ends[:, None] + nudges)))[1][:, tight]
     gradients = gradients.reshape(len(ends), len(nudges), len(tight))
@@ -117,45 +124,52 @@ def _stiffness(density: Density, shear: Shear, sds: Array) -> Array:
         curvatures = gradients[:, 0] - np.diagonal(gradients[:, 1:], axis1=1, axis2=2)
         up, down = np.split(np.sqrt(curvatures), 2)
         slopes = np.nan_to_num((up - down) / (up + down))
-    slopes[shear.drifts[:, 0].astype(int)] = 0  # their funnels are already seen to
+    slopes[transport.drifts[:, 0].astype(int)] = 0  # their funnels are already seen to
     return np.ascontiguousarray(np.vstack([slopes, np.ones(len(tight))]))
 
 
 def _funnels(
-    layout: Layout, mode: Mode, loose: Indices, tight: Indices, root: Array
+    vector: ParameterVector, mode: Mode, loose: Indices, tight: Indices, factor: Array
 ) -> tuple[Array, Array, Array]:
-    """`root`, turned so that each drift bears on its own axes; then the drifts and their shares."""
-    links = {place.start: block.link for block, place in layout.places if not block.per_change}
+    """`factor`, turned so that each drift has its own axes; then the drifts and their shares."""
+    bijectors = {
+        place.start: block.bijector for block, place in vector.places if not block.per_change
+    }
     drifts, parts = [], []
-    for drift, steps in layout.steps_by_drift().items():
+    for drift, steps in vector.steps_by_drift().items():
         if steps and drift in loose:
-            drifts.append([np.flatnonzero(loose == drift)[0], mode.free[drift]])
-            parts.append(root[np.isin(tight, steps)] / links[drift].natural(mode.free[drift]))
+            drifts.append([np.flatnonzero(loose == drift)[0], mode.unconstrained[drift]])
+            parts.append(
+                factor[np.isin(tight, steps)]
+                / bijectors[drift].constrain(mode.unconstrained[drift])
+            )
     # Unlike multiples keep the axes of one drift from mixing with those of another.
     combined = sum((-1.6) ** k * part.T @ part for k, part in enumerate(parts))
     turn = np.linalg.eigh(combined)[1] if parts else np.eye(len(tight))
     shares = np.reshape(
         [np.sum((part @ turn) ** 2, axis=0) for part in parts], (len(parts), len(tight))
     )
-    return root @ turn, np.reshape(drifts, (-1, 2)), shares / np.maximum(shares.sum(0) / 0.995, 1)
+    return factor @ turn, np.reshape(drifts, (-1, 2)), shares / np.maximum(shares.sum(0) / 0.995, 1)
 
 
-def _split(layout: Layout, precision: Array) -> tuple[Indices, Indices]:
-    model, index = layout.model, np.arange(layout.size)
+def _split(vector: ParameterVector, precision: Array) -> tuple[Indices, Indices]:
+    model, index = vector.model, np.arange(vector.size)
     seeds = model.seed_names()
     tight, rates = [], set()
-    for block, place in layout.places:
+    for block, place in vector.places:
         if block.role != "constant" or block.name in seeds:
             tight += list(index[place])
         if block.role != "constant":
             rates |= set() if block.parameter.drift else set(index[place])
-        elif not len(layout.windows) and block.name in model.curve_names():
+        elif not len(vector.windows) and block.name in model.curve_names():
             # With no waves to absorb them, the ridge lies among the constants.
             tight += [] if block.name in seeds else list(index[place])
             rates |= set(index[place])
     while rates:
-        room = np.diag(np.linalg.inv(precision[np.ix_(tight, tight)])) ** 0.5
-        sd, widest = max((sd, i) for sd, i in zip(room, tight, strict=True) if i in rates)
+        conditional_sds = np.diag(np.linalg.inv(precision[np.ix_(tight, tight)])) ** 0.5
+        sd, widest = max(
+            (sd, i) for sd, i in zip(conditional_sds, tight, strict=True) if i in rates
+        )
         if sd < _TIGHT_SD:
             break
         tight.remove(widest)
@@ -184,14 +198,14 @@ def _regress(
     return coefficients, float(weight @ distance / max(weight.sum(), 1e-300))
 
 
-def _terms(layout: Layout, loose: Indices) -> Indices:
+def _terms(vector: ParameterVector, loose: Indices) -> Indices:
     """Cubic in the constants and within each wave; quadratic between near waves."""
-    wave = np.full(layout.size, np.nan)
-    wave[layout.days] = np.arange(layout.size - layout.days.start) + 0.5
-    shapes_curve = np.ones(layout.size, bool)
-    curve_names = layout.model.curve_names() - layout.model.weekday_names()
-    curve_names |= {name for each in layout.model.free for name in each.drifts}
-    for block, place in layout.places:
+    wave = np.full(vector.size, np.nan)
+    wave[vector.days] = np.arange(vector.size - vector.days.start) + 0.5
+    shapes_curve = np.ones(vector.size, bool)
+    curve_names = vector.model.curve_names() - vector.model.weekday_names()
+    curve_names |= {name for each in vector.model.free for name in each.drifts}
+    for block, place in vector.places:
         shapes_curve[place] = block.parameter.name in curve_names
         if block.role != "constant":
             wave[place] = np.arange(place.stop - place.start) + block.per_change
@@ -217,12 +231,12 @@ def _design(loose: Array, inputs: Array, terms: Indices) -> Array:
     return values[:, terms[:, 0]] * values[:, terms[:, 1]] * values[:, terms[:, 2]]
 
 
-def _climb(density: Density, points: Array, tight: Indices, root: Array) -> Array:
+def _climb(density: Density, points: Array, tight: Indices, factor: Array) -> Array:
     """Move each point's tight coordinates to their optimum, by Barzilai–Borwein steps."""
 
     def evaluate(batch: Array) -> tuple[Array, Array]:
         heights, gradients = density.many(batch)
-        return heights, gradients[:, tight] @ root
+        return heights, gradients[:, tight] @ factor
 
     with np.errstate(all="ignore"):
         heights, slopes = evaluate(points)
@@ -232,7 +246,7 @@ def _climb(density: Density, points: Array, tight: Indices, root: Array) -> Arra
             if not len(rows):
                 break
             moves, trial = steps[rows, None] * slopes[rows], points[rows]
-            trial[:, tight] += moves @ root.T
+            trial[:, tight] += moves @ factor.T
             new_heights, new_slopes = evaluate(trial)
             better = new_heights > heights[rows]
             bend = np.sum(moves * (slopes[rows] - new_slopes), axis=1)
@@ -243,5 +257,5 @@ def _climb(density: Density, points: Array, tight: Indices, root: Array) -> Arra
             slopes[kept] = new_slopes[better]
         # A last step, too short to need checking, removes most of what the tolerance leaves.
         near = np.flatnonzero(np.sum(slopes**2, axis=1) <= _SETTLED)
-        points[np.ix_(near, tight)] += (np.minimum(steps[near, None], 1) * slopes[near]) @ root.T
+        points[np.ix_(near, tight)] += (np.minimum(steps[near, None], 1) * slopes[near]) @ factor.T
     return heights

@@ -76,10 +76,10 @@ def run_nuts(
                     pause = min(max(pause * min(due, 3), 0.2), 3.0)
             first = {"draw": slice(count)}
             stats = trace_group(trace, "sample_stats")[list(_STATS)].isel(first)
-            white = trace_group(trace, "posterior")["white"].isel(first).to_numpy()
+            whitened = trace_group(trace, "posterior")["whitened"].isel(first).to_numpy()
             if not finished:
                 sampler.pause()
-            yield white, stats.rename(_AS_ARVIZ_CALLS_THEM).drop_attrs().copy(deep=True)
+            yield whitened, stats.rename(_AS_ARVIZ_CALLS_THEM).drop_attrs().copy(deep=True)
             if not finished:
                 sampler.resume()
     finally:
@@ -92,21 +92,21 @@ def _draws_in(trace: Any) -> int:
     if trace is None or "posterior" not in trace:
         return 0
     draws = trace_group(trace, "posterior")
-    return int(draws["white"][:, :, 0].count("draw").min()) if "white" in draws else 0
+    return int(draws["whitened"][:, :, 0].count("draw").min()) if "whitened" in draws else 0
 
 
 def _wrapped(density: Density) -> Any:
-    size = density.layout.size
+    size = density.vector.size
 
     def start(chain_seed: int) -> Array:
         """Each chain has its own draw from the approximation, shrunk if that is off the ridge."""
-        white = np.random.default_rng(chain_seed).normal(size=size)
-        floor = density(0 * white)[0] - 2 * size - 10
+        whitened = np.random.default_rng(chain_seed).normal(size=size)
+        floor = density(0 * whitened)[0] - 2 * size - 10
         for _ in range(20):
-            if density(white)[0] > floor:
+            if density(whitened)[0] > floor:
                 break
-            white *= 0.7
-        return white
+            whitened *= 0.7
+        return whitened
 
     return nutpie_model(
         compiled_logp_func=density.code,
@@ -115,11 +115,11 @@ def _wrapped(density: Density) -> Any:
         user_data=density.table,
         shared_data=dict(enumerate(density.arrays)),
         n_expanded=size,
-        shape_info=(["white"], [slice(0, size)], [(size,)]),
+        shape_info=(["whitened"], [slice(0, size)], [(size,)]),
         logp_func=None,
         expand_func=None,
         dims={},
         _n_dim=size,
-        _shapes={"white": (size,)},
+        _shapes={"whitened": (size,)},
         _coords={},
     )

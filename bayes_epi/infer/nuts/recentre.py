@@ -9,14 +9,16 @@ from bayes_epi.simulate.kernel import Array
 
 def mode_among(density: Density, draws: Array) -> Mode:
     """That of the rates, with the constants held at the mean of `draws` and spread as they are."""
-    layout, centre = density.layout, draws.mean(axis=0)
-    moving = layout.rates_and_seeds()
+    vector, centre = density.vector, draws.mean(axis=0)
+    moving = vector.rates_and_seeds()
     mode = mode_of_some(density, centre, moving, rounds=8, tolerance=0.1)
-    mode.root[~moving, ~moving] = np.maximum(draws[:, ~moving].std(axis=0), 1e-6)
+    mode.factor[~moving, ~moving] = np.maximum(draws[:, ~moving].std(axis=0), 1e-6)
     # How the rates follow the constants, from which the ridge is first traced.
     for index in np.flatnonzero(~moving):
-        step = 1e-6 * np.eye(layout.size)[index]
-        pull = (density(mode.free + step)[1] - density(mode.free)[1])[moving] / 1e-6
-        own = mode.root[np.ix_(moving, moving)]
-        mode.root[moving, index] = mode.root[index, index] * own @ (own.T @ pull)
+        step = 1e-6 * np.eye(vector.size)[index]
+        pull = (density(mode.unconstrained + step)[1] - density(mode.unconstrained)[1])[
+            moving
+        ] / 1e-6
+        own = mode.factor[np.ix_(moving, moving)]
+        mode.factor[moving, index] = mode.factor[index, index] * own @ (own.T @ pull)
     return mode

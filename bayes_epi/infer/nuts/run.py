@@ -7,11 +7,11 @@ import numpy as np
 
 from bayes_epi.infer.initialise.mode_search import Candidate
 from bayes_epi.infer.logdensity.log_density import Density, density_of
-from bayes_epi.infer.numerics.box_cox_map import bend_all
+from bayes_epi.infer.numerics.box_cox_map import invert_box_cox_all
 from bayes_epi.infer.numerics.mode_finding import Mode, off_kinks
-from bayes_epi.infer.numerics.triangular_map import Shear, push_all
-from bayes_epi.infer.nuts.fit_box_cox import fit_warp
-from bayes_epi.infer.nuts.fit_triangular_map import fit_shear
+from bayes_epi.infer.numerics.triangular_map import TriangularMap, push_all
+from bayes_epi.infer.nuts.fit_box_cox import fit_box_cox
+from bayes_epi.infer.nuts.fit_triangular_map import fit_triangular_map
 from bayes_epi.infer.nuts.nutpie_driver import Effort, run_nuts
 from bayes_epi.infer.nuts.recentre import mode_among
 from bayes_epi.infer.results.convergence import LEAST_ESS, Diagnosis
@@ -31,27 +31,31 @@ def sample(
     density = density_of(problem, candidate.windows)
     mode = candidate.mode
     if problem.model.walks:
-        density = density.warped(fit_warp(density, mode, rng))
-    else:  # with few waves and free periods, a warp slows the mixing
+        density = density.with_box_cox(fit_box_cox(density, mode, rng))
+    else:  # with few waves and free periods, a Box–Cox transform slows the mixing
         mode = off_kinks(density, mode, rng)
-    shear = fit_shear(density, mode, rng)
+    transport = fit_triangular_map(density, mode, rng)
     if candidate.windows.gaps is not None:  # dates that are free to meet have long, narrow tails
         effort = replace(effort, target_accept=0.995)
     remedies: list[str] = []
     while True:
         may_retry = len(remedies) < effort.retries
         note(f"Sampling {effort.chains} chains.")
-        with closing(run_nuts(density.sheared(shear), effort, int(rng.integers(2**62)))) as run:
-            for white, stats in run:
-                straight = push_all(white, shear)
-                free = bend_all(straight, density.warp)
+        with closing(
+            run_nuts(density.with_transport(transport), effort, int(rng.integers(2**62)))
+        ) as run:
+            for whitened, stats in run:
+                straight = push_all(whitened, transport)
+                unconstrained = invert_box_cox_all(straight, density.box_cox)
                 draws = posterior_dataset(
-                    problem, density.layout.unpack(np.vstack(list(free))), effort.chains
+                    problem, density.vector.unpack(np.vstack(list(unconstrained))), effort.chains
                 )
                 result = Segmentation(candidate.windows, draws, stats)
                 diagnosis = result.diagnosis
-                note(f"  {free.shape[1]:,} draws each: {diagnosis.figures()}.")
-                if _comfortable(diagnosis) or _hopeless(diagnosis, free, effort, may_retry):
+                note(f"  {len(stats.draw):,} draws each: {diagnosis.figures()}.")
+                if _comfortable(diagnosis) or _hopeless(
+                    diagnosis, unconstrained, effort, may_retry
+                ):
                     break
         if diagnosis.converged or not may_retry:
             return result, remedies
@@ -67,13 +71,15 @@ def sample(
         )
         note(remedies[-1])
         if slow:
-            shear = _refitted(density, mode, straight, rng)
+            transport = _refitted(density, mode, straight, rng)
 
 
-def _refitted(density: Density, mode: Mode, free: Array, rng: np.random.Generator) -> Shear:
-    draws = free.reshape(-1, free.shape[-1])
-    centre = mode_among(density, draws) if density.layout.model.walks else mode
-    return fit_shear(density, centre, rng, draws)
+def _refitted(
+    density: Density, mode: Mode, unconstrained: Array, rng: np.random.Generator
+) -> TriangularMap:
+    draws = unconstrained.reshape(-1, unconstrained.shape[-1])
+    centre = mode_among(density, draws) if density.vector.model.walks else mode
+    return fit_triangular_map(density, centre, rng, draws)
 
 
 def _comfortable(diagnosis: Diagnosis) -> bool:
@@ -83,9 +89,9 @@ def _comfortable(diagnosis: Diagnosis) -> bool:
     return diagnosis.converged and bool(margin)
 
 
-def _hopeless(diagnosis: Diagnosis, free: Array, effort: Effort, may_retry: bool) -> bool:
+def _hopeless(diagnosis: Diagnosis, unconstrained: Array, effort: Effort, may_retry: bool) -> bool:
     """More draws cure neither divergences nor a very slow mixing. A last run is borne longer."""
-    reachable = diagnosis.summary.ess_bulk.min() * effort.checkpoints[-1] / free.shape[1]
+    reachable = diagnosis.summary.ess_bulk.min() * effort.checkpoints[-1] / unconstrained.shape[1]
     if may_retry:
         return diagnosis.diverged or not reachable >= LEAST_ESS
     return not reachable >= LEAST_ESS / 3

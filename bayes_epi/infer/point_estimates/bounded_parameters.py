@@ -16,10 +16,10 @@ _REACH = 10.0
 _Z90 = 1.6448536269514722
 
 
-class Box:
+class BoundedParameters:
     """The parameters that shape the curve, as logs above their lower bounds, then the dates.
 
-    Unlike a logit, a log in a box can rest on the upper bound and leave it again.
+    Unlike a logit, a log under bound constraints can rest on the upper bound and leave it again.
     """
 
     def __init__(self, model: Model, windows: Windows) -> None:

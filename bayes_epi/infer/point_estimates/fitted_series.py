@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_epi.errors import InputError, choices
-from bayes_epi.infer.specification.problem import Probes, Problem
+from bayes_epi.infer.specification.problem import Intervals, Problem
 from bayes_epi.model.definition import POPULATION, Signal
 from bayes_epi.model.expression import parse, symbol
 from bayes_epi.model.functions import evaluator
@@ -32,7 +32,7 @@ class Prepared(Table):
 @dataclass(frozen=True)
 class Target:
     kernel: Kernel
-    probes: Probes
+    intervals: Intervals
     slices: dict[str, slice]
     observed: Array
     offset: Array
@@ -42,11 +42,11 @@ class Target:
 
     def table(self, problem: Problem) -> pd.DataFrame:
         names = [name for name, part in self.slices.items() for _ in range(part.start, part.stop)]
-        first = np.minimum(self.probes[:, 1], self.probes[:, 2] - 1)
+        first = np.minimum(self.intervals[:, 1], self.intervals[:, 2] - 1)
         columns = {
             "stream": names,
             "start": list(map(problem.label, first)),
-            "end": list(map(problem.label, self.probes[:, 2] - 1)),
+            "end": list(map(problem.label, self.intervals[:, 2] - 1)),
             "observed": self.observed,
         }
         return pd.DataFrame(columns)
@@ -55,22 +55,22 @@ class Target:
 def reports(problem: Problem) -> Target:
     values = {name: problem.data.streams[name].value for name in problem.model.streams}
     observed = _joined(values)
-    probes = problem.probes()[: len(observed)]
-    return Target(problem.kernel, probes, _slices(values), observed, 0 * observed, _joined)
+    intervals = problem.intervals()[: len(observed)]
+    return Target(problem.kernel, intervals, _slices(values), observed, 0 * observed, _joined)
 
 
 def totals(problem: Problem) -> Target:
     """Running totals and levels at every report, and at the start, where they are known."""
     opened = problem.origin + problem.lead
     source = between(problem.source, opened, problem.last)
-    times, probes, offsets = {}, [], []
+    times, intervals, offsets = {}, [], []
     for index, (name, stream) in enumerate(problem.model.streams.items()):
         whole, is_level = problem.source.streams[name], stream.signal.is_level
         known = bool(whole.opening or whole.end[0] < opened)
         times[name] = np.append([opened - 1][:known], source.streams[name].end).astype(int)
         stop = times[name] + 1 - problem.origin
         start = np.maximum(stop - 1, 0) if is_level else np.full_like(stop, problem.lead)
-        probes.append(np.column_stack([np.full_like(stop, index), start, stop]))
+        intervals.append(np.column_stack([np.full_like(stop, index), start, stop]))
         offsets.append(total_by(whole, opened - 1) * ((stop == 0) | (not is_level)))
 
     def series(data: Observations) -> Array:
@@ -78,7 +78,7 @@ def totals(problem: Problem) -> Target:
 
     return Target(
         problem.kernel,
-        np.concatenate(probes),
+        np.concatenate(intervals),
         _slices(times),
         series(problem.source),
         np.concatenate(offsets),
@@ -94,7 +94,7 @@ def prepared(problem: Problem, recipes: Mapping[str, Prepared]) -> Target:
             f"The series {name!r} is no compartment. {choices(name, model.compartments)}"
         )
     steps = np.arange(problem.days)
-    probes = [
+    intervals = [
         np.column_stack([0 * steps + index, steps, steps + 1]) for index in range(len(recipes))
     ]
 
@@ -104,7 +104,7 @@ def prepared(problem: Problem, recipes: Mapping[str, Prepared]) -> Target:
     observed = series(problem.source)
     return Target(
         Kernel(model, [Signal(symbol(name), is_level=True) for name in recipes]),
-        np.concatenate(probes),
+        np.concatenate(intervals),
         _slices(dict.fromkeys(recipes, steps)),
         observed,
         0 * observed,

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
 from bayes_epi.errors import InputError, choices
-from bayes_epi.infer.point_estimates.bounded_parameters import Box
+from bayes_epi.infer.point_estimates.bounded_parameters import BoundedParameters
 from bayes_epi.infer.point_estimates.fitted_series import Target
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.parallel import in_parallel
@@ -33,12 +33,17 @@ class Objective:
     """A loss over a target's series."""
 
     def __init__(
-        self, problem: Problem, box: Box, target: Target, loss: Loss, scale: Array | float = 1.0
+        self,
+        problem: Problem,
+        bounded: BoundedParameters,
+        target: Target,
+        loss: Loss,
+        scale: Array | float = 1.0,
     ) -> None:
         """`sse` and `weighted-sse` divide each residual by `scale`."""
-        self.problem, self.box, self.target, self.loss = problem, box, target, loss
+        self.problem, self.bounded, self.target, self.loss = problem, bounded, target, loss
         self.observed, self.slices, self._scale = target.observed, target.slices, scale
-        self.moving = np.ones(len(box.entries), bool)
+        self.moving = np.ones(len(bounded.entries), bool)
         """The coordinates that a solve may change."""
         self.weights = self.weights_for(np.ones(len(self.observed), bool))
 
@@ -56,15 +61,18 @@ class Objective:
 
     def curves(self, points: Array) -> Array:
         """(points, values)"""
-        draws = self.problem.draws(self.box.unpack(np.atleast_2d(points)))
+        draws = self.problem.draws(self.bounded.unpack(np.atleast_2d(points)))
         return (
-            self.problem.expect(draws, self.target.probes, self.target.kernel) + self.target.offset
+            self.problem.expect(draws, self.target.intervals, self.target.kernel)
+            + self.target.offset
         )
 
     def slopes(self, point: Array) -> Array:
         """(reports, moving coordinates), by differences in one compiled call."""
-        box = self.box
-        steps = 1e-7 * np.minimum(box.prior_sd, 1) * np.where(point > box.prior_centre, -1, 1)
+        bounded = self.bounded
+        steps = (
+            1e-7 * np.minimum(bounded.prior_sd, 1) * np.where(point > bounded.prior_centre, -1, 1)
+        )
         curves = self.curves(np.vstack([point, point + np.diag(steps)[self.moving]]))
         return np.nan_to_num((curves[1:] - curves[0]).T / steps[self.moving], posinf=0, neginf=0)
 
@@ -124,7 +132,7 @@ class Objective:
         patience: int,
         penalty: tuple[Array, Array] | None,
     ) -> Array:
-        box, moving = self.box, self.moving
+        bounded, moving = self.bounded, self.moving
         if not moving.any():
             return start
         matrix, target = penalty or (np.empty((0, len(start))), np.empty(0))
@@ -152,8 +160,8 @@ class Objective:
                 residuals,
                 start[moving],
                 jacobian,
-                bounds=(box.low[moving], box.high[moving]),
-                x_scale=np.minimum(box.prior_sd, 20)[moving],
+                bounds=(bounded.low[moving], bounded.high[moving]),
+                x_scale=np.minimum(bounded.prior_sd, 20)[moving],
                 ftol=tolerance,
                 xtol=1e-12,
                 gtol=None,

@@ -13,14 +13,17 @@ def map_estimate(posterior: Posterior) -> Values:
     """Within the most probable segmentation, climbing from its best draws."""
     problem, best = posterior.problem, posterior.best
     density = density_of(problem, best.windows)
-    layout = density.layout
-    draws = layout.pack(best.values(problem))
+    vector = density.vector
+    draws = vector.pack(best.values(problem))
     # The density grows without limit as a drift shrinks, so a drift is held at its median.
-    moving = np.ones(layout.size, bool)
-    moving[list(layout.steps_by_drift())] = False
+    moving = np.ones(vector.size, bool)
+    moving[list(vector.steps_by_drift())] = False
 
-    def without_jacobian(free: Array) -> tuple[float, Array]:
-        (value, gradient), (jacobian, d_jacobian) = density(free), layout.log_jacobian(free)
+    def without_jacobian(unconstrained: Array) -> tuple[float, Array]:
+        (value, gradient), (jacobian, d_jacobian) = (
+            density(unconstrained),
+            vector.log_jacobian(unconstrained),
+        )
         return value - jacobian, gradient - d_jacobian
 
     of_part, whole = holding(without_jacobian, np.median(draws, axis=0), moving)
@@ -28,4 +31,4 @@ def map_estimate(posterior: Posterior) -> Values:
         np.argsort(-best.stats["lp"].to_numpy().ravel())[: 1 if best.approximation else 3]
     ]
     modes = [find_mode(of_part, s[moving], rounds=30, tolerance=1e-8) for s in starts]
-    return layout.unpack(whole(max(modes, key=lambda mode: mode.value).free))
+    return vector.unpack(whole(max(modes, key=lambda mode: mode.value).unconstrained))

@@ -25,10 +25,10 @@ def profile_likelihoods(
     posterior sds on each side of `peak`. With many waves, only the constants are profiled. The
     other `unidentified` coordinates are held, or each refit would run off along their ridges.
     """
-    box, model = objective.box, objective.problem.model
+    bounded, model = objective.bounded, objective.problem.model
     entries = [
         (index, name, wave)
-        for index, (name, wave) in enumerate(box.entries)
+        for index, (name, wave) in enumerate(bounded.entries)
         if name not in (CHANGE_DAY, *model.weekday_names())
     ]
     entries = [each for each in entries if each[2] is None or len(entries) <= _MOST_ENTRIES]
@@ -44,7 +44,7 @@ def profile_likelihoods(
         for side in (-1, 1):
             point = centre
             for value in np.clip(
-                peak[index] + side * _SDS * sds[index], box.low[index], box.high[index]
+                peak[index] + side * _SDS * sds[index], bounded.low[index], bounded.high[index]
             ):
                 point, total = deviance.followed(point, index, value)
                 if not np.isfinite(total):
@@ -52,7 +52,7 @@ def profile_likelihoods(
                 found[value] = total
                 if total > least + _FAR_ENOUGH:
                     break
-        return [(box.natural(np.full(len(peak), x))[index], found[x]) for x in sorted(found)]
+        return [(bounded.natural(np.full(len(peak), x))[index], found[x]) for x in sorted(found)]
 
     rows = []
     profiles = in_parallel(profile, [index for index, _, _ in entries])
@@ -93,16 +93,18 @@ class _Deviance:
 
     def followed(self, point: Array, index: int, value: float) -> tuple[Array, float]:
         """The optimum with that coordinate at `value`, in strides short enough to keep to it."""
-        objective, box, total = self._objective, self._objective.box, self.total(point)
+        objective, bounded, total = self._objective, self._objective.bounded, self.total(point)
         for _ in range(8):
             if point[index] == value:
                 return point, total
             slopes = objective.weights[:, None] * objective.slopes(point)
-            tangent, scale = np.eye(len(point))[index], box.prior_sd[self._moving]
+            tangent, scale = np.eye(len(point))[index], bounded.prior_sd[self._moving]
             solved = np.linalg.lstsq(slopes[:, self._moving] * scale, slopes[:, index], rcond=1e-5)
             tangent[self._moving] = -scale * solved[0]
             for share in 0.5 ** np.arange(6):
-                ahead = np.clip(point + share * (value - point[index]) * tangent, box.low, box.high)
+                ahead = np.clip(
+                    point + share * (value - point[index]) * tangent, bounded.low, bounded.high
+                )
                 ahead[index] = value if share == 1 else ahead[index]
                 if self.total(ahead) < total + 3 * len(objective.observed) ** 0.5 + _FAR_ENOUGH:
                     break
@@ -112,7 +114,7 @@ class _Deviance:
         return point, total if point[index] == value else np.inf
 
     def least(self, start: Array) -> tuple[Array, float]:
-        objective, box, moving = self._objective, self._objective.box, self._moving
+        objective, bounded, moving = self._objective, self._objective.bounded, self._moving
         if not (moving.any() and np.isfinite(self.total(start))):
             return start, self.total(start)
 
@@ -133,8 +135,8 @@ class _Deviance:
                 lambda part: self._residuals(objective.curves(whole(part))[0]),
                 start[moving],
                 jacobian,
-                bounds=(box.low[moving], box.high[moving]),
-                x_scale=np.minimum(box.prior_sd, 20)[moving],
+                bounds=(bounded.low[moving], bounded.high[moving]),
+                x_scale=np.minimum(bounded.prior_sd, 20)[moving],
                 ftol=1e-4,
                 max_nfev=_PATIENCE,
             )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_epi.infer.point_estimates.bounded_parameters import Box
+from bayes_epi.infer.point_estimates.bounded_parameters import BoundedParameters
 from bayes_epi.infer.point_estimates.least_squares import Objective
 from bayes_epi.infer.point_estimates.wave_by_wave import in_turn
 from bayes_epi.infer.specification.change_windows import Windows
@@ -24,7 +24,7 @@ class Solved:
     """Points from each bootstrap, and from the posterior."""
 
     def values(self) -> Values:
-        return self.objective.box.unpack(self.point[None])
+        return self.objective.bounded.unpack(self.point[None])
 
     def draw(self) -> Draws:
         return self.objective.problem.draws(self.values())
@@ -43,13 +43,13 @@ class Solved:
             old.problem.transition,
             old.problem.substeps,
         )
-        box = Box(problem.model, Windows(np.empty(0), np.empty(0)))
+        bounded = BoundedParameters(problem.model, Windows(np.empty(0), np.empty(0)))
         other = copy.copy(old)
-        other.problem, other.box = problem, box
+        other.problem, other.bounded = problem, bounded
         other.target = replace(
             old.target, kernel=Kernel(problem.model, _same_signals(old, problem))
         )
-        return other.value(box.pack(model.defaults(1) | {CHANGE_DAY: np.empty(0)}))
+        return other.value(bounded.pack(model.defaults(1) | {CHANGE_DAY: np.empty(0)}))
 
 
 def _same_signals(old: Objective, problem: Problem) -> Any:

@@ -11,11 +11,11 @@ from bayes_epi.simulate.kernel import Array
 
 def in_turn(objective: Objective, change_days: Array) -> Solution:
     """The first wave starts from the model's defaults. The loss is that of the whole period."""
-    box, problem = objective.box, objective.problem
-    point = box.pack(problem.model.defaults(len(change_days) + 1) | {CHANGE_DAY: change_days})
-    names = np.array([name for name, _ in box.entries])
-    waves = np.array([0 if name == CHANGE_DAY else wave or 1 for name, wave in box.entries])
-    report_waves = 1 + np.searchsorted(change_days, objective.target.probes[:, 2])
+    bounded, problem = objective.bounded, objective.problem
+    point = bounded.pack(problem.model.defaults(len(change_days) + 1) | {CHANGE_DAY: change_days})
+    names = np.array([name for name, _ in bounded.entries])
+    waves = np.array([0 if name == CHANGE_DAY else wave or 1 for name, wave in bounded.entries])
+    report_waves = 1 + np.searchsorted(change_days, objective.target.intervals[:, 2])
     for wave in range(1, len(change_days) + 2):
         part = copy.copy(objective)
         part.moving = waves == wave

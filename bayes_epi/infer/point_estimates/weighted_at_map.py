@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bayes_epi.errors import InputError
 from bayes_epi.infer.point_estimates import fitted_series
-from bayes_epi.infer.point_estimates.bounded_parameters import Box
+from bayes_epi.infer.point_estimates.bounded_parameters import BoundedParameters
 from bayes_epi.infer.point_estimates.identifiability import unidentified
 from bayes_epi.infer.point_estimates.least_squares import Objective
 from bayes_epi.infer.point_estimates.map import map_estimate
@@ -21,7 +21,7 @@ from bayes_epi.simulate.kernel import Array
 class AtMap:
     values: Values
     point: Array
-    """The same in the objective's box."""
+    """The same in the objective's bounded coordinates."""
     noises: dict[str, tuple[Array, Array]]
     """Each stream's means and spreads."""
     noise_sd: Array
@@ -31,11 +31,11 @@ class AtMap:
 
 def at_map(posterior: Posterior) -> AtMap:
     problem = posterior.problem
-    box = Box(problem.model, posterior.best.windows)
-    if not any(name != CHANGE_DAY for name, _ in box.entries):
+    bounded = BoundedParameters(problem.model, posterior.best.windows)
+    if not any(name != CHANGE_DAY for name, _ in bounded.entries):
         raise InputError("Only the noise is free, so least squares has nothing to fit.")
     values = map_estimate(posterior)
-    point, streams = box.pack(values), problem.model.streams
+    point, streams = bounded.pack(values), problem.model.streams
     noises = {
         name: (mean[0], spread[0])
         for name, (mean, spread) in problem.predict(problem.draws(values)).items()
@@ -43,6 +43,6 @@ def at_map(posterior: Posterior) -> AtMap:
     sd = np.concatenate(
         [likelihoods.standard_deviation(streams[k].noise, *v) for k, v in noises.items()]
     )
-    objective = Objective(problem, box, fitted_series.reports(problem), "weighted-sse", sd)
-    unknown = unidentified(box, objective.slopes(point) / sd[:, None])
+    objective = Objective(problem, bounded, fitted_series.reports(problem), "weighted-sse", sd)
+    unknown = unidentified(bounded, objective.slopes(point) / sd[:, None])
     return AtMap(values, point, noises, sd, objective, unknown)

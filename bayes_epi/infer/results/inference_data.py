@@ -68,6 +68,6 @@ def possible_prior_values(posterior: Posterior, rng: np.random.Generator) -> Val
     """Without the draws that seed more people than there are, or that the solver cannot follow."""
     problem = posterior.problem
     values = prior_values(problem.model, prior_days(posterior.best.windows, 1000, rng), rng)
-    sums = problem.expect(problem.draws(values), problem.probes())
+    sums = problem.expect(problem.draws(values), problem.intervals())
     possible = np.all(np.abs(sums) < 1e12, axis=1)
     return {name: each[possible] for name, each in values.items()}

@@ -18,15 +18,15 @@ MOST_R_HAT = 1.05
 _AXES = "chain", "draw"
 
 
-class Precision(NamedTuple):
+class MonteCarloError(NamedTuple):
     error: float
     """The largest Monte Carlo standard error in the probability of a count, or of a week."""
     r_hat: float
     """The largest among the constants and the last wave's values, on which forecasts rest."""
 
     @property
-    def is_rough(self) -> bool:
-        return not (self.error <= MOST_ERROR and self.r_hat <= MOST_R_HAT)
+    def converged(self) -> bool:
+        return self.error <= MOST_ERROR and self.r_hat <= MOST_R_HAT
 
     def __str__(self) -> str:
         return (
@@ -73,13 +73,13 @@ class Average:
         waves = np.take_along_axis(draws.waves, wave[:, :, None], axis=1)
         return Draws(draws.constants, waves, draws.change_days)
 
-    def precision(self, problem: Problem) -> Precision:
+    def monte_carlo_error(self, problem: Problem) -> MonteCarloError:
         last = xr.DataArray(self.counts.reshape(self.draws.sizes["chain"], -1), dims=_AXES)
         values = self.draws.drop_vars([CHANGE_DAY, "change", "wave"]).isel(wave=last)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # from chains that never moved
             r_hats = import_arviz().rhat(values)
-            return Precision(self._error(problem), float(np.max([r_hats[n] for n in values])))
+            return MonteCarloError(self._error(problem), float(np.max([r_hats[n] for n in values])))
 
     def _error(self, problem: Problem) -> float:
         days, counts = self.values[CHANGE_DAY], self.counts

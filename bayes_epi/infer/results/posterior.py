@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayes_epi.errors import whole_number
 from bayes_epi.infer.results.convergence import Approximation, Diagnosis, summarise
-from bayes_epi.infer.results.model_average import Average, Precision
+from bayes_epi.infer.results.model_average import Average, MonteCarloError
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.infer.specification.change_windows import Windows
@@ -76,7 +76,8 @@ class Posterior:
     def dates(self) -> Array:
         """(draws, changes) in the best segmentation.
 
-        Jumps cross between far modes of a date, which NUTS may not, so theirs are preferred.
+        Reversible-jump MCMC crosses between far modes of a date, which NUTS may not, so its
+        draws are preferred.
         """
         windows, days = self.best.windows, self.best.values(self.problem)[CHANGE_DAY]
         if self.average and self.weight >= _ENOUGH_WEIGHT:
@@ -85,8 +86,8 @@ class Posterior:
         return days[:, :0] if self.problem.model.walks else days
 
     @cached_property
-    def precision(self) -> Precision | None:
-        return self.average.precision(self.problem) if self.average else None
+    def monte_carlo_error(self) -> MonteCarloError | None:
+        return self.average.monte_carlo_error(self.problem) if self.average else None
 
     @cached_property
     def draws(self) -> Draws:

@@ -61,7 +61,7 @@ def _features(reports: Array) -> dict[str, Array]:
 
 
 def _residual_features(residuals: Array) -> dict[str, Array]:
-    """In sds of the noise. Softened, so that one wild report does not decide the correlations."""
+    """In sds of the noise. Softened, so that one outlier does not decide the correlations."""
     soft = np.tanh(residuals / 2)
     power = np.maximum(np.sum(soft**2, axis=1), 1e-300)
     features = {"largest residual": np.abs(residuals).max(axis=1)}

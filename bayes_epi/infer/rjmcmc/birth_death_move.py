@@ -1,4 +1,4 @@
-"""New dates, with the rates around them drawn afresh to suit."""
+"""Add, drop or shift changes, and redraw the rates around them from a Gaussian approximation."""
 
 import math
 
@@ -18,12 +18,15 @@ _DEGREES = 20.0
 _REACHES = np.array([1, 1, 1, 1, 1, 2, 2, 3])
 # The share of proposals that spend two more solves on being closer to the posterior.
 _CAREFUL = 0.3
-# The foreseen loss is discounted, as heavy-tailed noise forgives what a normal would not.
-_TRUST = 0.6
+# Delayed acceptance's first-stage ratio is tempered by this, as heavy-tailed noise forgives what a
+# normal would not.
+_TEMPERING = 0.6
 
 
 @njit
-def jump(space: Space, table: Sensitivity, memory: Array, old: State, shapers_too: bool) -> State:
+def birth_death_move(
+    space: Space, table: Sensitivity, memory: Array, old: State, time_constant_too: bool
+) -> State:
     """Delayed acceptance (Christen and Fox, 2005): most proposals fail before any solve."""
     days, at, taken, ratio = propose_dates(space, old.days, memory)
     if ratio == -math.inf:
@@ -34,40 +37,40 @@ def jump(space: Space, table: Sensitivity, memory: Array, old: State, shapers_to
         len(days) - len(old.days),
     )
     low, high = max(at - reach, 0), min(at + taken + 1 + reach, waves)
-    constants = _constants(space, low == 0, shapers_too and high == waves)
+    constants = _constants(space, low == 0, time_constant_too and high == waves)
     before = block_of(space, table, old.days, constants, low, high)
     after = block_of(space, table, days, constants, low, high + more)
 
-    ahead, promise = _foreseen(space, table, old, before, days, after, low)
-    if not accepted(_TRUST * (promise + ratio)):
+    ahead, first_stage = _first_stage(space, table, old, before, days, after, low)
+    if not accepted(_TEMPERING * (first_stage + ratio)):
         return old
     careful = np.random.random() < _CAREFUL
     if careful:
         ahead = _corrected(space, table, after, ahead, days)
     new = state_at(space, _draw(after, ahead), days)
-    threshold = math.log(np.random.random()) + _TRUST * min(promise + ratio, 0.0)
+    threshold = math.log(np.random.random()) + _TEMPERING * min(first_stage + ratio, 0.0)
     threshold -= new.value - old.value + ratio - _log_density(after, ahead, new.point)
     if not math.isfinite(threshold):
         return old
-    back, promise = _foreseen(space, table, new, after, old.days, before, low)
+    back, first_stage = _first_stage(space, table, new, after, old.days, before, low)
     if careful:
         back = _corrected(space, table, before, back, old.days)
-    gain = _log_density(before, back, old.point) + _TRUST * min(promise - ratio, 0.0)
-    return new if gain > threshold and math.isfinite(promise) else old
+    gain = _log_density(before, back, old.point) + _TEMPERING * min(first_stage - ratio, 0.0)
+    return new if gain > threshold and math.isfinite(first_stage) else old
 
 
 @njit
 def _constants(space: Space, from_start: bool, to_end: bool) -> Indices:
     seeds = len(space.seeds) * from_start
-    size = seeds + len(space.shapers) * (from_start and to_end)
+    size = seeds + len(space.time_constant) * (from_start and to_end)
     chosen = np.empty(size, np.int64)
     for i in range(size):
-        chosen[i] = space.seeds[i] if i < seeds else space.shapers[i - seeds]
+        chosen[i] = space.seeds[i] if i < seeds else space.time_constant[i - seeds]
     return chosen
 
 
 @njit
-def _foreseen(
+def _first_stage(
     space: Space, table: Sensitivity, state: State, own: Block, days: Array, other: Block, low: int
 ) -> tuple[Normal, float]:
     """The other block's approximation, and the log of its mass over that of the state's own."""
@@ -97,7 +100,7 @@ def _carried(space: Space, state: State, days: Array, block: Block, low: int) ->
 def _corrected(
     space: Space, table: Sensitivity, block: Block, normal: Normal, days: Array
 ) -> Normal:
-    """One solve at the foreseen mode removes the error of the straight-line model."""
+    """One solve at the approximate mode removes the error of the linearised model."""
     there = state_at(space, normal.point, days)
     if there.value == -math.inf:
         return normal
@@ -110,7 +113,7 @@ def _draw(block: Block, normal: Normal) -> Array:
     spread = math.sqrt(_DEGREES / (2 * np.random.standard_gamma(_DEGREES / 2)))
     for i in range(len(step)):
         step[i] = spread * np.random.standard_normal()
-    solve_upper(normal.root, step)
+    solve_upper(normal.factor, step)
     for i, index in enumerate(block.indices):
         point[index] += step[i]
     return point
@@ -120,9 +123,9 @@ def _draw(block: Block, normal: Normal) -> Array:
 def _log_density(block: Block, normal: Normal, point: Array) -> float:
     size = len(block.indices)
     total = math.lgamma((_DEGREES + size) / 2) - size / 2 * math.log(_DEGREES * math.pi)
-    white = np.zeros(size)
+    whitened = np.zeros(size)
     for i, index in enumerate(block.indices):
-        total += math.log(normal.root[i, i])
+        total += math.log(normal.factor[i, i])
         for j in range(i + 1):
-            white[j] += normal.root[i, j] * (point[index] - normal.point[index])
-    return total - (_DEGREES + size) / 2 * math.log1p(dot(white, white) / _DEGREES)
+            whitened[j] += normal.factor[i, j] * (point[index] - normal.point[index])
+    return total - (_DEGREES + size) / 2 * math.log1p(dot(whitened, whitened) / _DEGREES)

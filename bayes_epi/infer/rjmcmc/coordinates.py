@@ -1,6 +1,6 @@
 """The chains' coordinates, and their compiled density.
 
-A point holds the constants, then each wave's values, all on their link scales.
+A point holds the constants, then each wave's values, all on their unconstrained scales.
 """
 
 from typing import Any, NamedTuple
@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from bayes_epi.infer.logdensity.callback_cache import compiled_entry
 from bayes_epi.infer.numerics.c_pointers import address_table
 from bayes_epi.infer.specification import likelihoods
-from bayes_epi.infer.specification.change_point_prior import DAYS_PER_CHANGE, ChangePrior
+from bayes_epi.infer.specification.change_point_prior import DAYS_PER_CHANGE, ChangePointPrior
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values, blocks_of
-from bayes_epi.infer.specification.problem import Problem, probe_slices
+from bayes_epi.infer.specification.problem import Problem, interval_slices
 from bayes_epi.simulate.kernel import Array
 
 Indices = NDArray[np.int64]
@@ -37,15 +37,15 @@ class Space(NamedTuple):
     address: int
     table: Indices
     floors: Array
-    """(probes,): where this is above 0, a probe's sum is read as the log of itself plus this."""
+    """(intervals,): where this is above 0, a level is the log of the expected report plus this."""
     priors: Array
-    """Rows for the constants, the first wave and the later ones. Each has its link's two bounds,
-    and the centre and sd of a normal on the link scale that is like its prior."""
+    """Rows for the constants, the first wave and the later ones. Each has two bounds,
+    and the centre and sd of a normal on the unconstrained scale that is like its prior."""
     drifts: Indices
     """(varying,): the constant that is the sd of its steps, INDEPENDENT or FIXED_DRIFT."""
     constants: int
     seeds: Indices
-    shapers: Indices
+    time_constant: Indices
     """The other constants on which the whole curve depends."""
     first: float
     last: float
@@ -55,7 +55,7 @@ class Space(NamedTuple):
 
 class Coordinates:
     def __init__(self, problem: Problem) -> None:
-        self.problem, model, prior = problem, problem.model, ChangePrior.of(problem)
+        self.problem, model, prior = problem, problem.model, ChangePointPrior.of(problem)
         blocks = blocks_of(model)
         self.constants = [each for each in blocks if each.role == "constant"]
         self.firsts = [each for each in blocks if each.role == "first"]
@@ -97,19 +97,21 @@ class Coordinates:
 
     def _floors(self) -> Array:
         problem = self.problem
-        floors = np.full(len(problem.probes()), 1e-300)
+        floors = np.full(len(problem.intervals()), 1e-300)
         sizes = {name: len(problem.data.streams[name].end) for name in problem.model.streams}
-        for name, (means, _) in probe_slices(problem.model, sizes).items():
+        for name, (means, _) in interval_slices(problem.model, sizes).items():
             floors[means] = likelihoods.FLOOR.get(problem.model.streams[name].noise, 0)
         return floors
 
     def pack(self, values: Values) -> Array:
-        def free(block: Any, part: Any) -> Any:
-            return block.link.free(block.link.inside(values[block.parameter.name][part]))
+        def unconstrain(block: Any, part: Any) -> Any:
+            return block.bijector.unconstrain(
+                block.bijector.inside(values[block.parameter.name][part])
+            )
 
-        constants = [each.link.free(each.of(values)) for each in self.constants]
+        constants = [each.bijector.unconstrain(each.of(values)) for each in self.constants]
         waves = [
-            np.append(free(first, 0), free(later, slice(1, None)))
+            np.append(unconstrain(first, 0), unconstrain(later, slice(1, None)))
             for first, later in zip(self.firsts, self.laters, strict=True)
         ]
         return np.append(constants, np.ravel(waves, order="F"))
@@ -117,10 +119,14 @@ class Coordinates:
     def unpack(self, points: Array, days: Array) -> Values:
         """`points`: (..., size), and `days`: (..., changes)."""
         values = {
-            each.name: each.link.natural(points[..., i]) for i, each in enumerate(self.constants)
+            each.name: each.bijector.constrain(points[..., i])
+            for i, each in enumerate(self.constants)
         }
         for i, (first, later) in enumerate(zip(self.firsts, self.laters, strict=True)):
             waves = points[..., len(self.constants) + i :: len(self.firsts)]
-            parts = first.link.natural(waves[..., :1]), later.link.natural(waves[..., 1:])
+            parts = (
+                first.bijector.constrain(waves[..., :1]),
+                later.bijector.constrain(waves[..., 1:]),
+            )
             values[first.parameter.name] = np.concatenate(parts, axis=-1)
         return values | {CHANGE_DAY: days}

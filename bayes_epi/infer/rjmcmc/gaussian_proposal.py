@@ -13,18 +13,18 @@ from bayes_epi.simulate.kernel import Array
 
 
 class Block(NamedTuple):
-    """The levels are taken as linear in the constants' link scales and in the waves' own."""
+    """The levels are taken as linear in the unconstrained constants and the waves' own values."""
 
     indices: Indices
     columns: Array
-    """(indices, probes)"""
+    """(indices, intervals)"""
     gram: Array
 
 
 class Normal(NamedTuple):
     point: Array
     """The whole point, with the block at its mode."""
-    root: Array
+    factor: Array
     """The lower Cholesky factor of the precision."""
     log_mass: float
 
@@ -42,9 +42,9 @@ def block_of(
     space: Space, table: Sensitivity, days: Array, constants: Indices, low: int, high: int
 ) -> Block:
     """Those constants, and the waves from `low` to before `high`."""
-    varying, probes, own = len(space.drifts), len(space.floors), len(constants)
+    varying, intervals, own = len(space.drifts), len(space.floors), len(constants)
     size, steps = own + (high - low) * varying, table.by_step
-    indices, columns = np.empty(size, np.int64), np.zeros((size, probes))
+    indices, columns = np.empty(size, np.int64), np.zeros((size, intervals))
     for i in range(size):
         indices[i] = constants[i] if i < own else space.constants + low * varying + i - own
         if i < own:
@@ -57,7 +57,7 @@ def block_of(
             cell, along = grid_position(space, table, days[change])
             sign = 1.0 if change < wave else -1.0
             near, far = sign * (1 - along), sign * along
-            for k in range(probes):
+            for k in range(intervals):
                 columns[i, k] += near * steps[cell, column, k] + far * steps[cell + 1, column, k]
     gram = np.empty((size, size))
     for i in range(size):
@@ -85,7 +85,7 @@ def normal_of(space: Space, block: Block, target: Array, start: Array) -> Normal
     for i in range(size):
         pulls[i] = dot(block.columns[i], target)
     for attempt in range(8):
-        height, step, root = prior_terms(space, block.indices, point)
+        height, step, factor = prior_terms(space, block.indices, point)
         for i, index in enumerate(block.indices):
             values[i], slopes[i] = _linear(space, index, point[index])
         for i in range(size):
@@ -93,11 +93,11 @@ def normal_of(space: Space, block: Block, target: Array, start: Array) -> Normal
             height += values[i] * (pulls[i] - fitted / 2)
             step[i] += slopes[i] * (pulls[i] - fitted)
             for j in range(i + 1):
-                root[i, j] += slopes[i] * slopes[j] * block.gram[i, j]
-        log_determinant = cholesky(root)
-        solve_lower(root, step)
+                factor[i, j] += slopes[i] * slopes[j] * block.gram[i, j]
+        log_determinant = cholesky(factor)
+        solve_lower(factor, step)
         gain = dot(step, step) / 2
-        solve_upper(root, step)
+        solve_upper(factor, step)
         longest = 1.0
         for i in range(size):
             longest = max(longest, abs(step[i]) if slopes[i] != 1 else 0.0)
@@ -105,7 +105,7 @@ def normal_of(space: Space, block: Block, target: Array, start: Array) -> Normal
             point[index] += step[i] / longest
         if not gain > 1 or attempt == 7:
             break
-    return Normal(point, root, height + min(gain, 1.0) - log_determinant)
+    return Normal(point, factor, height + min(gain, 1.0) - log_determinant)
 
 
 @njit
@@ -139,5 +139,5 @@ def prior_terms(space: Space, indices: Indices, point: Array) -> tuple[float, Ar
 
 
 @inlined
-def _linear(space: Space, index: int, free: float) -> tuple[float, float]:
-    return (free, 1.0) if index < space.constants else natural(space, index, free)
+def _linear(space: Space, index: int, unconstrained: float) -> tuple[float, float]:
+    return (unconstrained, 1.0) if index < space.constants else natural(space, index, unconstrained)

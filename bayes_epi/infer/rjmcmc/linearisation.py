@@ -11,7 +11,7 @@ import numpy as np
 
 from bayes_epi.infer.rjmcmc.coordinates import Coordinates
 from bayes_epi.infer.specification import likelihoods
-from bayes_epi.infer.specification.problem import probe_slices
+from bayes_epi.infer.specification.problem import interval_slices
 from bayes_epi.simulate.kernel import Array, Draws
 from bayes_epi.simulate.schedule import schedule
 
@@ -21,28 +21,28 @@ _LEAST_INFORMATION = 1e-3
 
 
 class Sensitivity(NamedTuple):
-    """Changes in the probes' levels, in sds of their noise."""
+    """Changes in the expected reports or their logs, in sds of their noise."""
 
     by_step: Array
-    """(days, varying, probes): per unit of a step on each of an even grid of days."""
+    """(days, varying, intervals): per unit of a step on each of an even grid of days."""
     by_whole: Array
-    """(varying, probes): per unit throughout, the initial state included."""
+    """(varying, intervals): per unit throughout, the initial state included."""
     by_constant: Array
-    """(constants, probes): per unit on the link scale."""
+    """(constants, intervals): per unit on the unconstrained scale."""
     link_slopes: Array
-    """(days, varying): the rates' derivatives by their link scales."""
+    """(days, varying): the rates' derivatives by their unconstrained scales."""
     weights: Array
-    """(probes,): one over the sd of each level's noise."""
+    """(intervals,): one over the sd of each level's noise."""
     constants: Array
     """Those at which the table was taken."""
 
 
 def sensitivity(coordinates: Coordinates, point: Array, days: Array) -> Sensitivity:
     problem, space = coordinates.problem, coordinates.space
-    model, probes, logged = problem.model, problem.probes(), space.floors > 0
+    model, intervals, logged = problem.model, problem.intervals(), space.floors > 0
 
     def levels(draws: Draws) -> Array:
-        sums = problem.expect(draws, probes)
+        sums = problem.expect(draws, intervals)
         return np.where(logged, np.log(np.maximum(sums, 0) + space.floors + ~logged), sums)
 
     def draws_at(points: Array) -> Draws:
@@ -86,7 +86,7 @@ def _weights(coordinates: Coordinates, here: Draws) -> Array:
     predicted = problem.predict(here)
     sizes = {name: mean.size for name, (mean, _) in predicted.items()}
     information = np.empty(len(coordinates.space.floors))
-    for name, (means, spreads) in probe_slices(problem.model, sizes).items():
+    for name, (means, spreads) in interval_slices(problem.model, sizes).items():
         family = problem.model.streams[name].noise
         in_mean, in_spread = likelihoods.information(family, *predicted[name])
         information[means] = in_mean[0] + _LEAST_INFORMATION * (family in likelihoods.FLOOR)

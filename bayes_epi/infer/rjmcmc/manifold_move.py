@@ -1,7 +1,7 @@
-"""Move some coordinates along the posterior's curved ridge, while the rates follow.
+"""A Metropolis move along a constraint manifold, which follows the posterior's curved ridge.
 
-The followers are solved for so as to keep a fixed projection of the curve. That map is its own
-inverse, and its Jacobian is a ratio of two determinants.
+Some coordinates are proposed. The dependent ones are solved for, so as to keep a fixed projection
+of the curve. That map is its own inverse, and its Jacobian is a ratio of two determinants.
 """
 
 import math
@@ -17,7 +17,7 @@ from bayes_epi.infer.rjmcmc.state import State, accepted, middle_day, njit, stat
 from bayes_epi.simulate.kernel import Array
 
 ALL_DATES = -1
-"""A leader that shifts them together, as a longer infectious period does their effect."""
+"""A proposed coordinate that shifts all dates, as a longer infectious period does their effect."""
 _STEP = 1e-6
 _DATES_SD = 0.12  # of a transition
 _TOLERANCE = 1e-4  # squared, in sds
@@ -28,7 +28,7 @@ class _Projection(NamedTuple):
     of_levels: Array
     of_point: Array
     prior: Array
-    """The followers' precision, in its lower triangle."""
+    """The dependent coordinates' precision, in its lower triangle."""
     weights: Array
     days: Array
     """Near the state's own. As the projection must not move with those, they are tied to these."""
@@ -38,50 +38,50 @@ class _Ridge(NamedTuple):
     """Its shape at one state."""
 
     inverse: Array
-    """Of the projection's derivative by the followers."""
+    """Of the projection's derivative by the dependent coordinates."""
     log_determinant: float
     tangents: Array
-    """(leaders, followers)"""
-    root: Array
+    """(proposed, dependent)"""
+    factor: Array
     pull: Array
-    """The lower factor of the leaders' precision along the ridge, and their whitened slope."""
+    """The lower factor of the proposed coordinates' precision, and their whitened slope."""
 
 
 @njit
-def slide(
-    space: Space, table: Sensitivity, state: State, leaders: Indices, constants: Indices, low: int,
+def manifold_move(
+    space: Space, table: Sensitivity, state: State, proposed: Indices, constants: Indices, low: int,
     high: int,
 ) -> State:  # fmt: skip
-    """The followers are those constants, and the waves from `low` to before `high`.
+    """The dependent coordinates are those constants, and the waves from `low` to before `high`.
 
-    Each step is toward the leaders' local mode, and of any size up to a fresh draw there.
+    Each step is toward the proposed coordinates' local mode, of any size up to a fresh draw.
     """
-    offset = _DATES_SD * space.gap * np.random.standard_normal() * (leaders[-1] == ALL_DATES)
+    offset = _DATES_SD * space.gap * np.random.standard_normal() * (proposed[-1] == ALL_DATES)
     days = _moved(state.point, state.days, ALL_DATES, offset)[1]
     projection, size = (
         _projection(space, table, state.point, days, constants, low, high),
-        len(leaders),
+        len(proposed),
     )
-    here = _ridge(space, projection, state, leaders)
+    here = _ridge(space, projection, state, proposed)
     for _ in range(3):
         angle = math.pi / 2 * min(math.exp(0.4 - 1.6 * np.random.random()), 1.0)
         move = np.empty(size)
         for i in range(size):
             move[i] = (1 - math.cos(angle)) * here.pull[i]
             move[i] += math.sin(angle) * np.random.standard_normal()
-        solve_upper(here.root, move)
-        new = _followed(space, projection, state, here, leaders, move)
+        solve_upper(here.factor, move)
+        new = _followed(space, projection, state, here, proposed, move)
         ratio = _height(space, projection, new) - _height(space, projection, state)
         if not ratio > -25:
             continue
         ratio -= _log_density(here, move, angle)
-        there = _ridge(space, projection, new, leaders)
+        there = _ridge(space, projection, new, proposed)
         for i in range(size):
             move[i] = -move[i]
         ratio += _log_density(there, move, angle) + here.log_determinant - there.log_determinant
         if accepted(ratio):
             # The move is reversible only if the solver also finds the way back.
-            back, astray = _followed(space, projection, new, there, leaders, move), 0.0
+            back, astray = _followed(space, projection, new, there, proposed, move), 0.0
             for index in projection.indices:
                 astray = max(astray, abs(back.point[index] - state.point[index]))
             if back.value > -math.inf and astray < 0.05:
@@ -99,13 +99,13 @@ def _height(space: Space, projection: _Projection, state: State) -> float:
 
 
 @njit
-def _moved(point: Array, days: Array, leader: int, step: float) -> tuple[Array, Array]:
+def _moved(point: Array, days: Array, coordinate: int, step: float) -> tuple[Array, Array]:
     point, days = point.copy(), days.copy()
-    if leader == ALL_DATES:
+    if coordinate == ALL_DATES:
         for i in range(len(days)):
             days[i] += step
     else:
-        point[leader] += step
+        point[coordinate] += step
     return point, days
 
 
@@ -113,10 +113,10 @@ def _moved(point: Array, days: Array, leader: int, step: float) -> tuple[Array, 
 def _log_density(ridge: _Ridge, move: Array, angle: float) -> float:
     total = 0.0
     for j in range(len(move)):
-        white = (math.cos(angle) - 1) * ridge.pull[j]
+        whitened = (math.cos(angle) - 1) * ridge.pull[j]
         for i in range(j, len(move)):
-            white += ridge.root[i, j] * move[i]
-        total += math.log(ridge.root[j, j]) - (white / math.sin(angle)) ** 2 / 2
+            whitened += ridge.factor[i, j] * move[i]
+        total += math.log(ridge.factor[j, j]) - (whitened / math.sin(angle)) ** 2 / 2
     return total
 
 
@@ -125,33 +125,37 @@ def _projection(
     space: Space, table: Sensitivity, point: Array, days: Array, constants: Indices, low: int,
     high: int,
 ) -> _Projection:  # fmt: skip
-    """It depends on nothing that the move changes, and is scaled to sds of the followers."""
+    """It depends on nothing that the move changes, and is in sds of the dependent coordinates."""
     block = block_of(space, table, days, constants, low, high)
-    size, varying, probes = len(block.indices), len(space.drifts), len(space.floors)
+    size, varying, intervals = len(block.indices), len(space.drifts), len(space.floors)
     precision, slopes = prior_terms(space, block.indices, point)[2], np.ones(size)
     for i, index in enumerate(block.indices):
         if index >= space.constants:
             wave, column = divmod(index - space.constants, varying)
             cell = grid_position(space, table, middle_day(space, days, wave))[0]
             slopes[i] = table.link_slopes[cell, column]
-    root = precision.copy()
+    factor = precision.copy()
     for i in range(size):
         for j in range(i + 1):
-            root[i, j] += slopes[i] * slopes[j] * block.gram[i, j]
-    cholesky(root)
-    of_levels, of_point, vector = np.empty((size, probes)), np.empty((size, size)), np.empty(size)
-    for k in range(probes + size):
+            factor[i, j] += slopes[i] * slopes[j] * block.gram[i, j]
+    cholesky(factor)
+    of_levels, of_point, vector = (
+        np.empty((size, intervals)),
+        np.empty((size, size)),
+        np.empty(size),
+    )
+    for k in range(intervals + size):
         for i in range(size):
-            if k < probes:
+            if k < intervals:
                 vector[i] = slopes[i] * block.columns[i, k] * table.weights[k]
             else:
-                vector[i] = precision[max(i, k - probes), min(i, k - probes)]
-        solve_lower(root, vector)
+                vector[i] = precision[max(i, k - intervals), min(i, k - intervals)]
+        solve_lower(factor, vector)
         for i in range(size):
-            if k < probes:
+            if k < intervals:
                 of_levels[i, k] = vector[i]
             else:
-                of_point[i, k - probes] = vector[i]
+                of_point[i, k - intervals] = vector[i]
     return _Projection(block.indices, of_levels, of_point, precision, table.weights, days)
 
 
@@ -169,11 +173,11 @@ def _gap(projection: _Projection, state: State, origin: State) -> Array:
 
 
 @njit
-def _ridge(space: Space, projection: _Projection, state: State, leaders: Indices) -> _Ridge:
-    size, count = len(projection.indices), len(leaders)
+def _ridge(space: Space, projection: _Projection, state: State, proposed: Indices) -> _Ridge:
+    size, count = len(projection.indices), len(proposed)
     slopes = np.empty((size + count, size))
     for j in range(size + count):
-        index = projection.indices[j] if j < size else leaders[j - size]
+        index = projection.indices[j] if j < size else proposed[j - size]
         point, days = _moved(state.point, state.days, index, _STEP)
         gap = _gap(projection, state_at(space, point, days), state)
         for i in range(size):
@@ -181,13 +185,13 @@ def _ridge(space: Space, projection: _Projection, state: State, leaders: Indices
     inverse, log_determinant = inverted(slopes)
 
     tangents, along = np.empty((count, size)), np.empty((count, len(state.levels)))
-    pull, root = np.empty(count), np.zeros((count, count))
+    pull, factor = np.empty(count), np.zeros((count, count))
     for a in range(count):
-        point, days = _moved(state.point, state.days, leaders[a], _STEP)
-        if leaders[a] == ALL_DATES:
-            root[a, a] = 1 / (_DATES_SD * space.gap) ** 2
+        point, days = _moved(state.point, state.days, proposed[a], _STEP)
+        if proposed[a] == ALL_DATES:
+            factor[a, a] = 1 / (_DATES_SD * space.gap) ** 2
         else:
-            root[a, a] = prior_terms(space, leaders[a : a + 1], state.point)[2][0, 0]
+            factor[a, a] = prior_terms(space, proposed[a : a + 1], state.point)[2][0, 0]
         for i, index in enumerate(projection.indices):
             tangents[a, i] = -dot(inverse[i], slopes[size + a])
             point[index] += _STEP * tangents[a, i]
@@ -196,26 +200,26 @@ def _ridge(space: Space, projection: _Projection, state: State, leaders: Indices
         for k in range(len(state.levels)):
             along[a, k] = (moved.levels[k] - state.levels[k]) / _STEP * projection.weights[k]
         for b in range(a + 1):
-            root[a, b] += dot(along[a], along[b])
+            factor[a, b] += dot(along[a], along[b])
             for i in range(size):
                 for j in range(size):
                     prior = projection.prior[max(i, j), min(i, j)]
-                    root[a, b] += tangents[a, i] * prior * tangents[b, j]
-    cholesky(root)
-    solve_lower(root, pull)
-    return _Ridge(inverse, log_determinant, tangents, root, pull)
+                    factor[a, b] += tangents[a, i] * prior * tangents[b, j]
+    cholesky(factor)
+    solve_lower(factor, pull)
+    return _Ridge(inverse, log_determinant, tangents, factor, pull)
 
 
 @njit
 def _followed(
-    space: Space, projection: _Projection, origin: State, ridge: _Ridge, leaders: Indices,
+    space: Space, projection: _Projection, origin: State, ridge: _Ridge, proposed: Indices,
     move: Array,
 ) -> State:  # fmt: skip
     """Broyden's method, from the ridge's tangent. On failure the value is minus infinity."""
     size, inverse = len(projection.indices), ridge.inverse.copy()
     point, days = origin.point, origin.days
-    for a in range(len(leaders)):
-        point, days = _moved(point, days, leaders[a], move[a])
+    for a in range(len(proposed)):
+        point, days = _moved(point, days, proposed[a], move[a])
         for i, index in enumerate(projection.indices):
             point[index] += move[a] * ridge.tangents[a, i]
     step, row, after = np.zeros(size), np.zeros(size), np.empty(size)

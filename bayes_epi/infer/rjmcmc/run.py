@@ -5,7 +5,7 @@ import numpy as np
 from bayes_epi.infer.results.model_average import Average
 from bayes_epi.infer.rjmcmc.adaptation import Chains
 from bayes_epi.infer.rjmcmc.coordinates import Coordinates
-from bayes_epi.infer.specification.change_point_prior import ChangePrior
+from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.parameter_vector import Values
 from bayes_epi.infer.specification.problem import Problem
@@ -40,15 +40,15 @@ def explore(
             average = Average.of(
                 chains.coordinates.unpack(chains.points[:, kept], chains.days[:, kept])
             )
-        precision = average.precision(problem)
-        note(f"  {average.draws.sizes['draw']:,} draws each: {precision}.")
+        monte_carlo_error = average.monte_carlo_error(problem)
+        note(f"  {average.draws.sizes['draw']:,} draws each: {monte_carlo_error}.")
         # Stopping at the first estimate that scrapes past the threshold would flatter it.
-        ample = precision.error < 0.03 and precision.r_hat < 1.02
-        if sweeps == most or ample or (sweeps > _USUAL_SWEEPS and not precision.is_rough):
+        ample = monte_carlo_error.error < 0.03 and monte_carlo_error.r_hat < 1.02
+        if sweeps == most or ample or (sweeps > _USUAL_SWEEPS and monte_carlo_error.converged):
             return average
 
 
-def likeliest_windows(prior: ChangePrior, days: Array, rng: np.random.Generator) -> Windows:
+def likeliest_windows(prior: ChangePointPrior, days: Array, rng: np.random.Generator) -> Windows:
     """Those that hold the most of the draws `days`, climbing from some of the draws."""
 
     def support(rows: Array) -> float:
@@ -67,7 +67,7 @@ def likeliest_windows(prior: ChangePrior, days: Array, rng: np.random.Generator)
     return best
 
 
-def _climbed(prior: ChangePrior, days: Array, centre: Array) -> Windows:
+def _climbed(prior: ChangePointPrior, days: Array, centre: Array) -> Windows:
     """Move each border in turn to where it holds most. Of equal places, take the most central."""
     windows = prior.windows(centre)
     low, high = windows.low.copy(), windows.high.copy()

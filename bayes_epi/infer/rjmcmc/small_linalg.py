@@ -37,19 +37,19 @@ def cholesky(matrix: Array) -> float:
 
 
 @njit
-def solve_lower(root: Array, vector: Array) -> None:
+def solve_lower(factor: Array, vector: Array) -> None:
     for i in range(len(vector)):
         for k in range(i):
-            vector[i] -= root[i, k] * vector[k]
-        vector[i] /= root[i, i]
+            vector[i] -= factor[i, k] * vector[k]
+        vector[i] /= factor[i, i]
 
 
 @njit
-def solve_upper(root: Array, vector: Array) -> None:
+def solve_upper(factor: Array, vector: Array) -> None:
     for i in range(len(vector) - 1, -1, -1):
-        vector[i] /= root[i, i]
+        vector[i] /= factor[i, i]
         for k in range(i):
-            vector[k] -= root[i, k] * vector[i]
+            vector[k] -= factor[i, k] * vector[i]
 
 
 @njit

@@ -11,7 +11,7 @@ from bayes_epi.infer.numerics.simd_math import log
 from bayes_epi.infer.rjmcmc.coordinates import Space
 from bayes_epi.simulate.kernel import Array
 
-# The moves are compiled together, and cached together, by chains.py.
+# The moves are compiled together, and cached together, by adaptation.py.
 _OPTIONS = {
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc"},
@@ -29,7 +29,7 @@ class State(NamedTuple):
     value: float
     """The log-density, without the prior on the dates."""
     levels: Array
-    """Each probe's sum, or its log."""
+    """Each expected report, or its log."""
     slopes: Array
     """Of the log-density, by the levels."""
 
@@ -61,18 +61,18 @@ def prior_row(space: Space, index: int) -> int:
 
 
 @inlined
-def natural(space: Space, index: int, free: float) -> tuple[float, float]:
-    """As `Link.natural`, with its derivative."""
+def natural(space: Space, index: int, unconstrained: float) -> tuple[float, float]:
+    """As `Bijector.constrain`, with its derivative."""
     row = prior_row(space, index)
     low, high = space.priors[row, 0], space.priors[row, 1]
     if math.isfinite(low) and math.isfinite(high):
-        share = 1 / (1 + math.exp(-free))
+        share = 1 / (1 + math.exp(-unconstrained))
         return low + (high - low) * share, (high - low) * share * (1 - share)
     if math.isfinite(low):
-        return low + math.exp(free), math.exp(free)
+        return low + math.exp(unconstrained), math.exp(unconstrained)
     if math.isfinite(high):
-        return high - math.exp(free), -math.exp(free)
-    return free, 1.0
+        return high - math.exp(unconstrained), -math.exp(unconstrained)
+    return unconstrained, 1.0
 
 
 @inlined

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_epi.infer.rjmcmc.birth_death_move import jump
+from bayes_epi.infer.rjmcmc.birth_death_move import birth_death_move
 from bayes_epi.infer.rjmcmc.coordinates import Space
 from bayes_epi.infer.rjmcmc.linearisation import Sensitivity
-from bayes_epi.infer.rjmcmc.manifold_move import ALL_DATES, slide
+from bayes_epi.infer.rjmcmc.manifold_move import ALL_DATES, manifold_move
 from bayes_epi.infer.rjmcmc.state import State, accepted, njit, prior_row, state_at
 from bayes_epi.simulate.kernel import Array
 
@@ -31,17 +31,17 @@ def run(
     points = np.full((sweeps, space.constants + (most + 1) * len(space.drifts)), np.inf)
     dates, state = np.full((sweeps, most), np.inf), state_at(space, point, days)
     for sweep in range(sweeps):
-        # A table may be chosen by the shapers only for moves that leave them as they are.
+        # A table may be chosen by the time-constant parameters only for moves that keep them.
         table = tables[_near(space, tables, state)]
         for _ in range(7 * most + 20):
-            state = jump(space, table, tuning.memory, state, np.bool_(False))
-        state = _slide_one(space, table, state)
+            state = birth_death_move(space, table, tuning.memory, state, np.bool_(False))
+        state = _move_one(space, table, state)
         table = tables[np.random.randint(len(tables))]
         for _ in range(12):
-            state = jump(space, table, tuning.memory, state, np.bool_(True))
-        state = _slide_shapers(space, table, state)
+            state = birth_death_move(space, table, tuning.memory, state, np.bool_(True))
+        state = _move_time_constant(space, table, state)
         for index in range(space.constants):
-            for _ in range(1 if _is_among(index, space.shapers) else 3):
+            for _ in range(1 if _is_among(index, space.time_constant) else 3):
                 state = _nudge(space, state, index, 2 * tuning.sds[index])
         for _ in range(8):
             index = np.random.randint(len(state.point))
@@ -56,11 +56,11 @@ def run(
 
 @njit
 def _near(space: Space, tables: tuple[Sensitivity, ...], state: State) -> int:
-    """One of the tables that were taken at shapers most like the state's."""
+    """One of the tables that were taken at time-constant parameters most like the state's."""
     best, least = 0, math.inf
     for number in range(len(tables)):
         distance = 3 * np.random.random()
-        for index in space.shapers:
+        for index in space.time_constant:
             gap = tables[number].constants[index] - state.point[index]
             distance += (gap / space.priors[index, 3]) ** 2
         if distance < least:
@@ -69,24 +69,26 @@ def _near(space: Space, tables: tuple[Sensitivity, ...], state: State) -> int:
 
 
 @njit
-def _slide_shapers(space: Space, table: Sensitivity, state: State) -> State:
-    leaders = np.full(len(space.shapers) + (len(state.days) > 0), ALL_DATES)
-    for i, index in enumerate(space.shapers):
-        leaders[i] = index
-    if not len(leaders):
+def _move_time_constant(space: Space, table: Sensitivity, state: State) -> State:
+    proposed = np.full(len(space.time_constant) + (len(state.days) > 0), ALL_DATES)
+    for i, index in enumerate(space.time_constant):
+        proposed[i] = index
+    if not len(proposed):
         return state
-    return slide(space, table, state, leaders, space.seeds, np.int64(0), len(state.days) + 1)
+    return manifold_move(
+        space, table, state, proposed, space.seeds, np.int64(0), len(state.days) + 1
+    )
 
 
 @njit
-def _slide_one(space: Space, table: Sensitivity, state: State) -> State:
+def _move_one(space: Space, table: Sensitivity, state: State) -> State:
     """A seed, or one wave's rate, for where the data are too few to make those normal."""
     varying, waves, seeds = len(space.drifts), len(state.days) + 1, len(space.seeds)
     chosen = np.random.randint(seeds + waves * varying)
     index = space.seeds[chosen] if chosen < seeds else space.constants + chosen - seeds
     low = 0 if chosen < seeds else (chosen - seeds) // varying + 1
     constants, high = space.seeds[: seeds * (low == 1)].copy(), min(low + 3, waves)
-    return slide(space, table, state, np.full(1, index), constants, low, high)
+    return manifold_move(space, table, state, np.full(1, index), constants, low, high)
 
 
 @njit

@@ -9,7 +9,7 @@ from scipy.special import expit
 
 
 @dataclass(frozen=True)
-class Link:
+class Bijector:
     """Log from one bound, logit between two, identity with none. Bounds may be arrays."""
 
     low: Any
@@ -22,7 +22,7 @@ class Link:
             np.ndim(self.high) > 0 or math.isfinite(self.high),
         )
 
-    def free(self, value: Any, log: Any = np.log) -> Any:
+    def unconstrain(self, value: Any, log: Any = np.log) -> Any:
         below, above = self.bounded
         if below and above:
             return log(value - self.low) - log(self.high - value)
@@ -30,17 +30,19 @@ class Link:
             return log(value - self.low if below else self.high - value)
         return value
 
-    def natural(self, free: Any, exp: Any = np.exp, sigmoid: Any = expit) -> Any:
+    def constrain(self, unconstrained: Any, exp: Any = np.exp, sigmoid: Any = expit) -> Any:
         below, above = self.bounded
         if below and above:
-            return self.low + (self.high - self.low) * sigmoid(free)
+            return self.low + (self.high - self.low) * sigmoid(unconstrained)
         if below or above:
-            return self.low + exp(free) if below else self.high - exp(free)
-        return free
+            return self.low + exp(unconstrained) if below else self.high - exp(unconstrained)
+        return unconstrained
 
     def inside(self, value: Any, margin: float = 1e-9) -> Any:
         """`value`, moved off a bound by a share of the range."""
-        room = margin * (self.high - self.low) if all(self.bounded) else 1e-300
+        offset = margin * (self.high - self.low) if all(self.bounded) else 1e-300
         return np.clip(
-            value, np.nextafter(self.low + room, np.inf), np.nextafter(self.high - room, -np.inf)
+            value,
+            np.nextafter(self.low + offset, np.inf),
+            np.nextafter(self.high - offset, -np.inf),
         )

@@ -16,7 +16,7 @@ _NEGLIGIBLE = 0.05
 
 
 @dataclass(frozen=True)
-class ChangePrior:
+class ChangePointPrior:
     """A Poisson process from `first` to `last`, given that no two changes come within `gap`."""
 
     first: float
@@ -24,7 +24,7 @@ class ChangePrior:
     gap: float
 
     @classmethod
-    def of(cls, problem: Problem) -> "ChangePrior":
+    def of(cls, problem: Problem) -> "ChangePointPrior":
         # A change needs reports on both sides of it to be seen.
         margin = min(problem.transition / 2, problem.days / 4)
         return cls(margin, problem.days - margin, problem.transition)
@@ -39,7 +39,7 @@ class ChangePrior:
     def count_probabilities(self) -> Array:
         """Of 0, 1, ... `most` changes. Taking out the gaps leaves the dates uniform."""
         counts = np.arange(self.most + 1)
-        logs = counts * np.log(self._room(counts) / DAYS_PER_CHANGE)
+        logs = counts * np.log(self._length_without_gaps(counts) / DAYS_PER_CHANGE)
         logs -= np.cumsum(np.log(np.maximum(counts, 1)))
         weights = np.exp(logs - logs.max())
         return weights / weights.sum()
@@ -52,8 +52,8 @@ class ChangePrior:
     def sample(self, rng: np.random.Generator, count: int | None = None) -> Array:
         if count is None:
             count = int(rng.choice(self.most + 1, p=self.count_probabilities()))
-        uniform = np.sort(rng.uniform(0, self._room(np.array(count)), count))
+        uniform = np.sort(rng.uniform(0, self._length_without_gaps(np.array(count)), count))
         return self.first + uniform + self.gap * np.arange(count)
 
-    def _room(self, counts: Array) -> Array:
+    def _length_without_gaps(self, counts: Array) -> Array:
         return np.maximum(self.last - self.first - (counts - 1) * self.gap, 1e-9)

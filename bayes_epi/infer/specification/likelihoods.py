@@ -5,22 +5,22 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from bayes_epi.infer.numerics.negative_binomial_kernel import WILDNESS
+from bayes_epi.infer.numerics.negative_binomial_kernel import OUTLIER_DISPERSION_RATIO
 from bayes_epi.model.schema import Noise
 from bayes_epi.simulate.kernel import Array
 
 COUNTS = ("negative-binomial", "robust-negative-binomial", "poisson")
 _STUDENT_DEGREES = 4
 FLOOR = {**dict.fromkeys(COUNTS, 1e-3), "scaled-student-t": 1e-3, "lognormal": 1e-12}
-_WILD_SHARE = {"negative-binomial": 0.0, "robust-negative-binomial": 0.1}
+_OUTLIER_WEIGHT = {"negative-binomial": 0.0, "robust-negative-binomial": 0.1}
 
 
 def floored(noise: Noise, mean: Any) -> Any:
     """A smooth floor, so that a stray count where the model expects none is not impossible."""
     if noise not in FLOOR:
         return mean
-    root = (mean**2 + FLOOR[noise] ** 2) ** 0.5
-    return (root + mean + FLOOR[noise] ** 2 / root) / 2
+    hypotenuse = (mean**2 + FLOOR[noise] ** 2) ** 0.5
+    return (hypotenuse + mean + FLOOR[noise] ** 2 / hypotenuse) / 2
 
 
 def _scale(noise: Noise, mean: Any, spread: Any) -> Any:
@@ -35,7 +35,7 @@ def distribution(noise: Noise, mean: Any, spread: Any) -> tuple[str, dict[str, A
             return "NegativeBinomial", {
                 "mu": mean,
                 "alpha": spread,
-                "wild_share": _WILD_SHARE[noise],
+                "outlier_weight": _OUTLIER_WEIGHT[noise],
             }
         case "poisson":
             return "Poisson", {"mu": mean}
@@ -52,7 +52,9 @@ def sample(noise: Noise, mean: Array, spread: Array, rng: np.random.Generator) -
     mean = floored(noise, mean)
     match noise:
         case "negative-binomial" | "robust-negative-binomial":
-            alpha = spread / np.where(rng.random(mean.shape) < _WILD_SHARE[noise], WILDNESS, 1)
+            alpha = spread / np.where(
+                rng.random(mean.shape) < _OUTLIER_WEIGHT[noise], OUTLIER_DISPERSION_RATIO, 1
+            )
             return rng.poisson(rng.gamma(alpha, mean / alpha)).astype(float)
         case "poisson":
             return rng.poisson(mean).astype(float)
@@ -69,9 +71,11 @@ def log_probability(noise: Noise, value: Array, mean: Array, spread: Array) -> A
     mean = floored(noise, mean)
     match noise:
         case "negative-binomial" | "robust-negative-binomial":
-            share, alphas = _WILD_SHARE[noise], (spread, spread / WILDNESS)
-            usual, wild = (stats.nbinom.logpmf(value, a, a / (a + mean)) for a in alphas)
-            return np.logaddexp(usual + np.log1p(-share), wild + np.log(share)) if share else usual
+            share, alphas = _OUTLIER_WEIGHT[noise], (spread, spread / OUTLIER_DISPERSION_RATIO)
+            usual, outlier = (stats.nbinom.logpmf(value, a, a / (a + mean)) for a in alphas)
+            return (
+                np.logaddexp(usual + np.log1p(-share), outlier + np.log(share)) if share else usual
+            )
         case "poisson":
             return stats.poisson.logpmf(value, mean)
         case "normal":
@@ -86,7 +90,10 @@ def standard_deviation(noise: Noise, mean: Array, spread: Array) -> Array:
     mean = floored(noise, mean)
     match noise:
         case "negative-binomial" | "robust-negative-binomial":
-            return np.sqrt(mean + mean**2 / spread * (1 + _WILD_SHARE[noise] * (WILDNESS - 1)))
+            return np.sqrt(
+                mean
+                + mean**2 / spread * (1 + _OUTLIER_WEIGHT[noise] * (OUTLIER_DISPERSION_RATIO - 1))
+            )
         case "poisson":
             return np.sqrt(mean)
         case "normal":
@@ -103,7 +110,7 @@ def information(noise: Noise, mean: Array, spread: Array) -> tuple[Array, Array]
     mean = floored(noise, mean)
     match noise:
         case "negative-binomial" | "robust-negative-binomial":
-            alpha = spread * (1 - 2 * _WILD_SHARE[noise])
+            alpha = spread * (1 - 2 * _OUTLIER_WEIGHT[noise])
             return mean * alpha / (mean + alpha), (mean / (mean + alpha)) ** 2 / 2
         case "poisson":
             return mean, 0 * mean

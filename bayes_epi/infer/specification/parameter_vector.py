@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bayes_epi.infer.specification.bijectors import Link
+from bayes_epi.infer.specification.bijectors import Bijector
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.model.definition import Model, Parameter
 from bayes_epi.model.prior import Prior
@@ -35,19 +35,19 @@ class Block:
         return self.role in ("later", "steps")
 
     @property
-    def link(self) -> Link:
-        return Link(*self.prior.support)
+    def bijector(self) -> Bijector:
+        return Bijector(*self.prior.support)
 
     def as_normal(self) -> tuple[float, float]:
-        """The centre and sd of a normal on the link scale that is like its prior."""
-        low, centre, high = self.link.free(self.link.inside(_bulk(self.prior)))
+        """The centre and sd of a normal on the unconstrained scale that is like its prior."""
+        low, centre, high = self.bijector.unconstrain(self.bijector.inside(_bulk(self.prior)))
         return float(centre), float(abs(high - low) / 2)
 
     def of(self, values: Mapping[str, Any]) -> Any:
         """This variable's part of its parameter's values."""
-        value = self.link.inside(values[self.parameter.name])
+        value = self.bijector.inside(values[self.parameter.name])
         if self.role == "steps":
-            return np.diff(self.link.free(value), axis=-1)
+            return np.diff(self.bijector.unconstrain(value), axis=-1)
         if self.role == "constant":
             return value
         return value[..., 0] if self.role == "first" else value[..., 1:]
@@ -74,7 +74,7 @@ def blocks_of(model: Model) -> list[Block]:
     return scalars + vectors
 
 
-class Layout:
+class ParameterVector:
     def __init__(self, model: Model, windows: Windows) -> None:
         self.model = model
         self.windows = windows
@@ -86,7 +86,7 @@ class Layout:
         dates = windows[:0] if model.walks else windows
         self.size = end + len(dates)
         self.days = slice(end, self.size)
-        self._day_link = Link(dates.low, dates.high)
+        self._day_bijector = Bijector(dates.low, dates.high)
 
     def rates_and_seeds(self) -> Array:
         """A mask of the waves' values, and of the constants that only set the initial state."""
@@ -107,49 +107,55 @@ class Layout:
                     found.setdefault(constants[drift], []).extend(steps)
         return found
 
-    def unpack(self, free: Array) -> Values:
-        """`free`: (..., size)."""
+    def unpack(self, unconstrained: Array) -> Values:
+        """`unconstrained`: (..., size)."""
         values: Values = {}
         firsts: Values = {}
         for block, place in self.places:
-            name, part = block.parameter.name, free[..., place]
+            name, part = block.parameter.name, unconstrained[..., place]
             if block.role == "steps":
                 part = firsts[name] + np.cumsum(part, axis=-1)
-            natural = block.link.natural(part)
+            natural = block.bijector.constrain(part)
             if block.per_change:
                 values[name] = np.concatenate([values[name], natural], axis=-1)
             else:
                 firsts[name] = part
                 values[name] = natural[..., 0] if block.role == "constant" else natural
-        values[CHANGE_DAY] = self._day_link.natural(free[..., self.days])
+        values[CHANGE_DAY] = self._day_bijector.constrain(unconstrained[..., self.days])
         if self.model.walks:
-            values[CHANGE_DAY] = self.windows.low + np.zeros((*free.shape[:-1], 1))
+            values[CHANGE_DAY] = self.windows.low + np.zeros((*unconstrained.shape[:-1], 1))
         return values
 
     def pack(self, values: Mapping[str, Any]) -> Array:
         days = np.asarray(values[CHANGE_DAY], float)[..., : self.size - self.days.start]
-        days = self._day_link.inside(days, margin=1e-6)
-        free = np.empty((*days.shape[:-1], self.size))
+        days = self._day_bijector.inside(days, margin=1e-6)
+        unconstrained = np.empty((*days.shape[:-1], self.size))
         for block, place in self.places:
-            part = block.of(values) if block.role == "steps" else block.link.free(block.of(values))
-            free[..., place if block.per_change else place.start] = part
-        free[..., self.days] = self._day_link.free(days)
-        return free
+            part = (
+                block.of(values)
+                if block.role == "steps"
+                else block.bijector.unconstrain(block.of(values))
+            )
+            unconstrained[..., place if block.per_change else place.start] = part
+        unconstrained[..., self.days] = self._day_bijector.unconstrain(days)
+        return unconstrained
 
-    def log_jacobian(self, free: Array) -> tuple[float, Array]:
+    def log_jacobian(self, unconstrained: Array) -> tuple[float, Array]:
         """What PyMC adds to the log-density for its transforms, and the gradient of that."""
         one_sided, between, log_widths = self._bounds
-        logits, gradient = free[between], one_sided.astype(float)
+        logits, gradient = unconstrained[between], one_sided.astype(float)
         gradient[between] = -np.tanh(logits / 2)
         squashed = np.sum(np.abs(logits) + 2 * np.log1p(np.exp(-np.abs(logits))))
-        return free[one_sided].sum() + log_widths - squashed, gradient
+        return unconstrained[one_sided].sum() + log_widths - squashed, gradient
 
     @cached_property
     def _bounds(self) -> tuple[Array, Array, float]:
         """Which coordinates have one bound, which two, and the sum of the logs of those ranges."""
         low, high = np.full(self.size, -np.inf), np.full(self.size, np.inf)
-        links = [(block.link, place) for block, place in self.places if block.role != "steps"]
-        for link, place in [*links, (self._day_link, self.days)]:
-            low[place], high[place] = link.low, link.high
+        bijectors = [
+            (block.bijector, place) for block, place in self.places if block.role != "steps"
+        ]
+        for bijector, place in [*bijectors, (self._day_bijector, self.days)]:
+            low[place], high[place] = bijector.low, bijector.high
         between = np.isfinite(high - low)
         return np.isfinite(low) ^ np.isfinite(high), between, np.log((high - low)[between]).sum()

@@ -13,16 +13,18 @@ def prior_values(model: Model, days: Array, rng: np.random.Generator) -> Values:
     """The free parameters for the change days `days`: (draws, changes)."""
     values: Values = {}
     for block in blocks_of(model):
-        name, link = block.parameter.name, block.link
+        name, bijector = block.parameter.name, block.bijector
         if block.role == "steps":
             sd = np.empty(days.shape)
             for step, drift in enumerate(block.parameter.step_drifts(days.shape[1])):
                 sd[:, step] = values.get(drift, model.parameters[drift].value)
             steps = np.cumsum(sd * rng.normal(size=days.shape), axis=1)
-            drawn = link.natural(link.free(values[name]) + steps)
+            drawn = bijector.constrain(bijector.unconstrain(values[name]) + steps)
         else:
             shape = {"constant": (len(days),), "first": (len(days), 1), "later": days.shape}
-            drawn = link.inside(block.prior.quantile(rng.random(shape[block.role])), margin=1e-15)
+            drawn = bijector.inside(
+                block.prior.quantile(rng.random(shape[block.role])), margin=1e-15
+            )
         values[name] = np.hstack([values[name], drawn]) if block.per_change else drawn
     return values | {CHANGE_DAY: days}
 

@@ -14,7 +14,7 @@ from bayes_epi.observe.observations import Observations
 from bayes_epi.observe.slicing import between
 from bayes_epi.simulate.kernel import Array, Draws, Kernel
 
-Probes = NDArray[np.int64]
+Intervals = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,13 +91,13 @@ class Problem:
         """The same problem with only the reports that have ended by `day`."""
         return replace(self, data=between(self.data, -np.inf, self.origin + day - 1))
 
-    def expect(self, draws: Draws, probes: Probes, kernel: Kernel | None = None) -> Array:
+    def expect(self, draws: Draws, intervals: Intervals, kernel: Kernel | None = None) -> Array:
         """Another `kernel` of the same model records other signals."""
         return (kernel or self.kernel).expect(
-            draws, self.transition, self.substeps, probes, self.inputs
+            draws, self.transition, self.substeps, intervals, self.inputs
         )
 
-    def probes(self, data: Observations | None = None) -> Probes:
+    def intervals(self, data: Observations | None = None) -> Intervals:
         """A row for each report, stream by stream; then the same for each spread that varies."""
         streams = (data or self.data).streams
         varying = _varying_spreads(self.model)
@@ -116,10 +116,10 @@ class Problem:
         self, draws: Draws, data: Observations | None = None
     ) -> dict[str, tuple[Array, Array]]:
         """Each stream's expected reports and the spread of its noise: both (draws, reports)."""
-        sums = self.expect(draws, self.probes(data))
+        sums = self.expect(draws, self.intervals(data))
         sizes = {name: len((data or self.data).streams[name].end) for name in self.model.streams}
         predicted = {}
-        for name, (mean, spread) in probe_slices(self.model, sizes).items():
+        for name, (mean, spread) in interval_slices(self.model, sizes).items():
             parameter = self.model.streams[name].spread
             if spread is not None:
                 values = sums[:, spread]
@@ -131,8 +131,8 @@ class Problem:
         return predicted
 
 
-def probe_slices(model: Model, sizes: dict[str, int]) -> dict[str, tuple[slice, slice | None]]:
-    """Where each stream's means and varying spreads are among the probes."""
+def interval_slices(model: Model, sizes: dict[str, int]) -> dict[str, tuple[slice, slice | None]]:
+    """Where each stream's means and varying spreads are among the reporting intervals."""
     slices: dict[str, tuple[slice, slice | None]] = {}
     mean_at, spread_at = 0, sum(sizes.values())
     for name, stream in model.streams.items():

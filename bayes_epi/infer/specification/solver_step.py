@@ -10,7 +10,7 @@ from bayes_epi.simulate.kernel import Draws
 
 MOST_SUBSTEPS = 64
 # The squared shift of all reports, in sds of their noise. No posterior mean can move by more
-# than the root of this, in its own sds.
+# than the square root of this, in its own sds.
 _TOLERANCE = 0.01
 
 

@@ -10,7 +10,7 @@ from scipy import stats
 import bayes_epi as be
 from bayes_epi.infer.fit import posterior_of
 from bayes_epi.infer.rjmcmc.run import explore, likeliest_windows
-from bayes_epi.infer.specification.change_point_prior import ChangePrior
+from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.model.load import load_model
 
@@ -79,7 +79,7 @@ def test_the_chains_return_the_prior_when_the_likelihood_is_off():
     expected, days = prior_dates(100_000, 7, 203, 14, rng), values["change_day"]
     counts = [np.bincount(np.isfinite(d).sum(1), minlength=15) / len(d) for d in (days, expected)]
     assert counts[0] == pytest.approx(counts[1], abs=0.025)
-    stated = ChangePrior.of(problem).count_probabilities()
+    stated = ChangePointPrior.of(problem).count_probabilities()
     assert stated == pytest.approx(counts[1], abs=0.006)
     assert stats.ks_2samp(days[days < np.inf], expected[expected < np.inf]).statistic < 0.03
     steps = np.diff(np.log(values["fatality"] / (1 - values["fatality"])))
@@ -99,26 +99,30 @@ def test_the_likeliest_windows_hold_the_largest_cluster():
     clusters = [([40, np.inf], 300), ([40, 150], 420), ([120, 160], 280)]
     days = np.vstack([centre + rng.normal(size=(count, 2)) for centre, count in clusters])
     days[720:, 0], days[720:, 1] = days[720:, 0] + 35, days[720:, 1] + 30
-    held = likeliest_windows(ChangePrior(7, 203, 14), days, rng).holds(days)
+    held = likeliest_windows(ChangePointPrior(7, 203, 14), days, rng).holds(days)
     assert np.flatnonzero(held).tolist() == list(range(300, 720))
 
 
 def test_a_change_needs_evidence_beyond_the_prior():
     # There is room for one change at most, with prior odds of 180 / 90 = 2. A Bayes factor of 3
     # makes them 6, which leaves "none" a seventh.
-    prior = ChangePrior(0, 180, 200)
+    prior = ChangePointPrior(0, 180, 200)
     assert not prior.is_change_evident(1 / 3)
     assert not prior.is_change_evident(1 / 7 + 0.001)
     assert prior.is_change_evident(1 / 7 - 0.001)
-    assert ChangePrior(7, 1000, 14).is_change_evident(0.001)
+    assert ChangePointPrior(7, 1000, 14).is_change_evident(0.001)
 
 
-def test_the_jumps_and_nuts_agree_within_the_best_segmentation(waves_fit):
+def test_rjmcmc_and_nuts_agree_within_the_best_segmentation(waves_fit):
     posterior = posterior_of(waves_fit)
-    jumps, nuts = posterior.average.values, posterior.best.values(posterior.problem)
-    inside = posterior.best.windows.holds(jumps["change_day"])
+    averaged, nuts = posterior.average.values, posterior.best.values(posterior.problem)
+    inside = posterior.best.windows.holds(averaged["change_day"])
     for name, draws in nuts.items():
-        other = jumps[name][inside][:, : draws.shape[1]] if draws.ndim == 2 else jumps[name][inside]
+        other = (
+            averaged[name][inside][:, : draws.shape[1]]
+            if draws.ndim == 2
+            else averaged[name][inside]
+        )
         quartiles = np.quantile(other, [0.25, 0.5, 0.75], axis=0)
         shares = np.array([(draws < each).mean(axis=0) for each in quartiles])
         assert np.abs(shares.T - [0.25, 0.5, 0.75]).max() < 0.08, name
