@@ -19,7 +19,7 @@ PACKAGE = ROOT / "bayes_epi"
 # those that share a line do not import each other.
 ORDER = {
     "": [
-        "errors notes bundled compat parallel",
+        "errors notes bundled compat parallel noise",
         "atomic toml_file cluster",
         "model observe",
         "simulate",

@@ -1,6 +1,6 @@
 """The MAP and the posterior beside least squares and its bootstraps."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -116,8 +116,7 @@ def compare_by(fit: Fit, method: Method, seed: int | None) -> Comparison:
         start.noises,
         start.unidentified,
     )
-    spreads = {name: spread for name, (_, spread) in at_mode.items()}
-    profiles = profile_likelihoods(start.objective, peak, draws, spreads, unknown)
+    profiles = profile_likelihoods(start.objective, peak, draws, at_mode, unknown)
 
     objective = objective_of(problem, bounded, method, noise_sd)
     held = unknown & method.hold_unidentified
@@ -129,7 +128,8 @@ def compare_by(fit: Fit, method: Method, seed: int | None) -> Comparison:
     if method.series == "reports":
         curve = objective.curves(best.point)[0]
         at_mode = {
-            name: (curve[objective.slices[name]], spread) for name, (_, spread) in at_mode.items()
+            name: replace(each, mean=curve[objective.slices[name]])
+            for name, each in at_mode.items()
         }
     samples: dict[str, Array] = {
         scheme: bootstrap(objective, best.point, scheme, at_mode, method.bootstraps, rng)

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from bayes_epi.errors import InputError, choices
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.trajectories import bands
+from bayes_epi.infer.specification.observation_operator import ObservationOperator
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.definition import Signal
 from bayes_epi.model.expression import symbol
@@ -23,9 +23,8 @@ def course(problem: Problem, draws: Draws, name: str, days: int) -> Array:
         raise InputError(
             f"{model.name} has no compartment or tally {name!r}. {choices(name, signals)}"
         )
-    day = np.arange(days)
-    intervals = np.column_stack([np.full(days, [*signals].index(name)), day, day + 1])
-    return problem.expect(draws, intervals, Kernel(model, list(signals.values())))
+    operator = ObservationOperator.daily(Kernel(model, [*signals.values()]), [*signals], days)
+    return problem.expect(draws, operator)[:, operator.means[name]]
 
 
 def course_table(posterior: Posterior, names: Sequence[str]) -> pd.DataFrame:

@@ -13,7 +13,6 @@ from bayes_epi.analyse.hubverse import check_targets, model_output, usual_target
 from bayes_epi.errors import InputError, whole_number
 from bayes_epi.infer.fit import Fit, posterior_of, warn_of
 from bayes_epi.infer.results.posterior import Posterior
-from bayes_epi.infer.specification import likelihoods
 from bayes_epi.infer.specification.solver_step import refined
 from bayes_epi.notes import note
 from bayes_epi.observe.cells.date_columns import read_bound
@@ -77,16 +76,14 @@ def forecast(fit: Fit, *, days: int = 28, seed: int | None = None) -> Forecast:
     draws = with_future_changes(posterior.problem, posterior.sample(_DRAWS, rng), days, rng)
     problem = refined(replace(posterior.problem, data=future), draws[:200])
     parts = []
-    for name, (mean, spread) in problem.predict(draws).items():
+    for name, noise in problem.predict(draws).items():
         # Rates that compound can leave the range in which the solver, or a count, makes sense.
-        usable = np.all(np.abs(mean) < 1e15, axis=1)
+        usable = np.all(np.abs(noise.mean) < 1e15, axis=1)
         if usable.mean() < 0.9:
             raise InputError(f"{problem.model.name} blows up within {days} days. Forecast fewer.")
         if not usable.all():
             note(f"{name}: {np.sum(~usable)} of {_DRAWS} forecast paths blew up and were dropped.")
-        values = likelihoods.sample(
-            problem.model.streams[name].noise, mean[usable], spread[usable], rng
-        )
+        values = noise[usable].sample(rng)
         series, each = future.streams[name], len(HUB_QUANTILES)
         columns = {
             "stream": name,

@@ -10,7 +10,6 @@ from bayes_epi.errors import InputError
 from bayes_epi.infer.fit import Fit, posterior_of, warn_of
 from bayes_epi.infer.results.inference_data import log_likelihood
 from bayes_epi.infer.results.posterior import Posterior
-from bayes_epi.infer.specification.likelihoods import COUNTS
 from bayes_epi.notes import note
 
 _MOST_PARETO_K = 0.7
@@ -64,10 +63,10 @@ def _check_alike(posteriors: Mapping[str, Posterior]) -> None:
             )
         for stream, each in posteriors[name].problem.model.streams.items():
             noises = each.noise, posteriors[first].problem.model.streams[stream].noise
-            if (noises[0] in COUNTS) != (noises[1] in COUNTS) and not all(
+            if noises[0].whole != noises[1].whole and not all(
                 value == round(value) and value > 5 for value in reports[name][stream][1]
             ):
                 note(
-                    f"{stream}: {noises[0]} and {noises[1]} noise give a probability and a "
-                    "density, which are alike only for large counts."
+                    f"{stream}: {noises[0].name} and {noises[1].name} noise give a probability "
+                    "and a density, which are alike only for large counts."
                 )

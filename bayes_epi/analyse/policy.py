@@ -9,6 +9,7 @@ import numpy as np
 
 from bayes_epi.analyse.forecast import LONGEST_HORIZON
 from bayes_epi.errors import InputError, choices
+from bayes_epi.infer.specification.observation_operator import ObservationOperator
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.infer.specification.solver_step import MOST_SUBSTEPS
 from bayes_epi.model.definition import ADD, KEEP, Parameter
@@ -80,8 +81,7 @@ class Policy:
 
     def run(self, draws: Draws) -> tuple[Array, Array]:
         """(draws, outcomes, days), without the policy and with it."""
-        outcome, day = np.divmod(np.arange(len(self.outcomes) * self.days), self.days)
-        intervals = np.column_stack([outcome, day, day + 1])
+        intervals = ObservationOperator.daily(self._kernel, self.outcomes, self.days).intervals
 
         def solve(some: Draws, inputs: Array, substeps: int) -> Array:
             sums = self._kernel.expect(some, self.problem.transition, substeps, intervals, inputs)

@@ -49,7 +49,7 @@ def restart_errors(
     values |= {name: draws.waves[:, -1:, index] for index, name in enumerate(model.varying)}
     restarted = Draws.arrange(model, values, np.empty((len(draws), 0)), problem.population)
     target = totals(problem)
-    errors = problem.expect(restarted, target.intervals) + target.offset - target.observed
+    errors = target.expect(problem, restarted) - target.observed
     return {
         name: np.sqrt(np.mean(errors[:, part] ** 2, axis=1)) for name, part in target.slices.items()
     }

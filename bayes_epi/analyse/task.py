@@ -44,6 +44,9 @@ class Task:
     def fingerprint(self) -> str:
         """The same whatever the files are called."""
         data = asdict(replace(self.data, source="", notes=()))
+        for series in data["streams"].values():
+            if not series["columns"]:  # records made before there were any must still match
+                del series["columns"]
         return fingerprint_of(self.model, self.options, data, self.extras)
 
 

@@ -18,7 +18,6 @@ from bayes_epi.infer.logdensity.log_density import Density, density_of
 from bayes_epi.infer.numerics.mode_finding import Mode, off_kinks
 from bayes_epi.infer.results.convergence import Approximation
 from bayes_epi.infer.results.posterior import Segmentation
-from bayes_epi.infer.specification import likelihoods
 from bayes_epi.infer.specification.derived import posterior_dataset
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.simulate.kernel import Array
@@ -75,12 +74,7 @@ class _GeoVI:
         factor = mode.factor[:, ~scale_mask(density.vector)]
         level, slopes = _line(problem, density, mode.unconstrained, factor)
         predicted = problem.predict(problem.draws(density.vector.unpack(mode.unconstrained)))
-        information = np.concatenate(
-            [
-                likelihoods.information(problem.model.streams[name].noise, mean[0], spread[0])[0]
-                for name, (mean, spread) in predicted.items()
-            ]
-        )
+        information = np.concatenate([each[0].information()[0] for each in predicted.values()])
         # The data's share of the precision cannot pass 1, though Fisher's estimate of it may.
         shares, axes = np.linalg.eigh((slopes * information) @ slopes.T)
         shares = np.maximum(shares, 0)
@@ -129,13 +123,8 @@ def _line(
 
 def _curves(problem: Problem, density: Density, unconstrained: Array) -> Array:
     """(points, reports): the expected reports, or their logs where they have a floor."""
-    parts = []
     with np.errstate(all="ignore"):
-        for name, (mean, _) in problem.predict(
-            problem.draws(density.vector.unpack(unconstrained))
-        ).items():
-            family = problem.model.streams[name].noise
-            parts.append(
-                np.log(likelihoods.floored(family, mean)) if family in likelihoods.FLOOR else mean
-            )
-    return np.hstack(parts)
+        noises = problem.predict(problem.draws(density.vector.unpack(unconstrained))).values()
+        return np.hstack(
+            [np.log(each.floored_mean) if each.floor else each.mean for each in noises]
+        )

@@ -10,7 +10,8 @@ import sympy as sp
 from bayes_epi.errors import InputError
 from bayes_epi.model.expression import names_in
 from bayes_epi.model.prior import Bounds, Prior
-from bayes_epi.model.schema import FromData, Method, Noise
+from bayes_epi.model.schema import FromData, Method
+from bayes_epi.noise.family import Noise
 
 POPULATION = "N"
 TIME = "t"
@@ -166,7 +167,7 @@ class Tally:
 class Stream:
     meaning: str
     signal: Signal
-    noise: Noise
+    noise: type[Noise]
     spread: str | None
     is_net: bool
     """Whether it subtracts one flow from another."""

@@ -29,6 +29,7 @@ from bayes_epi.model.reporting import LONGEST_DELAY, WEEKDAYS, with_reporting
 from bayes_epi.model.schema import FORMAT, ModelFile, StreamTable
 from bayes_epi.model.simplex import expand_simplices
 from bayes_epi.model.spreads import with_noise
+from bayes_epi.noise.registry import FAMILIES
 from bayes_epi.toml_file import locate, read_text, validate
 
 Scope = Mapping[str, sp.Expr]
@@ -218,15 +219,16 @@ def _stream(
         parse(table.modulation, scope, where) if table.modulation else None,
         tuple(scope[f"{name}_{day}"] for day in WEEKDAYS if table.weekday),
     )
-    if table.noise == "poisson":
+    family = FAMILIES[table.noise]
+    if family.default_spread is None:
         if table.spread:
-            raise InputError(f"{where}: Poisson noise has no `spread`. Remove that line.")
+            raise InputError(f"{where}: {family.name} noise has no `spread`. Remove that line.")
     elif table.spread not in parameters or not is_positive(parameters[str(table.spread)]):
         raise InputError(
             f"{where}: `spread` must name a parameter that is above zero. "
             f"{choices(table.spread or '', parameters)}"
         )
-    return Stream(table.meaning, signal, table.noise, table.spread, -1 in signs)
+    return Stream(table.meaning, signal, family, table.spread, -1 in signs)
 
 
 def _check_infection(model: Model, where: str) -> None:

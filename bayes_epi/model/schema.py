@@ -12,10 +12,6 @@ MAX_COMPARTMENTS = 200
 MAX_ENTRIES = 1_000
 MAX_GROUPS = 40
 
-Noise = Literal[
-    "negative-binomial", "robust-negative-binomial", "poisson", "normal", "student-t",
-    "scaled-student-t", "lognormal",
-]  # fmt: skip
 Varies = Literal["constant", "wave", "walk"]
 Method = Literal["rk4", "euler"]
 
@@ -68,7 +64,7 @@ class StreamTable(Table):
     flow: str | list[str] = []
     level: str | None = None
     reported: str | float = 1.0
-    noise: Noise = "negative-binomial"
+    noise: str = "negative-binomial"
     spread: str | None = None
     delay: str | float | None = None
     delay_spread: float = Field(0.5, ge=0, le=1.5)

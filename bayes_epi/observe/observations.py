@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -29,6 +29,8 @@ class Series:
     """What the file held."""
     opening: tuple[int, float] | None = None
     """For running totals, the time and the total from which the counts go on."""
+    columns: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
+    """Further values of each report, by role."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,6 @@ from bayes_epi.infer.numerics.triangular_map import push_all
 from bayes_epi.infer.nuts.fit_box_cox import fit_box_cox
 from bayes_epi.infer.nuts.fit_triangular_map import fit_triangular_map
 from bayes_epi.infer.select_change_points import locate
-from bayes_epi.infer.specification import likelihoods
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.model.definition import Overrides
@@ -173,26 +172,8 @@ def test_negative_binomial_terms_over_many_scales():
     mean, alpha = 10 ** rng.uniform(-3, 6, 300), 10 ** rng.uniform(-2, 4, 300)
     count = rng.negative_binomial(alpha, alpha / (alpha + mean))
     expected = stats.nbinom.logpmf(count, alpha, alpha / (alpha + mean))
-    assert negative_binomial_terms(count, mean, alpha, 0.0)[0] == pytest.approx(
+    assert negative_binomial_terms(count, mean, alpha, 0.0, 10.0)[0] == pytest.approx(
         expected, rel=1e-8, abs=1e-8
     )
-    found = negative_binomial_terms(count, mean, alpha, 0.1)[0]
+    found = negative_binomial_terms(count, mean, alpha, 0.1, 10.0)[0]
     assert found == pytest.approx(robust(count, mean, alpha), rel=1e-8, abs=1e-8)
-
-
-@pytest.mark.parametrize(
-    ("family", "spread", "sd"),
-    [
-        ("poisson", 1, 10),
-        ("negative-binomial", 25, 500**0.5),
-        ("robust-negative-binomial", 25, (100 + 0.9 * 400 + 0.1 * 4000) ** 0.5),
-        ("normal", 3, 3),
-        ("lognormal", 0.2, stats.lognorm(0.2, scale=100).std()),
-    ],
-)
-def test_simulated_noise_has_the_stated_spread(family, spread, sd):
-    mean = np.full(100_000, 100.0)
-    assert likelihoods.sample(
-        family, mean, spread, np.random.default_rng(0)
-    ).std() == pytest.approx(sd, 0.02)
-    assert likelihoods.standard_deviation(family, mean[:1], spread) == pytest.approx(sd)

@@ -130,7 +130,7 @@ def test_weekly_steps_with_a_start_and_an_input_from_the_data():
     for arrivals in imported[1:]:
         states.append(matrix @ states[-1] + [0, arrivals, 0, 0])
     predicted = problem.predict(problem.draws(values))
-    assert predicted["cases"][0][0] == pytest.approx(np.diff(states, axis=0)[:, 1])
+    assert predicted["cases"].mean[0] == pytest.approx(np.diff(states, axis=0)[:, 1])
     assert predicted["deaths"][0][0] == pytest.approx(np.diff(states, axis=0)[:, 3])
 
 

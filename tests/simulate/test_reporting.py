@@ -51,10 +51,10 @@ def test_reports_and_their_gradient():
     shares = [share_after(n, 2.6, 0.4) for n in range(40)]
     arrived = [10 * 1.1 ** np.maximum(day - np.arange(40), 0) @ shares for day in range(6, 27)]
     expected = np.array(arrived) * np.tile(np.roll(weights, -2), 3) * (1 + 0.1 * np.arange(7, 28))
-    assert problem.predict(draw)["cases"][0][0] == pytest.approx(expected, rel=1e-5)
+    assert problem.predict(draw)["cases"].mean[0] == pytest.approx(expected, rel=1e-5)
 
     forward, constants = problem.kernel.forward, draw.constants[0]
-    rest = draw.waves[0], draw.change_days[0], 3.0, 1, problem.intervals(), problem.inputs
+    rest = draw.waves[0], draw.change_days[0], 3.0, 1, problem.operator.intervals, problem.inputs
     pull = np.random.default_rng(0).normal(size=21)
     _, *kept = forward.expect(constants, *rest)
     gradient = problem.kernel.adjoint.expect_adjoint(constants, *rest, *kept, pull)[0]

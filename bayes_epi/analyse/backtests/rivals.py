@@ -39,4 +39,4 @@ def least_squares(posterior: Posterior, future: Observations) -> dict[str, Array
     point = objective.solve(start.point, tolerance=1e-4, patience=40).point
     problem = replace(posterior.problem, data=future)
     predicted = problem.predict(problem.draws(objective.bounded.unpack(point)))
-    return {name: mean[0] for name, (mean, _) in predicted.items()}
+    return {name: noise.mean[0] for name, noise in predicted.items()}

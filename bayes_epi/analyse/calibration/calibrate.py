@@ -16,11 +16,11 @@ from bayes_epi.atomic import replacing
 from bayes_epi.errors import InputError, whole_number
 from bayes_epi.infer.specification.change_point_options import asks_for_walk, interpret
 from bayes_epi.infer.specification.change_windows import Windows
-from bayes_epi.infer.specification.likelihoods import COUNTS
 from bayes_epi.infer.workflow import fit
 from bayes_epi.model.definition import Overrides
 from bayes_epi.model.load import load_model
 from bayes_epi.model.parameters import FIRST_WAVE, within_bounds
+from bayes_epi.noise.family import Noise
 from bayes_epi.notes import note, quietly
 from bayes_epi.observe.cleaning.aggregation import LONG_SERIES_DAYS
 
@@ -82,8 +82,8 @@ def calibrate(
         family = as_fitted.streams[name].noise
         if not _can_fit(family, stream.noise):
             raise InputError(
-                f"{family} noise cannot be fitted to all that {stream.noise} noise makes, such as "
-                f"fractions or zeros. Choose another --true-noise for {name}."
+                f"{family.name} noise cannot be fitted to all that {stream.noise.name} noise "
+                f"makes, such as fractions or zeros. Choose another --true-noise for {name}."
             )
     wanted = interpret(change_points, blank)
     if isinstance(wanted, Windows):
@@ -111,8 +111,8 @@ def calibrate(
     return Calibration(loaded.name, kept.runs[:runs])
 
 
-def _can_fit(fitted: str, true: str) -> bool:
-    return true in COUNTS if fitted in COUNTS else fitted != "lognormal" or true == fitted
+def _can_fit(fitted: type[Noise], true: type[Noise]) -> bool:
+    return (true.whole or not fitted.whole) and (true.positive or not fitted.positive)
 
 
 class _Kept:

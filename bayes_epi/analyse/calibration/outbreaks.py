@@ -78,7 +78,7 @@ def drawn_outbreak(blank: Problem, changes: int | None, rng: np.random.Generator
         truth = prior_values(model, days[None], rng)
         draw = blank.draws(truth)
         problem = refined(blank, draw)
-        if not np.all(np.abs(problem.expect(draw, problem.intervals())) < 1e12):
+        if not np.all(np.abs(problem.expect(draw)) < 1e12):
             continue
         reports = replicate(problem, draw, problem.data, rng)
         if any(each.any() for each in reports.values()):

@@ -7,7 +7,6 @@ import numpy as np
 
 from bayes_epi.analyse.studies.schema import DataTable, Simulated
 from bayes_epi.errors import InputError, choices
-from bayes_epi.infer.specification import likelihoods
 from bayes_epi.model.definition import WEEKDAY, Overrides
 from bayes_epi.model.load import load_model
 from bayes_epi.observe.datasets import dataset
@@ -50,7 +49,7 @@ def _simulated(table: Simulated, name: str | Path, population: float | None) -> 
     rng, steps, series = np.random.default_rng(table.seed), np.arange(1, table.days + 1), {}
     for each, stream, mean in zip(table.streams, streams, means.T, strict=True):
         spread = np.array(model.parameters[stream.spread].value if stream.spread else 1.0)
-        values = likelihoods.sample(stream.noise, mean, spread, rng)
+        values = stream.noise(mean, spread).sample(rng)
         series[each] = Series(
             steps, steps, values, "census" if stream.signal.is_level else "incident"
         )

@@ -32,10 +32,10 @@ _GRAPH_SOURCES = (
     "infer/logdensity/*",
     "infer/numerics/*",
     "infer/specification/bijectors",
-    "infer/specification/likelihoods",
+    "infer/specification/observation_operator",
     "infer/specification/parameter_vector",
-    "infer/specification/problem",
     "model/prior",
+    "noise/*",
     "simulate/op",
 )
 
@@ -57,7 +57,7 @@ def compiled_entry(
         tuple(model.parameters),
         tuple(data),
         tuple((block.name, block.prior, block.parameter.drifts) for block in blocks_of(model)),
-        tuple((stream.noise, stream.spread) for stream in model.streams.values()),
+        tuple((stream.noise.name, stream.spread) for stream in model.streams.values()),
     )
     if structure not in _entries:
         views = array_views([*own, *data.values()])

@@ -8,15 +8,13 @@ from typing import Any
 import pytensor
 import pytensor.tensor as pt
 from pytensor.graph import FunctionGraph, RewriteDatabaseQuery, graph_replace, rewrite_graph
-from pytensor.graph.traversal import ancestors
 
 from bayes_epi.infer.logdensity.numba_codegen import flat_function
 from bayes_epi.infer.logdensity.pymc_data import graph_data
-from bayes_epi.infer.logdensity.pymc_model import build
+from bayes_epi.infer.logdensity.pymc_model import EXPECTED, build
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, blocks_of
 from bayes_epi.infer.specification.problem import Problem
-from bayes_epi.simulate.op import Expect
 
 _REWRITES = RewriteDatabaseQuery(
     include=["fast_run", "local_remove_all_assert"], exclude=["inplace", "BlasOpt", "cxx_only"]
@@ -42,13 +40,14 @@ def lower(problem: Problem, windows: Windows) -> Callable[..., Any]:
 
 
 def lower_given_days(problem: Problem, windows: Windows) -> Callable[..., Any]:
-    """(point, days, *graph_data) to the log-density, the intervals' sums, and its slopes in those.
+    """(point, days, *graph_data) to the log-density, expected reports, and its slopes in those.
 
     The point holds the constants and then each wave's values, all unconstrained. The
     dates' own prior is left out, and so is the adjoint, which is most of a gradient's cost.
     """
     with _folding_in_python():
-        graph, model = build(problem, windows, days_given=True), problem.model
+        model, stand_in = problem.model, pt.dvector("expected")
+        graph = build(problem, windows, days_given=True, stand_in=stand_in)
         data = {graph[name]: graph[name].type() for name in graph_data(problem, windows)}
         point, days = pt.dvector("point"), pt.dvector("days")
         constants = [each.name for each in model.free if not each.by_wave]
@@ -63,13 +62,10 @@ def lower_given_days(problem: Problem, windows: Windows) -> Callable[..., Any]:
             roles = {"first": waves[0], "later": waves[1:], "steps": waves[1:] - waves[:-1]}
             parts[variable] = roles[block.role]
         logp = _simplified(graph.logp())
-        (sums,) = (
-            each
-            for each in ancestors([logp])
-            if each.owner and isinstance(each.owner.op, Expect) and each.index == 0
-        )
+        (expected,) = graph.replace_rvs_by_values([graph[EXPECTED]])
+        logp, slopes = graph_replace([logp, pt.grad(logp, stand_in)], {stand_in: expected})
         changed = parts | data | {graph["data.window_low"]: days}
-        outputs = graph_replace([logp, sums, pt.grad(logp, sums)], changed, strict=False)
+        outputs = graph_replace([logp, expected, slopes], changed, strict=False)
     return flatten([point, days, *data.values()], outputs)
 
 

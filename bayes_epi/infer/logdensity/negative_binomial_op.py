@@ -1,15 +1,18 @@
-"""The negative binomial as a PyMC distribution, on the fast terms of `count_terms`."""
+"""The negative binomial as a PyMC distribution, with a compiled log-probability and gradient."""
 
 import inspect
+from dataclasses import replace
 from typing import Any
 
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.shape_utils import rv_size_is_none
 from pytensor.gradient import DisconnectedType
 from pytensor.graph import Apply
 
 from bayes_epi.compat import with_gradient_hook
 from bayes_epi.infer.numerics import negative_binomial_kernel, simd_math
+from bayes_epi.noise.negative_binomial import OUTLIER_RATIO, NegativeBinomial
 from bayes_epi.simulate.cache import content_key
 from bayes_epi.simulate.op import NumbaOp
 
@@ -26,33 +29,28 @@ class _Terms(NumbaOp):
         return Apply(self, list(vectors), [pt.dvector(), pt.dvector(), pt.dvector()])
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        return [[index in (1, 2), False, False] for index in range(4)]
+        return [[index in (1, 2), False, False] for index in range(len(node.inputs))]
 
     def vector_jacobian(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> Any:
         d_dispersion = cotangents[0] * outputs[2]
         if inputs[2].type.broadcastable[0]:
             d_dispersion = d_dispersion.sum(keepdims=True)
-        not_fitted = DisconnectedType()()
-        return [DisconnectedType()(), cotangents[0] * outputs[1], d_dispersion, not_fitted]
+        counts, weight, ratio = (DisconnectedType()() for _ in range(3))
+        return [counts, cotangents[0] * outputs[1], d_dispersion, weight, ratio]
 
 
-def negative_binomial(
-    name: str, *, mu: Any, alpha: Any, outlier_weight: float, **keywords: Any
-) -> Any:
-    """Used as `pm.NegativeBinomial` is, for a vector of counts."""
+def fused_negative_binomial(noise: NegativeBinomial) -> Any:
+    """The same as `noise.distribution()`, with a log-probability that is far faster."""
+    outliers = [
+        pt.constant(each, dtype="float64") for each in (noise.outlier_weight, OUTLIER_RATIO)
+    ]
 
-    def logp(value: Any, mu: Any, alpha: Any) -> Any:
-        return _Terms()(
-            value, mu, pt.atleast_1d(alpha), pt.constant(outlier_weight, dtype="float64")
-        )[0]
+    def logp(value: Any, mean: Any, alpha: Any) -> Any:
+        return _Terms()(value, noise.above_floor(mean), pt.atleast_1d(alpha), *outliers)[0]
 
-    def dist(mu: Any, alpha: Any, size: Any) -> Any:
-        mu = pt.switch(mu > 1e-12, mu, 1e-12)  # also where it is NaN
-        outlier = pm.Bernoulli.dist(outlier_weight, size=size)
-        return pm.NegativeBinomial.dist(
-            mu=mu,
-            alpha=alpha / negative_binomial_kernel.OUTLIER_DISPERSION_RATIO**outlier,
-            size=size,
-        )
+    def dist(mean: Any, alpha: Any, size: Any) -> Any:
+        solved = pt.switch(pt.isnan(mean), 0, mean)  # a prior draw may have no solution
+        sized = solved if rv_size_is_none(size) else pt.broadcast_to(solved, size)
+        return replace(noise, mean=sized, spread=alpha).distribution()
 
-    return pm.CustomDist(name, mu, alpha, dist=dist, logp=logp, dtype="int64", **keywords)
+    return pm.CustomDist.dist(noise.mean, noise.spread, dist=dist, logp=logp, dtype="int64")

@@ -31,7 +31,7 @@ _SCALAR = {
     "Cos": "math.cos({0})", "Erf": "math.erf({0})", "Erfc": "math.erfc({0})",
     "GammaLn": "math.lgamma({0})", "IsNan": "math.isnan({0})", "IsInf": "math.isinf({0})",
     "Sign": "numpy.sign({0})", "Identity": "{0}", "Erfcx": "erfcx({0})",
-    "Log1mexp": "math.log(-math.expm1({0}))", "Second": "{1}",
+    "Log1mexp": "math.log(-math.expm1({0}))", "Second": "{1}", "Psi": "digamma({0})",
     "Maximum": "max({0}, {1})", "Minimum": "min({0}, {1})",
     "Switch": "select({0}, {1}, {2})", "Sigmoid": "1.0 / (1.0 + math.exp(-{0}))",
     "Softplus": "max({0}, 0.0) + math.log1p(math.exp(-abs({0})))",
@@ -67,6 +67,7 @@ class _Writer:
             "numpy": np,
             "select": numba_runtime.select,
             "erfcx": numba_runtime.erfcx,
+            "digamma": numba_runtime.digamma,
         }
         self._names: dict[Variable, str] = {}
         self._count = 0

@@ -4,6 +4,8 @@ import math
 
 import numba
 
+from bayes_epi.infer.numerics.negative_binomial_kernel import log_gamma_and_digamma
+
 
 @numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 def select(condition: bool, chosen: float, otherwise: float) -> float:
@@ -17,3 +19,9 @@ def erfcx(x: float) -> float:
         return math.exp(x * x) * math.erfc(x)
     s = 0.5 / (x * x)
     return (1 - s * (1 - 3 * s * (1 - 5 * s * (1 - 7 * s)))) / (x * math.sqrt(math.pi))
+
+
+@numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def digamma(x: float) -> float:
+    """For positive `x`. It replaces PyTensor's for the same reason as `erfcx`."""
+    return log_gamma_and_digamma(x)[1] if x > 0 else math.nan

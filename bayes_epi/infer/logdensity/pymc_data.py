@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from bayes_epi.infer.specification import likelihoods
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.definition import Model
@@ -21,7 +20,8 @@ def graph_data(problem: Problem, windows: Windows) -> dict[str, Any]:
         "data.fixed": np.array([*fixed, problem.population], float),
         "data.transition": np.array(float(problem.transition)),
         "data.substeps": np.array(problem.substeps, np.int64),
-        "data.intervals": problem.intervals(),
+        "data.intervals": problem.operator.intervals,
+        "data.scale": problem.operator.scale,
         "data.inputs": problem.inputs,
         "data.window_low": windows.low,
         "data.window_high": windows.high,
@@ -38,6 +38,7 @@ def graph_data(problem: Problem, windows: Windows) -> dict[str, Any]:
     if windows.sd is not None:
         data |= {"data.date_centre": windows.centre, "data.date_sd": windows.sd}
     for name, stream in model.streams.items():
-        dtype = np.int64 if stream.noise in likelihoods.COUNTS else float
+        dtype = np.int64 if stream.noise.whole else float
         data[f"observed.{name}"] = problem.data.streams[name].value.astype(dtype)
+        data |= {f"{role}.{name}": each for role, each in problem.operator.columns[name].items()}
     return {name: np.array(value, order="C") for name, value in data.items()}

@@ -1,21 +1,24 @@
 """The PyMC model. Everything that differs between data sets is `pm.Data`."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_epi.infer.logdensity.negative_binomial_op import negative_binomial
+from bayes_epi.infer.logdensity.negative_binomial_op import fused_negative_binomial
 from bayes_epi.infer.logdensity.pymc_data import fixed_constants, graph_data
-from bayes_epi.infer.specification import likelihoods
 from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.observation_operator import ObservationOperator
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Block, blocks_of
-from bayes_epi.infer.specification.problem import Problem, interval_slices
+from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.definition import POPULATION
+from bayes_epi.noise.negative_binomial import NegativeBinomial
 from bayes_epi.simulate.op import Expect
 
+EXPECTED = "reports.expected"
 _DISTRIBUTIONS = {
     "normal": pm.Normal,
     "lognormal": pm.LogNormal,
@@ -29,8 +32,14 @@ _DISTRIBUTIONS = {
 }
 
 
-def build(problem: Problem, windows: Windows, *, days_given: bool = False) -> pm.Model:
-    """If the days are given, as a walk's are, they are the windows' lower ends."""
+def build(
+    problem: Problem, windows: Windows, *, days_given: bool = False, stand_in: Any = None
+) -> pm.Model:
+    """If the days are given, as a walk's are, they are the windows' lower ends.
+
+    A `stand_in` takes the place of the expected reports in the likelihood, so that it can be
+    differentiated by them. The reports themselves are then the variable EXPECTED.
+    """
     model = problem.model
     with pm.Model() as graph:
         data = {}
@@ -48,26 +57,43 @@ def build(problem: Problem, windows: Windows, *, days_given: bool = False) -> pm
             values[name] if name in values else data[f"fixed.{name}"][: changes + 1]
             for name in model.varying
         ]
-        sums, *_ = Expect(problem.kernel)(
+        operator = _on_data(problem.operator, data)
+        sums, *_ = Expect(operator.kernel)(
             pt.stack([values[name] for name in model.constants]),
             _columns(varying, changes + 1),
             change_days,
             data["data.transition"],
             data["data.substeps"],
-            data["data.intervals"],
+            operator.intervals,
             data["data.inputs"],
         )
-        sizes = {name: data[f"observed.{name}"].shape[0] for name in model.streams}
-        for name, (mean, spread) in interval_slices(model, sizes).items():
-            stream, observed = model.streams[name], data[f"observed.{name}"]
-            family, arguments = likelihoods.distribution(
-                stream.noise,
-                pm.Deterministic(f"{name}.mean", sums[mean]),
-                values.get(stream.spread or "") if spread is None else sums[spread],
+        expected = operator.expected(sums)
+        if stand_in is not None:
+            pm.Deterministic(EXPECTED, expected)
+            expected = stand_in
+        for name, noise in operator.noises(expected, values).items():
+            noise = replace(noise, mean=pm.Deterministic(f"{name}.mean", noise.mean))
+            distribution = (
+                fused_negative_binomial(noise)
+                if isinstance(noise, NegativeBinomial)
+                else noise.distribution()
             )
-            observe = negative_binomial if family == "NegativeBinomial" else getattr(pm, family)
-            observe(name, **arguments, observed=observed, shape=observed.shape)
+            graph.register_rv(distribution, name, observed=data[f"observed.{name}"])
     return graph
+
+
+def _on_data(operator: ObservationOperator, data: dict[str, Any]) -> ObservationOperator:
+    """The same operator, with `pm.Data` in place of its arrays and their lengths."""
+    return replace(
+        operator,
+        intervals=data["data.intervals"],
+        sizes={name: data[f"observed.{name}"].shape[0] for name in operator.sizes},
+        scale=data["data.scale"],
+        columns={
+            name: {role: data[f"{role}.{name}"] for role in roles}
+            for name, roles in operator.columns.items()
+        },
+    )
 
 
 def _columns(vectors: list[Any], length: Any) -> Any:

@@ -11,13 +11,12 @@ import numpy as np
 from bayes_epi.infer.numerics.simd_math import decay, inlined, log
 from bayes_epi.simulate.kernel import Array
 
-OUTLIER_DISPERSION_RATIO = 10.0
 # Beyond this dispersion it is Poisson in all but rounding error, which would swamp the result.
 _AS_POISSON = 1e8
 
 
 @inlined
-def _log_gamma_and_digamma(x: float) -> tuple[float, float]:
+def log_gamma_and_digamma(x: float) -> tuple[float, float]:
     """To about 1e-11, for positive `x`."""
     # A small x is raised by 8. The factors x, ..., x + 7 pair up as y, y + 6, y + 10 and y + 12.
     small, y = x < 8, x * (x + 7)
@@ -36,8 +35,8 @@ def _log_gamma_and_digamma(x: float) -> tuple[float, float]:
 @inlined
 def _one_report(count: float, mean: float, alpha: float) -> tuple[float, float, float]:
     """The part of the log-probability that involves alpha; all of both derivatives."""
-    log_alpha, (own_log_gamma, own_digamma) = log(alpha), _log_gamma_and_digamma(alpha)
-    log_gamma, digamma = _log_gamma_and_digamma(count + alpha)
+    log_alpha, (own_log_gamma, own_digamma) = log(alpha), log_gamma_and_digamma(alpha)
+    log_gamma, digamma = log_gamma_and_digamma(count + alpha)
     log_total, share = log(mean + alpha), (count - mean) / ((mean + alpha) * mean)
     logp = alpha * log_alpha - own_log_gamma + log_gamma - (count + alpha) * log_total
     return logp, share * alpha, log_alpha - own_digamma + digamma - log_total - share * mean
@@ -64,15 +63,13 @@ def _all_reports(
 
 @inlined
 def negative_binomial_terms(
-    counts: Array, means: Array, dispersions: Array, outlier_weight: float
+    counts: Array, means: Array, dispersions: Array, outlier_weight: float, outlier_ratio: float
 ) -> tuple[Array, Array, Array]:
-    """The outlier component has the weight `outlier_weight`, and OUTLIER_DISPERSION_RATIO
-    times less dispersion.
-    """
+    """The outlier component has that weight, and its dispersion is divided by that ratio."""
     logp, d_mean, d_dispersion = _all_reports(counts, means, dispersions, 1.0)
     if outlier_weight:
         outlier, outlier_d_mean, outlier_d_dispersion = _all_reports(
-            counts, means, dispersions, 1 / OUTLIER_DISPERSION_RATIO
+            counts, means, dispersions, 1 / outlier_ratio
         )
         log_odds = math.log(outlier_weight / (1 - outlier_weight))
         for i in range(len(counts)):
@@ -83,5 +80,5 @@ def negative_binomial_terms(
             d_mean[i] += chance * (outlier_d_mean[i] - d_mean[i])
             d_dispersion[i] += chance * (outlier_d_dispersion[i] - d_dispersion[i])
     for i in range(len(counts)):
-        logp[i] += counts[i] * log(means[i]) - _log_gamma_and_digamma(counts[i] + 1.0)[0]
+        logp[i] += counts[i] * log(means[i]) - log_gamma_and_digamma(counts[i] + 1.0)[0]
     return logp, d_mean, d_dispersion

@@ -1,13 +1,14 @@
 """Noise bootstraps: redraw the reports, and repeat the least-squares fit."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from bayes_epi.infer.point_estimates.least_squares import Objective
-from bayes_epi.infer.specification import likelihoods
 from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.noise.family import Noise
 from bayes_epi.parallel import in_parallel
 from bayes_epi.simulate.kernel import Array
 
@@ -25,27 +26,27 @@ def bootstrap(
     objective: Objective,
     best: Array,
     scheme: Scheme,
-    noises: Mapping[str, tuple[Array, Array]],
+    noises: Mapping[str, Noise],
     count: int,
     rng: np.random.Generator,
 ) -> Array:
-    """Refitted points: (count, coordinates). `noises` holds each stream's means and spreads.
+    """Refitted points: (count, coordinates).
 
     Noise is always drawn on the reports, and then carried into the series that are fitted.
     """
     problem, target = objective.problem, objective.target
     centres, samples = {}, {}
-    for name, (mean, spread) in noises.items():
-        family, observed = problem.model.streams[name].noise, problem.data.streams[name].value
+    for name, noise in noises.items():
+        mean, observed = noise.mean, problem.data.streams[name].value
         centres[name] = observed if scheme == "multinomial" else mean
         if scheme == "multinomial":
             samples[name] = multinomial(observed, count, rng)
         elif scheme == "parametric":
-            samples[name] = likelihoods.sample(family, np.tile(mean, (count, 1)), spread, rng)
+            samples[name] = replace(noise, mean=np.tile(mean, (count, 1))).sample(rng)
         else:
-            sd = likelihoods.standard_deviation(family, mean, spread)
+            sd = noise.sd()
             redrawn = mean + sd * moving_blocks((observed - mean) / sd, count, rng)
-            samples[name] = np.maximum(redrawn, 0) if family in likelihoods.COUNTS else redrawn
+            samples[name] = np.maximum(redrawn, 0) if noise.whole else redrawn
     centre = target.observed if scheme == "multinomial" else objective.curves(best)[0]
     shift = centre - target.of_reports(centres)
 

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from bayes_epi.errors import InputError, choices
-from bayes_epi.infer.specification.problem import Intervals, Problem
+from bayes_epi.infer.specification.observation_operator import Intervals, ObservationOperator
+from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.definition import POPULATION, Signal
 from bayes_epi.model.expression import parse, symbol
 from bayes_epi.model.functions import evaluator
 from bayes_epi.observe.observations import Observations
 from bayes_epi.observe.slicing import between, last_total, total_by
-from bayes_epi.simulate.kernel import Array, Kernel
+from bayes_epi.simulate.kernel import Array, Draws, Kernel
 from bayes_epi.toml_file import Table
 
 Reports = Mapping[str, Array]
@@ -31,14 +32,25 @@ class Prepared(Table):
 
 @dataclass(frozen=True)
 class Target:
-    kernel: Kernel
-    intervals: Intervals
-    slices: dict[str, slice]
+    operator: ObservationOperator
     observed: Array
     offset: Array
     """Added to the model's sums: the totals reached before the start."""
     of_reports: Callable[[Reports], Array]
     """The same series from other values of the fitted reports. Only its differences are used."""
+
+    @property
+    def slices(self) -> dict[str, slice]:
+        return self.operator.means
+
+    @property
+    def intervals(self) -> Intervals:
+        """Without those that read a spread."""
+        return self.operator.intervals[: len(self.observed)]
+
+    def expect(self, problem: Problem, draws: Draws) -> Array:
+        """The model's values of the series: (draws, values)."""
+        return problem.expect(draws, self.operator)[:, : len(self.observed)] + self.offset
 
     def table(self, problem: Problem) -> pd.DataFrame:
         names = [name for name, part in self.slices.items() for _ in range(part.start, part.stop)]
@@ -55,8 +67,7 @@ class Target:
 def reports(problem: Problem) -> Target:
     values = {name: problem.data.streams[name].value for name in problem.model.streams}
     observed = _joined(values)
-    intervals = problem.intervals()[: len(observed)]
-    return Target(problem.kernel, intervals, _slices(values), observed, 0 * observed, _joined)
+    return Target(problem.operator, observed, 0 * observed, _joined)
 
 
 def totals(problem: Problem) -> Target:
@@ -66,6 +77,10 @@ def totals(problem: Problem) -> Target:
     times, intervals, offsets = {}, [], []
     for index, (name, stream) in enumerate(problem.model.streams.items()):
         whole, is_level = problem.source.streams[name], stream.signal.is_level
+        if stream.noise.column_roles:
+            raise InputError(
+                f"{name} has {stream.noise.name} noise, so no running total. Drop `series`."
+            )
         known = bool(whole.opening or whole.end[0] < opened)
         times[name] = np.append([opened - 1][:known], source.streams[name].end).astype(int)
         stop = times[name] + 1 - problem.origin
@@ -76,10 +91,9 @@ def totals(problem: Problem) -> Target:
     def series(data: Observations) -> Array:
         return _joined({name: total_by(data.streams[name], each) for name, each in times.items()})
 
+    sizes = {name: len(each) for name, each in times.items()}
     return Target(
-        problem.kernel,
-        np.concatenate(intervals),
-        _slices(times),
+        ObservationOperator(problem.kernel, np.concatenate(intervals), sizes),
         series(problem.source),
         np.concatenate(offsets),
         lambda values: series(_with_values(problem, values)),
@@ -94,18 +108,14 @@ def prepared(problem: Problem, recipes: Mapping[str, Prepared]) -> Target:
             f"The series {name!r} is no compartment. {choices(name, model.compartments)}"
         )
     steps = np.arange(problem.days)
-    intervals = [
-        np.column_stack([0 * steps + index, steps, steps + 1]) for index in range(len(recipes))
-    ]
+    kernel = Kernel(model, [Signal(symbol(name), is_level=True) for name in recipes])
 
     def series(data: Observations) -> Array:
         return _joined(prepare_series(data, recipes, problem.origin + steps))
 
     observed = series(problem.source)
     return Target(
-        Kernel(model, [Signal(symbol(name), is_level=True) for name in recipes]),
-        np.concatenate(intervals),
-        _slices(dict.fromkeys(recipes, steps)),
+        ObservationOperator.daily(kernel, list(recipes), problem.days),
         observed,
         0 * observed,
         lambda values: series(_with_values(problem, values)),
@@ -139,8 +149,3 @@ def _with_values(problem: Problem, values: Reports) -> Observations:
 
 def _joined(values: Reports) -> Array:
     return np.concatenate(list(values.values()))
-
-
-def _slices(values: Mapping[str, Array]) -> dict[str, slice]:
-    edges = np.cumsum([0, *map(len, values.values())])
-    return dict(zip(values, map(slice, edges[:-1], edges[1:]), strict=True))

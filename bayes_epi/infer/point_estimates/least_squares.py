@@ -62,10 +62,7 @@ class Objective:
     def curves(self, points: Array) -> Array:
         """(points, values)"""
         draws = self.problem.draws(self.bounded.unpack(np.atleast_2d(points)))
-        return (
-            self.problem.expect(draws, self.target.intervals, self.target.kernel)
-            + self.target.offset
-        )
+        return self.target.expect(self.problem, draws)
 
     def slopes(self, point: Array) -> Array:
         """(reports, moving coordinates), by differences in one compiled call."""

@@ -1,12 +1,14 @@
 """Profile likelihoods: how well the data can be met with one parameter held, and no prior."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
 from bayes_epi.infer.point_estimates.least_squares import Objective
-from bayes_epi.infer.specification import likelihoods
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY
+from bayes_epi.noise.family import Noise
 from bayes_epi.parallel import in_parallel
 from bayes_epi.simulate.kernel import Array
 
@@ -17,11 +19,11 @@ _FAR_ENOUGH = 20
 
 
 def profile_likelihoods(
-    objective: Objective, peak: Array, draws: Array, spreads: dict[str, Array], unidentified: Array
+    objective: Objective, peak: Array, draws: Array, noises: dict[str, Noise], unidentified: Array
 ) -> pd.DataFrame:
     """Columns `parameter, wave, value, log_likelihood`, the last below that profile's highest.
 
-    `objective` is on the reports, whose noise is held at `spreads`. The values span about three
+    `objective` is on the reports, with the spreads of `noises`. The values span about three
     posterior sds on each side of `peak`. With many waves, only the constants are profiled. The
     other `unidentified` coordinates are held, or each refit would run off along their ridges.
     """
@@ -38,7 +40,7 @@ def profile_likelihoods(
 
     def profile(index: int) -> list[tuple[float, float]]:
         moving = ~unidentified & (np.arange(len(peak)) != index)
-        deviance = _Deviance(objective, spreads, moving)
+        deviance = _Deviance(objective, noises, moving)
         centre, least = deviance.least(peak)
         found = {centre[index]: least}
         for side in (-1, 1):
@@ -66,17 +68,15 @@ def profile_likelihoods(
 class _Deviance:
     """Twice the negative log-likelihood as a sum of squares, for Gauss–Newton."""
 
-    def __init__(self, objective: Objective, spreads: dict[str, Array], moving: Array) -> None:
-        self._objective, self._spreads, self._moving = objective, spreads, moving
+    def __init__(self, objective: Objective, noises: dict[str, Noise], moving: Array) -> None:
+        self._objective, self._noises, self._moving = objective, noises, moving
         self._highest = self._log_likelihoods(objective.observed)
 
     def _log_likelihoods(self, means: Array) -> Array:
-        streams, observed = self._objective.problem.model.streams, self._objective.observed
+        observed = self._objective.observed
         return np.concatenate(
             [
-                likelihoods.log_probability(
-                    streams[name].noise, observed[part], means[..., part], self._spreads[name]
-                )
+                replace(self._noises[name], mean=means[..., part]).log_probability(observed[part])
                 for name, part in self._objective.slices.items()
             ],
             axis=-1,

@@ -2,7 +2,6 @@
 
 import copy
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -46,12 +45,8 @@ class Solved:
         bounded = BoundedParameters(problem.model, Windows(np.empty(0), np.empty(0)))
         other = copy.copy(old)
         other.problem, other.bounded = problem, bounded
-        other.target = replace(
-            old.target, kernel=Kernel(problem.model, _same_signals(old, problem))
-        )
+        kernel = old.target.operator.kernel
+        signals = (problem.kernel if kernel is old.problem.kernel else kernel).signals
+        operator = replace(old.target.operator, kernel=Kernel(problem.model, signals))
+        other.target = replace(old.target, operator=operator)
         return other.value(bounded.pack(model.defaults(1) | {CHANGE_DAY: np.empty(0)}))
-
-
-def _same_signals(old: Objective, problem: Problem) -> Any:
-    own = old.target.kernel is old.problem.kernel
-    return problem.kernel.signals if own else old.target.kernel.signals

@@ -12,8 +12,8 @@ from bayes_epi.infer.point_estimates.identifiability import unidentified
 from bayes_epi.infer.point_estimates.least_squares import Objective
 from bayes_epi.infer.point_estimates.map import map_estimate
 from bayes_epi.infer.results.posterior import Posterior
-from bayes_epi.infer.specification import likelihoods
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values
+from bayes_epi.noise.family import Noise
 from bayes_epi.simulate.kernel import Array
 
 
@@ -22,8 +22,8 @@ class AtMap:
     values: Values
     point: Array
     """The same in the objective's bounded coordinates."""
-    noises: dict[str, tuple[Array, Array]]
-    """Each stream's means and spreads."""
+    noises: dict[str, Noise]
+    """The distribution of each stream's reports there."""
     noise_sd: Array
     objective: Objective
     unidentified: NDArray[np.bool_]
@@ -35,14 +35,9 @@ def at_map(posterior: Posterior) -> AtMap:
     if not any(name != CHANGE_DAY for name, _ in bounded.entries):
         raise InputError("Only the noise is free, so least squares has nothing to fit.")
     values = map_estimate(posterior)
-    point, streams = bounded.pack(values), problem.model.streams
-    noises = {
-        name: (mean[0], spread[0])
-        for name, (mean, spread) in problem.predict(problem.draws(values)).items()
-    }
-    sd = np.concatenate(
-        [likelihoods.standard_deviation(streams[k].noise, *v) for k, v in noises.items()]
-    )
+    point = bounded.pack(values)
+    noises = {name: each[0] for name, each in problem.predict(problem.draws(values)).items()}
+    sd = np.concatenate([each.sd() for each in noises.values()])
     objective = Objective(problem, bounded, fitted_series.reports(problem), "weighted-sse", sd)
     unknown = unidentified(bounded, objective.slopes(point) / sd[:, None])
     return AtMap(values, point, noises, sd, objective, unknown)

@@ -3,7 +3,6 @@
 import numpy as np
 import xarray as xr
 
-from bayes_epi.infer.specification import likelihoods
 from bayes_epi.infer.results.trajectories import replicate
 from bayes_epi.infer.specification.parameter_vector import Values
 from bayes_epi.infer.results.posterior import Posterior
@@ -57,10 +56,8 @@ def arviz_groups(posterior: Posterior) -> dict[str, xr.Dataset]:
 def log_likelihood(problem: Problem, draws: Draws) -> dict[str, Array]:
     """(draws, reports) for each stream."""
     return {
-        name: likelihoods.log_probability(
-            problem.model.streams[name].noise, problem.data.streams[name].value, *predicted
-        )
-        for name, predicted in problem.predict(draws).items()
+        name: noise.log_probability(problem.data.streams[name].value)
+        for name, noise in problem.predict(draws).items()
     }
 
 
@@ -68,6 +65,6 @@ def possible_prior_values(posterior: Posterior, rng: np.random.Generator) -> Val
     """Without the draws that seed more people than there are, or that the solver cannot follow."""
     problem = posterior.problem
     values = prior_values(problem.model, prior_days(posterior.best.windows, 1000, rng), rng)
-    sums = problem.expect(problem.draws(values), problem.intervals())
+    sums = problem.expect(problem.draws(values))
     possible = np.all(np.abs(sums) < 1e12, axis=1)
     return {name: each[possible] for name, each in values.items()}

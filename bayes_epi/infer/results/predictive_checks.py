@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from bayes_epi.infer.specification import likelihoods
 from bayes_epi.infer.results.inference_data import possible_prior_values
 from bayes_epi.infer.results.trajectories import bands, replicate
 from bayes_epi.infer.results.posterior import Posterior
@@ -21,12 +20,11 @@ def predictive_checks(posterior: Posterior) -> pd.DataFrame:
     }
     rows: dict[tuple[str, str], dict[str, float]] = {}
     for source, each in draws.items():
-        for name, (mean, spread) in problem.predict(each).items() if len(each) else ():
-            family, observed = problem.model.streams[name].noise, problem.data.streams[name].value
-            copies = likelihoods.sample(family, mean, spread, rng)
+        for name, noise in problem.predict(each).items() if len(each) else ():
+            observed, copies = problem.data.streams[name].value, noise.sample(rng)
             pairs = _features(observed + 0 * copies), _features(copies)
             if source == "posterior":
-                sd = likelihoods.standard_deviation(family, mean, spread)
+                mean, sd = noise.mean, noise.sd()
                 pairs[0].update(_residual_features((observed - mean) / sd))
                 pairs[1].update(_residual_features((copies - mean) / sd))
             for feature, real in pairs[0].items():

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from bayes_epi.errors import InputError
-from bayes_epi.infer.specification import likelihoods
 from bayes_epi.infer.results.model_average import any_between
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.specification.problem import Problem
@@ -26,10 +25,7 @@ def replicate(
     problem: Problem, draws: Draws, data: Observations, rng: np.random.Generator
 ) -> dict[str, Array]:
     """Reports with noise on the intervals of `data`: (draws, reports) for each stream."""
-    return {
-        name: likelihoods.sample(problem.model.streams[name].noise, mean, spread, rng)
-        for name, (mean, spread) in problem.predict(draws, data).items()
-    }
+    return {name: noise.sample(rng) for name, noise in problem.predict(draws, data).items()}
 
 
 def fitted(posterior: Posterior) -> pd.DataFrame:

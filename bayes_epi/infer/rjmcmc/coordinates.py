@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 
 from bayes_epi.infer.logdensity.callback_cache import compiled_entry
 from bayes_epi.infer.numerics.c_pointers import address_table
-from bayes_epi.infer.specification import likelihoods
 from bayes_epi.infer.specification.change_point_prior import DAYS_PER_CHANGE, ChangePointPrior
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values, blocks_of
-from bayes_epi.infer.specification.problem import Problem, interval_slices
+from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.simulate.kernel import Array
 
 Indices = NDArray[np.int64]
@@ -23,10 +22,10 @@ INDEPENDENT, FIXED_DRIFT = -2, -1
 _SOURCE = """
 
 @cfunc(float64(REALS, int64, REALS, int64, REALS, REALS, TABLE), cache=True)
-def entry(point, size, days, changes, sums, slopes, table):
-    value, found, by_sum = lowered(carray(point, size), carray(days, changes), {data})
+def entry(point, size, days, changes, expected, slopes, table):
+    value, found, by_report = lowered(carray(point, size), carray(days, changes), {data})
     for i in range(len(found)):
-        sums[i], slopes[i] = found[i], by_sum[i]
+        expected[i], slopes[i] = found[i], by_report[i]
     return value
 """
 
@@ -96,11 +95,10 @@ class Coordinates:
         )
 
     def _floors(self) -> Array:
-        problem = self.problem
-        floors = np.full(len(problem.intervals()), 1e-300)
-        sizes = {name: len(problem.data.streams[name].end) for name in problem.model.streams}
-        for name, (means, _) in interval_slices(problem.model, sizes).items():
-            floors[means] = likelihoods.FLOOR.get(problem.model.streams[name].noise, 0)
+        operator = self.problem.operator
+        floors = np.full(len(operator.intervals), 1e-300)
+        for name, stream in self.problem.model.streams.items():
+            floors[operator.means[name]] = stream.noise.floor
         return floors
 
     def pack(self, values: Values) -> Array:

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_epi.infer.rjmcmc.coordinates import Coordinates
-from bayes_epi.infer.specification import likelihoods
-from bayes_epi.infer.specification.problem import interval_slices
+from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.simulate.kernel import Array, Draws
 from bayes_epi.simulate.schedule import schedule
 
@@ -39,17 +38,17 @@ class Sensitivity(NamedTuple):
 
 def sensitivity(coordinates: Coordinates, point: Array, days: Array) -> Sensitivity:
     problem, space = coordinates.problem, coordinates.space
-    model, intervals, logged = problem.model, problem.intervals(), space.floors > 0
+    model, logged = problem.model, space.floors > 0
 
     def levels(draws: Draws) -> Array:
-        sums = problem.expect(draws, intervals)
-        return np.where(logged, np.log(np.maximum(sums, 0) + space.floors + ~logged), sums)
+        expected = problem.expect(draws)
+        return np.where(logged, np.log(np.maximum(expected, 0) + space.floors + ~logged), expected)
 
     def draws_at(points: Array) -> Draws:
         return problem.draws(coordinates.unpack(points, np.tile(days, (len(points), 1))))
 
     here = draws_at(point[None])
-    base, weights = levels(here), _weights(coordinates, here)
+    base, weights = levels(here), _weights(problem, here)
 
     def response(draws: Draws, step: float) -> Array:
         return np.nan_to_num((levels(draws) - base) * weights / step, posinf=0, neginf=0)
@@ -81,15 +80,12 @@ def sensitivity(coordinates: Coordinates, point: Array, days: Array) -> Sensitiv
     )
 
 
-def _weights(coordinates: Coordinates, here: Draws) -> Array:
-    problem = coordinates.problem
-    predicted = problem.predict(here)
-    sizes = {name: mean.size for name, (mean, _) in predicted.items()}
-    information = np.empty(len(coordinates.space.floors))
-    for name, (means, spreads) in interval_slices(problem.model, sizes).items():
-        family = problem.model.streams[name].noise
-        in_mean, in_spread = likelihoods.information(family, *predicted[name])
-        information[means] = in_mean[0] + _LEAST_INFORMATION * (family in likelihoods.FLOOR)
-        if spreads is not None:
-            information[spreads] = in_spread[0] + _LEAST_INFORMATION
+def _weights(problem: Problem, here: Draws) -> Array:
+    operator = problem.operator
+    information = np.empty(len(operator.intervals))
+    for name, noise in problem.predict(here).items():
+        in_mean, in_spread = noise[0].information()
+        information[operator.means[name]] = in_mean + _LEAST_INFORMATION * bool(noise.floor)
+        if name in operator.spreads:
+            information[operator.spreads[name]] = in_spread + _LEAST_INFORMATION
     return np.sqrt(information)

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_epi.errors import InputError
-from bayes_epi.infer.specification import likelihoods
 from bayes_epi.infer.specification.data_inputs import days_of_history, days_of_lead
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.definition import Model
@@ -207,21 +206,19 @@ def _suited(name: str, series: Series, model: Model, notes: list[str]) -> Series
     elif series.kind == "census":
         raise InputError(f"{name} counts events in {model.name}. Drop --census {name}.")
     lowest, whole = series.value.min(), np.round(series.value)
-    if stream.noise == "lognormal" and lowest <= 0:
+    if stream.noise.positive and lowest <= 0:
         raise InputError(
-            f"{name} has the value {lowest:g}, and lognormal noise needs positive ones. "
+            f"{name} has the value {lowest:g}, and {stream.noise.name} noise needs positive ones. "
             f"Choose another with --noise {name}=FAMILY."
         )
-    if stream.noise in likelihoods.COUNTS and (
-        lowest < 0 or not np.allclose(whole, series.value, 0, 1e-6)
-    ):
+    if stream.noise.whole and (lowest < 0 or not np.allclose(whole, series.value, 0, 1e-6)):
         if lowest < 0 or series.value.max() < 20:
             raise InputError(
-                f"{name} holds fractions or negative values, and {stream.noise} noise needs "
+                f"{name} holds fractions or negative values, and {stream.noise.name} noise needs "
                 f"counts. Give counts, or pass --noise {name}=normal."
             )
-        notes.append(f"{name}: rounded to whole counts, as {stream.noise} noise needs them.")
-    return replace(series, value=whole) if stream.noise in likelihoods.COUNTS else series
+        notes.append(f"{name}: rounded to whole counts, as {stream.noise.name} noise needs them.")
+    return replace(series, value=whole) if stream.noise.whole else series
 
 
 def _on_whole_steps(data: Observations, step: int) -> Observations:

@@ -2,19 +2,18 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bayes_epi.infer.specification.data_inputs import bind, days_of_lead
+from bayes_epi.infer.specification.observation_operator import ObservationOperator, report_signals
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values
-from bayes_epi.model.definition import Model, Signal
-from bayes_epi.model.expression import symbol
+from bayes_epi.model.definition import Model
+from bayes_epi.noise.family import Noise
 from bayes_epi.observe.observations import Observations
 from bayes_epi.observe.slicing import between
 from bayes_epi.simulate.kernel import Array, Draws, Kernel
-
-Intervals = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +50,11 @@ class Problem:
         origin = int(min(each.start[0] for each in data.streams.values() if len(each.start))) - lead
         last = max(source.streams[name].end.max(initial=origin) for name in data.streams)
         model, inputs = bind(model, source, origin)
-        signals = [stream.signal for stream in model.streams.values()]
-        signals += [Signal(symbol(name), is_level=True) for name in _varying_spreads(model)]
-        kernel = Kernel(model, signals)
         return cls(
             model,
             data,
             source,
-            kernel,
+            Kernel(model, report_signals(model)),
             inputs,
             data.population,
             origin,
@@ -91,60 +87,24 @@ class Problem:
         """The same problem with only the reports that have ended by `day`."""
         return replace(self, data=between(self.data, -np.inf, self.origin + day - 1))
 
-    def expect(self, draws: Draws, intervals: Intervals, kernel: Kernel | None = None) -> Array:
-        """Another `kernel` of the same model records other signals."""
-        return (kernel or self.kernel).expect(
-            draws, self.transition, self.substeps, intervals, self.inputs
+    @cached_property
+    def operator(self) -> ObservationOperator:
+        """That of the fitted reports."""
+        return ObservationOperator.of(self.kernel, self.data, self.origin)
+
+    def expect(self, draws: Draws, operator: ObservationOperator | None = None) -> Array:
+        """The expected value on each of an operator's intervals: (draws, intervals)."""
+        operator = operator or self.operator
+        sums = operator.kernel.expect(
+            draws, self.transition, self.substeps, operator.intervals, self.inputs
         )
+        return operator.expected(sums)
 
-    def intervals(self, data: Observations | None = None) -> Intervals:
-        """A row for each report, stream by stream; then the same for each spread that varies."""
-        streams = (data or self.data).streams
-        varying = _varying_spreads(self.model)
-        means, spreads = [], []
-        for index, (name, stream) in enumerate(self.model.streams.items()):
-            start, stop = streams[name].start - self.origin, streams[name].end + 1 - self.origin
-            if stream.signal.is_level:
-                start = stop - 1
-            means.append(np.column_stack([np.full_like(start, index), start, stop]))
-            if stream.spread in varying:
-                signal = len(self.model.streams) + varying.index(stream.spread)
-                spreads.append(np.column_stack([np.full_like(start, signal), stop - 1, stop]))
-        return np.ascontiguousarray(np.concatenate(means + spreads), np.int64)
-
-    def predict(
-        self, draws: Draws, data: Observations | None = None
-    ) -> dict[str, tuple[Array, Array]]:
-        """Each stream's expected reports and the spread of its noise: both (draws, reports)."""
-        sums = self.expect(draws, self.intervals(data))
-        sizes = {name: len((data or self.data).streams[name].end) for name in self.model.streams}
-        predicted = {}
-        for name, (mean, spread) in interval_slices(self.model, sizes).items():
-            parameter = self.model.streams[name].spread
-            if spread is not None:
-                values = sums[:, spread]
-            elif parameter is not None:
-                values = draws.constants[:, [self.model.constants.index(parameter)]]
-            else:
-                values = np.ones((1, 1))
-            predicted[name] = sums[:, mean], np.broadcast_to(values, sums[:, mean].shape)
-        return predicted
-
-
-def interval_slices(model: Model, sizes: dict[str, int]) -> dict[str, tuple[slice, slice | None]]:
-    """Where each stream's means and varying spreads are among the reporting intervals."""
-    slices: dict[str, tuple[slice, slice | None]] = {}
-    mean_at, spread_at = 0, sum(sizes.values())
-    for name, stream in model.streams.items():
-        spread = None
-        if stream.spread in model.varying:
-            spread = slice(spread_at, spread_at + sizes[name])
-            spread_at = spread.stop
-        slices[name] = slice(mean_at, mean_at + sizes[name]), spread
-        mean_at = mean_at + sizes[name]
-    return slices
-
-
-def _varying_spreads(model: Model) -> list[str]:
-    spreads = {stream.spread for stream in model.streams.values()}
-    return [name for name in model.varying if name in spreads]
+    def predict(self, draws: Draws, data: Observations | None = None) -> dict[str, Noise]:
+        """The distribution of each stream's reports, with arrays shaped (draws, reports)."""
+        operator = ObservationOperator.of(self.kernel, data, self.origin) if data else self.operator
+        constants = dict(zip(self.model.constants, draws.constants.T[:, :, None], strict=True))
+        return {
+            name: replace(noise, spread=np.broadcast_to(noise.spread, noise.mean.shape))
+            for name, noise in operator.noises(self.expect(draws, operator), constants).items()
+        }

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayes_epi.infer.specification import likelihoods
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.simulate.kernel import Draws
 
@@ -27,11 +26,8 @@ def is_fine_enough(problem: Problem, draws: Draws) -> bool:
     coarse = problem.predict(draws)
     shift = np.zeros(len(draws))
     with np.errstate(all="ignore"):
-        for name, (mean, spread) in (
-            replace(problem, substeps=2 * problem.substeps).predict(draws).items()
-        ):
-            sd = likelihoods.standard_deviation(problem.model.streams[name].noise, mean, spread)
-            shift += np.sum(((coarse[name][0] - mean) / sd) ** 2, axis=1)
+        for name, fine in replace(problem, substeps=2 * problem.substeps).predict(draws).items():
+            shift += np.sum(((coarse[name].mean - fine.mean) / fine.sd()) ** 2, axis=1)
     return bool(np.mean(shift < _TOLERANCE) >= 0.9)
 
 

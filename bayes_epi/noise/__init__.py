@@ -1,0 +1,1 @@
+"""Noise families: how reports scatter around the values that a model expects. Private."""

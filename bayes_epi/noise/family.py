@@ -1,0 +1,93 @@
+"""The interface of a noise family."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+class Spread(NamedTuple):
+    """The parameter that a stream is given if its model file names no `spread`."""
+
+    suffix: str
+    """The parameter is called STREAM_SUFFIX."""
+    prior: str
+    hint: str = ""
+    """This ends the description of the parameter."""
+
+
+@dataclass(frozen=True, eq=False)
+class Noise(ABC):
+    """The distribution of one stream's reports. A subclass is a family.
+
+    `distribution` is called with PyTensor variables in the fields, and the other methods with
+    NumPy arrays whose last axis is the reports.
+    """
+
+    name: ClassVar[str]
+    """What users write in a model file, or after --noise."""
+    default_spread: ClassVar[Spread | None] = None
+    """None if the family has no spread."""
+    whole: ClassVar[bool] = False
+    """Whether reports are whole numbers from zero up."""
+    positive: ClassVar[bool] = False
+    """Whether reports are above zero."""
+    floor: ClassVar[float] = 0.0
+    """The size of a smooth floor under the mean. With 0, the mean may have either sign."""
+    column_roles: ClassVar[tuple[str, ...]] = ()
+    """The further columns that each report needs, by the option of `read` that names them."""
+
+    mean: Any
+    """The expected reports."""
+    spread: Any = 1.0
+    columns: Mapping[str, Any] = field(default_factory=dict)
+
+    @abstractmethod
+    def distribution(self) -> Any:
+        """An unnamed PyMC variable. Import PyMC inside this method, as most runs never need it."""
+
+    @abstractmethod
+    def sample(self, rng: np.random.Generator) -> Array:
+        """One random report for each mean, as floats."""
+
+    @abstractmethod
+    def log_probability(self, value: Array) -> Array:
+        """The log of each report's probability, or density."""
+
+    @abstractmethod
+    def sd(self) -> Array:
+        """The standard deviation of each report."""
+
+    @abstractmethod
+    def information(self) -> tuple[Array, Array]:
+        """The Fisher information of each report about its mean, and about its spread's log.
+
+        With a floor, the first is about the log of the mean. Both only shape proposals, so they
+        may be approximate.
+        """
+
+    @classmethod
+    def exposure(cls, columns: Mapping[str, Array]) -> Array | float:
+        """The factor that turns the model's value into an expected report, such as a total."""
+        return 1.0
+
+    @classmethod
+    def above_floor(cls, value: Any) -> Any:
+        """A smooth floor, so that a stray count where the model expects none is not impossible."""
+        if not cls.floor:
+            return value
+        hypotenuse = (value**2 + cls.floor**2) ** 0.5
+        return (hypotenuse + value + cls.floor**2 / hypotenuse) / 2
+
+    @property
+    def floored_mean(self) -> Any:
+        return self.above_floor(self.mean)
+
+    def __getitem__(self, draws: Any) -> Self:
+        """The same distribution for some of the draws on the first axis."""
+        return replace(self, mean=self.mean[draws], spread=self.spread[draws])

@@ -1,0 +1,32 @@
+"""Normal noise, for measurements of either sign."""
+
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from bayes_epi.noise.family import Array, Noise, Spread
+
+
+class Normal(Noise):
+    """The spread is the sd."""
+
+    name = "normal"
+    default_spread = Spread("sd", "lognormal(median=1, sigma=6)")
+
+    def distribution(self) -> Any:
+        import pymc as pm
+
+        return pm.Normal.dist(self.mean, self.spread)
+
+    def sample(self, rng: np.random.Generator) -> Array:
+        return rng.normal(self.mean, self.spread)
+
+    def log_probability(self, value: Array) -> Array:
+        return stats.norm.logpdf(value, self.mean, self.spread)
+
+    def sd(self) -> Array:
+        return self.spread + 0 * self.mean
+
+    def information(self) -> tuple[Array, Array]:
+        return 1 / self.sd() ** 2, 2 + 0 * self.mean

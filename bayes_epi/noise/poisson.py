@@ -1,0 +1,31 @@
+"""Poisson noise, for counts that vary by chance alone."""
+
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from bayes_epi.noise.family import Array, Noise
+
+
+class Poisson(Noise):
+    name = "poisson"
+    whole = True
+    floor = 1e-3
+
+    def distribution(self) -> Any:
+        import pymc as pm
+
+        return pm.Poisson.dist(self.floored_mean)
+
+    def sample(self, rng: np.random.Generator) -> Array:
+        return rng.poisson(self.floored_mean).astype(float)
+
+    def log_probability(self, value: Array) -> Array:
+        return stats.poisson.logpmf(value, self.floored_mean)
+
+    def sd(self) -> Array:
+        return np.sqrt(self.floored_mean)
+
+    def information(self) -> tuple[Array, Array]:
+        return self.floored_mean, 0 * self.mean

@@ -1,0 +1,52 @@
+"""Student's t noise, for measurements with outliers."""
+
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from bayes_epi.noise.family import Array, Noise, Spread
+from bayes_epi.noise.normal import Normal
+
+_DEGREES = 4
+
+
+class StudentT(Noise):
+    """The spread is the scale."""
+
+    name = "student-t"
+    default_spread = Normal.default_spread
+
+    @property
+    def scale(self) -> Any:
+        return self.spread
+
+    def distribution(self) -> Any:
+        import pymc as pm
+
+        return pm.StudentT.dist(nu=_DEGREES, mu=self.floored_mean, sigma=self.scale)
+
+    def sample(self, rng: np.random.Generator) -> Array:
+        return self.floored_mean + self.scale * rng.standard_t(_DEGREES, self.mean.shape)
+
+    def log_probability(self, value: Array) -> Array:
+        return stats.t.logpdf(value, _DEGREES, self.floored_mean, self.scale)
+
+    def sd(self) -> Array:
+        return (self.scale + 0 * self.mean) * np.sqrt(_DEGREES / (_DEGREES - 2))
+
+    def information(self) -> tuple[Array, Array]:
+        unit = self.floored_mean if self.floor else 1 + 0 * self.mean
+        return (_DEGREES + 1) / (_DEGREES + 3) * (unit / self.scale) ** 2, 1.1 + 0 * self.mean
+
+
+class ScaledStudentT(StudentT):
+    """The scale is the spread times the square root of the mean."""
+
+    name = "scaled-student-t"
+    default_spread = Spread("scale", "lognormal(median=3, sigma=1.5)", ", per root of the mean")
+    floor = 1e-3
+
+    @property
+    def scale(self) -> Any:
+        return self.spread * self.floored_mean**0.5
