@@ -18,7 +18,7 @@ from bayes_epi.infer.point_estimates.least_squares import Loss, Objective, check
 from bayes_epi.infer.point_estimates.profile_likelihood import profile_likelihoods
 from bayes_epi.infer.point_estimates.solution import Solved
 from bayes_epi.infer.point_estimates.weighted_at_map import at_map
-from bayes_epi.infer.specification.prior_sampling import prior_days, prior_values
+from bayes_epi.infer.specification.prior_sampling import prior_values
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.notes import note
 from bayes_epi.parallel import one_blas_thread
@@ -144,9 +144,7 @@ def compare_by(fit: Fit, method: Method, seed: int | None) -> Comparison:
         least_squares=objective.curves(best.point)[0],
         noise_sd=noise_sd if method.series == "reports" else np.nan,
     )
-    prior = bounded.pack(
-        prior_values(problem.model, prior_days(posterior.best.windows, 4000, rng), rng)
-    )
+    prior = bounded.pack(prior_values(problem.model, posterior.best.windows.sample(4000, rng), rng))
     table = verdict_table(solved, peak, with_priors, prior, unknown, held)
     losses = objective.value(peak), best.loss
     return Comparison(table, curves, ridges(bounded, draws), profiles, method.loss, *losses, solved)

@@ -5,8 +5,9 @@ from numpy.typing import NDArray
 
 from bayes_epi.infer.results.trajectories import reproduction_draws
 from bayes_epi.infer.specification.bijectors import Bijector
-from bayes_epi.infer.specification.change_point_prior import DAYS_PER_CHANGE
+from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.infer.specification.random_walk_prior import RandomWalkPrior
 from bayes_epi.model.definition import Parameter
 from bayes_epi.simulate.kernel import Array, Draws
 
@@ -25,7 +26,9 @@ def with_future_changes(
         knots = problem.days + np.arange(0, horizon + problem.transition, problem.transition)
         days = np.tile(knots, (len(draws), 1))
     else:
-        days = _coming_days(problem, past, horizon, rng)
+        # A change that is centred just after the horizon has begun within it.
+        until = problem.days + horizon + problem.transition / 2
+        days = ChangePointPrior.of(problem).sample_future(draws.change_days, until, rng)
     happens = np.isfinite(days)
 
     later = np.empty((*happens.shape, len(model.varying)))
@@ -38,10 +41,9 @@ def with_future_changes(
         bijector = Bijector(0, np.inf) if parameter.reversion else support
         history = bijector.unconstrain(bijector.inside(draws.waves[:, :, column]))
         if parameter.drift:
-            sd = draws.constants[:, [model.constants.index(parameter.drift)]]
-            steps = sd * rng.normal(size=happens.shape) + _carried(
-                parameter, history, days.shape[1]
-            )
+            constants = dict(zip(model.constants, draws.constants.T, strict=True))
+            steps = RandomWalkPrior(parameter).sample_steps(constants, np.zeros_like(happens), rng)
+            steps += _carried(parameter, history, days.shape[1])
         else:
             steps = _like_the_past(parameter, bijector, np.diff(history), past, happens.shape, rng)
         moves = np.cumsum(steps * happens, axis=1)
@@ -71,17 +73,6 @@ def _reverting(problem: Problem, draws: Draws, steps: Array, share: float) -> Ar
     for step in steps.T:
         path.append((1 - share) * path[-1] + step)
     return np.column_stack(path[1:]) - now
-
-
-def _coming_days(
-    problem: Problem, past: NDArray[np.int64], horizon: int, rng: np.random.Generator
-) -> Array:
-    pace = rng.gamma(past + 1, 1 / (problem.days + DAYS_PER_CHANGE))
-    # The fit allows no change in its last half transition, where one could hardly show yet.
-    first, length = problem.days - problem.transition / 2, horizon + problem.transition
-    coming = rng.poisson(pace * length)
-    happens = np.arange(coming.max()) < coming[:, None]
-    return np.sort(np.where(happens, first + length * rng.random(happens.shape), np.inf), axis=1)
 
 
 def _like_the_past(

@@ -153,7 +153,7 @@ def pymc_model(
     """
     import pymc as pm
 
-    from bayes_epi.infer.logdensity.pymc_model import build
+    from bayes_epi.infer.logdensity.pymc_model import ModelBuilder
 
     overrides = Overrides.of(
         priors, fix, vary, noise, delay, weekday or (), asks_for_walk(change_points)
@@ -168,7 +168,9 @@ def pymc_model(
     )
     rng = np.random.default_rng(whole_number(seed, "seed", least=0))
     problem, candidate, _ = locate(problem, change_points, Effort.chains, None, rng)
-    graph = build(problem, candidate.windows)
+    with pm.Model() as graph:
+        builder = ModelBuilder(problem, candidate.windows, compiled=False)
+        builder.observe(builder.expected())
     starts = {block.name: block.of(candidate.values) for block in blocks_of(problem.model)}
     if not problem.model.walks:
         starts[CHANGE_DAY] = candidate.days

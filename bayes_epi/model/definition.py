@@ -99,11 +99,6 @@ class Parameter:
     def drifts(self) -> tuple[str, ...]:
         return tuple(name for name in (self.drift, self.earlier_drift) if name)
 
-    def step_drifts(self, steps: int) -> list[str]:
-        """The name of each step's sd."""
-        earlier = max(steps - self.recent_steps, 0) if self.earlier_drift else 0
-        return [self.drifts[-1]] * earlier + [self.drifts[0]] * (steps - earlier)
-
     @property
     def prior_text(self) -> str:
         if self.prior:

@@ -4,6 +4,7 @@ import ast
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -65,10 +66,20 @@ class Prior:
     def untruncated(self) -> Any:
         return _FAMILIES[self.family][1](*self.arguments)
 
-    @property
+    @cached_property
     def is_truncated(self) -> bool:
         low, high = self.untruncated.support()
         return self.family != "uniform" and (self.support[0] > low or self.support[1] < high)
+
+    @cached_property
+    def log_mass(self) -> float:
+        """The log of the share of the untruncated distribution that lies within the support."""
+        return math.log(np.diff(self.untruncated.cdf(self.support))[0])
+
+    @property
+    def form(self) -> tuple[str, Bounds | None]:
+        """What stays the same when only the numbers change. A uniform's are its support."""
+        return self.family, None if self.family == "uniform" else self.support
 
     def quantile(self, probability: ArrayLike) -> NDArray[np.float64]:
         distribution = self.untruncated

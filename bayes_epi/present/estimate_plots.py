@@ -8,7 +8,7 @@ from bayes_epi.analyse.comparison import Comparison
 from bayes_epi.errors import InputError, choices, whole_number
 from bayes_epi.infer.fit import Fit, posterior_of
 from bayes_epi.infer.results.convergence import describe
-from bayes_epi.infer.specification.prior_sampling import prior_days, prior_values
+from bayes_epi.infer.specification.prior_sampling import prior_values
 from bayes_epi.present import style
 from bayes_epi.present.time_plots import chosen_stream, per_interval
 
@@ -24,7 +24,7 @@ def prior_and_posterior(
     model, rng = posterior.problem.model, posterior.generator()
     if parameter not in (names := [each.name for each in model.free]):
         raise InputError(f"There is no free parameter {parameter!r}. {choices(parameter, names)}")
-    prior = prior_values(model, prior_days(posterior.best.windows, 4000, rng), rng)[parameter]
+    prior = prior_values(model, posterior.best.windows.sample(4000, rng), rng)[parameter]
     found, label = posterior.best.values(posterior.problem)[parameter], parameter
     if found.ndim == 2:
         wave = whole_number(wave or found.shape[1], "wave", least=1, most=found.shape[1])

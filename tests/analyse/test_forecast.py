@@ -32,3 +32,5 @@ def test_future_changes_come_at_the_pace_seen_so_far(waves_fit):
     days = with_future_changes(posterior.problem, draws, 86, rng).change_days
     # Two changes in 210 days, and the prior's one in 90, over 86 days and a transition.
     assert np.isfinite(days[:, 2:]).sum(axis=1).mean() == pytest.approx(3 / 300 * 100, rel=0.07)
+    with np.errstate(invalid="ignore"):
+        assert np.nanmin(np.diff(np.sort(days))) >= 14

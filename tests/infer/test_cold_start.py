@@ -16,21 +16,30 @@ import sys
 import bayes_epi as be
 synthetic = {"step": range(1, 43), "cases": [n * n // 40 + n % 3 for n in range(42)]}
 data = be.read(synthetic, population=1e6, cumulative=False)
-be.fit(sys.argv[1], data, draws=50).save(sys.argv[2])
+be.fit(sys.argv[1], data, draws=50, priors=dict(zip(["R0"], sys.argv[3:]))).save(sys.argv[2])
 """
 
 
 @pytest.mark.slow
-def test_a_seed_gives_the_same_draws_with_and_without_a_cache(tmp_path):
-    caches = {"BAYES_EPI_CACHE": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "numba")}
-    logs = [
+def test_a_cache_changes_no_draw_and_serves_other_numbers_in_a_prior(tmp_path):
+    caches = {
+        "BAYES_EPI_CACHE": str(tmp_path / "cache"),
+        "NUMBA_CACHE_DIR": str(tmp_path / "cache"),
+    }
+
+    def compiled_by(name, *prior):
+        before = set((tmp_path / "cache").rglob("*.nbc"))
         subprocess.run(
-            [sys.executable, "-c", SCRIPT, SMALL_SIR, tmp_path / name],
-            env=os.environ | caches, capture_output=True, text=True, check=True,
-        ).stderr
-        for name in ("cold.nc", "warm.nc")
-    ]  # fmt: skip
-    assert ["Compiling" in each for each in logs] == [True, False]
+            [sys.executable, "-c", SCRIPT, SMALL_SIR, tmp_path / name, *prior],
+            env=os.environ | caches, check=True,
+        )  # fmt: skip
+        return set((tmp_path / "cache").rglob("*.nbc")) - before
+
+    assert compiled_by("cold.nc")
+    assert not compiled_by("warm.nc")
+    assert not compiled_by("other.nc", "lognormal(median=3, sigma=0.01)")
+    other = be.load(tmp_path / "other.nc").summary().query("parameter == 'R0'")
+    assert other.q50.to_numpy() == pytest.approx(3, rel=0.02)
     cold, warm = (posterior_of(be.load(tmp_path / name)) for name in ("cold.nc", "warm.nc"))
     assert cold.average.draws.equals(warm.average.draws)
     assert cold.best.draws.equals(warm.best.draws)

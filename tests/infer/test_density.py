@@ -134,6 +134,44 @@ def test_other_noise_families_given_dates_and_a_spread_that_varies():
     assert_gradient(density, unconstrained + 0.03)
 
 
+@pytest.mark.slow
+def test_other_numbers_in_priors_compile_nothing_and_give_their_own_density():
+    text = """
+    flows = [{ from = "A", rate = "k * u * v * A", name = "out" }]
+    compartments = { A = "" }
+    initial = { A = "rest" }
+    streams.a = { flow = "out", noise = "poisson" }
+    [parameters]
+    k = { prior = "gamma(2, 20)", bounds = [0.01, 0.5], varies = "wave" }
+    u = { prior = "uniform(0.5, 2)", varies = "wave", drift = "s" }
+    v = { prior = "beta(2, 2)" }
+    s = { value = 0.4 }
+    """
+    time, counts = np.arange(1, 9), np.array([20, 15, 19, 12, 9, 14, 8, 11])
+    data = be.read({"step": time, "a": counts}, population=200, streams={"a": "a"})
+    windows = Windows(np.array([1.0, 5.0]), np.array([3.0, 8.0]))
+    values = {"k": np.full(3, 0.2), "u": np.ones(3), "v": 0.5, "change_day": [2.0, 6.0]}
+    likelihood = stats.poisson(200 * np.exp(-0.1 * time) * np.expm1(0.1)).logpmf(counts).sum()
+    codes = []
+    for k, u, v in [((2, 20), (0.5, 2), (2, 2)), ((3, 7), (0.2, 5), (1, 6))]:
+        priors = {"k": f"gamma{k}", "u": f"uniform{u}", "v": f"beta{v}"}
+        problem = prepare(parse_model(text, "m", Overrides.of(priors)), data)[0]
+        density, rate = density_of(problem, windows), stats.gamma(k[0], scale=1 / k[1])
+        prior = (
+            3 * (rate.logpdf(0.2) - np.log(rate.cdf(0.5) - rate.cdf(0.01)))
+            + stats.uniform(u[0], u[1] - u[0]).logpdf(1)
+            + 2 * stats.norm(0, 0.4).logpdf(0)
+            + stats.beta(*v).logpdf(0.5)
+            - np.log(2 * 3)
+        )
+        point = density.vector.pack(values)
+        found = density(point)[0] - density.vector.log_jacobian(point)[0]
+        assert found == pytest.approx(prior + likelihood, abs=1e-3)
+        assert_gradient(density, point + 0.03)
+        codes.append(density.code)
+    assert codes[0] is codes[1]
+
+
 def test_the_vectorised_log_and_exp_match_the_library():
     for x in [*10 ** np.random.default_rng(0).uniform(-300, 300, 200), 1.0, 1 + 1e-9, 2**0.5]:
         assert simd_math.log(x) == pytest.approx(np.log(x), rel=1e-15, abs=0)

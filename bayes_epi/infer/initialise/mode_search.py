@@ -10,7 +10,7 @@ from bayes_epi.infer.initialise.hyperparameter_mode import marginal_mode, mode_a
 from bayes_epi.infer.initialise.piecewise_linear import straight_line_breaks
 from bayes_epi.infer.logdensity.log_density import density_of
 from bayes_epi.infer.numerics.mode_finding import Mode, find_mode
-from bayes_epi.infer.specification.change_point_prior import DAYS_PER_CHANGE, ChangePointPrior
+from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values
 from bayes_epi.infer.specification.problem import Problem
@@ -82,11 +82,9 @@ class Search:
 
     def _from_spaced(self, days: Array) -> Candidate:
         """With the dates within the prior's range, and kept as far apart as it demands."""
-        kept: list[float] = []
-        for day in np.clip(days, self.first + 0.1, self.last - 0.1):
-            kept += [day] if not kept or day > kept[-1] + 1.05 * self.prior.gap else []
-        windows = self.prior.windows(np.array(kept))
-        return self.settle(self._grow(np.array(kept), windows), windows, rounds=3)
+        days = self.prior.spaced(days)
+        windows = self.prior.windows(days)
+        return self.settle(self._grow(days, windows), windows, rounds=3)
 
     def with_count(self, count: int) -> Candidate:
         if count > self.most:
@@ -116,7 +114,7 @@ class Search:
         return best
 
     def _from_guess(self, days: Array) -> Candidate:
-        days = np.clip(days, self.first + 0.1, self.last - 0.1)
+        days = self.prior.clipped(days)
         return self._polish(self._grow(days, self.prior.windows(days)))
 
     def _grow(self, days: Array, windows: Windows, opening: int = 1) -> Values:
@@ -159,7 +157,7 @@ class Search:
         optimise = marginal_mode if walks else find_mode
         mode = optimise(density, density.vector.pack(values), rounds=rounds, tolerance=0.02)
         # Swap the windows' uniform densities for a Poisson process over the whole period.
-        prior = 0 if walks else np.log((windows.high - windows.low) / DAYS_PER_CHANGE).sum()
+        prior = 0 if walks else self.prior.log_mass(windows)
         return Candidate(
             windows, mode, density.vector.unpack(mode.unconstrained), mode.log_evidence + prior
         )

@@ -1,4 +1,4 @@
-"""Machine code for a PyMC model, compiled once for any data and number of changes.
+"""Machine code for a PyMC model, compiled once for any data, changes and numbers in priors.
 
 It is cached under the model's structure, so a later process neither builds the graph nor imports
 PyMC.
@@ -34,6 +34,7 @@ _GRAPH_SOURCES = (
     "infer/specification/bijectors",
     "infer/specification/observation_operator",
     "infer/specification/parameter_vector",
+    "infer/specification/random_walk_prior",
     "model/prior",
     "noise/*",
     "simulate/op",
@@ -56,7 +57,7 @@ def compiled_entry(
         model.walks,
         tuple(model.parameters),
         tuple(data),
-        tuple((block.name, block.prior, block.parameter.drifts) for block in blocks_of(model)),
+        tuple((block.name, block.prior.form, block.parameter.drifts) for block in blocks_of(model)),
         tuple((stream.noise.name, stream.spread) for stream in model.streams.values()),
     )
     if structure not in _entries:

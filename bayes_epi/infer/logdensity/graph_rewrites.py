@@ -5,16 +5,21 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pytensor.graph import FunctionGraph, RewriteDatabaseQuery, graph_replace, rewrite_graph
 
 from bayes_epi.infer.logdensity.numba_codegen import flat_function
-from bayes_epi.infer.logdensity.pymc_data import graph_data
-from bayes_epi.infer.logdensity.pymc_model import EXPECTED, build
+from bayes_epi.infer.logdensity.pymc_model import ModelBuilder
 from bayes_epi.infer.specification.change_windows import Windows
-from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, blocks_of
+from bayes_epi.infer.specification.parameter_vector import (
+    CHANGE_DAY,
+    WaveMajorVector,
+    places_of,
+)
 from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.model.definition import Model
 
 _REWRITES = RewriteDatabaseQuery(
     include=["fast_run", "local_remove_all_assert"], exclude=["inplace", "BlasOpt", "cxx_only"]
@@ -23,47 +28,50 @@ _REWRITES = RewriteDatabaseQuery(
 
 def lower(problem: Problem, windows: Windows) -> Callable[..., Any]:
     """(unconstrained, *graph_data) to the log-density and its gradient, for data of any length."""
-    with _folding_in_python():
-        graph = build(problem, windows)
-        data = {graph[name]: graph[name].type() for name in graph_data(problem, windows)}
-        names = [block.name for block in blocks_of(problem.model)]
-        names += [] if problem.model.walks else [CHANGE_DAY]
-        variables = [graph.rvs_to_values[graph[name]] for name in names]
+    with _folding_in_python(), pm.Model(model=None) as graph:
+        builder = ModelBuilder(problem, windows)
+        builder.observe(builder.expected())
+        data = {each: each.type() for each in builder.data.values()}
         unconstrained = pt.dvector("unconstrained")
         changes = data[graph["data.window_low"]].shape[0]
-        parts, end = {}, 0
-        for variable in variables:
-            start, end = end, end + (changes if variable.ndim else 1)
-            parts[variable] = unconstrained[start:end] if variable.ndim else unconstrained[start]
-        outputs = graph_replace(with_gradient(graph, variables), parts | data, strict=False)
+        parts = own_parts(graph, problem.model, unconstrained, changes)
+        outputs = graph_replace(with_gradient(graph.logp(), [*parts]), parts | data, strict=False)
     return flatten([unconstrained, *data.values()], outputs)
+
+
+def own_parts(graph: Any, model: Model, unconstrained: Any, changes: Any) -> dict[Any, Any]:
+    """For each of the graph's value variables in a `ParameterVector`, its part of that vector."""
+    places, days = places_of(model, changes)
+    parts = {
+        block.name: unconstrained[place if block.per_change else place.start]
+        for block, place in places
+    }
+    return _by_value_variable(graph, parts | {CHANGE_DAY: unconstrained[days]})
+
+
+def _by_value_variable(graph: Any, parts: dict[str, Any]) -> dict[Any, Any]:
+    """A name that is not of a random variable is passed over."""
+    values = {each.name: graph.rvs_to_values[each] for each in graph.free_RVs}
+    named = {graph.name_for(name): part for name, part in parts.items()}
+    return {values[name]: part for name, part in named.items() if name in values}
 
 
 def lower_given_days(problem: Problem, windows: Windows) -> Callable[..., Any]:
     """(point, days, *graph_data) to the log-density, expected reports, and its slopes in those.
 
-    The point holds the constants and then each wave's values, all unconstrained. The
-    dates' own prior is left out, and so is the adjoint, which is most of a gradient's cost.
+    The point is a `WaveMajorVector`. The dates' own prior is left out, and so is the adjoint,
+    which is most of a gradient's cost.
     """
-    with _folding_in_python():
-        model, stand_in = problem.model, pt.dvector("expected")
-        graph = build(problem, windows, days_given=True, stand_in=stand_in)
-        data = {graph[name]: graph[name].type() for name in graph_data(problem, windows)}
-        point, days = pt.dvector("point"), pt.dvector("days")
-        constants = [each.name for each in model.free if not each.by_wave]
-        parts = {}
-        for block in blocks_of(model):
-            name, variable = block.parameter.name, graph.rvs_to_values[graph[block.name]]
-            if block.role == "constant":
-                parts[variable] = point[constants.index(name)]
-                continue
-            first = len(constants) + model.free_varying.index(name)
-            waves = point[first :: len(model.free_varying)]
-            roles = {"first": waves[0], "later": waves[1:], "steps": waves[1:] - waves[:-1]}
-            parts[variable] = roles[block.role]
+    point, days, stand_in = pt.dvector("point"), pt.dvector("days"), pt.dvector("expected")
+    with _folding_in_python(), pm.Model(model=None) as graph:
+        builder = ModelBuilder(problem, windows, given={CHANGE_DAY: days})
+        builder.observe(stand_in)  # so that no rewrite merges the reports into what follows
         logp = _simplified(graph.logp())
-        (expected,) = graph.replace_rvs_by_values([graph[EXPECTED]])
+        (expected,) = graph.replace_rvs_by_values([builder.expected()])
         logp, slopes = graph_replace([logp, pt.grad(logp, stand_in)], {stand_in: expected})
+        data = {each: each.type() for each in builder.data.values()}
+        parts = _by_value_variable(graph, WaveMajorVector(problem.model).split(point))
+        # The number of changes is read from the windows, which here are as wide as possible.
         changed = parts | data | {graph["data.window_low"]: days}
         outputs = graph_replace([logp, expected, slopes], changed, strict=False)
     return flatten([point, days, *data.values()], outputs)
@@ -75,8 +83,8 @@ def _simplified(logp: Any) -> Any:
     return rewrite_graph(logp, include=rewrites)
 
 
-def with_gradient(graph: Any, variables: list[Any]) -> list[Any]:
-    logp = _simplified(graph.logp())
+def with_gradient(logp: Any, variables: list[Any]) -> list[Any]:
+    logp = _simplified(logp)
     return [logp, pt.concatenate([part.ravel() for part in pt.grad(logp, variables)])]
 
 

@@ -1,11 +1,13 @@
-"""The inputs of the PyMC model: all that differs between data sets and segmentations."""
+"""The inputs of the PyMC model: all that differs between data sets, priors and segmentations."""
 
 from typing import Any
 
 import numpy as np
 
 from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.parameter_vector import blocks_of
 from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.infer.specification.random_walk_prior import RandomWalkPrior
 from bayes_epi.model.definition import Model
 
 
@@ -13,11 +15,18 @@ def fixed_constants(model: Model) -> list[str]:
     return [name for name in model.constants[:-1] if model.parameters[name].prior is None]
 
 
+def prior_numbers(model: Model) -> dict[str, tuple[float, ...]]:
+    """For each block with a prior, its arguments and then the log of its mass within bounds."""
+    blocks = [each for each in blocks_of(model) if each.role != "steps"]
+    return {each.name: (*each.prior.arguments, each.prior.log_mass) for each in blocks}
+
+
 def graph_data(problem: Problem, windows: Windows) -> dict[str, Any]:
     model = problem.model
     fixed = [model.parameters[name].value for name in fixed_constants(model)]
     data: dict[str, Any] = {
         "data.fixed": np.array([*fixed, problem.population], float),
+        "data.priors": np.array([n for each in prior_numbers(model).values() for n in each], float),
         "data.transition": np.array(float(problem.transition)),
         "data.substeps": np.array(problem.substeps, np.int64),
         "data.intervals": problem.operator.intervals,
@@ -31,8 +40,8 @@ def graph_data(problem: Problem, windows: Windows) -> dict[str, Any]:
             data[f"fixed.{name}"] = model.parameters[name].default(len(windows) + 1)
     for each in model.free:
         if each.earlier_drift:
-            earlier = [name != each.drift for name in each.step_drifts(len(windows))]
-            data[f"earlier.{each.name}"] = np.array(earlier, float)
+            is_earlier = RandomWalkPrior(each).is_earlier(len(windows))
+            data[f"earlier.{each.name}"] = is_earlier.astype(float)
     if windows.gaps is not None:
         data["data.gaps"] = windows.gaps
     if windows.sd is not None:

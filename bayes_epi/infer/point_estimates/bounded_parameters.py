@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from bayes_epi.infer.specification.change_windows import Windows
-from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values
+from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values, blocks_of
+from bayes_epi.infer.specification.random_walk_prior import RandomWalkPrior
 from bayes_epi.model.definition import Model
 from bayes_epi.model.prior import Prior
 from bayes_epi.simulate.kernel import Array
@@ -27,15 +28,14 @@ class BoundedParameters:
         self.entries: list[tuple[str, int | None]] = []
         self.places: dict[str, Any] = {}
         priors: list[Prior] = []
-        shaping = model.curve_names()
+        shaping, blocks = model.curve_names(), blocks_of(model)
         for each in (each for each in model.free if each.name in shaping):
-            assert each.prior is not None
-            first = each.first_wave_prior or each.prior
             waves = range(1, len(windows) + 2) if each.by_wave else [None]
             start = len(self.entries)
             self.entries += [(each.name, wave) for wave in waves]
             self.places[each.name] = slice(start, len(self.entries)) if each.by_wave else start
-            priors += [first, *[first if each.drift else each.prior] * (len(waves) - 1)]
+            for block in (block for block in blocks if block.parameter is each):
+                priors += [block.prior] * (len(windows) if block.per_change else 1)
         self._knots = windows.low if model.walks else None
         if model.walks:
             windows = windows[:0]
@@ -96,7 +96,8 @@ class BoundedParameters:
         for each in self.model.free:
             if each.drift and each.name in self.places:
                 rows = range(len(self.entries))[self.places[each.name]][1:]
-                for row, name in zip(rows, each.step_drifts(len(rows)), strict=True):
-                    drift = float(values.get(name, self.model.parameters[name].value))
+                walk = RandomWalkPrior(each)
+                sds = walk.step_sds(self.model.defaults(1) | values, walk.is_earlier(len(rows)))
+                for row, drift in zip(rows, np.broadcast_to(sds, len(rows)), strict=True):
                     matrix[row, row - 1 : row + 1], target[row] = (-1 / drift, 1 / drift), 0
         return matrix, target

@@ -6,7 +6,7 @@ import xarray as xr
 from bayes_epi.infer.results.trajectories import replicate
 from bayes_epi.infer.specification.parameter_vector import Values
 from bayes_epi.infer.results.posterior import Posterior
-from bayes_epi.infer.specification.prior_sampling import prior_days, prior_values
+from bayes_epi.infer.specification.prior_sampling import prior_values
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.infer.specification.derived import posterior_dataset
 from bayes_epi.observe.observations import Observations
@@ -64,7 +64,7 @@ def log_likelihood(problem: Problem, draws: Draws) -> dict[str, Array]:
 def possible_prior_values(posterior: Posterior, rng: np.random.Generator) -> Values:
     """Without the draws that seed more people than there are, or that the solver cannot follow."""
     problem = posterior.problem
-    values = prior_values(problem.model, prior_days(posterior.best.windows, 1000, rng), rng)
+    values = prior_values(problem.model, posterior.best.windows.sample(1000, rng), rng)
     sums = problem.expect(problem.draws(values))
     possible = np.all(np.abs(sums) < 1e12, axis=1)
     return {name: each[possible] for name, each in values.items()}

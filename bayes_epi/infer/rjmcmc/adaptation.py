@@ -43,12 +43,12 @@ class Chains:
     ) -> None:
         self.coordinates, self._rng = coordinates, rng
         self._chains = [
-            _Chain(coordinates.pack(each), np.array(each[CHANGE_DAY], float), own)
+            _Chain(coordinates.vector.pack(each), np.array(each[CHANGE_DAY], float), own)
             for each, own in zip(starts, rng.spawn(len(starts)), strict=True)
         ]
         self._tables: list[Sensitivity] = []
         self._moves: Any = None
-        self.points = np.empty((len(starts), 0, coordinates.size))
+        self.points = np.empty((len(starts), 0, coordinates.vector.size(coordinates.most)))
         self.days = np.empty((len(starts), 0, coordinates.most))
         """With `points`, the axes are (chains, sweeps, ...), and the padding is infinity."""
 

@@ -1,18 +1,17 @@
-"""The chains' coordinates, and their compiled density.
+"""What the compiled moves know of a problem. A point is laid out as a `WaveMajorVector`."""
 
-A point holds the constants, then each wave's values, all on their unconstrained scales.
-"""
-
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayes_epi.infer.logdensity.callback_cache import compiled_entry
 from bayes_epi.infer.numerics.c_pointers import address_table
-from bayes_epi.infer.specification.change_point_prior import DAYS_PER_CHANGE, ChangePointPrior
+from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.infer.specification.change_windows import Windows
-from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values, blocks_of
+from bayes_epi.infer.specification.parameter_vector import (
+    WaveMajorVector,
+)
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.simulate.kernel import Array
 
@@ -55,21 +54,17 @@ class Space(NamedTuple):
 class Coordinates:
     def __init__(self, problem: Problem) -> None:
         self.problem, model, prior = problem, problem.model, ChangePointPrior.of(problem)
-        blocks = blocks_of(model)
-        self.constants = [each for each in blocks if each.role == "constant"]
-        self.firsts = [each for each in blocks if each.role == "first"]
-        self.laters = [each for each in blocks if each.per_change]
+        self.vector = vector = WaveMajorVector(model)
         self.most = prior.most
-        self.size = len(self.constants) + (self.most + 1) * len(self.firsts)
-        names = [each.name for each in self.constants]
+        names = [each.name for each in vector.constants]
         priors = np.array(
             [
                 [*each.prior.support, *each.as_normal()]
-                for each in (*self.constants, *self.firsts, *self.laters)
+                for each in (*vector.constants, *vector.firsts, *vector.laters)
             ]
         )
-        drifts = np.full(len(self.laters), INDEPENDENT)
-        for index, each in enumerate(self.laters):
+        drifts = np.full(len(vector.laters), INDEPENDENT)
+        for index, each in enumerate(vector.laters):
             if drift := each.parameter.drift:
                 drifts[index] = names.index(drift) if drift in names else FIXED_DRIFT
                 priors[index - len(drifts), 3] = model.parameters[drift].value
@@ -91,7 +86,7 @@ class Coordinates:
             float(prior.first),
             float(prior.last),
             float(prior.gap),
-            1 / DAYS_PER_CHANGE,
+            prior.rate,
         )
 
     def _floors(self) -> Array:
@@ -100,31 +95,3 @@ class Coordinates:
         for name, stream in self.problem.model.streams.items():
             floors[operator.means[name]] = stream.noise.floor
         return floors
-
-    def pack(self, values: Values) -> Array:
-        def unconstrain(block: Any, part: Any) -> Any:
-            return block.bijector.unconstrain(
-                block.bijector.inside(values[block.parameter.name][part])
-            )
-
-        constants = [each.bijector.unconstrain(each.of(values)) for each in self.constants]
-        waves = [
-            np.append(unconstrain(first, 0), unconstrain(later, slice(1, None)))
-            for first, later in zip(self.firsts, self.laters, strict=True)
-        ]
-        return np.append(constants, np.ravel(waves, order="F"))
-
-    def unpack(self, points: Array, days: Array) -> Values:
-        """`points`: (..., size), and `days`: (..., changes)."""
-        values = {
-            each.name: each.bijector.constrain(points[..., i])
-            for i, each in enumerate(self.constants)
-        }
-        for i, (first, later) in enumerate(zip(self.firsts, self.laters, strict=True)):
-            waves = points[..., len(self.constants) + i :: len(self.firsts)]
-            parts = (
-                first.bijector.constrain(waves[..., :1]),
-                later.bijector.constrain(waves[..., 1:]),
-            )
-            values[first.parameter.name] = np.concatenate(parts, axis=-1)
-        return values | {CHANGE_DAY: days}

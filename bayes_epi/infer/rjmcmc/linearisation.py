@@ -45,7 +45,7 @@ def sensitivity(coordinates: Coordinates, point: Array, days: Array) -> Sensitiv
         return np.where(logged, np.log(np.maximum(expected, 0) + space.floors + ~logged), expected)
 
     def draws_at(points: Array) -> Draws:
-        return problem.draws(coordinates.unpack(points, np.tile(days, (len(points), 1))))
+        return problem.draws(coordinates.vector.unpack(points, np.tile(days, (len(points), 1))))
 
     here = draws_at(point[None])
     base, weights = levels(here), _weights(problem, here)

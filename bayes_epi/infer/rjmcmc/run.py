@@ -38,7 +38,7 @@ def explore(
         kept = slice(-draws if draws else int(_WARM_UP_SHARE * sweeps), None)
         with np.errstate(invalid="ignore"):
             average = Average.of(
-                chains.coordinates.unpack(chains.points[:, kept], chains.days[:, kept])
+                chains.coordinates.vector.unpack(chains.points[:, kept], chains.days[:, kept])
             )
         monte_carlo_error = average.monte_carlo_error(problem)
         note(f"  {average.draws.sizes['draw']:,} draws each: {monte_carlo_error}.")

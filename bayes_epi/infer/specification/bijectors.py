@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,17 +11,20 @@ from scipy.special import expit
 
 @dataclass(frozen=True)
 class Bijector:
-    """Log from one bound, logit between two, identity with none. Bounds may be arrays."""
+    """Log from one bound, logit between two, identity with none.
+
+    Bounds may be finite arrays or PyTensor variables. For the latter, pass PyTensor's functions.
+    """
 
     low: Any
     high: Any
 
     @property
     def bounded(self) -> tuple[bool, bool]:
-        return (
-            np.ndim(self.low) > 0 or math.isfinite(self.low),
-            np.ndim(self.high) > 0 or math.isfinite(self.high),
+        low, high = (
+            not isinstance(each, Real) or math.isfinite(each) for each in (self.low, self.high)
         )
+        return low, high
 
     def unconstrain(self, value: Any, log: Any = np.log) -> Any:
         below, above = self.bounded

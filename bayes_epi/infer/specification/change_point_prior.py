@@ -1,4 +1,7 @@
-"""The prior on how many changes there were, and when."""
+"""The prior on how many changes there were and when, and on those yet to come.
+
+rjmcmc/change_point_proposals.py has a compiled copy, which a test holds to this.
+"""
 
 from dataclasses import dataclass
 
@@ -8,7 +11,7 @@ from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.simulate.kernel import Array
 
-DAYS_PER_CHANGE = 90
+_DAYS_PER_CHANGE = 90
 # A smaller Bayes factor is the weakest grade of evidence in Kass and Raftery (1995).
 _CLEAR_EVIDENCE = 3
 # Under this, a chain visits "no change" too seldom for its probability to be known.
@@ -22,6 +25,8 @@ class ChangePointPrior:
     first: float
     last: float
     gap: float
+    rate: float = 1 / _DAYS_PER_CHANGE
+    """Changes per day."""
 
     @classmethod
     def of(cls, problem: Problem) -> "ChangePointPrior":
@@ -36,10 +41,25 @@ class ChangePointPrior:
     def windows(self, days: Array) -> Windows:
         return Windows.around(days, self.first, self.last, self.gap)
 
+    def clipped(self, days: Array) -> Array:
+        """Those days, moved just inside the period."""
+        return np.clip(days, self.first + 0.1, self.last - 0.1)
+
+    def spaced(self, days: Array) -> Array:
+        """Those days, clipped, and without any that follows another too closely."""
+        kept: list[float] = []
+        for day in self.clipped(days):
+            kept += [day] if not kept or day > kept[-1] + 1.05 * self.gap else []
+        return np.array(kept)
+
+    def log_mass(self, windows: Windows) -> float:
+        """The log-probability of one change in each window and no other, up to a constant."""
+        return float(np.log((windows.high - windows.low) * self.rate).sum())
+
     def count_probabilities(self) -> Array:
         """Of 0, 1, ... `most` changes. Taking out the gaps leaves the dates uniform."""
         counts = np.arange(self.most + 1)
-        logs = counts * np.log(self._length_without_gaps(counts) / DAYS_PER_CHANGE)
+        logs = counts * np.log(self._length_without_gaps(counts) * self.rate)
         logs -= np.cumsum(np.log(np.maximum(counts, 1)))
         weights = np.exp(logs - logs.max())
         return weights / weights.sum()
@@ -54,6 +74,22 @@ class ChangePointPrior:
             count = int(rng.choice(self.most + 1, p=self.count_probabilities()))
         uniform = np.sort(rng.uniform(0, self._length_without_gaps(np.array(count)), count))
         return self.first + uniform + self.gap * np.arange(count)
+
+    def sample_future(self, past: Array, until: float, rng: np.random.Generator) -> Array:
+        """The changes from `last` to `until` that follow each draw's `past` ones.
+
+        Both are (draws, changes), padded with infinity. The rate is learnt from the draw's own
+        changes, under an exponential prior whose mean is `rate`.
+        """
+        counts = np.isfinite(past).sum(axis=1)
+        exposure = np.maximum(self.last - self.first - counts * self.gap, 0)
+        rates = rng.gamma(counts + 1, 1 / (exposure + 1 / self.rate))
+        latest = np.where(np.isfinite(past), past, -np.inf).max(axis=1, initial=-np.inf)
+        coming, earliest = np.empty((len(past), 0)), np.maximum(latest + self.gap, self.last)
+        while ((days := earliest + rng.exponential(1 / rates)) < until).any():
+            coming = np.column_stack([coming, np.where(days < until, days, np.inf)])
+            earliest = days + self.gap
+        return coming
 
     def _length_without_gaps(self, counts: Array) -> Array:
         return np.maximum(self.last - self.first - (counts - 1) * self.gap, 1e-9)

@@ -1,8 +1,9 @@
-"""The range of days that each change may fall in."""
+"""The prior on the dates of a given number of changes: a window of days for each."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import stats
 
 from bayes_epi.simulate.kernel import Array
 
@@ -42,6 +43,18 @@ class Windows:
         edges = np.concatenate([[0], self.centre, self.high[-1:]])
         gaps = np.array([least, concentration, edges[-1]])
         return Windows(edges[:-2] + least, edges[2:] - least, self.centre, None, gaps)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        """Draws of the dates from this prior: (count, changes)."""
+        if self.gaps is not None:
+            least, concentration, last = self.gaps
+            shares = rng.dirichlet(np.full(len(self) + 1, concentration), count)
+            return np.cumsum(least + (last - least * shares.shape[1]) * shares, axis=1)[:, :-1]
+        shares = rng.random((count, len(self)))
+        if self.sd is None:
+            return self.low + shares * (self.high - self.low)
+        ends = ((each - self.centre) / self.sd for each in (self.low, self.high))
+        return stats.truncnorm.ppf(shares, *ends, self.centre, self.sd)
 
     def holds(self, days: Array) -> Array:
         """Which draws lie in this segmentation. `days`: (draws, changes), padded with infinity."""

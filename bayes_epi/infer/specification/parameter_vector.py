@@ -1,6 +1,11 @@
-"""Where each parameter sits in the flat, unbounded vector that samplers and optimisers move."""
+"""Where each parameter sits in the flat, unconstrained vectors that samplers and optimisers move.
 
-from collections.abc import Mapping
+A model's free parameters come in blocks, one for each random variable of the PyMC model. NUTS and
+the optimisers lay them out block by block. Reversible-jump MCMC lays them out wave by wave, so
+that a change can be inserted. The compiled densities split their input with the same functions.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, Literal
@@ -9,7 +14,9 @@ import numpy as np
 
 from bayes_epi.infer.specification.bijectors import Bijector
 from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.random_walk_prior import RandomWalkPrior, walk
 from bayes_epi.model.definition import Model, Parameter
+from bayes_epi.model.parameters import FIRST_WAVE
 from bayes_epi.model.prior import Prior
 from bayes_epi.simulate.kernel import Array
 
@@ -74,18 +81,24 @@ def blocks_of(model: Model) -> list[Block]:
     return scalars + vectors
 
 
+def places_of(model: Model, changes: Any) -> tuple[list[tuple[Block, slice]], slice]:
+    """The place of each block, and of the change days. `changes` may be a PyTensor variable."""
+    places, end = [], 0
+    for block in blocks_of(model):
+        start, end = end, end + (changes if block.per_change else 1)
+        places.append((block, slice(start, end)))
+    return places, slice(end, end if model.walks else end + changes)
+
+
 class ParameterVector:
+    """The layout block by block, for a given number of changes."""
+
     def __init__(self, model: Model, windows: Windows) -> None:
         self.model = model
         self.windows = windows
-        self.places: list[tuple[Block, slice]] = []
-        end = 0
-        for block in blocks_of(model):
-            start, end = end, end + (len(windows) if block.per_change else 1)
-            self.places.append((block, slice(start, end)))
+        self.places, self.days = places_of(model, len(windows))
+        self.size = self.days.stop
         dates = windows[:0] if model.walks else windows
-        self.size = end + len(dates)
-        self.days = slice(end, self.size)
         self._day_bijector = Bijector(dates.low, dates.high)
 
     def rates_and_seeds(self) -> Array:
@@ -101,26 +114,19 @@ class ParameterVector:
         found: dict[int, list[int]] = {}
         for block, place in self.places:
             if block.role == "steps":
-                names = block.parameter.step_drifts(place.stop - place.start)
-                for drift in filter(constants.__contains__, block.parameter.drifts):
-                    steps = [place.start + i for i, name in enumerate(names) if name == drift]
-                    found.setdefault(constants[drift], []).extend(steps)
+                prior = RandomWalkPrior(block.parameter)
+                for drift, steps in prior.steps_by_drift(len(self.windows)).items():
+                    if drift in constants:
+                        found.setdefault(constants[drift], []).extend(place.start + steps)
         return found
 
     def unpack(self, unconstrained: Array) -> Values:
         """`unconstrained`: (..., size)."""
-        values: Values = {}
-        firsts: Values = {}
-        for block, place in self.places:
-            name, part = block.parameter.name, unconstrained[..., place]
-            if block.role == "steps":
-                part = firsts[name] + np.cumsum(part, axis=-1)
-            natural = block.bijector.constrain(part)
-            if block.per_change:
-                values[name] = np.concatenate([values[name], natural], axis=-1)
-            else:
-                firsts[name] = part
-                values[name] = natural[..., 0] if block.role == "constant" else natural
+        parts = {
+            block.name: unconstrained[..., place if block.per_change else place.start]
+            for block, place in self.places
+        }
+        values = _constrained([block for block, _ in self.places], parts)
         values[CHANGE_DAY] = self._day_bijector.constrain(unconstrained[..., self.days])
         if self.model.walks:
             values[CHANGE_DAY] = self.windows.low + np.zeros((*unconstrained.shape[:-1], 1))
@@ -159,3 +165,56 @@ class ParameterVector:
             low[place], high[place] = bijector.low, bijector.high
         between = np.isfinite(high - low)
         return np.isfinite(low) ^ np.isfinite(high), between, np.log((high - low)[between]).sum()
+
+
+class WaveMajorVector:
+    """The layout for any number of changes: the constants, then each wave's values in turn."""
+
+    def __init__(self, model: Model) -> None:
+        blocks = blocks_of(model)
+        self.constants = [each for each in blocks if each.role == "constant"]
+        self.firsts = [each for each in blocks if each.role == "first"]
+        self.laters = [each for each in blocks if each.per_change]
+
+    def size(self, changes: int) -> int:
+        return len(self.constants) + (changes + 1) * len(self.firsts)
+
+    def split(self, point: Any) -> dict[str, Any]:
+        """Each block's unconstrained value, by name. `point` may be a PyTensor variable."""
+        parts = {each.name: point[..., i] for i, each in enumerate(self.constants)}
+        for i, (first, later) in enumerate(zip(self.firsts, self.laters, strict=True)):
+            waves = point[..., len(self.constants) + i :: len(self.firsts)]
+            parts[first.name], parts[later.name] = waves[..., 0], waves[..., 1:]
+            if later.role == "steps":
+                parts[later.name] = waves[..., 1:] - waves[..., :-1]
+        return parts
+
+    def pack(self, values: Values) -> Array:
+        def unconstrain(block: Block, part: int | slice) -> Any:
+            value = values[block.parameter.name][part]
+            return block.bijector.unconstrain(block.bijector.inside(value))
+
+        constants = [each.bijector.unconstrain(each.of(values)) for each in self.constants]
+        waves = [
+            np.append(unconstrain(first, 0), unconstrain(later, slice(1, None)))
+            for first, later in zip(self.firsts, self.laters, strict=True)
+        ]
+        return np.append(constants, np.ravel(waves, order="F"))
+
+    def unpack(self, points: Array, days: Array) -> Values:
+        """`points`: (..., size), and `days`: (..., changes)."""
+        blocks = [*self.constants, *self.firsts, *self.laters]
+        return _constrained(blocks, self.split(points)) | {CHANGE_DAY: days}
+
+
+def _constrained(blocks: Sequence[Block], parts: Mapping[str, Array]) -> Values:
+    """The parameters' values, from each block's unconstrained part."""
+    values: Values = {}
+    for block in blocks:
+        name, part = block.parameter.name, parts[block.name]
+        if block.role == "steps":
+            found = walk(block.bijector, parts[name + FIRST_WAVE][..., None], part)
+        else:
+            found = block.bijector.constrain(part[..., None] if block.role == "first" else part)
+        values[name] = np.concatenate([values[name], found], -1) if block.per_change else found
+    return values
