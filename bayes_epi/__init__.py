@@ -7,17 +7,17 @@ from typing import Any as _Any
 from bayes_epi.errors import InputError
 
 if _TYPE_CHECKING:
-    from bayes_epi.analyse.backtests.result import Backtest
-    from bayes_epi.analyse.backtests.run import backtest
-    from bayes_epi.analyse.calibration.calibrate import calibrate
-    from bayes_epi.analyse.calibration.result import Calibration
-    from bayes_epi.analyse.comparison import Comparison, compare
-    from bayes_epi.analyse.forecast import Forecast, forecast
-    from bayes_epi.analyse.loo import loo
-    from bayes_epi.analyse.scenario import Scenario, scenario
-    from bayes_epi.analyse.studies.run import run
-    from bayes_epi.infer.fit import Fit, load
-    from bayes_epi.infer.workflow import fit, pymc_model
+    from bayes_epi.analyse.comparison import Comparison
+    from bayes_epi.analyse.forecast import Forecast
+    from bayes_epi.analyse.scenario import Scenario
+    from bayes_epi.api.analyses import compare, forecast, loo, scenario
+    from bayes_epi.api.fit import Fit, load
+    from bayes_epi.api.fitting import fit, pymc_model
+    from bayes_epi.experiments.backtests.result import Backtest
+    from bayes_epi.experiments.backtests.run import backtest
+    from bayes_epi.experiments.calibration.calibrate import calibrate
+    from bayes_epi.experiments.calibration.result import Calibration
+    from bayes_epi.experiments.studies.run import run
     from bayes_epi.model.catalogue import models
     from bayes_epi.observe.datasets import dataset, datasets
     from bayes_epi.observe.observations import Observations
@@ -61,17 +61,17 @@ __all__ = [
 
 # Each name is imported on first use, so that reading a file does not wait for a compiler.
 _HOMES = {
-    "analyse.backtests.result": ("Backtest",),
-    "analyse.backtests.run": ("backtest",),
-    "analyse.calibration.calibrate": ("calibrate",),
-    "analyse.calibration.result": ("Calibration",),
-    "analyse.comparison": ("Comparison", "compare"),
-    "analyse.forecast": ("Forecast", "forecast"),
-    "analyse.loo": ("loo",),
-    "analyse.scenario": ("Scenario", "scenario"),
-    "analyse.studies.run": ("run",),
-    "infer.fit": ("Fit", "load"),
-    "infer.workflow": ("fit", "pymc_model"),
+    "experiments.backtests.result": ("Backtest",),
+    "experiments.backtests.run": ("backtest",),
+    "experiments.calibration.calibrate": ("calibrate",),
+    "experiments.calibration.result": ("Calibration",),
+    "analyse.comparison": ("Comparison",),
+    "analyse.forecast": ("Forecast",),
+    "analyse.scenario": ("Scenario",),
+    "api.analyses": ("compare", "forecast", "loo", "scenario"),
+    "experiments.studies.run": ("run",),
+    "api.fit": ("Fit", "load"),
+    "api.fitting": ("fit", "pymc_model"),
     "model.catalogue": ("models",),
     "observe.regions_and_vintages": ("Archive", "read_many"),
     "observe.datasets": ("dataset", "datasets"),

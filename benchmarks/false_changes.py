@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 import bayes_epi as be
-from bayes_epi.analyse.calibration.outbreaks import blank_problem, drawn_outbreak
-from bayes_epi.infer.fit import posterior_of
+from bayes_epi.api.fit import posterior_of
+from bayes_epi.experiments.calibration.outbreaks import blank_problem, drawn_outbreak
 from bayes_epi.infer.results.trajectories import reproduction_draws
 from bayes_epi.model.load import load_model
 

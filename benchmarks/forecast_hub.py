@@ -18,7 +18,7 @@ from pathlib import Path
 import pandas as pd
 
 import bayes_epi as be
-from bayes_epi.analyse.backtests.scores import by_horizon, scored
+from bayes_epi.experiments.backtests.scores import by_horizon, scored
 
 HUB = Path(os.environ["BAYES_EPI_DATA"], "forecast-hub")
 PERIODS = {  # the Mondays, and the version that they are scored against

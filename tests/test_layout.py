@@ -25,6 +25,8 @@ ORDER = {
         "simulate",
         "infer",
         "analyse",
+        "api",
+        "experiments",
         "present",
         "figures",
         "cli",
@@ -35,8 +37,7 @@ ORDER = {
         "logdensity results",
         "initialise",
         "nuts rjmcmc laplace point_estimates",
-        "select_change_points fit",
-        "workflow",
+        "select_change_points netcdf",
     ],
     "observe": [
         "observations",

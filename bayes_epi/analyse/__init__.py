@@ -1,1 +1,1 @@
-"""Functions of a fit: forecasts and the comparison with least squares. Private."""
+"""What follows from one posterior: checks, forecasts, scenarios and comparisons. Private."""

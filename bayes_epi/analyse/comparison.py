@@ -9,15 +9,15 @@ from pydantic import Field
 
 from bayes_epi.analyse.identifiability import ridges
 from bayes_epi.analyse.verdicts import VERDICTS, verdict_table
-from bayes_epi.errors import InputError, whole_number
-from bayes_epi.infer.fit import Fit, posterior_of, warn_of
+from bayes_epi.errors import InputError
 from bayes_epi.infer.point_estimates import fitted_series
 from bayes_epi.infer.point_estimates.bootstrap import bootstrap, schemes_for
 from bayes_epi.infer.point_estimates.bounded_parameters import BoundedParameters
-from bayes_epi.infer.point_estimates.least_squares import Loss, Objective, check_loss
+from bayes_epi.infer.point_estimates.least_squares import Loss, Objective
 from bayes_epi.infer.point_estimates.profile_likelihood import profile_likelihoods
 from bayes_epi.infer.point_estimates.solution import Solved
 from bayes_epi.infer.point_estimates.weighted_at_map import at_map
+from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.specification.prior_sampling import prior_values
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.notes import note
@@ -82,28 +82,11 @@ class Comparison:
         return f"<p>{' '.join(self.summary())}</p>{self.table.to_html(index=False, max_rows=40)}"
 
 
-def compare(
-    fit: Fit, *, loss: Loss = "weighted-sse", bootstraps: int = 100, seed: int | None = None
-) -> Comparison:
-    """Check a fit against least squares on the same reports and segmentation.
-
-    Args:
-        loss: `"weighted-sse"` divides each residual by the noise's sd at the MAP. The others are
-            `"sse"`, `"mean-scaled-sse"` and `"relative-norm"`.
-        bootstraps: Refits for each of the multinomial, parametric and moving-block bootstraps.
-        seed: By default, that of the fit.
-    """
-    check_loss(loss)
-    method = Method(loss=loss, bootstraps=whole_number(bootstraps, "bootstraps", least=2))
-    return compare_by(fit, method, seed)
-
-
 @one_blas_thread
-def compare_by(fit: Fit, method: Method, seed: int | None) -> Comparison:
-    posterior = posterior_of(fit)
+def compare_by(posterior: Posterior, method: Method, seed: int | None) -> Comparison:
     problem, rng = posterior.problem, posterior.generator(seed)
     start = at_map(posterior)
-    warn_of(fit, "comparison")
+    posterior.warn_of("comparison")
     note(f"Comparing with least squares and {method.bootstraps} refits of each bootstrap.")
     bounded, mode, peak, noise_sd = (
         start.objective.bounded,

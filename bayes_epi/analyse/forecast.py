@@ -11,7 +11,6 @@ import pandas as pd
 from bayes_epi.analyse.future import with_future_changes
 from bayes_epi.analyse.hubverse import check_targets, model_output, usual_targets
 from bayes_epi.errors import InputError, whole_number
-from bayes_epi.infer.fit import Fit, posterior_of, warn_of
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.specification.solver_step import refined
 from bayes_epi.notes import note
@@ -29,7 +28,7 @@ class Forecast:
 
     table: pd.DataFrame
     """Columns `stream, start, end, quantile, value`, at the forecast hubs' 23 quantiles."""
-    _fit: Fit = field(repr=False)
+    _posterior: Posterior = field(repr=False)
 
     def bands(self) -> pd.DataFrame:
         """A row for each stream and interval: the median, and the 50, 80 and 95% bands."""
@@ -45,7 +44,7 @@ class Forecast:
             origin: The date from which horizons count. By default, the data's last.
             targets: The streams to export, each with the hub's name for it.
         """
-        posterior = posterior_of(self._fit)
+        posterior = self._posterior
         problem, usual = posterior.problem, usual_targets(posterior)
         check_targets(targets, list(usual))
         last = problem.last
@@ -63,15 +62,10 @@ class Forecast:
         return self.bands().to_html(index=False, max_rows=40)
 
 
-def forecast(fit: Fit, *, days: int = 28, seed: int | None = None) -> Forecast:
-    """Reports for the `days` after the data end, on the fitted cadence, in whole intervals.
-
-    The seed is by default that of the fit.
-    """
-    posterior = posterior_of(fit)
+def forecast_of(posterior: Posterior, days: int, seed: int | None = None) -> Forecast:
     whole_number(days, "The horizon in days", least=1, most=LONGEST_HORIZON)
     rng = posterior.generator(seed)
-    warn_of(fit, "forecast")
+    posterior.warn_of("forecast")
     future = future_intervals(posterior, days)
     draws = with_future_changes(posterior.problem, posterior.sample(_DRAWS, rng), days, rng)
     problem = refined(replace(posterior.problem, data=future), draws[:200])
@@ -93,7 +87,7 @@ def forecast(fit: Fit, *, days: int = 28, seed: int | None = None) -> Forecast:
             "value": np.quantile(values, HUB_QUANTILES, axis=0, method="inverted_cdf").T.ravel(),
         }
         parts.append(pd.DataFrame(columns))
-    return Forecast(pd.concat(parts, ignore_index=True), fit)
+    return Forecast(pd.concat(parts, ignore_index=True), posterior)
 
 
 def bands_of(table: pd.DataFrame) -> pd.DataFrame:

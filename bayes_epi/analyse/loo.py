@@ -7,7 +7,6 @@ import pandas as pd
 
 from bayes_epi.compat import psis_loo
 from bayes_epi.errors import InputError
-from bayes_epi.infer.fit import Fit, posterior_of, warn_of
 from bayes_epi.infer.results.inference_data import log_likelihood
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.notes import note
@@ -15,20 +14,11 @@ from bayes_epi.notes import note
 _MOST_PARETO_K = 0.7
 
 
-def loo(fits: Mapping[str, Fit]) -> pd.DataFrame:
-    """Rank fits of the same reports by PSIS leave-one-out cross-validation, the best first.
-
-    Columns: `fit`; `elpd`, the expected log predictive density, with its `se`; `p_loo`, the
-    effective number of parameters; the `difference` from the best, with its `difference_se`; and
-    how many reports are `unreliable`, having a Pareto k over 0.7.
-    """
-    if not isinstance(fits, Mapping) or not fits:
-        raise InputError('Give the fits by name, such as loo({"waves": one, "walk": other}).')
-    posteriors = {name: posterior_of(fit) for name, fit in fits.items()}
+def loo_table(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
     _check_alike(posteriors)
     rows, pointwise = [], []
     for name, posterior in posteriors.items():
-        warn_of(fits[name], f"score of {name}")
+        posterior.warn_of(f"score of {name}")
         terms = log_likelihood(posterior.problem, posterior.draws)
         joined = np.hstack([terms[stream] for stream in sorted(terms)])
         chains = posterior.best.draws.sizes["chain"]

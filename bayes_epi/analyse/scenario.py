@@ -11,7 +11,6 @@ from bayes_epi.analyse.forecast import LONGEST_HORIZON
 from bayes_epi.analyse.future import with_future_changes
 from bayes_epi.analyse.policy import Policy
 from bayes_epi.errors import InputError, whole_number
-from bayes_epi.infer.fit import Fit, posterior_of, warn_of
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.trajectories import bands
 from bayes_epi.infer.specification.derived import with_derived
@@ -37,33 +36,15 @@ class Scenario:
         return self.table.to_html(index=False)
 
 
-def scenario(
-    fit: Fit,
-    *,
-    scale: Mapping[str, float] | None = None,
-    set: Mapping[str, float] | None = None,
-    start: Any = None,
-    end: Any = None,
-    days: int = 0,
-    seed: int | None = None,
-) -> Scenario:
-    """Scale or set parameters from `start` to `end`, both included, and count what is averted.
-
-    Every draw is run with and without the policy, so the intervals are those of the difference.
-    Outcomes are expected counts, without reporting noise.
-
-    Args:
-        scale, set: By parameter or derived rate, a factor or a value.
-        start, end: Dates or steps. By default the first day of the data, and the last day run.
-        days: How far to run beyond the data, with changes yet to come as in a forecast.
-        seed: By default, that of the fit.
-    """
-    posterior = posterior_of(fit)
+def scenario_of(
+    posterior: Posterior, scale: Mapping[str, float], settings: Mapping[str, float], start: Any,
+    end: Any, days: int, seed: int | None,
+) -> Scenario:  # fmt: skip
     problem, rng = posterior.problem, posterior.generator(seed)
     horizon = whole_number(days, "days", least=0, most=LONGEST_HORIZON)
-    policy = Policy(problem, scale or {}, set or {}, start, end, problem.days + horizon)
-    warn_of(fit, "scenario")
-    _check_scaled(posterior, scale or {})
+    policy = Policy(problem, scale, settings, start, end, problem.days + horizon)
+    posterior.warn_of("scenario")
+    _check_scaled(posterior, scale)
     draws = posterior.sample(_DRAWS, rng)
     if policy.days > problem.days:
         draws = with_future_changes(problem, draws, policy.days - problem.days, rng)

@@ -12,7 +12,7 @@ from bayes_epi.notes import note
 from bayes_epi.present.folder import check_folder, write_results
 
 if TYPE_CHECKING:
-    from bayes_epi.analyse.results import Results
+    from bayes_epi.api.results import Results
 
 NOT_CONVERGED = 3
 
@@ -42,8 +42,8 @@ def fit(
     check_folder(out, overwrite=overwrite)
     from bayes_epi.analyse.comparison import Method
     from bayes_epi.analyse.forecast import LONGEST_HORIZON
-    from bayes_epi.analyse.results import analyse
-    from bayes_epi.infer import workflow
+    from bayes_epi.api import fitting
+    from bayes_epi.api.results import analyse
     from bayes_epi.infer.point_estimates.least_squares import check_loss
     from bayes_epi.observe.read import read
 
@@ -51,7 +51,7 @@ def fit(
     whole_number(bootstraps, "--bootstraps", least=2)
     check_loss(loss)
     data = read(*files, population=population, **for_model(data_flags, model))
-    result = workflow.fit(model, data, **fit_flags)
+    result = fitting.fit(model, data, **fit_flags)
     method = None if no_compare else Method(loss=loss, bootstraps=bootstraps)  # type: ignore[arg-type]
     results = analyse(result, horizon=horizon, method=method)
     _finish(results, out, overwrite)
@@ -68,7 +68,7 @@ def run(
     """Run a study: a model, data and settings in one file."""
     out = out or Path("results", Path(study).stem)
     check_folder(out, overwrite=overwrite)
-    from bayes_epi.analyse.studies.run import run as run_study
+    from bayes_epi.experiments.studies.run import run as run_study
 
     _finish(run_study(study, seed=seed), out, overwrite)
 

@@ -102,7 +102,7 @@ def report(
         raise InputError(f"{out} exists. Choose another --out, or pass --overwrite to replace it.")
     import bayes_epi as be
     from bayes_epi.analyse.comparison import Method
-    from bayes_epi.analyse.results import analyse
+    from bayes_epi.api.results import analyse
 
     fit, scenarios = be.load(saved), {}
     if scale or settings or start or end:

@@ -52,7 +52,7 @@ def batch(
 ) -> None:
     """Fit and forecast every region of a file, and print an overview as CSV."""
     import bayes_epi as be
-    from bayes_epi.analyse.sweep import DONE, tally
+    from bayes_epi.experiments.sweep import DONE, tally
     from bayes_epi.present.csv_text import csv_text
 
     options = for_model(data_flags, model)
@@ -103,7 +103,7 @@ def backtest(
     check_folder(out, overwrite=overwrite, files=("fit.nc", "overview.csv"))
     import bayes_epi as be
     from bayes_epi.analyse.hubverse import check_targets
-    from bayes_epi.analyse.sweep import DONE
+    from bayes_epi.experiments.sweep import DONE
     from bayes_epi.model.load import load_model
     from bayes_epi.present.csv_text import csv_text
     from bayes_epi.present.sweep_files import write_backtest

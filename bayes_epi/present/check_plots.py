@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import stats
 
-from bayes_epi.analyse.backtests.result import LEAST_SQUARES, Backtest
-from bayes_epi.analyse.backtests.scores import FLAT
-from bayes_epi.analyse.calibration.result import Calibration
 from bayes_epi.analyse.comparison import Comparison
-from bayes_epi.infer.fit import Fit, posterior_of
+from bayes_epi.api.fit import Fit, posterior_of
+from bayes_epi.experiments.backtests.result import LEAST_SQUARES, Backtest
+from bayes_epi.experiments.backtests.scores import FLAT
+from bayes_epi.experiments.calibration.result import Calibration
 from bayes_epi.infer.results.convergence import describe
 from bayes_epi.infer.results.predictive_checks import prior_bands
 from bayes_epi.present import style

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from bayes_epi.analyse.comparison import Comparison
+from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.errors import InputError, choices, whole_number
-from bayes_epi.infer.fit import Fit, posterior_of
 from bayes_epi.infer.results.convergence import describe
 from bayes_epi.infer.specification.prior_sampling import prior_values
 from bayes_epi.present import style

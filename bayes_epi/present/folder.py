@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from bayes_epi.errors import InputError
 
 if TYPE_CHECKING:
-    from bayes_epi.analyse.results import Results
+    from bayes_epi.api.results import Results
 
 FURTHER = "further-fits"
 FILES = (
@@ -89,7 +89,7 @@ def write_results(results: "Results", folder: Path, *, overwrite: bool) -> None:
 def _write(results: "Results", folder: Path) -> None:
     import pandas as pd
 
-    from bayes_epi.infer.fit import posterior_of
+    from bayes_epi.api.fit import posterior_of
     from bayes_epi.model.reproduction import why_no_reproduction_number
     from bayes_epi.present.csv_text import csv_text
     from bayes_epi.present.report import report_html

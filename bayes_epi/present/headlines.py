@@ -3,9 +3,9 @@
 import math
 
 from bayes_epi.analyse.forecast import Forecast
-from bayes_epi.analyse.results import Results
 from bayes_epi.analyse.scenario import Scenario
-from bayes_epi.infer.fit import Fit, posterior_of
+from bayes_epi.api.fit import Fit, posterior_of
+from bayes_epi.api.results import Results
 from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.model.definition import TIME
 from bayes_epi.model.expression import names_in

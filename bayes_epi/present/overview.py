@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from bayes_epi.analyse.forecast import bands_of
 from bayes_epi.analyse.hubverse import model_output
-from bayes_epi.analyse.sweep import DONE, folder_name
+from bayes_epi.experiments.sweep import DONE, folder_name
 from bayes_epi.present import style
 from bayes_epi.present.sweep_files import write_figure, write_model_output, write_table
 from bayes_epi.present.time_plots import per_interval

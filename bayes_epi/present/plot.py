@@ -5,13 +5,13 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from bayes_epi.analyse.backtests.result import Backtest
-from bayes_epi.analyse.calibration.result import Calibration
 from bayes_epi.analyse.comparison import Comparison
 from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.scenario import Scenario
+from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.errors import InputError
-from bayes_epi.infer.fit import Fit, posterior_of
+from bayes_epi.experiments.backtests.result import Backtest
+from bayes_epi.experiments.calibration.result import Calibration
 from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.observe.observations import Observations
 from bayes_epi.present import check_plots, estimate_plots, time_plots

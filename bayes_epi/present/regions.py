@@ -12,12 +12,12 @@ import pandas as pd
 from bayes_epi.analyse.comparison import Method
 from bayes_epi.analyse.forecast import LONGEST_HORIZON, with_horizons
 from bayes_epi.analyse.hubverse import check_targets, usual_targets
-from bayes_epi.analyse.results import analyse
-from bayes_epi.analyse.sweep import Entry, claim, folder_name, results_of, status_of
-from bayes_epi.analyse.task import Task, checked_model, fingerprint_of, own_seed
+from bayes_epi.api.fit import posterior_of
+from bayes_epi.api.results import analyse
 from bayes_epi.cluster import Cluster, Failure, guarded
 from bayes_epi.errors import InputError, whole_number
-from bayes_epi.infer.fit import posterior_of
+from bayes_epi.experiments.sweep import Entry, claim, folder_name, results_of, status_of
+from bayes_epi.experiments.task import Task, checked_model, fingerprint_of, own_seed
 from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.observe.regions_and_vintages import Archive, tell_reading
 from bayes_epi.present.folder import check_folder, write_results

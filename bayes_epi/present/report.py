@@ -9,11 +9,11 @@ import pandas as pd
 
 from bayes_epi.analyse.comparison import Comparison
 from bayes_epi.analyse.forecast import Forecast
-from bayes_epi.analyse.results import Results
 from bayes_epi.analyse.scenario import Scenario
 from bayes_epi.analyse.verdicts import VERDICTS
+from bayes_epi.api.fit import Fit, posterior_of
+from bayes_epi.api.results import Results
 from bayes_epi.atomic import replacing
-from bayes_epi.infer.fit import Fit, posterior_of
 from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.present.headlines import headlines
 from bayes_epi.present.pages import rendered

@@ -6,10 +6,10 @@ import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayes_epi.analyse.backtests.result import Backtest
-from bayes_epi.analyse.calibration.result import Calibration
 from bayes_epi.analyse.hubverse import model_id
 from bayes_epi.atomic import replacing
+from bayes_epi.experiments.backtests.result import Backtest
+from bayes_epi.experiments.calibration.result import Calibration
 from bayes_epi.notes import note
 from bayes_epi.present.csv_text import csv_text
 from bayes_epi.present.plot import plot

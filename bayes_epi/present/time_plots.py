@@ -6,8 +6,10 @@ from matplotlib.axes import Axes
 
 from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.scenario import Scenario
+from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.errors import InputError, choices
-from bayes_epi.infer.fit import Fit, posterior_of
+from bayes_epi.infer.results import trajectories
+from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.observe.observations import Observations
 from bayes_epi.observe.slicing import reported_in
 from bayes_epi.present import style
@@ -28,7 +30,7 @@ def observations(data: Observations, *, stream: str | None = None, ax: Axes | No
 def fitted(fit: Fit, *, stream: str | None = None, ax: Axes | None = None) -> Axes:
     """Reports, with the posterior predictive median and its 50, 80 and 95% bands."""
     stream, ax = chosen_stream(stream, list(posterior_of(fit).reports.streams)), style.new_axes(ax)
-    _draw_fit(ax, fit, stream, slice(None))
+    _draw_fit(ax, posterior_of(fit), stream, slice(None))
     style.legend(ax)
     return ax
 
@@ -44,7 +46,7 @@ def forecast(
     bands = result.bands()
     stream, ax = chosen_stream(stream, list(bands.stream.unique())), style.new_axes(ax)
     ahead = bands[bands.stream == stream]
-    last = _draw_fit(ax, result._fit, stream, slice(-max(3 * len(ahead), 12), None)).tail(1)
+    last = _draw_fit(ax, result._posterior, stream, slice(-max(3 * len(ahead), 12), None)).tail(1)
     joined = pd.concat([last, ahead])
     style.draw_bands(ax, style.times(joined.end), joined, style.VERMILION, "forecast")
     if later and stream in later.streams:
@@ -123,11 +125,10 @@ def per_interval(table: pd.DataFrame, days: int) -> pd.Series:
     )
 
 
-def _draw_fit(ax: Axes, fit: Fit, stream: str, rows: slice) -> pd.DataFrame:
-    posterior = posterior_of(fit)
+def _draw_fit(ax: Axes, posterior: Posterior, stream: str, rows: slice) -> pd.DataFrame:
     dated, is_level = posterior.reports.dated, posterior.reports.streams[stream].kind == "census"
     weekly = posterior.cadence == "weekly" and not is_level
-    table = fit.fitted().query("stream == @stream").iloc[rows].copy()
+    table = trajectories.fitted(posterior).query("stream == @stream").iloc[rows].copy()
     numbers = table.columns[table.columns.str.match("q|observed")]
     table[numbers] = table[numbers].mul(per_interval(table, 7 if weekly else 1), axis=0)
     x, used = style.times(table.end), table.used.to_numpy()

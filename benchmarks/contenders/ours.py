@@ -6,7 +6,7 @@ import bayes_epi as be
 
 
 def gradient(problem):
-    from bayes_epi.infer.fit import posterior_of
+    from bayes_epi.api.fit import posterior_of
     from bayes_epi.infer.logdensity.log_density import density_of
     from bayes_epi.infer.results.inference_data import log_likelihood
 
@@ -18,7 +18,7 @@ def gradient(problem):
 
 
 def sample(problem, seed):
-    from bayes_epi.infer.fit import posterior_of
+    from bayes_epi.api.fit import posterior_of
 
     return posterior_of(be.run("reference-benchmark", seed=seed).fit).best.draws
 

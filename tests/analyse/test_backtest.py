@@ -9,9 +9,9 @@ import pytest
 from scipy import stats
 
 import bayes_epi as be
-from bayes_epi.analyse.backtests import rivals
-from bayes_epi.analyse.backtests.scores import KEYS, by_horizon, scored
 from bayes_epi.analyse.forecast import HUB_QUANTILES
+from bayes_epi.experiments.backtests import rivals
+from bayes_epi.experiments.backtests.scores import KEYS, by_horizon, scored
 from bayes_epi.observe.observations import Series
 from bayes_epi.observe.slicing import reported_in
 

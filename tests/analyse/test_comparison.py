@@ -6,7 +6,7 @@ from scipy import stats
 
 import bayes_epi as be
 from bayes_epi.analyse.comparison import Method
-from bayes_epi.analyse.results import analyse
+from bayes_epi.api.results import analyse
 from bayes_epi.infer.point_estimates.bootstrap import moving_blocks, multinomial
 
 TIME = np.arange(1, 31)

@@ -3,7 +3,7 @@ import pytest
 
 import bayes_epi as be
 from bayes_epi.analyse.future import with_future_changes
-from bayes_epi.infer.fit import posterior_of
+from bayes_epi.api.fit import posterior_of
 from bayes_epi.simulate import reference
 
 

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import bayes_epi as be
-from bayes_epi.analyse.rolling import training_data
-from bayes_epi.analyse.studies.run import _model, read_study
+from bayes_epi.experiments.rolling import training_data
+from bayes_epi.experiments.studies.run import _model, read_study
 from bayes_epi.model.definition import Overrides
 from bayes_epi.model.load import load_model
 from bayes_epi.toml_file import catalogue

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import bayes_epi as be
-from bayes_epi.analyse.results import Results
+from bayes_epi.api.results import Results
 from bayes_epi.present import folder, report
 
 ROOT = Path(__file__).parents[2]

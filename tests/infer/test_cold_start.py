@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import bayes_epi as be
-from bayes_epi.infer.fit import posterior_of
+from bayes_epi.api.fit import posterior_of
 
 SMALL_SIR = Path(__file__).parents[1] / "small-sir.toml"
 SCRIPT = """

@@ -11,8 +11,8 @@ import pytest
 from scipy import stats
 
 import bayes_epi as be
+from bayes_epi.api.fit import posterior_of
 from bayes_epi.compat import import_arviz
-from bayes_epi.infer.fit import posterior_of
 from bayes_epi.infer.initialise.mode_search import Search
 from bayes_epi.infer.nuts.nutpie_driver import Effort
 from bayes_epi.infer.nuts.run import sample

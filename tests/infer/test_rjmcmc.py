@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.special import logit
 
 import bayes_epi as be
-from bayes_epi.infer.fit import posterior_of
+from bayes_epi.api.fit import posterior_of
 from bayes_epi.infer.rjmcmc.coordinates import Coordinates
 from bayes_epi.infer.rjmcmc.gaussian_proposal import prior_terms
 from bayes_epi.infer.rjmcmc.run import explore, likeliest_windows

@@ -9,8 +9,8 @@ import pytest
 import bayes_epi as be
 from bayes_epi.analyse.comparison import objective_of
 from bayes_epi.analyse.policy import Policy
-from bayes_epi.analyse.studies.data import observations
-from bayes_epi.analyse.studies.run import read_study
+from bayes_epi.experiments.studies.data import observations
+from bayes_epi.experiments.studies.run import read_study
 from bayes_epi.infer.point_estimates.bounded_parameters import BoundedParameters
 from bayes_epi.infer.point_estimates.fitted_series import Prepared, prepare_series
 from bayes_epi.infer.point_estimates.solution import Solved

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import bayes_epi as be
-from bayes_epi.analyse.sweep import folder_name
+from bayes_epi.experiments.sweep import folder_name
 
 SMALL_SIR = Path(__file__).parents[1] / "small-sir.toml"
 NAMES = ["North", "../up", "=1+1", "South", "East", "West"]

@@ -1,5 +1,10 @@
 """All that a fit holds."""
 
+from collections.abc import Callable
+from functools import wraps
+from typing import TypeVar
+from weakref import WeakKeyDictionary
+from bayes_epi.notes import note
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,6 +21,7 @@ from bayes_epi.observe.cleaning.aggregation import Cadence
 from bayes_epi.observe.observations import Observations
 from bayes_epi.simulate.kernel import Array, Draws
 
+Result = TypeVar("Result")
 _ENOUGH_WEIGHT = 0.15
 
 
@@ -104,3 +110,23 @@ class Posterior:
 
     def sample(self, count: int, rng: np.random.Generator) -> Draws:
         return self.draws[rng.choice(len(self.draws), count, replace=count > len(self.draws))]
+
+    def warn_of(self, result: str) -> None:
+        """Say so if a result rests on draws that are approximate, or did not converge."""
+        if not self.best.converged:
+            note(f"This {result} comes from a fit that has NOT converged.")
+        if self.best.approximation:
+            note(f"This {result} comes from an APPROXIMATE posterior.")
+
+
+def once_per_posterior(function: Callable[[Posterior], Result]) -> Callable[[Posterior], Result]:
+    """Keep a function's result for as long as the posterior lives. Callers must not change it."""
+    kept: WeakKeyDictionary[Posterior, Result] = WeakKeyDictionary()
+
+    @wraps(function)
+    def remembered(posterior: Posterior) -> Result:
+        if posterior not in kept:
+            kept[posterior] = function(posterior)
+        return kept[posterior]
+
+    return remembered

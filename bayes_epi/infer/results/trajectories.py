@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayes_epi.errors import InputError
 from bayes_epi.infer.results.model_average import any_between
-from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.results.posterior import Posterior, once_per_posterior
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.definition import TIME
 from bayes_epi.model.reproduction import effective_number, why_no_reproduction_number
@@ -28,6 +28,7 @@ def replicate(
     return {name: noise.sample(rng) for name, noise in problem.predict(draws, data).items()}
 
 
+@once_per_posterior
 def fitted(posterior: Posterior) -> pd.DataFrame:
     problem, reports = posterior.problem, posterior.reports
     rng = posterior.generator()
@@ -45,6 +46,7 @@ def fitted(posterior: Posterior) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
+@once_per_posterior
 def reproduction(posterior: Posterior) -> pd.DataFrame:
     problem = posterior.problem
     if reason := why_no_reproduction_number(problem.model):

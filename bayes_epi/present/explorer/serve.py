@@ -11,8 +11,8 @@ from shiny import App
 from starlette.responses import PlainTextResponse
 from starlette.websockets import WebSocketClose
 
+from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.errors import InputError
-from bayes_epi.infer.fit import Fit, posterior_of
 from bayes_epi.model.load import ModelText, load_model
 from bayes_epi.notes import note
 from bayes_epi.observe.observations import Observations

@@ -9,8 +9,8 @@ from typing import Any
 
 from shiny import Inputs, Outputs, Session, reactive, render, req, ui
 
+from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.errors import InputError
-from bayes_epi.infer.fit import Fit, posterior_of
 from bayes_epi.observe.cells import size_limits
 from bayes_epi.observe.observations import Observations
 from bayes_epi.observe.slicing import span_of

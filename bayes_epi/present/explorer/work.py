@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from bayes_epi.analyse.results import analyse
-from bayes_epi.analyse.scenario import scenario
+from bayes_epi.api import fitting
+from bayes_epi.api.analyses import scenario
+from bayes_epi.api.fit import Fit, posterior_of
+from bayes_epi.api.results import analyse
 from bayes_epi.errors import InputError
-from bayes_epi.infer import workflow
-from bayes_epi.infer.fit import Fit, posterior_of
 from bayes_epi.model.definition import Model
 from bayes_epi.model.expression import names_in
 from bayes_epi.model.load import ModelText, load_model
@@ -60,7 +60,7 @@ def refit(
     for name, series in training.streams.items():
         if not len(series.end):
             raise InputError(f"The window holds no report of {name}. Widen it, or untick that.")
-    fit = workflow.fit(choice.model, training, **choice.options, approximate=True)  # type: ignore[arg-type]
+    fit = fitting.fit(choice.model, training, **choice.options, approximate=True)  # type: ignore[arg-type]
     return fit_page(fit, data, horizon)
 
 

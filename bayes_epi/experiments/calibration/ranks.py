@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from bayes_epi.analyse.calibration.outbreaks import Outbreak
-from bayes_epi.infer.fit import Fit, posterior_of
+from bayes_epi.api.fit import Fit, posterior_of
+from bayes_epi.experiments.calibration.outbreaks import Outbreak
 from bayes_epi.infer.results.inference_data import log_likelihood
 from bayes_epi.infer.results.model_average import any_between
 from bayes_epi.infer.results.trajectories import reproduction_draws

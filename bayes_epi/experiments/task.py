@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from bayes_epi.api import fitting
+from bayes_epi.api.fit import Fit
 from bayes_epi.errors import InputError, choices, whole_number
-from bayes_epi.infer import workflow
-from bayes_epi.infer.fit import Fit
 from bayes_epi.infer.specification.change_point_options import USAGE, asks_for_walk
 from bayes_epi.infer.specification.prepare import check_timing
 from bayes_epi.model.definition import Model, Overrides
@@ -22,7 +22,7 @@ from bayes_epi.observe.observations import Observations
 
 _DEFAULTS = {
     name: each.default
-    for name, each in inspect.signature(workflow.fit).parameters.items()
+    for name, each in inspect.signature(fitting.fit).parameters.items()
     if each.kind == each.KEYWORD_ONLY
 }
 _OF_THE_MODEL = "priors", "fix", "vary", "noise", "delay"
@@ -38,7 +38,7 @@ class Task:
     """What to do with the fit."""
 
     def fit(self) -> Fit:
-        return workflow.fit(self.model, self.data, **self.options)  # type: ignore[arg-type]
+        return fitting.fit(self.model, self.data, **self.options)  # type: ignore[arg-type]
 
     @property
     def fingerprint(self) -> str:
@@ -57,7 +57,7 @@ def fingerprint_of(model: ModelText, given: Mapping[str, Any], *more: object) ->
     for name in _OF_THE_MODEL:
         del options[name]
     options["weekday"] = options["weekday"] is None
-    options["change_points"] = workflow.as_text(options["change_points"])
+    options["change_points"] = fitting.as_text(options["change_points"])
     text = json.dumps([model, overrides, options, *more], sort_keys=True, default=as_json)
     return hashlib.sha256(text.encode()).hexdigest()
 

@@ -6,11 +6,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from bayes_epi.analyse.results import Results
-from bayes_epi.analyse.rolling import Period, restart_errors, training_data
-from bayes_epi.analyse.studies.schema import RollingTable
+from bayes_epi.api.fit import posterior_of
+from bayes_epi.api.results import Results
 from bayes_epi.errors import InputError
-from bayes_epi.infer.fit import posterior_of
+from bayes_epi.experiments.rolling import Period, restart_errors, training_data
+from bayes_epi.experiments.studies.schema import RollingTable
 from bayes_epi.infer.specification.data_inputs import days_of_history
 from bayes_epi.model.definition import Model
 from bayes_epi.observe.observations import EPOCH, Observations

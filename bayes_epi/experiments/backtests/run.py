@@ -10,16 +10,16 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from bayes_epi.analyse.backtests.one_origin import forecasts_from
-from bayes_epi.analyse.backtests.origins import origin_times
-from bayes_epi.analyse.backtests.result import Backtest
-from bayes_epi.analyse.backtests.scores import KEYS
 from bayes_epi.analyse.forecast import LONGEST_HORIZON
-from bayes_epi.analyse.rolling import training_data
-from bayes_epi.analyse.sweep import Entry, claim, folder_name, results_of
-from bayes_epi.analyse.task import Task, checked_model, fingerprint_of, own_seed
 from bayes_epi.cluster import Cluster, Failure, guarded
 from bayes_epi.errors import InputError, whole_number
+from bayes_epi.experiments.backtests.one_origin import forecasts_from
+from bayes_epi.experiments.backtests.origins import origin_times
+from bayes_epi.experiments.backtests.result import Backtest
+from bayes_epi.experiments.backtests.scores import KEYS
+from bayes_epi.experiments.rolling import training_data
+from bayes_epi.experiments.sweep import Entry, claim, folder_name, results_of
+from bayes_epi.experiments.task import Task, checked_model, fingerprint_of, own_seed
 from bayes_epi.infer.specification.data_inputs import days_of_history
 from bayes_epi.observe.cells.date_columns import read_bound
 from bayes_epi.observe.cleaning.aggregation import Cadence, natural_cadence, weeks_as_days

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bayes_epi.analyse.studies.schema import DataTable, Simulated
 from bayes_epi.errors import InputError, choices
+from bayes_epi.experiments.studies.schema import DataTable, Simulated
 from bayes_epi.model.definition import WEEKDAY, Overrides
 from bayes_epi.model.load import load_model
 from bayes_epi.observe.datasets import dataset

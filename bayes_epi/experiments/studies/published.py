@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_epi.analyse.courses import course
-from bayes_epi.analyse.results import Results
-from bayes_epi.analyse.studies.schema import Published, StudyFile
+from bayes_epi.api.fit import posterior_of
+from bayes_epi.api.results import Results
 from bayes_epi.errors import InputError, choices
-from bayes_epi.infer.fit import posterior_of
+from bayes_epi.experiments.studies.schema import Published, StudyFile
 from bayes_epi.infer.point_estimates.fitted_series import Prepared, prepare_series
 from bayes_epi.infer.point_estimates.solution import Solved
 from bayes_epi.infer.specification.derived import with_derived

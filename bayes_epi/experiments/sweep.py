@@ -11,11 +11,11 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_epi.analyse.task import Task, as_json
+from bayes_epi.api.fit import Fit
 from bayes_epi.atomic import replace_folder, replacing
 from bayes_epi.cluster import Cluster, Failure
 from bayes_epi.errors import InputError
-from bayes_epi.infer.fit import Fit
+from bayes_epi.experiments.task import Task, as_json
 from bayes_epi.notes import note
 from bayes_epi.observe.cells.column_vocabulary import plain
 

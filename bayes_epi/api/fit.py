@@ -10,12 +10,12 @@ import pandas as pd
 
 from bayes_epi.compat import arviz_data
 from bayes_epi.errors import InputError
-from bayes_epi.infer.results import netcdf, trajectories
+from bayes_epi.infer import netcdf
+from bayes_epi.infer.results import trajectories
 from bayes_epi.infer.results.inference_data import arviz_groups
 from bayes_epi.infer.results.model_average import MOST_ERROR, MOST_R_HAT
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.predictive_checks import predictive_checks
-from bayes_epi.notes import note
 from bayes_epi.observe.observations import Observations
 
 _DATE_QUANTILES = {"q2.5": 0.025, "q5": 0.05, "q50": 0.5, "q95": 0.95, "q97.5": 0.975}
@@ -73,11 +73,11 @@ class Fit:
 
     def fitted(self) -> pd.DataFrame:
         """Each report beside its posterior predictive quantiles, and whether it was fitted."""
-        return self._fitted.copy()
+        return trajectories.fitted(self._posterior).copy()
 
     def reproduction(self) -> pd.DataFrame:
         """Quantiles of R_t at the end of each day. An `InputError` if the model has none."""
-        return self._reproduction.copy()
+        return trajectories.reproduction(self._posterior).copy()
 
     def change_probabilities(self) -> pd.DataFrame:
         """Columns `start, end, probability`: of a change in each week, or day of a daily fit."""
@@ -113,14 +113,6 @@ class Fit:
         """Write one netCDF file, which holds all that `load` needs."""
         netcdf.save(self._posterior, path)
 
-    @cached_property
-    def _fitted(self) -> pd.DataFrame:
-        return trajectories.fitted(self._posterior)
-
-    @cached_property
-    def _reproduction(self) -> pd.DataFrame:
-        return trajectories.reproduction(self._posterior)
-
     def __repr__(self) -> str:
         posterior = self._posterior
         return (
@@ -141,14 +133,6 @@ class Fit:
 def load(path: str | os.PathLike[str]) -> Fit:
     """A fit saved by this or any earlier release: its file, or the folder that holds `fit.nc`."""
     return Fit(netcdf.load(path))
-
-
-def warn_of(fit: Fit, result: str) -> None:
-    """Say so if a result rests on a fit that is approximate, or did not converge."""
-    if not fit.converged:
-        note(f"This {result} comes from a fit that has NOT converged.")
-    if fit.approximate:
-        note(f"This {result} comes from an APPROXIMATE posterior.")
 
 
 def posterior_of(fit: Fit) -> Posterior:

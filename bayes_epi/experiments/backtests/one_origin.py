@@ -5,16 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from bayes_epi.analyse.backtests import rivals
-from bayes_epi.analyse.backtests.result import APPROXIMATE, LEAST_SQUARES, POSTERIOR
-from bayes_epi.analyse.backtests.scores import FLAT
-from bayes_epi.analyse.forecast import HUB_QUANTILES, forecast, future_intervals, interval_days
+from bayes_epi.analyse.forecast import HUB_QUANTILES, future_intervals, interval_days
 from bayes_epi.analyse.hubverse import usual_targets
-from bayes_epi.analyse.sweep import Result, status_of
-from bayes_epi.analyse.task import Task
+from bayes_epi.api.analyses import forecast
+from bayes_epi.api.fit import posterior_of
 from bayes_epi.cluster import Failure, guarded
 from bayes_epi.errors import InputError
-from bayes_epi.infer.fit import posterior_of
+from bayes_epi.experiments.backtests import rivals
+from bayes_epi.experiments.backtests.result import APPROXIMATE, LEAST_SQUARES, POSTERIOR
+from bayes_epi.experiments.backtests.scores import FLAT
+from bayes_epi.experiments.sweep import Result, status_of
+from bayes_epi.experiments.task import Task
 
 
 def forecasts_from(task: Task) -> tuple[Result, dict[str, bytes]]:

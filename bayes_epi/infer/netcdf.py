@@ -12,13 +12,13 @@ import xarray as xr
 
 from bayes_epi.atomic import replacing
 from bayes_epi.errors import InputError
-from bayes_epi.infer.results.inference_data import observed_data
 from bayes_epi.infer.results.convergence import Approximation
+from bayes_epi.infer.results.inference_data import observed_data
 from bayes_epi.infer.results.model_average import Average
 from bayes_epi.infer.results.posterior import Posterior, Segmentation
+from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.prepare import without_first_wave_priors
 from bayes_epi.infer.specification.problem import Problem
-from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.model.definition import Overrides
 from bayes_epi.model.load import parse_model
 from bayes_epi.observe.observations import Observations, Series

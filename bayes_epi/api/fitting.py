@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from bayes_epi.api.fit import Fit
 from bayes_epi.errors import whole_number
 from bayes_epi.infer import laplace
-from bayes_epi.infer.fit import Fit
 from bayes_epi.infer.nuts.nutpie_driver import Effort
 from bayes_epi.infer.nuts.run import sample
 from bayes_epi.infer.results.posterior import Posterior

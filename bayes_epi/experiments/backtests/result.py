@@ -6,9 +6,9 @@ from functools import cached_property
 
 import pandas as pd
 
-from bayes_epi.analyse.backtests.scores import by_horizon, scored
 from bayes_epi.analyse.hubverse import check_targets, model_output
-from bayes_epi.analyse.sweep import tally
+from bayes_epi.experiments.backtests.scores import by_horizon, scored
+from bayes_epi.experiments.sweep import tally
 
 POSTERIOR, APPROXIMATE, LEAST_SQUARES = "posterior", "approximate posterior", "least squares"
 

@@ -8,17 +8,16 @@ from typing import Any
 
 from bayes_epi.analyse.comparison import Method
 from bayes_epi.analyse.courses import course_table
-from bayes_epi.analyse.loo import loo
-from bayes_epi.analyse.results import Results, analyse
-from bayes_epi.analyse.scenario import scenario
-from bayes_epi.analyse.studies.data import observations
-from bayes_epi.analyse.studies.periods import period_tables
-from bayes_epi.analyse.studies.published import published_table
-from bayes_epi.analyse.studies.schema import FORMAT, Analysis, StudyFile
+from bayes_epi.api.analyses import loo, scenario
+from bayes_epi.api.fit import posterior_of
+from bayes_epi.api.fitting import fit
+from bayes_epi.api.results import Results, analyse
 from bayes_epi.errors import InputError, choices
-from bayes_epi.infer.fit import posterior_of
+from bayes_epi.experiments.studies.data import observations
+from bayes_epi.experiments.studies.periods import period_tables
+from bayes_epi.experiments.studies.published import published_table
+from bayes_epi.experiments.studies.schema import FORMAT, Analysis, StudyFile
 from bayes_epi.infer.specification.change_point_options import Spaced
-from bayes_epi.infer.workflow import fit
 from bayes_epi.notes import note
 from bayes_epi.observe.observations import Observations
 from bayes_epi.toml_file import catalogue, checked, locate, read_text, validate

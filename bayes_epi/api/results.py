@@ -7,10 +7,11 @@ from typing import TypeVar
 import pandas as pd
 
 from bayes_epi.analyse.comparison import Comparison, Method, compare_by
-from bayes_epi.analyse.forecast import Forecast, forecast
+from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.scenario import Scenario
+from bayes_epi.api.analyses import forecast
+from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.errors import InputError
-from bayes_epi.infer.fit import Fit
 from bayes_epi.notes import note
 
 Part = TypeVar("Part")
@@ -56,6 +57,8 @@ def analyse(fit: Fit, *, horizon: int, method: Method | None) -> Results:
     return Results(
         fit,
         unless_refused("forecast", lambda: forecast(fit, days=horizon)) if horizon else None,
-        unless_refused("comparison", lambda: compare_by(fit, method, None)) if method else None,
+        unless_refused("comparison", lambda: compare_by(posterior_of(fit), method, None))
+        if method
+        else None,
         refusals=tuple(refusals),
     )
