@@ -25,7 +25,7 @@ import xarray as xr
 from contenders import reference
 
 import bayes_epi as be
-from bayes_epi.infer.results.convergence import summarise
+from bayes_epi.infer.results.summary import summarise
 from bayes_epi.parallel import cores
 
 CONTENDERS = Path(__file__).with_name("contenders")

@@ -37,7 +37,9 @@ ORDER = {
         "logdensity results",
         "initialise",
         "nuts rjmcmc laplace point_estimates",
-        "select_change_points netcdf",
+        "select_change_points",
+        "engines",
+        "workflow netcdf",
     ],
     "observe": [
         "observations",

@@ -102,7 +102,9 @@ def with_horizons(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def interval_days(posterior: Posterior) -> int:
-    return math.lcm(7 if posterior.cadence == "weekly" else 1, posterior.problem.model.step_days)
+    return math.lcm(
+        7 if posterior.options.cadence == "weekly" else 1, posterior.problem.model.step_days
+    )
 
 
 def future_intervals(posterior: Posterior, days: int) -> Observations:

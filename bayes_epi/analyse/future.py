@@ -1,5 +1,7 @@
 """Changes that have not happened yet, drawn to resemble those that have."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -54,7 +56,7 @@ def with_future_changes(
         )
     # A padding change has no size, so it makes no difference that it precedes the new ones.
     waves, all_days = np.hstack([draws.waves, later]), np.hstack([draws.change_days, days])
-    return Draws(draws.constants, np.ascontiguousarray(waves), all_days)
+    return replace(draws, waves=np.ascontiguousarray(waves), change_days=all_days)
 
 
 def _carried(parameter: Parameter, history: Array, count: int) -> Array:

@@ -10,7 +10,7 @@ from bayes_epi.infer.results.posterior import Posterior
 
 
 def usual_targets(posterior: Posterior) -> dict[str, str]:
-    period = "wk" if posterior.cadence == "weekly" else "day"
+    period = "wk" if posterior.options.cadence == "weekly" else "day"
     return {
         name: f"{period} {'' if stream.signal.is_level else 'inc '}{name}"
         for name, stream in posterior.problem.model.streams.items()

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_epi.analyse.checks.registry import run_checks
 from bayes_epi.compat import arviz_data
 from bayes_epi.errors import InputError
 from bayes_epi.infer import netcdf
 from bayes_epi.infer.results import trajectories
 from bayes_epi.infer.results.inference_data import arviz_groups
-from bayes_epi.infer.results.model_average import MOST_ERROR, MOST_R_HAT
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.predictive_checks import predictive_checks
 from bayes_epi.observe.observations import Observations
@@ -39,7 +39,7 @@ class Fit:
     @property
     def approximate(self) -> bool:
         """Whether the draws are from Laplace's approximation, not from MCMC."""
-        return self._posterior.best.approximation is not None
+        return self._posterior.approximate
 
     @property
     def data(self) -> Observations:
@@ -56,7 +56,7 @@ class Fit:
 
         Like `idata`, it is conditional on the most probable segmentation.
         """
-        return self._posterior.best.diagnosis.summary.copy()
+        return self._posterior.best.summary.copy()
 
     def change_points(self) -> pd.DataFrame:
         """Quantiles of each transition's midpoint, in the most probable segmentation.
@@ -91,23 +91,16 @@ class Fit:
         """Features of each stream, beside their range in the prior's and posterior's replicates."""
         return predictive_checks(self._posterior)
 
+    def checks(self) -> pd.DataFrame:
+        """Columns `check, status, message`: whether to trust the fit, and what to do if not.
+
+        A status is `pass`, `warn` or `fail`.
+        """
+        return pd.DataFrame(run_checks(self._posterior), columns=["check", "status", "message"])
+
     def diagnostics(self) -> list[str]:
         """Sentences: whether the fit converged, what is wrong if not, and what was tried."""
-        posterior = self._posterior
-        if approximation := posterior.best.approximation:
-            return [*approximation.sentences(), *posterior.remedies]
-        diagnosis = posterior.best.diagnosis
-        verdict = "The fit converged" if self.converged else "The fit has NOT converged"
-        lines = [f"{verdict}: {diagnosis.figures()}.", *diagnosis.problems()]
-        if posterior.average and (monte_carlo_error := posterior.monte_carlo_error):
-            lines.append(f"Over all segmentations, {monte_carlo_error}.")
-            if not monte_carlo_error.converged:
-                lines.append(
-                    f"Those should be at most {MOST_ERROR} and {MOST_R_HAT}, so the average has "
-                    "not converged. Set --draws well above "
-                    f"{posterior.average.draws.sizes['draw']:,}, or narrow --start and --end."
-                )
-        return [*lines, *posterior.remedies]
+        return [*self._posterior.sentences(), *self._posterior.notes]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which holds all that `load` needs."""

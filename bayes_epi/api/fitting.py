@@ -1,53 +1,27 @@
-"""The two ways in: a whole fit, or the PyMC model for the user to extend."""
+"""`fit`: from a model and data to a posterior."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bayes_epi.api.fit import Fit
-from bayes_epi.errors import whole_number
-from bayes_epi.infer import laplace
-from bayes_epi.infer.nuts.nutpie_driver import Effort
-from bayes_epi.infer.nuts.run import sample
-from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.api.keywords import keywords_of
+from bayes_epi.infer.engines.registry import engine_for
 from bayes_epi.infer.select_change_points import locate
-from bayes_epi.infer.specification import solver_step
-from bayes_epi.infer.specification.change_point_options import ChangePoints, Spaced, asks_for_walk
+from bayes_epi.infer.specification.options import FitOptions
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, blocks_of
 from bayes_epi.infer.specification.prepare import prepare
-from bayes_epi.model.definition import Overrides
+from bayes_epi.infer.workflow import infer
 from bayes_epi.model.load import load_model
 from bayes_epi.notes import note
-from bayes_epi.observe.cleaning.aggregation import Cadence
 from bayes_epi.observe.observations import Observations
 from bayes_epi.parallel import one_blas_thread
 
-_APPROXIMATE_DRAWS = 1000
 
-
+@keywords_of(FitOptions)
 @one_blas_thread
-def fit(
-    model: str | os.PathLike[str],
-    data: Observations,
-    *,
-    change_points: ChangePoints = "auto",
-    priors: Mapping[str, str] | None = None,
-    fix: Mapping[str, float | Sequence[float]] | None = None,
-    vary: Iterable[str] = (),
-    noise: Mapping[str, str] | None = None,
-    delay: Mapping[str, float | str] | None = None,
-    weekday: Iterable[str] | None = None,
-    cadence: Cadence | None = None,
-    transition: float | None = None,
-    keep_outliers: bool = False,
-    approximate: bool = False,
-    chains: int = 4,
-    draws: int | None = None,
-    seed: int = 0,
-) -> Fit:
+def fit(model: str | os.PathLike[str], data: Observations, **given: Any) -> Fit:
     """The posterior of a model's rates and change dates.
 
     Args:
@@ -74,76 +48,17 @@ def fit(
             a budget, and a run that diverges is repeated with shorter steps.
         seed: The same seed gives the same fit.
     """
-    rng = np.random.default_rng(whole_number(seed, "seed", least=0))
-    effort = Effort(chains=whole_number(chains, "chains", least=2))
-    if draws is not None:
-        draws = whole_number(draws, "draws", least=10)
-        effort = replace(effort, checkpoints=(draws,), retries=0)
-    overrides = Overrides.of(
-        priors, fix, vary, noise, delay, weekday or (), asks_for_walk(change_points)
-    )
-    problem, reports, fitted_cadence = prepare(
-        load_model(model, overrides),
-        data,
-        cadence=cadence,
-        transition=transition,
-        keep_outliers=keep_outliers,
-        find_weekdays=weekday is None,
-    )
-    remedies: list[str] = []
-    while True:
-        problem, candidate, average = locate(
-            problem, change_points, effort.chains, draws, rng, averaged=not approximate
-        )
-        if approximate:
-            best = laplace.approximate(problem, candidate, draws or _APPROXIMATE_DRAWS, rng)
-        else:
-            best, tried = sample(problem, candidate, effort, rng)
-            remedies += tried
-        some = problem.draws(best.values(problem))
-        finer = solver_step.refined(problem, some[rng.integers(len(some), size=100)])
-        if finer.substeps == problem.substeps:
-            break
-        remedies.append(
-            f"The solver's step mattered, so it was cut to 1/{finer.substeps} of a day."
-        )
-        note(remedies[-1])
-        problem = finer
-
-    settings: dict[str, object] = {
-        "change_points": as_text(change_points),
-        "keep_outliers": keep_outliers,
-        "chains": effort.chains,
-        "draws": draws,
-    }
-    result = Fit(
-        Posterior(
-            problem, reports, fitted_cadence, best, average, int(seed), settings, tuple(remedies)
-        )
-    )
-    for line in result.diagnostics():
-        if line not in remedies:
-            note(line)
-    return result
+    options = FitOptions(**given)
+    prepared = prepare(load_model(model, options.overrides), data, options)
+    posterior = infer(prepared, engine_for(options))
+    for line in posterior.sentences():
+        note(line)
+    return Fit(posterior)
 
 
+@keywords_of(FitOptions)
 @one_blas_thread
-def pymc_model(
-    model: str | os.PathLike[str],
-    data: Observations,
-    *,
-    change_points: ChangePoints = "auto",
-    priors: Mapping[str, str] | None = None,
-    fix: Mapping[str, float | Sequence[float]] | None = None,
-    vary: Iterable[str] = (),
-    noise: Mapping[str, str] | None = None,
-    delay: Mapping[str, float | str] | None = None,
-    weekday: Iterable[str] | None = None,
-    cadence: Cadence | None = None,
-    transition: float | None = None,
-    keep_outliers: bool = False,
-    seed: int = 0,
-) -> Any:
+def pymc_model(model: str | os.PathLike[str], data: Observations, **given: Any) -> Any:
     """The `pm.Model` that `fit` samples, with its initial values at the mode.
 
     The arguments are those of `fit`; with `"auto"`, it is of the most probable segmentation.
@@ -155,19 +70,9 @@ def pymc_model(
 
     from bayes_epi.infer.logdensity.pymc_model import ModelBuilder
 
-    overrides = Overrides.of(
-        priors, fix, vary, noise, delay, weekday or (), asks_for_walk(change_points)
-    )
-    problem, _, _ = prepare(
-        load_model(model, overrides),
-        data,
-        cadence=cadence,
-        transition=transition,
-        keep_outliers=keep_outliers,
-        find_weekdays=weekday is None,
-    )
-    rng = np.random.default_rng(whole_number(seed, "seed", least=0))
-    problem, candidate, _ = locate(problem, change_points, Effort.chains, None, rng)
+    options = FitOptions(**given)
+    problem = prepare(load_model(model, options.overrides), data, options).problem
+    problem, candidate, _ = locate(problem, options, np.random.default_rng(options.seed))
     with pm.Model() as graph:
         builder = ModelBuilder(problem, candidate.windows, compiled=False)
         builder.observe(builder.expected())
@@ -180,16 +85,3 @@ def pymc_model(
     for name in starts.keys() - empty.keys():
         graph.set_initval(graph[name], starts[name])
     return graph
-
-
-def as_text(change_points: Any) -> str:
-    if isinstance(change_points, Spaced):
-        return str(change_points._replace(dates=as_text(change_points.dates)))
-    if isinstance(change_points, str) or not np.iterable(change_points):
-        return str(change_points)
-    entries = [
-        "+-".join(map(str, each)) if isinstance(each, list | tuple) else str(each)
-        for each in change_points
-    ]
-    # With no comma, a lone step would be read as a number of changes.
-    return ",".join(entries) + "," * (len(entries) == 1) if entries else "0"

@@ -6,6 +6,9 @@ import typer
 
 from bayes_epi.cli.flag_groups import flag_group, pairs
 from bayes_epi.cli.models import values_by_wave
+from bayes_epi.infer.specification.options import FitOptions, as_text
+
+_CHANGE_POINTS = as_text(FitOptions.change_points)
 
 
 def flag(help: str, metavar: str, *names: str) -> Any:
@@ -29,7 +32,7 @@ def _fit_options(
     *,
     change_points: Annotated[
         str, flag("auto, walk, a number, or dates; 2020-03-16+-3 has an sd of 3 days.", "SPEC")
-    ] = "auto",
+    ] = _CHANGE_POINTS,
     prior: Prior = None,
     fix: Fix = None,
     vary: Vary = None,
@@ -51,9 +54,9 @@ def _fit_options(
     approximate: Annotated[
         bool, flag("Laplace's approximation in place of MCMC: fast.", "", "--approximate")
     ] = False,
-    chains: Annotated[int, flag("The number of chains.", "N")] = 4,
+    chains: Annotated[int, flag("The number of chains.", "N")] = FitOptions.chains,
     draws: Annotated[int | None, flag("Per chain, in one run. By default, as needed.", "N")] = None,
-    seed: Seed = 0,
+    seed: Seed = FitOptions.seed,
 ) -> dict[str, Any]:
     return {
         "change_points": change_points,

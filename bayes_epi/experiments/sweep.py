@@ -76,11 +76,14 @@ def results_of(
 
 def status_of(fit: Fit, refusals: Sequence[str] = ()) -> Result:
     """`refusals` say what was asked for and could not be made from the fit."""
-    lines = fit.diagnostics()
-    if not fit.converged:
-        return {"status": "not converged", "why": " ".join([*lines, *refusals])}
+    checks = fit.checks()
+    # The first check says how the draws were made, even if it passed.
+    told = checks.message[(checks.status != "pass") | (checks.index == 0)]
     status = "incomplete" if refusals else "approximate" if fit.approximate else "converged"
-    return {"status": status, "why": " ".join([*refusals, lines[0]])}
+    return {
+        "status": status if fit.converged else "not converged",
+        "why": " ".join([*refusals, *told]),
+    }
 
 
 def tally(statuses: pd.Series) -> str:

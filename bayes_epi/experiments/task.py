@@ -1,12 +1,11 @@
 """One fit among many, described in plain values so that any worker can make it."""
 
 import hashlib
-import inspect
 import json
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -14,17 +13,12 @@ import numpy as np
 from bayes_epi.api import fitting
 from bayes_epi.api.fit import Fit
 from bayes_epi.errors import InputError, choices, whole_number
-from bayes_epi.infer.specification.change_point_options import USAGE, asks_for_walk
-from bayes_epi.infer.specification.prepare import check_timing
-from bayes_epi.model.definition import Model, Overrides
+from bayes_epi.infer.specification.change_point_options import USAGE
+from bayes_epi.infer.specification.options import FitOptions, as_text
+from bayes_epi.model.definition import Model
 from bayes_epi.model.load import ModelText, load_model
 from bayes_epi.observe.observations import Observations
 
-_DEFAULTS = {
-    name: each.default
-    for name, each in inspect.signature(fitting.fit).parameters.items()
-    if each.kind == each.KEYWORD_ONLY
-}
 _OF_THE_MODEL = "priors", "fix", "vary", "noise", "delay"
 
 
@@ -38,7 +32,7 @@ class Task:
     """What to do with the fit."""
 
     def fit(self) -> Fit:
-        return fitting.fit(self.model, self.data, **self.options)  # type: ignore[arg-type]
+        return fitting.fit(self.model, self.data, **self.options)
 
     @property
     def fingerprint(self) -> str:
@@ -52,12 +46,10 @@ class Task:
 
 def fingerprint_of(model: ModelText, given: Mapping[str, Any], *more: object) -> str:
     """The same however the options were spelt."""
-    options = _DEFAULTS | dict(given)
-    overrides = asdict(_overrides(options))
-    for name in _OF_THE_MODEL:
-        del options[name]
-    options["weekday"] = options["weekday"] is None
-    options["change_points"] = fitting.as_text(options["change_points"])
+    checked = FitOptions(**given)
+    overrides = asdict(checked.overrides)
+    options = {k: each for k, each in checked.as_given().items() if k not in _OF_THE_MODEL}
+    options |= {"weekday": checked.weekday is None, "change_points": as_text(checked.change_points)}
     text = json.dumps([model, overrides, options, *more], sort_keys=True, default=as_json)
     return hashlib.sha256(text.encode()).hexdigest()
 
@@ -66,23 +58,15 @@ def checked_model(
     model: str | os.PathLike[str], options: Mapping[str, Any]
 ) -> tuple[ModelText, Model]:
     """Refuse at once what would fail in every fit."""
-    for name in options.keys() - _DEFAULTS.keys():
-        raise InputError(f"There is no option {name!r}. {choices(name, _DEFAULTS)}")
-    for name, least in (("chains", 2), ("draws", 10)):
-        if options.get(name) is not None:
-            whole_number(options[name], name, least=least)
-    check_timing(options.get("cadence"), options.get("transition"))
-    spec = options.get("change_points", "auto")
+    known = [each.name for each in fields(FitOptions)]
+    for name in options.keys() - {*known}:
+        raise InputError(f"There is no option {name!r}. {choices(name, known)}")
+    checked = FitOptions(**options)
+    spec = checked.change_points
     if isinstance(spec, str) and not re.search(r"\d|^\s*(auto|walk)\s*$", spec, re.IGNORECASE):
         raise InputError(f"Cannot read the change-points {spec!r}. {USAGE}")
-    loaded = load_model(model, _overrides(_DEFAULTS | dict(options)))
+    loaded = load_model(model, checked.overrides)
     return ModelText(loaded.name, loaded.text), loaded
-
-
-def _overrides(options: Mapping[str, Any]) -> Overrides:
-    priors, fix, vary, noise, delay = (options[name] for name in _OF_THE_MODEL)
-    walk = asks_for_walk(options["change_points"])
-    return Overrides.of(priors, fix, vary, noise, delay, options["weekday"] or (), walk)
 
 
 def own_seed(seed: int, *names: object) -> int:

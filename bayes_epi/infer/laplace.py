@@ -8,6 +8,7 @@ model promised. This is the transformation of geoVI (Frank, Leike and Enßlin, 2
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayes_epi.compat import pareto_k
@@ -16,15 +17,54 @@ from bayes_epi.infer.initialise.hyperparameter_mode import marginal_mode, scale_
 from bayes_epi.infer.initialise.mode_search import Candidate
 from bayes_epi.infer.logdensity.log_density import Density, density_of
 from bayes_epi.infer.numerics.mode_finding import Mode, off_kinks
-from bayes_epi.infer.results.convergence import Approximation
+from bayes_epi.infer.results.diagnostics import Diagnostics
 from bayes_epi.infer.results.posterior import Segmentation
 from bayes_epi.infer.specification.derived import posterior_dataset
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.simulate.kernel import Array
 
 _CHECKED = 200
+_MOST_PARETO_K = 0.7
+_MOST_LOST = 0.2
 _CLOSE = 0.1  # the squared distance, in sds, at which a draw has arrived
 _STAGES = (0.25, 0.5, 0.75, *[1.0] * 17)
+
+
+@dataclass(frozen=True)
+class LaplaceDiagnostics(Diagnostics):
+    """How Laplace's approximation went."""
+
+    name = "laplace"
+    approximate = True
+    chained = False
+
+    found_mode: bool
+    pareto_k: float
+    lost: float
+    """The share of draws that could not be brought onto the ridge."""
+
+    def converged(self, summary: pd.DataFrame) -> bool:
+        return self.found_mode and self.lost <= _MOST_LOST
+
+    @property
+    def doubtful(self) -> bool:
+        return not self.pareto_k <= _MOST_PARETO_K
+
+    def sentences(self, summary: pd.DataFrame) -> list[str]:
+        close, converged = not self.doubtful, self.converged(summary)
+        lines = [
+            "The posterior is APPROXIMATE (Laplace, not MCMC)"
+            + ("" if converged else ", and has NOT converged")
+            + f". It {'passes' if close else 'fails'} its importance check: Pareto k is "
+            f"{self.pareto_k:.2f}, and should be at most {_MOST_PARETO_K}."
+        ]
+        if not self.found_mode:
+            lines.append("The search for the posterior's mode did not settle.")
+        if self.lost > _MOST_LOST:
+            lines.append(f"{self.lost:.0%} of the draws missed the data, and were dropped.")
+        if not (close and converged):
+            lines.append("For intervals that you can rely on, drop --approximate.")
+        return lines
 
 
 def approximate(
@@ -51,7 +91,7 @@ def approximate(
     stats = xr.Dataset(
         {"lp": (("chain", "draw"), density.many(unconstrained)[0][None])}, draws.chain.coords
     )
-    check = Approximation(mode.converged, pareto_k(weights), float(1 - arrived.mean()))
+    check = LaplaceDiagnostics(mode.converged, pareto_k(weights), float(1 - arrived.mean()))
     return Segmentation(candidate.windows, draws, stats.assign_coords(draw=draws.draw), check)
 
 

@@ -12,60 +12,59 @@ import xarray as xr
 
 from bayes_epi.atomic import replacing
 from bayes_epi.errors import InputError
-from bayes_epi.infer.results.convergence import Approximation
+from bayes_epi.infer.engines.registry import restored_diagnostics
+from bayes_epi.infer.results.convergence import ChainDiagnostics
 from bayes_epi.infer.results.inference_data import observed_data
 from bayes_epi.infer.results.model_average import Average
 from bayes_epi.infer.results.posterior import Posterior, Segmentation
 from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.options import FitOptions
 from bayes_epi.infer.specification.prepare import without_first_wave_priors
 from bayes_epi.infer.specification.problem import Problem
-from bayes_epi.model.definition import Overrides
 from bayes_epi.model.load import parse_model
 from bayes_epi.observe.observations import Observations, Series
+from bayes_epi.simulate.kernel import Paths
 
-FORMAT = 1
+FORMAT = 2
 FILE_NAME = "fit.nc"
 _RECORD = "bayes_epi"
 _AVERAGE = "all_segmentations"
+_PATHS = "latent_paths"
 
 
 def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
-    problem, model = posterior.problem, posterior.problem.model
+    problem, model, best = posterior.problem, posterior.problem.model, posterior.best
     record = {
         "format": FORMAT,
         "version": version("bayes-epi"),
         "model": {
             "name": model.name,
             "text": model.text,
-            "priors": dict(model.overrides.priors),
-            "fix": dict(model.overrides.fixed),
-            "noise": dict(model.overrides.noise),
-            "vary": model.overrides.vary,
-            "delay": dict(model.overrides.delay),
-            "weekday": model.overrides.weekday,
-            "walk": model.overrides.walk,
             "first_wave_priors": [each.name for each in model.free if each.first_wave_prior],
         },
+        "options": posterior.options.as_plain(),
         "source": _data_record(problem.source),
         "fitted": _data_record(problem.data),
         "reports": _data_record(posterior.reports),
-        "cadence": posterior.cadence,
-        "transition": problem.transition,
         "substeps": problem.substeps,
-        "seed": posterior.seed,
-        "settings": posterior.settings,
-        "remedies": posterior.remedies,
-        "windows": asdict(posterior.best.windows),
+        "notes": posterior.notes,
+        "windows": asdict(best.windows),
         "weight": posterior.weight,
-        "approximation": posterior.best.approximation and asdict(posterior.best.approximation),
+        "diagnostics": {"name": best.diagnostics.name, **asdict(best.diagnostics)},
     }
     groups = {
-        "posterior": posterior.best.draws,
-        "sample_stats": posterior.best.stats,
+        "posterior": best.draws,
+        "sample_stats": best.stats,
         "observed_data": observed_data(problem.data),
     }
     if posterior.average:
         groups[_AVERAGE] = posterior.average.draws
+    if best.paths:
+        dims = {
+            "states": ("sample", "step", "compartment"),
+            "signals": ("sample", "step", "signal"),
+        }
+        groups[_PATHS] = xr.Dataset({k: (dims[k], v) for k, v in best.paths._asdict().items()})
     # A variable, since HDF5 limits an attribute's size.
     text = json.dumps(record, default=np.ndarray.tolist).encode()
     groups[_RECORD] = xr.Dataset({"record": ("byte", np.frombuffer(text, np.uint8))})
@@ -88,7 +87,7 @@ def load(location: str | os.PathLike[str]) -> Posterior:
                 f"{path} has format {record['format']}, and this release reads up to {FORMAT}. "
                 "Upgrade bayes-epi."
             )
-        return _restore(record, groups)
+        return _restore(_from_format_1(record, groups) if record["format"] == 1 else record, groups)
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
@@ -97,31 +96,41 @@ def load(location: str | os.PathLike[str]) -> Posterior:
         ) from error
 
 
+def _from_format_1(record: dict[str, Any], groups: dict[str, xr.Dataset]) -> dict[str, Any]:
+    """Format 1 spread the options over several keys, and knew of two engines."""
+    model, laplace = record["model"], record.get("approximation")
+    options = {key: model[key] for key in ("priors", "fix", "vary", "noise", "delay", "weekday")}
+    options |= {key: record[key] for key in ("cadence", "transition", "seed")}
+    options |= record["settings"] | {"approximate": bool(laplace)}
+    chains = ChainDiagnostics.of(groups["posterior"], groups["sample_stats"])
+    diagnostics = (
+        {"name": "laplace", **laplace} if laplace else {"name": "chains", **asdict(chains)}
+    )
+    return record | {"options": options, "diagnostics": diagnostics, "notes": record["remedies"]}
+
+
 def _restore(record: dict[str, Any], groups: dict[str, xr.Dataset]) -> Posterior:
     saved, fitted = record["model"], _data(record["fitted"])
-    overrides = Overrides.of(
-        *(saved[key] for key in ("priors", "fix", "vary", "noise", "delay", "weekday", "walk"))
-    )
-    model = parse_model(saved["text"], saved["name"], overrides).observing(fitted.streams)
+    options = FitOptions(**record["options"])
+    model = parse_model(saved["text"], saved["name"], options.overrides).observing(fitted.streams)
     if saved["first_wave_priors"] != [each.name for each in model.free if each.first_wave_prior]:
         model = without_first_wave_priors(model)
+    source, transition = _data(record["source"]), record["options"]["transition"]
     windows = {k: np.array(v, float) for k, v in record["windows"].items() if v is not None}
+    paths = groups.get(_PATHS)
     return Posterior(
-        problem=Problem.of(
-            model, fitted, _data(record["source"]), record["transition"], record["substeps"]
-        ),
-        reports=_data(record["reports"]),
-        cadence=record["cadence"],
+        problem=Problem.of(model, fitted, source, transition, record["substeps"]),
         best=Segmentation(
             Windows(**windows),
             groups["posterior"],
             groups["sample_stats"],
-            Approximation(**check) if (check := record.get("approximation")) else None,
+            restored_diagnostics(**record["diagnostics"]),
+            None if paths is None else Paths(*(paths[name].to_numpy() for name in Paths._fields)),
         ),
         average=Average(groups[_AVERAGE]) if _AVERAGE in groups else None,
-        seed=record["seed"],
-        settings=record["settings"],
-        remedies=tuple(record["remedies"]),
+        notes=tuple(record["notes"]),
+        reports=_data(record["reports"]),
+        options=options,
     )
 
 
@@ -141,6 +150,7 @@ def _data(record: dict[str, Any]) -> Observations:
             np.array(each["value"], float),
             each["kind"],
             each["opening"] and tuple(each["opening"]),
+            {role: np.array(column, float) for role, column in each.get("columns", {}).items()},
         )
         for name, each in record["streams"].items()
     }

@@ -6,24 +6,19 @@ from bayes_epi.infer.initialise.mode_search import Candidate, Search
 from bayes_epi.infer.results.model_average import Average
 from bayes_epi.infer.rjmcmc.run import explore, likeliest_windows
 from bayes_epi.infer.specification import solver_step
-from bayes_epi.infer.specification.change_point_options import ChangePoints, interpret
+from bayes_epi.infer.specification.change_point_options import interpret
 from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.options import FitOptions
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.notes import note
 
 
 def locate(
-    problem: Problem,
-    change_points: ChangePoints,
-    chains: int,
-    draws: int | None,
-    rng: np.random.Generator,
-    *,
-    averaged: bool = True,
+    problem: Problem, options: FitOptions, rng: np.random.Generator, *, averaged: bool = True
 ) -> tuple[Problem, Candidate, Average | None]:
     """The problem comes back with a fine enough step. For "auto", there is also the average."""
-    wanted = interpret(change_points, problem)
+    wanted = interpret(options.change_points, problem)
     problem = solver_step.stable_start(problem)
     search, average = Search(problem, rng), None
     if isinstance(wanted, Windows):
@@ -33,9 +28,9 @@ def locate(
     elif wanted == "auto" and not averaged:
         candidate = search.with_likeliest_count()
     elif wanted == "auto":
-        starts = search.starts(chains)
+        starts = search.starts(options.chains)
         problem = solver_step.refined(problem, problem.draws(starts[-1]))
-        average = explore(problem, starts, draws, rng)
+        average = explore(problem, starts, options.draws, rng)
         candidate = _most_probable(Search(problem, rng), average)
     else:
         candidate = search.with_count(wanted)

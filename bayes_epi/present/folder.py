@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 FURTHER = "further-fits"
 FILES = (
     "fit.nc",
+    "checks.csv",
     "parameters.csv",
     "change_points.csv",
     "change_counts.csv",
@@ -97,6 +98,7 @@ def _write(results: "Results", folder: Path) -> None:
     fit = results.fit
     fit.save(folder / "fit.nc")
     tables = {
+        "checks": fit.checks(),
         "parameters": fit.summary(),
         "change_points": fit.change_points(),
         "fitted": fit.fitted(),

@@ -16,11 +16,9 @@ _MOST_DATES = 5
 
 def headlines(results: Results) -> list[str]:
     fit = results.fit
-    lines = [fit.diagnostics()[0] + ("" if fit.converged else " Do not rely on what follows.")]
-    if (
-        monte_carlo_error := posterior_of(fit).monte_carlo_error
-    ) and not monte_carlo_error.converged:
-        lines.append(f"The average over segmentations has not converged: its {monte_carlo_error}.")
+    lines = [f"{row.check} ({row.status}): {row.message}" for row in fit.checks().itertuples()]
+    if (fit.checks().status == "fail").any():
+        lines.append("Do not rely on what follows.")
     lines += [_changes(fit), _reproduction(fit)]
     if results.forecast:
         lines.append(_forecast(results.forecast))

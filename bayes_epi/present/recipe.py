@@ -8,23 +8,9 @@ from bayes_epi.toml_file import catalogue, read_text
 
 def fit_options(posterior: Posterior) -> dict[str, Any]:
     """The keywords of `fit`, with what it decided for itself spelt out."""
-    overrides, settings = posterior.problem.model.overrides, posterior.settings
-    options = {
-        "change_points": settings["change_points"],
-        "priors": dict(overrides.priors),
-        "fix": {name: list(map(float, each)) for name, each in overrides.fixed.items()},
-        "vary": list(overrides.vary),
-        "noise": dict(overrides.noise),
-        "delay": dict(overrides.delay),
-        "cadence": posterior.cadence,
-        "transition": posterior.problem.transition,
-        "keep_outliers": settings["keep_outliers"],
-        "approximate": posterior.best.approximation is not None,
-        "chains": settings["chains"],
-        "draws": settings["draws"],
-    }
-    given = {name: value for name, value in options.items() if value}
-    return given | {"weekday": list(overrides.weekday), "seed": posterior.seed}
+    # An empty `weekday` says that there is no such effect, which is not the default.
+    options = posterior.options.as_plain()
+    return {name: value for name, value in options.items() if value or name in ("weekday", "seed")}
 
 
 def recipe(posterior: Posterior) -> str:

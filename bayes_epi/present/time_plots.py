@@ -78,7 +78,10 @@ def changes(fit: Fit, *, ax: Axes | None = None) -> Axes:
     table, ax = fit.change_probabilities(), style.new_axes(ax, height=2.2)
     edges = np.append(style.times(table.start), _day_after(style.times(table.end)[-1]))
     ax.fill_between(edges, np.append(table.probability, 0), step="post", color=style.GREEN, lw=0)
-    dated, weekly = posterior_of(fit).problem.data.dated, posterior_of(fit).cadence == "weekly"
+    dated, weekly = (
+        posterior_of(fit).problem.data.dated,
+        posterior_of(fit).options.cadence == "weekly",
+    )
     ax.set_ylabel(f"chance of a change\nin each {'week' if weekly else 'day' if dated else 'step'}")
     ax.set_ylim(0, 1.02)
     style.time_axis(ax, dated)
@@ -127,7 +130,7 @@ def per_interval(table: pd.DataFrame, days: int) -> pd.Series:
 
 def _draw_fit(ax: Axes, posterior: Posterior, stream: str, rows: slice) -> pd.DataFrame:
     dated, is_level = posterior.reports.dated, posterior.reports.streams[stream].kind == "census"
-    weekly = posterior.cadence == "weekly" and not is_level
+    weekly = posterior.options.cadence == "weekly" and not is_level
     table = trajectories.fitted(posterior).query("stream == @stream").iloc[rows].copy()
     numbers = table.columns[table.columns.str.match("q|observed")]
     table[numbers] = table[numbers].mul(per_interval(table, 7 if weekly else 1), axis=0)

@@ -1,20 +1,32 @@
 """A model's compiled solver."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bayes_epi.errors import InputError
 from bayes_epi.model.definition import POPULATION, Model, Signal
 from bayes_epi.simulate.cache import compiled, content_key
 from bayes_epi.simulate.codegen import kernel_source
+from bayes_epi.simulate.reporting import report, with_parts
+from bayes_epi.simulate.schedule import gather
 
 Array = NDArray[Any]
 NO_INPUTS = np.empty((1, 0))
+
+
+class Paths(NamedTuple):
+    """Latent paths: courses that an engine inferred, which the parameters alone do not give."""
+
+    states: Array
+    """(draws, steps, compartments), at the end of each step."""
+    signals: Array
+    """(draws, steps, signals), as the solver of the fit's own kernel would record them."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +39,7 @@ class Draws:
     """(draws, changes + 1, varying), as in `Model.varying`."""
     change_days: Array
     """(draws, changes), in days since the start."""
+    paths: Paths | None = None
 
     @classmethod
     def arrange(
@@ -49,14 +62,18 @@ class Draws:
         more = (0, changes - self.change_days.shape[1])
         waves = self.waves[:, np.minimum(np.arange(changes + 1), self.waves.shape[1] - 1)]
         days = np.pad(self.change_days, ((0, 0), more), constant_values=np.inf)
-        return Draws(self.constants, np.ascontiguousarray(waves), days)
+        return replace(self, waves=np.ascontiguousarray(waves), change_days=days)
 
     def __len__(self) -> int:
         return len(self.constants)
 
     def __getitem__(self, rows: Any) -> "Draws":
-        arrays = self.constants, self.waves, self.change_days
-        return Draws(*(np.ascontiguousarray(array[rows]) for array in arrays))
+        constants, waves, days = (
+            np.ascontiguousarray(each[rows])
+            for each in (self.constants, self.waves, self.change_days)
+        )
+        paths = self.paths and Paths(*(each[rows] for each in self.paths))
+        return Draws(constants, waves, days, paths)
 
 
 class Kernel:
@@ -87,6 +104,19 @@ class Kernel:
         inputs: Array = NO_INPUTS,
     ) -> Array:
         """(draws, intervals): signals summed from each interval's first step to before its last."""
+        if draws.paths:
+            raise InputError(
+                "This fit has latent paths, and solving its model again would lose them. Use a "
+                "fit that has none."
+            )
         return self.forward.expect_many(
             draws.constants, draws.waves, draws.change_days, transition, substeps, intervals, inputs
         )
+
+    def expect_along(self, paths: Paths, intervals: NDArray[np.int64]) -> Array:
+        """The same sums from signals that are already recorded, with no solve."""
+        _, plan, spreads = with_parts(self.signals)
+        reported = [np.ascontiguousarray(each, float) for each in paths.signals]
+        if plan:
+            reported = [report(each, np.array(plan), np.array(spreads)) for each in reported]
+        return np.array([gather(each, intervals) for each in reported])

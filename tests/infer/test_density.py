@@ -15,6 +15,7 @@ from bayes_epi.infer.nuts.fit_box_cox import fit_box_cox
 from bayes_epi.infer.nuts.fit_triangular_map import fit_triangular_map
 from bayes_epi.infer.select_change_points import locate
 from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.options import FitOptions
 from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.model.definition import Overrides
 from bayes_epi.model.load import load_model, parse_model
@@ -113,7 +114,7 @@ def test_other_noise_families_given_dates_and_a_spread_that_varies():
     data = be.read(
         columns, population=200, streams={n: n for n in "abcd"}, census=["c", "d"], cumulative=False
     )
-    problem, _, _ = prepare(parse_model(text, "m"), data, transition=0.5)
+    problem, _, _ = prepare(parse_model(text, "m"), data, FitOptions(transition=0.5))
     density = density_of(problem, Windows.given(np.array([3.5]), np.array([2.0]), 8.0))
     unconstrained = density.vector.pack(
         {"k": 0.1, "s": np.array([2.0, 5.0]), "u": 0.3, "change_day": [4.0]}
@@ -185,7 +186,7 @@ def test_the_samplers_coordinates_keep_the_posterior(change_points):
     """Its density there differs by the log of a Jacobian, which is taken here by differences."""
     model = load_model("seird", Overrides.of(walk=change_points == "walk"))
     problem, rng = prepare(model, be.dataset("three-waves"))[0], np.random.default_rng(0)
-    problem, found, _ = locate(problem, change_points, 4, None, rng)
+    problem, found, _ = locate(problem, FitOptions(change_points=change_points), rng)
     plain = density_of(problem, found.windows)
     box_cox = fit_box_cox(plain, found.mode, rng) if model.walks else NO_BOX_COX
     transport = fit_triangular_map(plain.with_box_cox(box_cox), found.mode, rng)

@@ -14,9 +14,11 @@ import bayes_epi as be
 from bayes_epi.api.fit import posterior_of
 from bayes_epi.compat import import_arviz
 from bayes_epi.infer.initialise.mode_search import Search
+from bayes_epi.infer.logdensity.log_density import density_of
 from bayes_epi.infer.nuts.nutpie_driver import Effort
 from bayes_epi.infer.nuts.run import sample
 from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.derived import posterior_dataset
 from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.model.load import load_model
 from bayes_epi.simulate import reference
@@ -72,7 +74,13 @@ def test_the_sampler_returns_the_priors_when_the_likelihood_is_off():
     windows = Windows(np.array([30.0]), np.array([90.0]))
     start = {each.name: np.full((2,) * each.by_wave, each.value) for each in problem.model.free}
     candidate = Search(problem, rng).settle(start | {"change_day": np.array([50.0])}, windows)
-    draws = sample(problem, candidate, Effort(checkpoints=(2500,), retries=0), rng)[0].draws
+    density = density_of(problem, windows)
+
+    def labelled(points):
+        return posterior_dataset(problem, density.vector.unpack(np.concatenate(points)), 4)
+
+    effort = Effort(checkpoints=(2500,), retries=0)
+    draws = sample(density, candidate.mode, labelled, effort, rng)[0].draws
     period = stats.lognorm(0.25, scale=10)
     uniforms = [
         stats.lognorm(np.log(4 / 1.4) / 3.92, scale=5.6**0.5).cdf(draws.R0.sel(wave=1)),
@@ -171,8 +179,6 @@ def test_every_way_of_reporting_gives_the_same_posterior(waves_fit, three_waves)
 @pytest.mark.slow
 def test_the_pymc_model_is_a_plain_model_that_users_can_extend():
     import pymc as pm
-
-    from bayes_epi.infer.logdensity.log_density import density_of
 
     data = be.dataset("three-waves")
     model = be.pymc_model("seird", data, change_points=2)

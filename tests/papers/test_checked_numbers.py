@@ -16,6 +16,7 @@ from bayes_epi.infer.point_estimates.fitted_series import Prepared, prepare_seri
 from bayes_epi.infer.point_estimates.solution import Solved
 from bayes_epi.infer.point_estimates.wave_by_wave import in_turn
 from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.options import FitOptions
 from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.model.definition import Overrides
 from bayes_epi.model.load import load_model
@@ -48,7 +49,7 @@ def objective(public_data):
         analysis = read_study(path)[1][fit]
         model = load_model(analysis.model, Overrides.of(noise=analysis.fit.noise))
         data = observations(analysis.data, analysis.model, path.parent)
-        problem, _, _ = prepare(model, data, transition=analysis.fit.transition)
+        problem, _, _ = prepare(model, data, FitOptions(transition=analysis.fit.transition))
         return objective_of(
             problem, BoundedParameters(problem.model, windows), analysis.compare, None
         )

@@ -15,8 +15,9 @@ from bayes_epi.errors import InputError, whole_number
 from bayes_epi.experiments.calibration.outbreaks import blank_problem, drawn_outbreak
 from bayes_epi.experiments.calibration.ranks import scored
 from bayes_epi.experiments.calibration.result import Calibration
-from bayes_epi.infer.specification.change_point_options import asks_for_walk, interpret
+from bayes_epi.infer.specification.change_point_options import interpret
 from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.options import asks_for_walk
 from bayes_epi.model.definition import Overrides
 from bayes_epi.model.load import load_model
 from bayes_epi.model.parameters import FIRST_WAVE, within_bounds

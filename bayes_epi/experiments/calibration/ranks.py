@@ -13,7 +13,6 @@ from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.simulate.kernel import Array, Draws
-from bayes_epi.simulate.schedule import schedule
 
 _DRAWS = 400
 _WHEN = 0.15, 0.5, 0.85
@@ -60,8 +59,7 @@ def _quantities(problem: Problem, draws: Draws) -> dict[str, Array]:
         for each in model.free
         if not each.by_wave
     }
-    pairs = zip(draws.waves, draws.change_days, strict=True)
-    rates = np.array([schedule(*each, problem.transition, problem.days)[days] for each in pairs])
+    rates = problem.rates(draws)[:, days]
     curves = {name: rates[:, :, model.varying.index(name)] for name in model.free_varying}
     if why_no_reproduction_number(model) is None:
         curves["R_t"] = reproduction_draws(problem, draws)[:, days]

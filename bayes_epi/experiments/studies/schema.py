@@ -1,13 +1,14 @@
 """The keys of a study file. docs/studies.md explains each."""
 
 import datetime as dt
+from dataclasses import fields
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, create_model
 
 from bayes_epi.analyse.comparison import Method
 from bayes_epi.analyse.forecast import LONGEST_HORIZON
-from bayes_epi.observe.cleaning.aggregation import Cadence
+from bayes_epi.infer.specification.options import FitOptions
 from bayes_epi.toml_file import Table
 
 FORMAT = 1
@@ -52,22 +53,11 @@ class Gaps(Table):
     concentration: float = Field(ge=1, le=1e6)
 
 
-class FitTable(Table):
-    change_points: str | int | list[Any] = "auto"
+_OPTIONS: dict[str, Any] = {each.name: (each.type, each.default) for each in fields(FitOptions)}
+
+
+class FitTable(create_model("Options", __base__=Table, **_OPTIONS)):  # type: ignore[misc]
     gaps: Gaps | None = None
-    priors: dict[str, str] = {}
-    fix: Settings = {}
-    noise: dict[str, str] = {}
-    vary: list[str] = []
-    delay: dict[str, float | str] = {}
-    weekday: list[str] | None = None
-    cadence: Cadence | None = None
-    transition: float | None = None
-    keep_outliers: bool = False
-    approximate: bool = False
-    chains: int = 4
-    draws: int | None = None
-    seed: int = 0
 
 
 class ScenarioTable(Table):

@@ -12,6 +12,7 @@ from numba import cfunc, types
 
 from bayes_epi.compat import nutpie_model, trace_group
 from bayes_epi.infer.logdensity.log_density import Density
+from bayes_epi.infer.specification.options import FitOptions
 from bayes_epi.notes import is_quiet
 from bayes_epi.simulate.kernel import Array
 
@@ -28,6 +29,13 @@ class Effort:
     """The numbers of draws per chain at which the run may stop."""
     target_accept: float = 0.95
     retries: int = 3
+
+    @classmethod
+    def of(cls, options: FitOptions) -> "Effort":
+        """A given number of draws is one run of that length."""
+        if options.draws is None:
+            return cls(options.chains)
+        return cls(options.chains, checkpoints=(options.draws,), retries=0)
 
 
 @cfunc(types.int64(types.uint64, types.uint64, _REALS, _REALS, types.voidptr), cache=True)

@@ -1,12 +1,13 @@
 """Sample one segmentation, with the standard remedies if it does not converge."""
 
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
+import xarray as xr
 
-from bayes_epi.infer.initialise.mode_search import Candidate
-from bayes_epi.infer.logdensity.log_density import Density, density_of
+from bayes_epi.infer.logdensity.log_density import Density
 from bayes_epi.infer.numerics.box_cox_map import invert_box_cox_all
 from bayes_epi.infer.numerics.mode_finding import Mode, off_kinks
 from bayes_epi.infer.numerics.triangular_map import TriangularMap, push_all
@@ -14,10 +15,8 @@ from bayes_epi.infer.nuts.fit_box_cox import fit_box_cox
 from bayes_epi.infer.nuts.fit_triangular_map import fit_triangular_map
 from bayes_epi.infer.nuts.nutpie_driver import Effort, run_nuts
 from bayes_epi.infer.nuts.recentre import mode_among
-from bayes_epi.infer.results.convergence import LEAST_ESS, Diagnosis
+from bayes_epi.infer.results.convergence import LEAST_ESS, ChainDiagnostics
 from bayes_epi.infer.results.posterior import Segmentation
-from bayes_epi.infer.specification.derived import posterior_dataset
-from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.notes import note
 from bayes_epi.simulate.kernel import Array
 
@@ -25,17 +24,23 @@ _LEAST_EFFICIENCY = 0.05  # effective draws per draw
 
 
 def sample(
-    problem: Problem, candidate: Candidate, effort: Effort, rng: np.random.Generator
+    density: Density,
+    mode: Mode,
+    labelled: Callable[[Array], xr.Dataset],
+    effort: Effort,
+    rng: np.random.Generator,
 ) -> tuple[Segmentation, list[str]]:
-    """The last run, and an account of each run that it replaced."""
-    density = density_of(problem, candidate.windows)
-    mode = candidate.mode
-    if problem.model.walks:
+    """The last run, and an account of each run that it replaced.
+
+    `labelled` makes the posterior's dataset from unconstrained draws: (chains, draws, size).
+    """
+    windows = density.vector.windows
+    if density.vector.model.walks:
         density = density.with_box_cox(fit_box_cox(density, mode, rng))
     else:  # with few waves and free periods, a Box–Cox transform slows the mixing
         mode = off_kinks(density, mode, rng)
     transport = fit_triangular_map(density, mode, rng)
-    if candidate.windows.gaps is not None:  # dates that are free to meet have long, narrow tails
+    if windows.gaps is not None:  # dates that are free to meet have long, narrow tails
         effort = replace(effort, target_accept=0.995)
     remedies: list[str] = []
     while True:
@@ -47,27 +52,26 @@ def sample(
             for whitened, stats in run:
                 straight = push_all(whitened, transport)
                 unconstrained = invert_box_cox_all(straight, density.box_cox)
-                draws = posterior_dataset(
-                    problem, density.vector.unpack(np.vstack(list(unconstrained))), effort.chains
+                draws = labelled(unconstrained)
+                diagnostics = ChainDiagnostics.of(draws, stats)
+                result = Segmentation(windows, draws, stats, diagnostics)
+                summary = result.summary
+                note(f"  {len(stats.draw):,} draws each: {diagnostics.figures(summary)}.")
+                # More draws do not cure divergences.
+                hopeless = (may_retry and diagnostics.diverged) or _too_slow(
+                    result, effort, may_retry
                 )
-                result = Segmentation(candidate.windows, draws, stats)
-                diagnosis = result.diagnosis
-                note(f"  {len(stats.draw):,} draws each: {diagnosis.figures()}.")
-                if _comfortable(diagnosis) or _hopeless(
-                    diagnosis, unconstrained, effort, may_retry
-                ):
+                if _comfortable(result) or hopeless:
                     break
-        if diagnosis.converged or not may_retry:
+        if result.converged or not may_retry:
             return result, remedies
-        target = 1 - (1 - effort.target_accept) / (3 if diagnosis.diverged else 1.5)
+        target = 1 - (1 - effort.target_accept) / (3 if diagnostics.diverged else 1.5)
         effort = replace(effort, target_accept=target, tune=effort.tune * 3 // 2)
-        slow = (
-            not diagnosis.summary.ess_bulk.min()
-            >= _LEAST_EFFICIENCY * len(stats.draw) * effort.chains
-        )
+        slow = not summary.ess_bulk.min() >= _LEAST_EFFICIENCY * len(stats.draw) * effort.chains
         remedies.append(
-            f"A run fell short ({diagnosis.figures()}), so it was repeated with shorter steps "
-            f"(target acceptance {target:.3f}){', in coordinates fitted to its draws' * slow}."
+            f"A run fell short ({diagnostics.figures(summary)}), so it was repeated with shorter "
+            f"steps (target acceptance {target:.3f})"
+            f"{', in coordinates fitted to its draws' * slow}."
         )
         note(remedies[-1])
         if slow:
@@ -82,16 +86,14 @@ def _refitted(
     return fit_triangular_map(density, centre, rng, draws)
 
 
-def _comfortable(diagnosis: Diagnosis) -> bool:
+def _comfortable(result: Segmentation) -> bool:
     """Stopping at the first draw that scrapes past the thresholds would flatter them."""
-    summary = diagnosis.summary
+    summary = result.summary
     margin = summary.r_hat.max() <= 1.008 and summary.ess_bulk.min() >= 1.25 * LEAST_ESS
-    return diagnosis.converged and bool(margin)
+    return result.converged and bool(margin)
 
 
-def _hopeless(diagnosis: Diagnosis, unconstrained: Array, effort: Effort, may_retry: bool) -> bool:
-    """More draws cure neither divergences nor a very slow mixing. A last run is borne longer."""
-    reachable = diagnosis.summary.ess_bulk.min() * effort.checkpoints[-1] / unconstrained.shape[1]
-    if may_retry:
-        return diagnosis.diverged or not reachable >= LEAST_ESS
-    return not reachable >= LEAST_ESS / 3
+def _too_slow(result: Segmentation, effort: Effort, may_retry: bool) -> bool:
+    """Whether the longest run would still fall short. A last run is borne longer."""
+    reachable = result.summary.ess_bulk.min() * effort.checkpoints[-1] / result.draws.sizes["draw"]
+    return not reachable >= (LEAST_ESS if may_retry else LEAST_ESS / 3)

@@ -27,8 +27,7 @@ def map_estimate(posterior: Posterior) -> Values:
         return value - jacobian, gradient - d_jacobian
 
     of_part, whole = holding(without_jacobian, np.median(draws, axis=0), moving)
-    starts = draws[
-        np.argsort(-best.stats["lp"].to_numpy().ravel())[: 1 if best.approximation else 3]
-    ]
+    highest = np.argsort(-density.many(draws)[0])
+    starts = draws[highest[: min(best.draws.sizes["chain"], 3)]]
     modes = [find_mode(of_part, s[moving], rounds=30, tolerance=1e-8) for s in starts]
     return vector.unpack(whole(max(modes, key=lambda mode: mode.value).unconstrained))

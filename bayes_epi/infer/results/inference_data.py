@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from bayes_epi.infer.results.trajectories import replicate
-from bayes_epi.infer.specification.parameter_vector import Values
 from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.results.trajectories import replicate
+from bayes_epi.infer.specification.derived import posterior_dataset
+from bayes_epi.infer.specification.parameter_vector import Values
 from bayes_epi.infer.specification.prior_sampling import prior_values
 from bayes_epi.infer.specification.problem import Problem
-from bayes_epi.infer.specification.derived import posterior_dataset
 from bayes_epi.observe.observations import Observations
 from bayes_epi.simulate.kernel import Array, Draws
 
@@ -28,7 +28,7 @@ def observed_data(data: Observations) -> xr.Dataset:
 def arviz_groups(posterior: Posterior) -> dict[str, xr.Dataset]:
     """All for the most probable segmentation."""
     problem, best, rng = posterior.problem, posterior.best, posterior.generator()
-    observed, draws = observed_data(problem.data), problem.draws(best.values(problem))
+    observed, draws = observed_data(problem.data), best.for_kernel(problem)
     prior = possible_prior_values(posterior, rng)
 
     def by_report(arrays: dict[str, Array], chains: int) -> xr.Dataset:

@@ -1,25 +1,26 @@
 """All that a fit holds."""
 
 from collections.abc import Callable
-from functools import wraps
+from dataclasses import dataclass, replace
+from functools import cached_property, wraps
 from typing import TypeVar
 from weakref import WeakKeyDictionary
-from bayes_epi.notes import note
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayes_epi.errors import whole_number
-from bayes_epi.infer.results.convergence import Approximation, Diagnosis, summarise
-from bayes_epi.infer.results.model_average import Average, MonteCarloError
+from bayes_epi.infer.results.diagnostics import Diagnostics
+from bayes_epi.infer.results.model_average import MOST_ERROR, MOST_R_HAT, Average, MonteCarloError
+from bayes_epi.infer.results.summary import summarise
+from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.options import FitOptions
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values
 from bayes_epi.infer.specification.problem import Problem
-from bayes_epi.infer.specification.change_windows import Windows
-from bayes_epi.observe.cleaning.aggregation import Cadence
+from bayes_epi.notes import note
 from bayes_epi.observe.observations import Observations
-from bayes_epi.simulate.kernel import Array, Draws
+from bayes_epi.simulate.kernel import Array, Draws, Paths
 
 Result = TypeVar("Result")
 _ENOUGH_WEIGHT = 0.15
@@ -32,18 +33,23 @@ class Segmentation:
     windows: Windows
     draws: xr.Dataset
     stats: xr.Dataset
-    approximation: Approximation | None = None
-    """None if the draws are from NUTS."""
+    diagnostics: Diagnostics
+    paths: Paths | None = None
+    """The course of each draw, chain after chain, if the engine inferred it as a latent path."""
 
     @cached_property
-    def diagnosis(self) -> Diagnosis:
-        if self.approximation:
-            return Diagnosis(summarise(self.draws, chained=False), 0.0)
-        return Diagnosis(summarise(self.draws), float(self.stats["diverging"].mean()))
+    def summary(self) -> pd.DataFrame:
+        return summarise(self.draws, chained=self.diagnostics.chained)
 
     @property
     def converged(self) -> bool:
-        return (self.approximation or self.diagnosis).converged
+        return self.diagnostics.converged(self.summary)
+
+    def sentences(self) -> list[str]:
+        return self.diagnostics.sentences(self.summary)
+
+    def for_kernel(self, problem: Problem) -> Draws:
+        return replace(problem.draws(self.values(problem)), paths=self.paths)
 
     def values(self, problem: Problem) -> Values:
         """The free parameters, with chains and draws on one axis."""
@@ -57,19 +63,43 @@ class Segmentation:
 
 
 @dataclass(frozen=True, eq=False)
-class Posterior:
+class Inference:
+    """What an engine returns."""
+
     problem: Problem
-    reports: Observations
-    """On the fitted cadence, with those that the problem leaves out."""
-    cadence: Cadence
+    """As it was given, unless the engine had to shorten the solver's step."""
     best: Segmentation
     """The most probable, or the only one."""
-    average: Average | None
+    average: Average | None = None
     """Over all segmentations, if their number was inferred."""
-    seed: int
-    settings: dict[str, object]
-    """As the user gave them, for the record."""
-    remedies: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    """Sentences on what was tried."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Posterior(Inference):
+    """An engine's result, with all that is needed to save it and to make it again."""
+
+    reports: Observations
+    """On the fitted cadence, with those that the problem leaves out."""
+    options: FitOptions
+
+    @property
+    def approximate(self) -> bool:
+        return self.best.diagnostics.approximate
+
+    def sentences(self) -> list[str]:
+        """Whether the draws converged, and what is wrong if not."""
+        lines = self.best.sentences()
+        if self.average and (error := self.monte_carlo_error):
+            lines.append(f"Over all segmentations, {error}.")
+            if not error.converged:
+                lines.append(
+                    f"Those should be at most {MOST_ERROR} and {MOST_R_HAT}, so the average has "
+                    f"not converged. Set --draws well above {self.average.draws.sizes['draw']:,}, "
+                    "or narrow --start and --end."
+                )
+        return lines
 
     @property
     def weight(self) -> float:
@@ -100,12 +130,12 @@ class Posterior:
         """Chain after chain, over all segmentations. A change that one lacks is at infinity."""
         if self.average:
             return self.average.for_kernel(self.problem)
-        return self.problem.draws(self.best.values(self.problem))
+        return self.best.for_kernel(self.problem)
 
     def generator(self, seed: int | None = None) -> np.random.Generator:
         """From the fit's own seed, unless another is given."""
         return np.random.default_rng(
-            whole_number(self.seed if seed is None else seed, "seed", least=0)
+            whole_number(self.options.seed if seed is None else seed, "seed", least=0)
         )
 
     def sample(self, count: int, rng: np.random.Generator) -> Draws:
@@ -115,7 +145,7 @@ class Posterior:
         """Say so if a result rests on draws that are approximate, or did not converge."""
         if not self.best.converged:
             note(f"This {result} comes from a fit that has NOT converged.")
-        if self.best.approximation:
+        if self.approximate:
             note(f"This {result} comes from an APPROXIMATE posterior.")
 
 

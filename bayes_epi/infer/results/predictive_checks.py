@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_epi.infer.results.inference_data import possible_prior_values
-from bayes_epi.infer.results.trajectories import bands, replicate
 from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.results.trajectories import bands, replicate
 from bayes_epi.simulate.kernel import Array
 
 _DRAWS = 1000

@@ -13,7 +13,6 @@ from bayes_epi.model.definition import TIME
 from bayes_epi.model.reproduction import effective_number, why_no_reproduction_number
 from bayes_epi.observe.observations import Observations
 from bayes_epi.simulate.kernel import Array, Draws
-from bayes_epi.simulate.schedule import schedule, with_inputs
 
 BANDS = {
     "q2.5": 0.025, "q5": 0.05, "q10": 0.1, "q25": 0.25, "q50": 0.5,
@@ -58,15 +57,13 @@ def reproduction(posterior: Posterior) -> pd.DataFrame:
 
 def reproduction_draws(problem: Problem, draws: Draws, which: slice = slice(None)) -> Array:
     """(draws, days), for `which` of the days."""
-    model, forward, substeps = problem.model, problem.kernel.forward, problem.substeps
-    times = np.arange(1.0, problem.days + 1)[which]
-    states = np.empty((len(model.compartments), len(draws), len(times)))
-    rates = np.empty((len(model.varying) + len(model.inputs), len(draws), len(times)))
-    for row, constants in enumerate(draws.constants):
-        daily = schedule(draws.waves[row], draws.change_days[row], problem.transition, problem.days)
-        daily = with_inputs(daily, problem.inputs)
-        path, _ = forward.solve(forward.initial_state(constants, daily), constants, daily, substeps)
-        states[:, row], rates[:, row] = path[substeps::substeps][which].T, daily[which].T
+    model, times = problem.model, np.arange(1.0, problem.days + 1)[which]
+    # In batches, as the whole course of thousands of draws may be large where one day's is not.
+    batches = [draws[start : start + 200] for start in range(0, len(draws), 200)]
+    states, rates = (
+        np.moveaxis(np.concatenate([course(each)[:, which].copy() for each in batches]), 2, 0)
+        for course in (problem.states, problem.rates)
+    )
     values: dict[str, Any] = {TIME: times}
     values |= zip(model.compartments, states, strict=True)
     values |= zip([*model.varying, *model.inputs], rates, strict=True)
@@ -76,7 +73,7 @@ def reproduction_draws(problem: Problem, draws: Draws, which: slice = slice(None
 
 def change_probabilities(posterior: Posterior) -> pd.DataFrame:
     problem = posterior.problem
-    step = 7 if posterior.cadence == "weekly" else 1
+    step = 7 if posterior.options.cadence == "weekly" else 1
     edges = np.unique(np.maximum(np.arange(problem.days, -step, -step), 0))
     probability = any_between(_change_days(posterior), edges).mean(axis=0)
     starts, ends = map(problem.label, edges[:-1]), map(problem.label, edges[1:] - 1)

@@ -1,34 +1,20 @@
 """What a user may say about the change-points: "auto", a number, dates, or "walk"."""
 
 import re
-from collections.abc import Sequence
 from numbers import Integral
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 
 from bayes_epi.errors import InputError
 from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.options import ChangePoints, Spaced, asks_for_walk
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.observe.cells.date_columns import read_bound
-
-ChangePoints = str | int | Sequence[Any]
 
 _DEFAULT_SD = 7.0
 _SD_OF_A_KNOWN_DATE = 0.01
 USAGE = "Give auto, walk, a number of changes, or dates such as 2020-03-16,2020-06-01+-3."
-
-
-class Spaced(NamedTuple):
-    """Dates to start from, under a prior on the gaps between them. Only a study can give this."""
-
-    dates: ChangePoints
-    least: float
-    concentration: float
-
-
-def asks_for_walk(given: ChangePoints) -> bool:
-    return isinstance(given, str) and given.strip().lower() == "walk"
 
 
 def interpret(given: ChangePoints, problem: Problem) -> Literal["auto", "walk"] | int | Windows:

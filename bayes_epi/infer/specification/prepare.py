@@ -1,12 +1,13 @@
 """Join a model to data: choose streams and cadence, and refuse what cannot be fitted."""
 
-import math
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayes_epi.errors import InputError
 from bayes_epi.infer.specification.data_inputs import days_of_history, days_of_lead
+from bayes_epi.infer.specification.options import FitOptions
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.definition import Model
 from bayes_epi.model.expression import names_in
@@ -14,7 +15,6 @@ from bayes_epi.model.load import parse_model
 from bayes_epi.model.parameters import overridden
 from bayes_epi.notes import note
 from bayes_epi.observe.cleaning.aggregation import (
-    Cadence,
     natural_cadence,
     weekly,
     weeks_as_days,
@@ -29,21 +29,22 @@ _USUAL_TRANSITION = 14.0
 _WALK_STEP = 7.0
 
 
-def prepare(
-    model: Model,
-    data: Observations,
-    *,
-    cadence: Cadence | None = None,
-    transition: float | None = None,
-    keep_outliers: bool = False,
-    find_weekdays: bool = False,
-) -> tuple[Problem, Observations, Cadence]:
-    """The problem; all reports on its cadence, even those left out of it; and that cadence."""
+class Prepared(NamedTuple):
+    problem: Problem
+    reports: Observations
+    """All reports on the fitted cadence, even those that the problem leaves out."""
+    options: FitOptions
+    """In plain values, with the cadence, transition and weekday effects as they were chosen."""
+
+
+def prepare(model: Model, data: Observations, options: FitOptions | None = None) -> Prepared:
+    """`model` has been loaded with the options' overrides."""
+    options = options or FitOptions()
+    cadence = options.cadence
     if not isinstance(data, Observations):
         raise InputError("The data must come from bayes_epi.read or bayes_epi.dataset.")
     if data.population is None:
         raise InputError("The population is needed. Pass --population, or population= to read.")
-    check_timing(cadence, transition)
     if not any(len(each.end) for each in data.streams.values()):
         raise InputError("There is no report to fit. Widen the window.")
     already_noted = len(data.notes)
@@ -57,7 +58,7 @@ def prepare(
         data = replace(data, notes=(*data.notes, told))
     if any(model.streams[name].signal.weekdays for name in model.streams.keys() & data.streams):
         cadence = cadence or "daily"
-    elif find_weekdays and (cadence or natural_cadence(data)) == "daily":
+    elif options.weekday is None and (cadence or natural_cadence(data)) == "daily":
         model, data = _with_weekdays(model, data)
     source = data
     first, _ = span_of(data)
@@ -73,7 +74,7 @@ def prepare(
     if model.step_days > 1 and data.dated:
         reports = _on_whole_steps(reports, model.step_days)
     _check_weekdays(model, reports)
-    fitted = reports if keep_outliers else without_outliers(reports, data)
+    fitted = reports if options.keep_outliers else without_outliers(reports, data)
     _check_enough(fitted)
     notes = list(fitted.notes)
     if any(each.first_wave_prior for each in model.free) and not _starts_with_outbreak(fitted):
@@ -92,14 +93,13 @@ def prepare(
     for text in fitted.notes[already_noted:]:
         note(text)
     problem = Problem.of(model, fitted, source, _USUAL_TRANSITION, substeps=1)
-    return with_transition(problem, transition), reports, cadence
-
-
-def check_timing(cadence: object, transition: float | None) -> None:
-    if cadence not in (None, "daily", "weekly"):
-        raise InputError(f"The cadence is daily or weekly, not {cadence!r}.")
-    if transition is not None and not 0 < transition < math.inf:
-        raise InputError(f"A transition lasts a positive number of days, not {transition}.")
+    problem = with_transition(problem, options.transition)
+    chosen: dict[str, Any] = {
+        "cadence": cadence,
+        "transition": problem.transition,
+        "weekday": list(model.overrides.weekday),
+    }
+    return Prepared(problem, reports, FitOptions(**options.as_plain() | chosen))
 
 
 def with_transition(problem: Problem, given: float | None) -> Problem:

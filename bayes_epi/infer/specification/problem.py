@@ -14,6 +14,7 @@ from bayes_epi.noise.family import Noise
 from bayes_epi.observe.observations import Observations
 from bayes_epi.observe.slicing import between
 from bayes_epi.simulate.kernel import Array, Draws, Kernel
+from bayes_epi.simulate.schedule import schedule, with_inputs
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,10 +96,32 @@ class Problem:
     def expect(self, draws: Draws, operator: ObservationOperator | None = None) -> Array:
         """The expected value on each of an operator's intervals: (draws, intervals)."""
         operator = operator or self.operator
+        paths, steps = draws.paths, operator.intervals[:, 2].max(initial=0)
+        if paths and operator.kernel is self.kernel and steps <= paths.signals.shape[1]:
+            return operator.expected(self.kernel.expect_along(paths, operator.intervals))
         sums = operator.kernel.expect(
             draws, self.transition, self.substeps, operator.intervals, self.inputs
         )
         return operator.expected(sums)
+
+    def rates(self, draws: Draws) -> Array:
+        """The parameters that vary, and then the inputs: (draws, days, rates)."""
+        waves = zip(draws.waves, draws.change_days, strict=True)
+        daily = (schedule(*each, self.transition, self.days) for each in waves)
+        return np.array([with_inputs(each, self.inputs) for each in daily])
+
+    def states(self, draws: Draws) -> Array:
+        """The compartments at the end of each day: (draws, days, compartments)."""
+        if draws.paths:
+            return draws.paths.states
+        forward, substeps = self.kernel.forward, self.substeps
+        states = np.empty((len(draws), self.days, len(self.model.compartments)))
+        for row, (constants, daily) in enumerate(
+            zip(draws.constants, self.rates(draws), strict=True)
+        ):
+            initial = forward.initial_state(constants, daily)
+            states[row] = forward.solve(initial, constants, daily, substeps)[0][substeps::substeps]
+        return states
 
     def predict(self, draws: Draws, data: Observations | None = None) -> dict[str, Noise]:
         """The distribution of each stream's reports, with arrays shaped (draws, reports)."""

@@ -15,20 +15,21 @@ _TOLERANCE = 0.01
 
 def refined(problem: Problem, draws: Draws) -> Problem:
     """The problem itself if its step is fine for nine draws in ten; else with a shorter one."""
-    while problem.substeps < MOST_SUBSTEPS and not is_fine_enough(problem, draws):
+    while problem.substeps < MOST_SUBSTEPS and share_fine_enough(problem, draws) < 0.9:
         problem = replace(problem, substeps=2 * problem.substeps)
     return problem
 
 
-def is_fine_enough(problem: Problem, draws: Draws) -> bool:
-    if problem.model.method != "rk4":  # then the step is part of the model
-        return True
+def share_fine_enough(problem: Problem, draws: Draws) -> float:
+    """The share of the draws whose expected reports hardly move when the step is halved."""
+    if problem.model.method != "rk4" or draws.paths:  # the step is part of the model, or unused
+        return 1.0
     coarse = problem.predict(draws)
     shift = np.zeros(len(draws))
     with np.errstate(all="ignore"):
         for name, fine in replace(problem, substeps=2 * problem.substeps).predict(draws).items():
             shift += np.sum(((coarse[name].mean - fine.mean) / fine.sd()) ** 2, axis=1)
-    return bool(np.mean(shift < _TOLERANCE) >= 0.9)
+    return float(np.mean(shift < _TOLERANCE))
 
 
 def stable_start(problem: Problem) -> Problem:

@@ -2,6 +2,7 @@
 
 import socket
 import webbrowser
+from dataclasses import fields
 from functools import partial
 from typing import Any
 from urllib.parse import urlsplit
@@ -13,6 +14,7 @@ from starlette.websockets import WebSocketClose
 
 from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.errors import InputError
+from bayes_epi.infer.specification.options import ModelOptions
 from bayes_epi.model.load import ModelText, load_model
 from bayes_epi.notes import note
 from bayes_epi.observe.observations import Observations
@@ -24,18 +26,7 @@ from bayes_epi.present.recipe import fit_options
 from bayes_epi.toml_file import catalogue
 
 _LOOPBACK = "127.0.0.1"
-_KEPT = (
-    "priors",
-    "fix",
-    "vary",
-    "noise",
-    "delay",
-    "weekday",
-    "cadence",
-    "transition",
-    "keep_outliers",
-    "seed",
-)
+_KEPT = {"seed", *(each.name for each in fields(ModelOptions))} - {"change_points"}
 
 
 def serve(source: Fit | Observations, model: str | None, *, port: int, browser: bool) -> None:

@@ -60,7 +60,7 @@ def refit(
     for name, series in training.streams.items():
         if not len(series.end):
             raise InputError(f"The window holds no report of {name}. Widen it, or untick that.")
-    fit = fitting.fit(choice.model, training, **choice.options, approximate=True)  # type: ignore[arg-type]
+    fit = fitting.fit(choice.model, training, **choice.options, approximate=True)
     return fit_page(fit, data, horizon)
 
 

@@ -1,0 +1,25 @@
+"""The engine of --approximate: Laplace's approximation, in the likeliest segmentation."""
+
+import numpy as np
+
+from bayes_epi.infer.engines.engine import Engine
+from bayes_epi.infer.laplace import LaplaceDiagnostics, approximate
+from bayes_epi.infer.results.posterior import Inference
+from bayes_epi.infer.select_change_points import locate
+from bayes_epi.infer.specification.options import FitOptions
+from bayes_epi.infer.specification.problem import Problem
+
+_USUAL_DRAWS = 1000
+
+
+class Approximate(Engine):
+    diagnostics = LaplaceDiagnostics
+
+    @classmethod
+    def is_asked_for(cls, options: FitOptions) -> bool:
+        return options.approximate
+
+    def run(self, problem: Problem, rng: np.random.Generator) -> Inference:
+        problem, candidate, _ = locate(problem, self.options, rng, averaged=False)
+        draws = self.options.draws or _USUAL_DRAWS
+        return Inference(problem, approximate(problem, candidate, draws, rng))

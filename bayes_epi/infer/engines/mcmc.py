@@ -1,0 +1,30 @@
+"""The default engine: reversible-jump MCMC over segmentations, then NUTS in the most probable."""
+
+import numpy as np
+import xarray as xr
+
+from bayes_epi.infer.engines.engine import Engine
+from bayes_epi.infer.logdensity.log_density import density_of
+from bayes_epi.infer.nuts.nutpie_driver import Effort
+from bayes_epi.infer.nuts.run import sample
+from bayes_epi.infer.results.convergence import ChainDiagnostics
+from bayes_epi.infer.results.posterior import Inference
+from bayes_epi.infer.select_change_points import locate
+from bayes_epi.infer.specification.derived import posterior_dataset
+from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.simulate.kernel import Array
+
+
+class Mcmc(Engine):
+    diagnostics = ChainDiagnostics
+
+    def run(self, problem: Problem, rng: np.random.Generator) -> Inference:
+        problem, candidate, average = locate(problem, self.options, rng)
+        density = density_of(problem, candidate.windows)
+
+        def labelled(unconstrained: Array) -> xr.Dataset:
+            values = density.vector.unpack(np.concatenate(unconstrained))
+            return posterior_dataset(problem, values, len(unconstrained))
+
+        best, tried = sample(density, candidate.mode, labelled, Effort.of(self.options), rng)
+        return Inference(problem, best, average, tuple(tried))

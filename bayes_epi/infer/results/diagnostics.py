@@ -1,0 +1,36 @@
+"""The interface of an engine's diagnostics."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Diagnostics(ABC):
+    """What an engine knows of the quality of its draws.
+
+    A subclass's fields are plain numbers, which are saved with a fit. They are judged afresh when
+    it is loaded. Each method takes the table that `summarise` makes of the draws.
+    """
+
+    name: ClassVar[str]
+    """What a saved fit calls this kind of diagnostics."""
+    approximate: ClassVar[bool] = False
+    """Whether the draws would differ from the posterior however many there were."""
+    chained: ClassVar[bool] = True
+    """Whether the draws are in Markov chains, and so have an R-hat and an ESS."""
+
+    @abstractmethod
+    def converged(self, summary: pd.DataFrame) -> bool:
+        """Whether the engine did its work."""
+
+    @abstractmethod
+    def sentences(self, summary: pd.DataFrame) -> list[str]:
+        """The verdict with its figures, and then each problem with its remedy."""
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether to warn of the draws even if they converged."""
+        return False

@@ -1,0 +1,114 @@
+"""The options of a fit, with their defaults. The docstring of `bayes_epi.fit` explains each.
+
+The keywords of `fit` and `pymc_model`, the keys of a study file, a saved fit's record and the
+report's recipe all come from these fields. The command line imports this, so it must load quickly.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+
+from bayes_epi.errors import InputError, whole_number
+
+if TYPE_CHECKING:
+    from bayes_epi.model.definition import Overrides
+
+ChangePoints = str | int | Sequence[Any]
+
+
+class Spaced(NamedTuple):
+    """Dates to start from, under a prior on the gaps between them. Only a study can give this."""
+
+    dates: ChangePoints
+    least: float
+    concentration: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelOptions:
+    """The options that define the posterior."""
+
+    change_points: ChangePoints = "auto"
+    priors: Mapping[str, str] | None = None
+    fix: Mapping[str, float | Sequence[float]] | None = None
+    vary: Sequence[str] = ()
+    noise: Mapping[str, str] | None = None
+    delay: Mapping[str, float | str] | None = None
+    weekday: Sequence[str] | None = None
+    cadence: Literal["daily", "weekly"] | None = None
+    transition: float | None = None
+    keep_outliers: bool = False
+
+    def __post_init__(self) -> None:
+        if self.cadence not in (None, "daily", "weekly"):
+            raise InputError(f"The cadence is daily or weekly, not {self.cadence!r}.")
+        if self.transition is not None and not 0 < self.transition < math.inf:
+            raise InputError(
+                f"A transition lasts a positive number of days, not {self.transition}."
+            )
+
+    @cached_property
+    def overrides(self) -> "Overrides":
+        """Those that change the model."""
+        from bayes_epi.model.definition import Overrides
+
+        weekday, walk = self.weekday or (), asks_for_walk(self.change_points)
+        return Overrides.of(self.priors, self.fix, self.vary, self.noise, self.delay, weekday, walk)
+
+    def as_given(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def as_plain(self) -> dict[str, Any]:
+        """The same options as the text, numbers, lists and dictionaries that JSON can hold."""
+        overrides = self.overrides
+        plain = {
+            k: v.item() if isinstance(v, np.generic) else v for k, v in self.as_given().items()
+        }
+        return plain | {
+            "change_points": as_text(self.change_points),
+            "priors": dict(overrides.priors),
+            "fix": {name: list(map(float, each)) for name, each in overrides.fixed.items()},
+            "vary": list(overrides.vary),
+            "noise": dict(overrides.noise),
+            "delay": dict(overrides.delay),
+            "weekday": None if self.weekday is None else list(overrides.weekday),
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitOptions(ModelOptions):
+    """The options that define the posterior, and those that say how to draw from it."""
+
+    approximate: bool = False
+    chains: int = 4
+    draws: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        whole_number(self.seed, "seed", least=0)
+        whole_number(self.chains, "chains", least=2)
+        if self.draws is not None:
+            whole_number(self.draws, "draws", least=10)
+
+
+def asks_for_walk(change_points: ChangePoints) -> bool:
+    return isinstance(change_points, str) and change_points.strip().lower() == "walk"
+
+
+def as_text(change_points: Any) -> str:
+    """The change-points as --change-points would take them."""
+    if isinstance(change_points, Spaced):
+        return str(change_points._replace(dates=as_text(change_points.dates)))
+    if isinstance(change_points, str) or not np.iterable(change_points):
+        return str(change_points)
+    entries = [
+        "+-".join(map(str, each)) if isinstance(each, list | tuple) else str(each)
+        for each in change_points
+    ]
+    # With no comma, a lone step would be read as a number of changes.
+    return ",".join(entries) + "," * (len(entries) == 1) if entries else "0"

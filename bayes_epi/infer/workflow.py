@@ -1,0 +1,27 @@
+"""Run an engine, and run it again if the solver's step turns out to matter."""
+
+import numpy as np
+
+from bayes_epi.infer.engines.engine import Engine
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.specification import solver_step
+from bayes_epi.infer.specification.prepare import Prepared
+from bayes_epi.notes import note
+
+
+def infer(prepared: Prepared, engine: Engine) -> Posterior:
+    problem, rng = prepared.problem, np.random.default_rng(engine.options.seed)
+    notes: list[str] = []
+    while True:
+        found = engine.run(problem, rng)
+        notes += found.notes
+        draws = found.best.for_kernel(found.problem)
+        problem = solver_step.refined(found.problem, draws[rng.integers(len(draws), size=100)])
+        if problem.substeps == found.problem.substeps:
+            break
+        notes.append(f"The solver's step mattered, so it was cut to 1/{problem.substeps} of a day.")
+        note(notes[-1])
+    return Posterior(
+        problem, found.best, found.average, tuple(notes),
+        reports=prepared.reports, options=prepared.options,
+    )  # fmt: skip
