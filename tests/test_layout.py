@@ -46,7 +46,7 @@ ORDER = {
         "slicing messages read_options",
         "cells",
         "formats cleaning",
-        "columns",
+        "columns window",
         "read",
         "regions_and_vintages datasets",
     ],

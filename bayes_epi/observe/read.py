@@ -10,20 +10,21 @@ from bayes_epi.errors import InputError
 from bayes_epi.notes import note
 from bayes_epi.observe.cells import column_vocabulary
 from bayes_epi.observe.cells.date_columns import read_bound
+from bayes_epi.observe.cleaning.aggregation import on_intervals
+from bayes_epi.observe.cleaning.anomaly_notes import anomalies
 from bayes_epi.observe.cleaning.cumulative_or_incident import settle_kind
 from bayes_epi.observe.cleaning.raw_series import Reports
-from bayes_epi.observe.cleaning.to_incidence import to_series
+from bayes_epi.observe.cleaning.to_incidence import clean
 from bayes_epi.observe.columns.duplicates import gather
 from bayes_epi.observe.columns.reshape import tidy
 from bayes_epi.observe.columns.rows import read_records
 from bayes_epi.observe.columns.stream_columns import Location, locate
 from bayes_epi.observe.columns.time_columns import time_columns
 from bayes_epi.observe.formats.detect import load
-from bayes_epi.observe.messages import amount, moment, offer, quoted
+from bayes_epi.observe.messages import amount, offer
 from bayes_epi.observe.observations import Kind, Observations, Series
 from bayes_epi.observe.read_options import Request
-
-_KINDS = {"cumulative": "running totals", "incident": "counts per interval", "census": "a level"}
+from bayes_epi.observe.window import in_window, streams_to_read
 
 
 def read(
@@ -62,7 +63,7 @@ def read(
         where: Keep the rows with these values in these columns.
         cumulative: Whether the values are running totals. By default the data decide.
         start, end: Keep the intervals that end between these dates or steps, inclusive. Nothing
-            after `end` changes any value.
+            after `end` changes any value, and no value depends on `start`.
         sheet: A workbook's sheet, or a MATLAB file's table.
         dayfirst: Whether 03/04/2020 is 3 April.
         decimal: The decimal mark, which settles whether 1.234 is over a thousand.
@@ -76,6 +77,7 @@ def read(
     request = Request(
         date=None if date is None else str(date),
         streams=_named_streams(cases, deaths, streams or {}),
+        census=frozenset([census] if isinstance(census, str) else census),
         where={str(column): value for column, value in (where or {}).items()},
         cumulative=cumulative,
         end=end,
@@ -86,34 +88,33 @@ def read(
         sum_rows=sum_rows,
         line_list=line_list,
     )
-    files = [[tidy(table, request) for table in load(each, request)] for each in sources]
     notes: list[str] = []
+    # Read. Rows after `end` are cut here, before all else, as they must not change any value.
+    files = [[tidy(table, request) for table in load(each, request)] for each in sources]
     places = locate(files, request)
     found = _reports(places, request, notes)
-    since = read_bound(start, "--start", found[0].dated, dayfirst)
-    found = _in_window(found, since, request, notes)
-    levels = {census} if isinstance(census, str) else set(census)
-    flows = [reports for reports in found if reports.stream not in levels]
-    series = {}
+    dated = found[0].dated
+    since = read_bound(start, "--start", dated, dayfirst)
+    found = streams_to_read(found, since, request, notes)
+    kept = {}
     for reports in found:
-        kind, reason = _kind(reports, flows, request)
-        series[reports.stream], repairs = to_series(reports, kind, since)
-        what = f"column {quoted(reports.column)} read as {_KINDS[kind]} ({kind}), {reason}."
-        notes += (f"{reports.stream}: {text}" for text in (what, *repairs))
+        # Clean and aggregate the whole series, so that no value depends on `start`. Slice last.
+        cleaned = clean(reports, *_kind(reports, found, request))
+        series = on_intervals(cleaned.repaired, cleaned.unreported)
+        kept[reports.stream] = in_window(cleaned, series, anomalies(series, reports), since, notes)
     if population is not None:
-        check_population(population, series, reinfections)
-    notes = list(dict.fromkeys(notes))
-    for text in notes:
-        note(text)
-    source = ", ".join(dict.fromkeys(tables[0].file for tables in files))
-    size = None if population is None else float(population)
-    used = {place.table for each in places.values() for place in each}
-    in_weeks = not found[0].dated and any(
-        column_vocabulary.words(column) & column_vocabulary.WEEK
-        for table in used
-        for column in time_columns(table, request.date)
+        check_population(population, kept, reinfections)
+    data = Observations(
+        kept,
+        dated,
+        population=None if population is None else float(population),
+        source=", ".join(dict.fromkeys(tables[0].file for tables in files)),
+        notes=tuple(dict.fromkeys(notes)),
+        steps_are_weeks=not dated and _has_week_numbers(places, request),
     )
-    return Observations(series, found[0].dated, size, source, tuple(notes), in_weeks)
+    for text in data.notes:
+        note(text)
+    return data
 
 
 def _named_streams(
@@ -154,33 +155,21 @@ def _reports(
     return [gather(stream, parts, request, notes) for stream, parts in records.items()]
 
 
-def _in_window(
-    found: Sequence[Reports], since: int | None, request: Request, notes: list[str]
-) -> list[Reports]:
-    """The streams with a report in the window. A stream that was asked for must have one."""
-    kept = []
-    for reports in found:
-        times = reports.time[~np.isnan(reports.value)]
-        if len(times) and (since is None or times[-1] >= since):
-            kept.append(reports)
-            continue
-        window = "" if since is None else f" from {moment(since, reports.dated)}"
-        window += "" if request.end is None else f" up to {request.end}"
-        fault = f"{reports.file}, column {quoted(reports.column)} has no report{window}"
-        if request.streams or (not kept and reports is found[-1]):
-            last = f"; its last before that is on {reports.when(times[-1])}" if len(times) else ""
-            fix = "Widen --start and --end." if window else "Name a column that holds counts."
-            raise InputError(f"{fault}{last}. {fix}")
-        notes.append(f"{reports.stream}: not read, as {fault}.")
-    return kept
-
-
-def _kind(reports: Reports, flows: Sequence[Reports], request: Request) -> tuple[Kind, str]:
+def _kind(reports: Reports, found: Sequence[Reports], request: Request) -> tuple[Kind, str]:
+    flows = [each for each in found if each.stream not in request.census]
     if reports not in flows:
         return "census", "as declared"
     if request.line_list:
         return "incident", "one for each row with that date"
     return settle_kind(reports, request.cumulative, [each for each in flows if each is not reports])
+
+
+def _has_week_numbers(places: Mapping[str, list[Location]], request: Request) -> bool:
+    return any(
+        column_vocabulary.words(column) & column_vocabulary.WEEK
+        for table in {place.table for each in places.values() for place in each}
+        for column in time_columns(table, request.date)
+    )
 
 
 def check_population(population: Any, streams: Mapping[str, Series], reinfections: bool) -> None:

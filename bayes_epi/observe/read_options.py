@@ -13,6 +13,7 @@ class Request:
     date: str | None = None
     streams: Mapping[str, str] = field(default_factory=dict)
     """Each stream's column. If empty, cases and deaths are found by their usual names."""
+    census: frozenset[str] = frozenset()
     where: Mapping[str, object] = field(default_factory=dict)
     cumulative: bool | None = None
     end: object = None

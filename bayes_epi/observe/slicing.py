@@ -1,5 +1,6 @@
 """Parts of a series, and its running total."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -40,6 +41,16 @@ def span_of(*data: Observations) -> tuple[int, int]:
 
 def select(series: Series, keep: NDArray[np.bool_]) -> Series:
     return replace(series, start=series.start[keep], end=series.end[keep], value=series.value[keep])
+
+
+def ending_from(series: Series, first: int) -> Series:
+    """Keep the reports that end on or after that day. Earlier ones join any opening total."""
+    early = series.end < first
+    kept = select(series, ~early)
+    if series.opening is None or not early.any():
+        return kept
+    total = math.fsum([series.opening[1], *series.value[early]])
+    return replace(kept, opening=(int(series.end[early][-1]), total))
 
 
 def between(data: Observations, first: float, last: float) -> Observations:

@@ -152,7 +152,7 @@ def test_a_total_that_dips_for_a_day_changes_no_other_day(read_values):
     assert values(found) == [100] * 9 + [200] + [100] * 9
 
 
-def test_a_revision_larger_than_the_window_lowers_the_opening(read_values):
+def test_a_revision_larger_than_the_counts_so_far_lowers_the_opening(read_values):
     found = read_values(totals([100, 100, -1020, *[100] * 12], 10_000), cumulative=True)
     assert found.streams["cases"].opening[1] == 9000
     assert values(found)[:2] == [90, 90]
@@ -186,6 +186,59 @@ def test_the_last_total_before_the_start_is_the_opening(read_values):
         ["cases", "", "2021-03-03", 12],
         ["cases", "2021-03-04", "2021-03-04", 8],
     ]
+
+
+@pytest.mark.parametrize("cumulative", [True, False])
+def test_a_revision_is_shared_with_the_counts_before_the_start(read_values, cumulative):
+    # 80 of the 800 so far are taken back: a tenth of each count, and 41 of the first four's 410.
+    counts = [100, 120, 80, 110, 90, 100, 120, 80, -80, 100, 90]
+    column, start = (totals(counts), "2021-03-06") if cumulative else (counts, "2021-03-05")
+    found = read_values(column, cumulative=cumulative, start=start)
+    assert values(found) == [81, 90, 108, 72, 100, 90]
+    assert noted(found, "1 downward revision")
+    if cumulative:
+        assert found.table().iloc[0].tolist() == ["cases", "", "2021-03-05", 1000 + 410 - 41]
+
+
+def test_only_repairs_that_touch_the_window_are_noted(read_values):
+    reported = totals([50, 60, -20, 45, 0, 0, 160, 50, 40, 60, 50, 0, 0, 170, 50])
+    reported[8] = None
+    whole = read_values(reported, cumulative=True)
+    assert noted(whole, "revision") and noted(whole, "no report") and noted(whole, "4 unchanged")
+    found = read_values(reported, cumulative=True, start="2021-03-11")
+    assert len(found.notes) == 2
+    assert noted(found, "2 unchanged totals", "each: 2021-03-13 to 2021-03-14.")
+
+
+def test_a_dip_just_before_the_start_is_not_the_opening(read_values):
+    reported = totals([100] * 20)
+    reported[10] = 0
+    found = read_values(reported, start="2021-03-12")
+    assert found.table().iloc[0].tolist() == ["cases", "", "2021-03-10", 1900]
+    assert values(found) == [200] + [100] * 9
+    assert noted(found, "2021-03-11 (-1,900, from the spike of 2021-03-12)")
+
+
+def test_a_revision_that_the_window_pays_for_is_noted(read_values):
+    found = read_values([5, -20, 40, 50, 45], cumulative=False, start="2021-03-03")
+    assert values(found) == [25, 50, 45]
+    assert noted(found, "2021-03-02 (-20)")
+
+
+def test_a_negative_sum_before_the_start_is_not_refused(read_values):
+    counts = [5, -900, 40, 50, 45]
+    with pytest.raises(InputError, match="less than zero, with -900 on 2021-03-02"):
+        read_values(counts, cumulative=False)
+    found = read_values(counts, cumulative=False, start="2021-03-03")
+    assert values(found) == [40, 50, 45]
+    assert not noted(found, "revision")
+
+
+def test_a_stream_that_stops_before_the_start_has_no_say(read_text):
+    cases, deaths = [1, 3, 8, 20, 31, 45, 60, 80], [9, 2, 7, -1, "", "", "", ""]
+    rows = (f"{i + 1},{cases[i]},{deaths[i]}\n" for i in range(8))
+    found = read_text("day,cases,deaths\n" + "".join(rows), start=6)
+    assert (list(found.streams), values(found)) == (["cases"], [14, 15, 20])
 
 
 @pytest.mark.parametrize("kept", range(12, 30))

@@ -17,6 +17,14 @@ _OUTLIER_RATIO = 2.0
 _OUTLIER_SDS = 5.0
 
 
+def on_intervals(series: Series, unreported: NDArray[np.bool_]) -> Series:
+    """Drop the entries that were no reports. With running totals, the next report covers each."""
+    kept = select(series, ~unreported)
+    if series.opening is None:
+        return kept
+    return replace(kept, start=np.append(series.opening[0], kept.end)[:-1] + 1)
+
+
 def natural_cadence(data: Observations) -> Cadence:
     """Weekly for long series, where sums remove the weekday pattern, and for weekly reports."""
     filled = [series for series in data.streams.values() if len(series.end)]

@@ -1,10 +1,10 @@
 """Point out backlog dumps and holiday gaps. No value is changed."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
+from bayes_epi.observe.cleaning.findings import Finding
 from bayes_epi.observe.cleaning.raw_series import Reports
 from bayes_epi.observe.messages import amount, listing
 from bayes_epi.observe.observations import Series
@@ -13,13 +13,23 @@ from bayes_epi.observe.observations import Series
 SMALLEST = 30
 
 
-def anomalies(series: Series, reports: Reports) -> Iterator[str]:
-    if dumps := _dumps(series):
-        found = (f"{reports.when(series.end[i])} ({amount(series.value[i])})" for i in dumps)
-        yield f"possible backlog dumps, left as reported: {listing(found, 20)}."
-    if reports.dated and (gaps := _gaps(series)):
-        found = (reports.when(time) for time in gaps)
-        yield f"possible holiday gaps, with little or nothing reported: {listing(found, 12)}."
+def anomalies(series: Series, reports: Reports) -> list[Finding]:
+    """Find the reports of whole counts that stand out from those around them."""
+    if series.kind == "census" or not reports.whole or not len(series.value):
+        return []
+    dumps = _dumps(series)
+    end, value = series.end[dumps], series.value[dumps]
+
+    def describe_dumps(chosen: NDArray[np.intp]) -> str:
+        found = (f"{reports.when(end[i])} ({amount(value[i])})" for i in chosen)
+        return f"possible backlog dumps, left as reported: {listing(found, 20)}."
+
+    def describe_gaps(times: NDArray[np.int64]) -> str:
+        found = map(reports.when, times)
+        return f"possible holiday gaps, with little or nothing reported: {listing(found, 12)}."
+
+    gaps = np.array(_gaps(series) if reports.dated else [], np.int64)
+    return [Finding(end, describe_dumps), Finding.at(gaps, describe_gaps)]
 
 
 def _dumps(series: Series) -> list[int]:

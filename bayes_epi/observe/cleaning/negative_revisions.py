@@ -1,6 +1,6 @@
 """Take downward revisions back out of the counts that they correct."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,13 @@ class Revision:
     size: float
     spike: int | None
     """The report that gave back all or most of it; None if it was shared in proportion."""
+    reach: int
+    """The last report that it changed."""
+
+
+def is_noise(counts: NDArray[np.float64], *, whole: bool) -> bool:
+    """Whether these are fractional values that are negative too often to be revisions."""
+    return not whole and bool(np.sum(counts < 0) > 0.02 * len(counts))
 
 
 def repair(
@@ -22,11 +29,16 @@ def repair(
 ) -> tuple[NDArray[np.float64], float, list[Revision]]:
     """Counts with none negative, and the opening total. Together they keep their sum.
 
-    `opening` is what was counted before the first entry. It must cover any net fall.
+    `opening` is what was counted before the first entry. It ends below zero if it does not cover
+    a net fall.
     """
+    totals = opening + np.cumsum(counts)
+    # A net fall must correct counts from before the file, so later counts do not pay for it.
+    unseen = -totals.min() if totals[-1] < 0 else 0.0
+    opening += unseen
     counts, original = counts.copy(), counts
     kept = np.ones(len(counts))
-    revisions = []
+    revisions: list[Revision] = []
     so_far = 0.0
     for i in range(len(counts)):
         if counts[i] >= 0:
@@ -42,14 +54,17 @@ def repair(
             owed -= taken
             so_far -= taken if spike < i else 0.0
         if original[i] < 0:
-            revisions.append(Revision(i, -original[i], spike))
+            revisions.append(Revision(i, -original[i], spike, i))
+        reach = max(revisions[-1].reach, spike or 0)
         if owed > so_far / 4 and opening > 0:
-            # The window is too young to bear the revision: most of what it corrects came before.
+            # The series is too young to bear the revision: most of what it corrects came before.
             share = min(owed * opening / (opening + so_far), opening)
             share = np.ceil(share) if whole else share
             opening, owed = opening - share, owed - share
         if owed > so_far and i + 1 < len(counts):
             counts[i + 1] -= owed - so_far
+            reach = max(reach, i + 1)
+        revisions[-1] = replace(revisions[-1], reach=reach)
         if so_far > 0:
             kept[i] = max(1 - owed / so_far, 0.0)
         so_far = max(so_far - owed, 0.0)
@@ -57,7 +72,7 @@ def repair(
     if whole:
         # Rounding the totals rather than the counts keeps the sum, and keeps zeros zero.
         counts = np.diff(np.round(np.cumsum(counts)), prepend=0.0)
-    return counts, float(opening), revisions
+    return counts, float(opening - unseen), revisions
 
 
 def _explaining_spike(

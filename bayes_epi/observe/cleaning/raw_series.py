@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from bayes_epi.observe.messages import moment
+from bayes_epi.observe.cleaning.reporting_intervals import usual_gap
+from bayes_epi.observe.messages import listing, moment
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,3 +34,11 @@ class Reports:
 
     def when(self, time: int) -> str:
         return moment(time, self.dated)
+
+    def span(self, first: int, last: int) -> str:
+        return self.when(first) + (f" to {self.when(last)}" if last > first else "")
+
+    def spans(self, times: NDArray[np.int64]) -> str:
+        """List the times, with each run of consecutive reports as one range."""
+        runs = np.split(times, np.flatnonzero(np.diff(times) > usual_gap(self.time)) + 1)
+        return listing((self.span(run[0], run[-1]) for run in runs), None)

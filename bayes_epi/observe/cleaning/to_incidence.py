@@ -1,12 +1,14 @@
-"""From a stream's reports to counts on intervals, with a note for each kind of repair."""
+"""From a stream's reports to repaired counts, with a finding for each kind of repair."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayes_epi.errors import InputError
-from bayes_epi.observe.cleaning.anomaly_notes import anomalies
 from bayes_epi.observe.cleaning.false_zeros import implausible_zeros
-from bayes_epi.observe.cleaning.negative_revisions import repair
+from bayes_epi.observe.cleaning.findings import Finding
+from bayes_epi.observe.cleaning.negative_revisions import Revision, is_noise, repair
 from bayes_epi.observe.cleaning.raw_series import Reports
 from bayes_epi.observe.cleaning.reporting_intervals import (
     gaps_are_caught_up,
@@ -17,124 +19,134 @@ from bayes_epi.observe.messages import amount, counted, listing, quoted
 from bayes_epi.observe.observations import Kind, Series
 
 
-def to_series(reports: Reports, kind: Kind, since: int | None) -> tuple[Series, list[str]]:
-    """The intervals that end on or after `since`, and what was done to get them."""
-    notes: list[str] = []
-    since = int(reports.time[0]) if since is None else since
-    build = {"cumulative": _from_totals, "incident": _from_counts, "census": _from_levels}[kind]
-    series = build(reports, since, notes)
-    if not len(series.value):
-        raise InputError(
-            f"{reports.file}, column {quoted(reports.column)}: no new report follows the running "
-            f"total of {amount(reports.known[-1])}, so the window holds no counts. Widen --start "
-            "and --end, or pass --incident if the values are counts per interval."
-        )
-    if kind != "census" and reports.whole:
-        notes += anomalies(series, reports)
-    return series, notes
+@dataclass(frozen=True, eq=False)
+class Cleaned:
+    """One whole stream before and after repair, with the same entries in both."""
+
+    reports: Reports
+    written: Series
+    repaired: Series
+    unreported: NDArray[np.bool_]
+    """Which entries are zeros that stand for no report."""
+    findings: list[Finding]
 
 
-def _from_levels(reports: Reports, since: int, notes: list[str]) -> Series:
-    known = ~np.isnan(reports.value)
-    time, value = reports.time[known], reports.known
+def clean(reports: Reports, kind: Kind, reason: str) -> Cleaned:
+    """Difference and repair a whole stream. `reason` says why it is taken to be of this kind."""
+    build, meaning = {
+        "cumulative": (_from_totals, "running totals"),
+        "incident": (_from_counts, "counts per interval"),
+        "census": (_from_levels, "a level"),
+    }[kind]
+    what = f"column {quoted(reports.column)} read as {meaning} ({kind}), {reason}."
+    return build(reports, [_throughout(reports, what)])
+
+
+def _from_levels(reports: Reports, findings: list[Finding]) -> Cleaned:
     _refuse_negative(reports, "a level")
-    _note_missing(reports, since, notes, "left out")
-    return Series(time[time >= since], time[time >= since], value[time >= since], "census")
+    time = reports.time[~np.isnan(reports.value)]
+    levels = Series(time, time, reports.known, "census")
+    findings += _missing(reports, "left out")
+    return Cleaned(reports, levels, levels, np.zeros(len(time), bool), findings)
 
 
-def _from_totals(reports: Reports, since: int, notes: list[str]) -> Series:
+def _from_totals(reports: Reports, findings: list[Finding]) -> Cleaned:
     _refuse_negative(reports, "a running total")
     time, total = reports.time[~np.isnan(reports.value)], reports.known
-    _note_missing(reports, since, notes, "the next total covers each gap")
-    first = max(int(np.searchsorted(time, since)) - 1, 0)
-    counts = np.diff(total)
-    history, revised = np.maximum(counts[:first], 0), counts < 0
-    counts, opening = _repaired(reports, time[first + 1 :], counts[first:], total[first], notes)
-    counts = np.concatenate([history, counts])
-    real = np.ones(len(time), dtype=bool)
-    # A revision hides that day's own count, so a zero there would be made up.
-    real[1:] = ~(revised & (counts == 0))
+    opening = int(time[0]), float(total[0])
+    written = Series(time[:-1] + 1, time[1:], np.diff(total), "cumulative", opening)
+    findings += _missing(reports, "the next total covers each gap")
+    repaired, unreported = _without_revisions(reports, written, findings)
     if reports.whole:
-        real[1:] &= ~implausible_zeros(time[:-1] + 1, time[1:], counts)
-    inside = np.arange(len(time)) > first
-    carried = time[~real & inside & ~np.append(False, revised)]
-    end = time[real & inside]
-    last = end[-1] if len(end) else time[first]
-    if len(merged := carried[carried < last]):
-        notes.append(
-            f"{counted(len(merged), 'unchanged total')} taken as carried over, not as zero counts; "
-            f"the next report covers each: {_spans(reports, merged)}."
-        )
-    if len(trailing := carried[carried > last]):
-        notes.append(
-            f"the total is carried over after {reports.when(last)}, so the data end there and not "
-            f"on {reports.when(trailing[-1])}."
-        )
-    opened = int(time[real & ~inside][-1])
-    start = np.append(opened, end)[:-1] + 1
-    return Series(start, end, counts[(real & inside)[1:]], "cumulative", (opened, opening))
+        unreported |= implausible_zeros(repaired.start, repaired.end, repaired.value)
+    carried = written.end[unreported & (written.value >= 0)]
+    last = int(written.end[~unreported].max(initial=time[0]))
+    findings += [
+        Finding.at(
+            carried[carried < last],
+            lambda times: (
+                f"{counted(len(times), 'unchanged total')} taken as carried over, not as zero "
+                f"counts; the next report covers each: {reports.spans(times)}."
+            ),
+        ),
+        Finding.at(
+            carried[carried > last],
+            lambda times: (
+                f"the total is carried over after {reports.when(last)}, so the data end there and "
+                f"not on {reports.when(times[-1])}."
+            ),
+        ),
+    ]
+    return Cleaned(reports, written, repaired, unreported, findings)
 
 
-def _from_counts(reports: Reports, since: int, notes: list[str]) -> Series:
+def _from_counts(reports: Reports, findings: list[Finding]) -> Cleaned:
     known = ~np.isnan(reports.value)
     start, end, counts = _starts(reports)[known], reports.time[known], reports.known
     if reports.start is None and (gap := usual_gap(reports.time)) > 1:
         length = f"{gap} {'days' if reports.dated else 'steps'}"
-        notes.append(f"each row is taken as the end of its interval, most often of {length}.")
+        told = f"each row is taken as the end of its interval, most often of {length}."
+        findings.append(_throughout(reports, told))
     outcome = "left out, not read as zeros"
-    caught_up = reports.start is None and reports.whole and gaps_are_caught_up(start, end, counts)
-    if caught_up:
+    if reports.start is None and reports.whole and gaps_are_caught_up(start, end, counts):
         outcome = "the next count is large enough to cover each gap, and is taken to"
-    _note_missing(reports, since, notes, outcome)
-    if caught_up:
         start = np.append(start[0], end[:-1] + 1)
-    inside = end >= since
-    earlier = max(counts[~inside].sum(), 0.0)
-    start, end, revised = start[inside], end[inside], counts[inside] < 0
-    counts, _ = _repaired(reports, end, counts[inside], earlier, notes)
-    if reports.whole and (zeros := implausible_zeros(start, end, counts) & ~revised).any():
-        notes.append(
-            f"{counted(int(zeros.sum()), 'zero')} kept as written, though far below the counts "
-            f"nearby: {_spans(reports, end[zeros])}. Leave a cell empty if there was no report."
+    findings += _missing(reports, outcome)
+    written = Series(start, end, counts, "incident")
+    repaired, unreported = _without_revisions(reports, written, findings)
+    if reports.whole:
+        zeros = Finding.at(
+            end[implausible_zeros(start, end, repaired.value) & (counts >= 0)],
+            lambda times: (
+                f"{counted(len(times), 'zero')} kept as written, though far below the counts "
+                f"nearby: {reports.spans(times)}. Leave a cell empty if there was no report."
+            ),
         )
-    real = ~(revised & (counts == 0))
-    return Series(start[real], end[real], counts[real], "incident")
+        findings.append(zeros)
+    return Cleaned(reports, written, repaired, unreported, findings)
 
 
 def _starts(reports: Reports) -> NDArray[np.int64]:
     return interval_starts(reports.time) if reports.start is None else reports.start
 
 
-def _repaired(
-    reports: Reports,
-    end: NDArray[np.int64],
-    counts: NDArray[np.float64],
-    opening: float,
-    notes: list[str],
-) -> tuple[NDArray[np.float64], float]:
-    negative = int(np.sum(counts < 0))
-    if not negative:
-        return counts, float(opening)
-    if not reports.whole and negative > 0.02 * len(counts):
-        notes.append(f"{counted(negative, 'negative value')} kept, as noise on fractional data.")
-        return counts, float(opening)
-    if opening + counts.sum() < 0:
-        raise InputError(
-            f"{reports.file}, column {quoted(reports.column)}: the counts add up to less than "
-            f"zero, with {amount(counts.min())} on {reports.when(end[np.argmin(counts)])}. "
-            "Leave a cell empty if there was no report."
+def _without_revisions(
+    reports: Reports, written: Series, findings: list[Finding]
+) -> tuple[Series, NDArray[np.bool_]]:
+    """Take back downward revisions, and mark the reports whose own counts they hide."""
+    negative = written.value < 0
+    if not negative.any():
+        return written, negative
+    if is_noise(written.value, whole=reports.whole):
+        noise = "{} kept, as noise on fractional data."
+        findings.append(
+            Finding.at(
+                written.end[negative],
+                lambda times: noise.format(counted(len(times), "negative value")),
+            )
         )
-    counts, opening, revisions = repair(counts, opening, whole=reports.whole)
-    found = (
+        return written, np.zeros_like(negative)
+    before = written.opening[1] if written.opening else 0.0
+    counts, before, revisions = repair(written.value, before, whole=reports.whole)
+    findings.append(_revised(reports, written.end, revisions))
+    opening = written.opening and (written.opening[0], before)
+    return replace(written, value=counts, opening=opening), negative & (counts == 0)
+
+
+def _revised(reports: Reports, end: NDArray[np.int64], revisions: list[Revision]) -> Finding:
+    found = [
         f"{reports.when(end[each.index])} (-{amount(each.size)}"
         + (")" if each.spike is None else f", from the spike of {reports.when(end[each.spike])})")
         for each in revisions
+    ]
+    return Finding(
+        end[[each.reach for each in revisions]],
+        lambda chosen: (
+            f"{counted(len(chosen), 'downward revision')} taken back, keeping the total, from "
+            "earlier counts in proportion unless a spike is named: "
+            f"{listing((found[i] for i in chosen), None)}."
+        ),
     )
-    notes.append(
-        f"{counted(len(revisions), 'downward revision')} taken back, keeping the total, from "
-        f"earlier counts in proportion unless a spike is named: {listing(found, None)}."
-    )
-    return counts, opening
 
 
 def _refuse_negative(reports: Reports, what: str) -> None:
@@ -147,23 +159,24 @@ def _refuse_negative(reports: Reports, what: str) -> None:
         )
 
 
-def _note_missing(reports: Reports, since: int, notes: list[str], outcome: str) -> None:
+def _missing(reports: Reports, outcome: str) -> list[Finding]:
     known = ~np.isnan(reports.value)
-    end = reports.time[known]
-    start = _starts(reports)[known]
-    gaps = np.flatnonzero((start[1:] > end[:-1] + 1) & (start[1:] > since))
-    if len(gaps):
-        found = (_span(reports, end[i] + 1, start[i + 1] - 1) for i in gaps)
-        notes.append(f"no report for {listing(found, None)}; {outcome}.")
-    outside = reports.time[(reports.time < end[0]) | (reports.time > end[-1])]
-    if len(outside := outside[outside >= since]):
-        notes.append(f"empty at the start or end, and left out: {_spans(reports, outside)}.")
+    start, end = _starts(reports)[known], reports.time[known]
+    gaps = np.flatnonzero(start[1:] > end[:-1] + 1)
+    first, last = end[gaps] + 1, start[gaps + 1] - 1
+
+    def describe(chosen: NDArray[np.intp]) -> str:
+        found = (reports.span(first[i], last[i]) for i in chosen)
+        return f"no report for {listing(found, None)}; {outcome}."
+
+    return [
+        Finding(last, describe),
+        Finding.at(
+            reports.time[(reports.time < end[0]) | (reports.time > end[-1])],
+            lambda times: f"empty at the start or end, and left out: {reports.spans(times)}.",
+        ),
+    ]
 
 
-def _spans(reports: Reports, times: NDArray[np.int64]) -> str:
-    runs = np.split(times, np.flatnonzero(np.diff(times) > usual_gap(reports.time)) + 1)
-    return listing((_span(reports, run[0], run[-1]) for run in runs), None)
-
-
-def _span(reports: Reports, first: int, last: int) -> str:
-    return reports.when(first) + (f" to {reports.when(last)}" if last > first else "")
+def _throughout(reports: Reports, text: str) -> Finding:
+    return Finding.at(reports.time[-1:], lambda _: text)

@@ -1,0 +1,24 @@
+"""Repairs and anomalies with their times, so that a note can keep to any part of a series."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """Every instance in one stream of one kind of repair or anomaly."""
+
+    until: NDArray[np.int64]
+    """The last time that each instance touches."""
+    describe: Callable[[NDArray[np.intp]], str]
+    """The note on the instances with these indices, of which there is at least one."""
+
+    @classmethod
+    def at(
+        cls, times: NDArray[np.int64], describe: Callable[[NDArray[np.int64]], str]
+    ) -> "Finding":
+        """Make a finding whose note needs only the time of each instance."""
+        return cls(times, lambda chosen: describe(times[chosen]))
