@@ -3,10 +3,9 @@ import pytest
 
 from bayes_epi.observe.cleaning.aggregation import (
     natural_cadence,
-    outlying,
     weekly,
-    without_outliers,
 )
+from bayes_epi.observe.cleaning.backlogs import outlying, without_outliers
 from bayes_epi.observe.cleaning.day_of_week import has_weekday_pattern
 from bayes_epi.observe.observations import Observations, Series
 

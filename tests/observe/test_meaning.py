@@ -129,7 +129,7 @@ def test_written_zeros_stay_but_are_pointed_out(read_values):
     counts = [50, 60, 55, 45, 0, 0, 160, 50, 40]
     found = read_values(counts, cumulative=False)
     assert values(found) == counts
-    assert noted(found, "zeros kept", "2021-03-05 to 2021-03-06")
+    assert noted(found, "zeros read as written", "2021-03-05 to 2021-03-06")
 
 
 def test_a_revision_is_taken_from_the_spike_that_explains_it(read_values):

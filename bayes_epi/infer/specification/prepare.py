@@ -18,8 +18,8 @@ from bayes_epi.observe.cleaning.aggregation import (
     natural_cadence,
     weekly,
     weeks_as_days,
-    without_outliers,
 )
+from bayes_epi.observe.cleaning.backlogs import without_outliers
 from bayes_epi.observe.cleaning.day_of_week import has_weekday_pattern
 from bayes_epi.observe.observations import Observations, Series
 from bayes_epi.observe.slicing import between, select, span_of

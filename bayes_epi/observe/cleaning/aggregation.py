@@ -1,10 +1,9 @@
-"""The reports that a fit sees: summed to weeks if asked, with backlog dumps set aside."""
+"""Aggregate reports: onto the intervals that they cover, and into weeks for a fit."""
 
 from dataclasses import replace
 from typing import Literal
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from bayes_epi.observe.observations import Observations, Series
@@ -13,8 +12,6 @@ from bayes_epi.observe.slicing import select, span_of
 Cadence = Literal["daily", "weekly"]
 
 LONG_SERIES_DAYS = 70
-_OUTLIER_RATIO = 2.0
-_OUTLIER_SDS = 5.0
 
 
 def on_intervals(series: Series, unreported: NDArray[np.bool_]) -> Series:
@@ -55,82 +52,6 @@ def weekly(data: Observations) -> Observations:
             series, start=series.start[starts], end=series.end[ends], value=totals
         )
     return replace(data, streams=streams)
-
-
-def outlying(series: Series, ratio: float = _OUTLIER_RATIO) -> NDArray[np.bool_]:
-    """Reports of about a week whose daily rate is far from both neighbours', beyond chance.
-
-    A single day is never judged, as its weekday may explain it; nor is a month, in which a whole
-    wave can pass; nor are the ends.
-    """
-    flagged = np.zeros(len(series.value), bool)
-    if series.kind == "census" or len(flagged) < 5:
-        return flagged
-    days = series.end - series.start + 1
-    rate = series.value / days
-    # The two reports on each side, of which one may be spoilt itself.
-    padded = np.pad(rate, 2, constant_values=np.nan)
-    around = np.stack([padded[:-4], padded[1:-3], padded[3:-1], padded[4:]])
-    usual = np.nanmedian(around, axis=0) * days
-    high, low = np.max(around[1:3], axis=0) * days, np.min(around[1:3], axis=0) * days
-    high, low = np.maximum(high, usual), np.minimum(low, usual)
-    with np.errstate(invalid="ignore"):
-        dump = series.value > ratio * high + 4 * np.sqrt(high + 1)
-        lapse = series.value < low / ratio - 2 * np.sqrt(low + 1)
-        # A sharp true peak or trough has steep shoulders on both sides as well.
-        shoulders = around[1:3], around[[0, 3]]
-        dump &= ~np.all(shoulders[0] > _OUTLIER_RATIO * shoulders[1] + 2 / days, axis=0)
-        lapse &= ~np.all(shoulders[1] > _OUTLIER_RATIO * shoulders[0] + 2 / days, axis=0)
-    return (dump | lapse) & (days >= 4) & (np.median(days) <= 10)
-
-
-def _outlier_ratio(series: Series) -> float:
-    """Wider for a noisy series, whose ordinary scatter must stay in the fit."""
-    if len(series.value) < 12:
-        return _OUTLIER_RATIO
-    days, filled = series.end - series.start + 1, np.maximum(series.value, 0) + 1
-    bends = np.diff(np.log(filled / days), 2)
-    bends = bends[np.convolve(filled, np.ones(3), "valid") > 30]
-    if len(bends) < 10:
-        return _OUTLIER_RATIO
-    scatter = np.median(np.abs(bends)) / 0.6745 / np.sqrt(6)
-    return max(_OUTLIER_RATIO, float(np.exp(_OUTLIER_SDS * scatter)))
-
-
-def spikes(series: Series) -> NDArray[np.bool_]:
-    """Short reports with three times the daily rate of all seven before, and of any seven after."""
-    days = series.end - series.start + 1
-    rate = series.value / days
-    around = sliding_window_view(np.pad(rate, 7, constant_values=(np.inf, 0)), 15)
-    highest = np.delete(around, 7, axis=1).max(axis=1) * days
-    towering = series.value > 3 * highest + 4 * np.sqrt(np.abs(highest) + 1)
-    return towering & (series.value >= 30) & (days <= 3) & (series.kind != "census")
-
-
-def without_outliers(reports: Observations, source: Observations) -> Observations:
-    """`reports` are `source` on the cadence of the fit."""
-    streams, notes = {}, []
-    for name, series in reports.streams.items():
-        # Where a report cannot be set against those on both sides, a spike within it decides.
-        spike_days = source.streams[name].end[spikes(source.streams[name])]
-        spiked = np.searchsorted(spike_days, series.end, "right") > np.searchsorted(
-            spike_days, series.start
-        )
-        unjudged = (series.end - series.start < 3) | (series.end == series.end.max(initial=0))
-        flagged = outlying(series, _outlier_ratio(series)) | (
-            spiked & (unjudged | outlying(series))
-        )
-        streams[name] = select(series, ~flagged)
-        if flagged.any():
-            listed = ", ".join(
-                f"{reports.label(end)} ({value:,.0f})"
-                for end, value in zip(series.end[flagged], series.value[flagged], strict=True)
-            )
-            notes.append(
-                f"{name}: left out of the fit as a backlog or a lapse, being far from the reports "
-                f"around them: those ending {listed}. Pass --keep-outliers to fit them."
-            )
-    return replace(reports, streams=streams, notes=(*reports.notes, *notes))
 
 
 def weeks_as_days(data: Observations) -> Observations:

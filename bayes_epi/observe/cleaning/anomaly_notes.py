@@ -1,28 +1,28 @@
-"""Point out backlog dumps and holiday gaps. No value is changed."""
+"""Point out backlog dumps and holiday gaps. No value is changed.
+
+A fit repeats the reader's notes and may leave a report out, so no note says that one is kept.
+"""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from bayes_epi.observe.cleaning.backlogs import SMALLEST, backlog_dumps
 from bayes_epi.observe.cleaning.findings import Finding
 from bayes_epi.observe.cleaning.raw_series import Reports
 from bayes_epi.observe.messages import amount, listing
 from bayes_epi.observe.observations import Series
-
-# Below this, chance alone gives threefold jumps and empty days.
-SMALLEST = 30
 
 
 def anomalies(series: Series, reports: Reports) -> list[Finding]:
     """Find the reports of whole counts that stand out from those around them."""
     if series.kind == "census" or not reports.whole or not len(series.value):
         return []
-    dumps = _dumps(series)
+    dumps = backlog_dumps(series)
     end, value = series.end[dumps], series.value[dumps]
 
     def describe_dumps(chosen: NDArray[np.intp]) -> str:
         found = (f"{reports.when(end[i])} ({amount(value[i])})" for i in chosen)
-        return f"possible backlog dumps, left as reported: {listing(found, 20)}."
+        return f"possible backlog dumps, far above the reports around them: {listing(found, 20)}."
 
     def describe_gaps(times: NDArray[np.int64]) -> str:
         found = map(reports.when, times)
@@ -30,16 +30,6 @@ def anomalies(series: Series, reports: Reports) -> list[Finding]:
 
     gaps = np.array(_gaps(series) if reports.dated else [], np.int64)
     return [Finding(end, describe_dumps), Finding.at(gaps, describe_gaps)]
-
-
-def _dumps(series: Series) -> list[int]:
-    """Reports at least three times as large as each of the seven before and the seven after."""
-    if len(series.value) < 8:
-        return []
-    around = sliding_window_view(np.pad(series.value, 7), 15)
-    others = np.delete(around, 7, axis=1).max(axis=1)
-    # The last report has nothing after it to tell a dump from the start of a wave.
-    return np.flatnonzero((series.value >= np.maximum(3 * others, SMALLEST))[:-1]).tolist()
 
 
 def _gaps(series: Series) -> list[int]:

@@ -98,7 +98,7 @@ def _from_counts(reports: Reports, findings: list[Finding]) -> Cleaned:
         zeros = Finding.at(
             end[implausible_zeros(start, end, repaired.value) & (counts >= 0)],
             lambda times: (
-                f"{counted(len(times), 'zero')} kept as written, though far below the counts "
+                f"{counted(len(times), 'zero')} read as written, though far below the counts "
                 f"nearby: {reports.spans(times)}. Leave a cell empty if there was no report."
             ),
         )
@@ -118,7 +118,7 @@ def _without_revisions(
     if not negative.any():
         return written, negative
     if is_noise(written.value, whole=reports.whole):
-        noise = "{} kept, as noise on fractional data."
+        noise = "{} read as noise on fractional data."
         findings.append(
             Finding.at(
                 written.end[negative],
