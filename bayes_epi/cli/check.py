@@ -20,6 +20,7 @@ def check(
     """Print what is read from data files, as CSV: stream, start, end, value.
 
     Values are counts per interval, after differencing and repair. Notes go to standard error.
+    With --out-of, a further column holds the numbers tested.
     """
     from bayes_epi.observe.read import read
     from bayes_epi.present.csv_text import csv_text

@@ -33,6 +33,12 @@ def _read_options(
         list[str] | None,
         _flag("--census", "A stream that is a level, such as patients in hospital.", "NAME"),
     ] = None,
+    out_of: Annotated[
+        list[str] | None,
+        _flag(
+            "--out-of", "The stream is a number positive out of COL tested. Repeatable.", "NAME=COL"
+        ),
+    ] = None,
     where: Annotated[
         list[str] | None, _flag("--where", "Keep only these rows. Repeatable.", "COL=VALUE")
     ] = None,
@@ -65,6 +71,7 @@ def _read_options(
         "deaths": deaths,
         "streams": pairs(stream, "--stream"),
         "census": tuple(census or ()),
+        "out_of": pairs(out_of, "--out-of"),
         "where": pairs(where, "--where"),
         "cumulative": _either("--cumulative", cumulative, "--incident", incident),
         "start": start,

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 Kind = Literal["incident", "cumulative", "census"]
 EPOCH = dt.date(1970, 1, 1)
+OUT_OF = "out_of"
+"""The role of the number tested, for a stream of numbers positive."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,7 @@ class Series:
     opening: tuple[int, float] | None = None
     """For running totals, the time and the total from which the counts go on."""
     columns: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
-    """Further values of each report, by role."""
+    """Further values of each report, by role. Each is aligned with `value`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,16 +53,24 @@ class Observations:
         return (EPOCH + dt.timedelta(days=int(time))).isoformat() if self.dated else str(int(time))
 
     def table(self) -> pd.DataFrame:
-        """Columns `stream, start, end, value`. An opening total has an empty `start`."""
+        """Columns `stream, start, end, value`, and `out_of` if any stream has a denominator.
+
+        An opening total has an empty `start`.
+        """
         rows = []
         for name, series in self.streams.items():
             if series.opening is not None:
-                rows.append((name, "", self.label(series.opening[0]), series.opening[1]))
+                rows.append((name, "", self.label(series.opening[0]), series.opening[1], np.nan))
+            tested = series.columns.get(OUT_OF, np.full(len(series.value), np.nan))
+            reports = zip(series.start, series.end, series.value, tested, strict=True)
             rows += [
-                (name, self.label(start), self.label(end), value)
-                for start, end, value in zip(series.start, series.end, series.value, strict=True)
+                (name, self.label(start), self.label(end), value, out_of)
+                for start, end, value, out_of in reports
             ]
-        return pd.DataFrame(rows, columns=["stream", "start", "end", "value"])
+        table = pd.DataFrame(rows, columns=["stream", "start", "end", "value", OUT_OF])
+        if any(OUT_OF in series.columns for series in self.streams.values()):
+            return table
+        return table.drop(columns=OUT_OF)
 
     def __repr__(self) -> str:
         lines = [

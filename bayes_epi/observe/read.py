@@ -14,7 +14,7 @@ from bayes_epi.observe.cleaning.aggregation import on_intervals
 from bayes_epi.observe.cleaning.anomaly_notes import anomalies
 from bayes_epi.observe.cleaning.cumulative_or_incident import settle_kind
 from bayes_epi.observe.cleaning.raw_series import Reports
-from bayes_epi.observe.cleaning.to_incidence import clean
+from bayes_epi.observe.cleaning.to_incidence import Cleaned, clean, clean_samples
 from bayes_epi.observe.columns.duplicates import gather
 from bayes_epi.observe.columns.reshape import tidy
 from bayes_epi.observe.columns.rows import read_records
@@ -22,7 +22,7 @@ from bayes_epi.observe.columns.stream_columns import Location, locate
 from bayes_epi.observe.columns.time_columns import time_columns
 from bayes_epi.observe.formats.detect import load
 from bayes_epi.observe.messages import amount, offer
-from bayes_epi.observe.observations import Kind, Observations, Series
+from bayes_epi.observe.observations import Observations, Series
 from bayes_epi.observe.read_options import Request
 from bayes_epi.observe.window import in_window, streams_to_read
 
@@ -35,6 +35,7 @@ def read(
     deaths: str | None = None,
     streams: Mapping[str, str] | None = None,
     census: Iterable[str] = (),
+    out_of: Mapping[str, str] | None = None,
     where: Mapping[str, object] | None = None,
     cumulative: bool | None = None,
     start: str | dt.date | int | None = None,
@@ -60,6 +61,8 @@ def read(
             found by their usual names; otherwise only the named streams are read.
         streams: The column of each further stream.
         census: The streams that are levels, such as patients in hospital.
+        out_of: For each stream that is a number positive, the column of the number tested. Both
+            are taken as written, and each report is a sample on its last day.
         where: Keep the rows with these values in these columns.
         cumulative: Whether the values are running totals. By default the data decide.
         start, end: Keep the intervals that end between these dates or steps, inclusive. Nothing
@@ -78,6 +81,7 @@ def read(
         date=None if date is None else str(date),
         streams=_named_streams(cases, deaths, streams or {}),
         census=frozenset([census] if isinstance(census, str) else census),
+        out_of={str(name).strip(): str(column) for name, column in (out_of or {}).items()},
         where={str(column): value for column, value in (where or {}).items()},
         cumulative=cumulative,
         end=end,
@@ -99,7 +103,7 @@ def read(
     kept = {}
     for reports in found:
         # Clean and aggregate the whole series, so that no value depends on `start`. Slice last.
-        cleaned = clean(reports, *_kind(reports, found, request))
+        cleaned = _clean(reports, found, request)
         series = on_intervals(cleaned.repaired, cleaned.unreported)
         kept[reports.stream] = in_window(cleaned, series, anomalies(series, reports), since, notes)
     if population is not None:
@@ -155,13 +159,16 @@ def _reports(
     return [gather(stream, parts, request, notes) for stream, parts in records.items()]
 
 
-def _kind(reports: Reports, found: Sequence[Reports], request: Request) -> tuple[Kind, str]:
-    flows = [each for each in found if each.stream not in request.census]
-    if reports not in flows:
-        return "census", "as declared"
+def _clean(reports: Reports, found: Sequence[Reports], request: Request) -> Cleaned:
+    if reports.out_of:
+        return clean_samples(reports, reports.out_of, declared_totals=bool(request.cumulative))
+    if reports.stream in request.census:
+        return clean(reports, "census", "as declared")
     if request.line_list:
-        return "incident", "one for each row with that date"
-    return settle_kind(reports, request.cumulative, [each for each in flows if each is not reports])
+        return clean(reports, "incident", "one for each row with that date")
+    flows = [each for each in found if each.stream not in request.census and not each.out_of]
+    others = [each for each in flows if each is not reports]
+    return clean(reports, *settle_kind(reports, request.cumulative, others))
 
 
 def _has_week_numbers(places: Mapping[str, list[Location]], request: Request) -> bool:

@@ -14,6 +14,8 @@ class Request:
     streams: Mapping[str, str] = field(default_factory=dict)
     """Each stream's column. If empty, cases and deaths are found by their usual names."""
     census: frozenset[str] = frozenset()
+    out_of: Mapping[str, str] = field(default_factory=dict)
+    """The column of the number tested, for each stream that is a number positive."""
     where: Mapping[str, object] = field(default_factory=dict)
     cumulative: bool | None = None
     end: object = None
@@ -40,6 +42,13 @@ class Request:
                 raise InputError(
                     f"A stream needs a name and a column, not {stream!r} and {column!r}."
                 )
+        for stream, column in self.out_of.items():
+            if not stream or not column:
+                raise InputError(
+                    f"--out-of needs a stream's name and a column, not {stream!r} and {column!r}."
+                )
+        if self.line_list and self.out_of:
+            raise InputError("A line list has no numbers tested. Drop --out-of or --line-list.")
         if self.line_list and self.cumulative:
             raise InputError("A line list has no running totals. Drop --cumulative or --line-list.")
 
@@ -52,6 +61,6 @@ class Request:
     @property
     def mentioned(self) -> list[str]:
         """Every name and value that the user expects to find in the file."""
-        columns = [self.date or "", *self.streams.values()]
+        columns = [self.date or "", *self.streams.values(), *self.out_of.values()]
         parts = [part.strip() for column in columns for part in column.split("+")]
         return [text for text in (*parts, *self.where, *map(str, self.where.values())) if text]

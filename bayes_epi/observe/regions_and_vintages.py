@@ -80,7 +80,13 @@ class Archive:
         # Counts that have only risen so far look like running totals.
         kinds = {each.kind for each in like.streams.values()} - {"census"}
         settled = {"cumulative": kinds == {"cumulative"}} if len(kinds) == 1 else {}
-        data = self._read(region, time, end=end, **settled)
+        try:
+            data = self._read(region, time, end=end, **settled)
+        except InputError:
+            if not self._options.get("out_of"):
+                raise
+            # Samples that look like totals are refused only if the user declared totals.
+            data = self._read(region, time, end=end)
         for name, each in data.streams.items():
             if name in like.streams and each.kind != like.streams[name].kind:
                 raise InputError(

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bayes_epi.errors import InputError
 from bayes_epi.observe.observations import Observations, Series
 
 
@@ -40,7 +41,13 @@ def span_of(*data: Observations) -> tuple[int, int]:
 
 
 def select(series: Series, keep: NDArray[np.bool_]) -> Series:
-    return replace(series, start=series.start[keep], end=series.end[keep], value=series.value[keep])
+    return replace(
+        series,
+        start=series.start[keep],
+        end=series.end[keep],
+        value=series.value[keep],
+        columns={role: values[keep] for role, values in series.columns.items()},
+    )
 
 
 def ending_from(series: Series, first: int) -> Series:
@@ -71,11 +78,22 @@ def spliced(data: Observations, more: Observations) -> Observations:
     for name in streams.keys() & more.streams.keys():
         own, other = streams[name], more.streams[name]
         later = select(other, other.start > own.end[-1])
+        if not len(later.end):
+            continue
+        for role in sorted(own.columns.keys() ^ later.columns.keys()):
+            has, lacks = (data, more) if role in own.columns else (more, data)
+            raise InputError(
+                f"{name} has {role} in {has.source}, but not in {lacks.source}, so one cannot "
+                f"continue the other. Give {role} for both, or for neither."
+            )
         streams[name] = replace(
             own,
             start=np.append(own.start, later.start),
             end=np.append(own.end, later.end),
             value=np.append(own.value, later.value),
+            columns={
+                role: np.append(own.columns[role], later.columns[role]) for role in own.columns
+            },
         )
     source, notes = f"{data.source}; continued by {more.source}", (*data.notes, *more.notes)
     return replace(data, streams=streams, source=source, notes=notes)

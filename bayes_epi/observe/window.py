@@ -32,7 +32,7 @@ def streams_to_read(
         window = "" if since is None else f" from {moment(since, reports.dated)}"
         window += "" if request.end is None else f" up to {request.end}"
         fault = f"{reports.file}, column {quoted(reports.column)} has no report{window}"
-        if request.streams or (not kept and reports is found[-1]):
+        if request.streams or reports.out_of or (not kept and reports is found[-1]):
             last = f"; its last before that is on {reports.when(times[-1])}" if len(times) else ""
             fix = "Widen --start and --end." if window else "Name a column that holds counts."
             raise InputError(f"{fault}{last}. {fix}")
@@ -51,6 +51,9 @@ def in_window(
     reports = cleaned.reports
     first = int(reports.time[0]) if since is None else since
     _refuse_negative_sum(cleaned, first)
+    for fault in reports.out_of.faults if reports.out_of else ():
+        if text := fault.since(first):
+            raise InputError(text)
     series = ending_from(series, first)
     if not len(series.value):
         raise InputError(
@@ -59,8 +62,8 @@ def in_window(
             "and --end, or pass --incident if the values are counts per interval."
         )
     for finding in (*cleaned.findings, *anomalies):
-        if len(chosen := np.flatnonzero(finding.until >= first)):
-            notes.append(f"{reports.stream}: {finding.describe(chosen)}")
+        if text := finding.since(first):
+            notes.append(f"{reports.stream}: {text}")
     return series
 
 

@@ -38,6 +38,14 @@ def test_check(tmp_path):
         run("check", path, "--cumulative", "--incident")
 
 
+def test_check_with_a_denominator(tmp_path):
+    path = tmp_path / "data.csv"
+    path.write_text("day,cum_deaths,cases,tests\n1,4,,\n2,6,13,400\n")
+    assert run("check", path, "--out-of", "cases=tests") == (
+        "stream,start,end,value,out_of\ncases,2,2,13,400\ndeaths,,1,4,\ndeaths,2,2,2,\n"
+    )
+
+
 def test_datasets():
     assert "\nboarding-school," in run("datasets")
     assert run("datasets", "boarding-school").endswith("infected,1978-02-04,1978-02-04,4\n")

@@ -62,7 +62,13 @@ odd_options = st.dictionaries(
     ),
     max_size=1,
 ) | st.sampled_from(
-    [{"line_list": True}, {"where": {"region": "a"}}, {"census": ["cases"]}, {"population": 1e4}]
+    [
+        {"out_of": {"cases": "deaths"}},
+        {"line_list": True},
+        {"where": {"region": "a"}},
+        {"census": ["cases"]},
+        {"population": 1e4},
+    ]
 )
 
 

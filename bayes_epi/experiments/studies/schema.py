@@ -35,6 +35,7 @@ class DataTable(Table):
     deaths: str | None = None
     streams: dict[str, str] = {}
     census: list[str] = []
+    out_of: dict[str, str] = {}
     where: dict[str, str | int | float] = {}
     cumulative: bool | None = None
     start: When | None = None

@@ -35,10 +35,14 @@ def weekly(data: Observations) -> Observations:
     """Sum adjoining reports within weeks that end on the last day of the data.
 
     A report is never split, so one that straddles two weeks joins the week in which it ends.
+    A stream with further columns keeps every report, as each is its own sample.
     """
     _, last = span_of(data)
     streams = {}
     for name, series in data.streams.items():
+        if series.columns:
+            streams[name] = series
+            continue
         week = (last - series.end) // 7
         ends_week = np.append(week[1:] != week[:-1], True)
         if series.kind == "census":

@@ -93,6 +93,12 @@ def settle_kind(
     )
 
 
+def samples_look_like_totals(reports: Reports, tested: NDArray[np.float64]) -> bool:
+    """Whether the numbers positive and the numbers tested both look like running totals."""
+    looks = {look(reports.known), look(tested[~np.isnan(tested)])}
+    return looks <= {Look.TOTALS, Look.RISING} and not _later_values_are_counts(reports)
+
+
 def _later_values_are_counts(reports: Reports) -> bool:
     return look(np.concatenate([reports.known, reports.later])) is Look.COUNTS
 

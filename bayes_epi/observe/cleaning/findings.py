@@ -16,6 +16,11 @@ class Finding:
     describe: Callable[[NDArray[np.intp]], str]
     """The note on the instances with these indices, of which there is at least one."""
 
+    def since(self, first: int) -> str | None:
+        """Describe the instances that touch this time or a later one, if there are any."""
+        chosen = np.flatnonzero(self.until >= first)
+        return self.describe(chosen) if len(chosen) else None
+
     @classmethod
     def at(
         cls, times: NDArray[np.int64], describe: Callable[[NDArray[np.int64]], str]

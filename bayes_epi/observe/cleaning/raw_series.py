@@ -5,8 +5,19 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from bayes_epi.observe.cleaning.findings import Finding
 from bayes_epi.observe.cleaning.reporting_intervals import usual_gap
 from bayes_epi.observe.messages import listing, moment
+
+
+@dataclass(frozen=True, eq=False)
+class Denominator:
+    """The number tested at each time of a stream of numbers positive. NaN where none were."""
+
+    column: str
+    value: NDArray[np.float64]
+    faults: list[Finding]
+    """The rows that cannot be samples. Each is an error if it lies in the window."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +34,7 @@ class Reports:
     """Where each interval starts, if the file says: named weeks or months, or a start column."""
     later: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
     """Values after the window. They may cast doubt on a guess, but never change a value."""
+    out_of: Denominator | None = None
 
     @property
     def known(self) -> NDArray[np.float64]:

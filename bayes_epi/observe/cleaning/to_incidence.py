@@ -6,17 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayes_epi.errors import InputError
+from bayes_epi.observe.cleaning.cumulative_or_incident import samples_look_like_totals
 from bayes_epi.observe.cleaning.false_zeros import implausible_zeros
 from bayes_epi.observe.cleaning.findings import Finding
 from bayes_epi.observe.cleaning.negative_revisions import Revision, is_noise, repair
-from bayes_epi.observe.cleaning.raw_series import Reports
+from bayes_epi.observe.cleaning.raw_series import Denominator, Reports
 from bayes_epi.observe.cleaning.reporting_intervals import (
     gaps_are_caught_up,
     interval_starts,
     usual_gap,
 )
 from bayes_epi.observe.messages import amount, counted, listing, quoted
-from bayes_epi.observe.observations import Kind, Series
+from bayes_epi.observe.observations import OUT_OF, Kind, Series
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,35 @@ def clean(reports: Reports, kind: Kind, reason: str) -> Cleaned:
     }[kind]
     what = f"column {quoted(reports.column)} read as {meaning} ({kind}), {reason}."
     return build(reports, [_throughout(reports, what)])
+
+
+def clean_samples(reports: Reports, out_of: Denominator, *, declared_totals: bool) -> Cleaned:
+    """Take numbers positive out of numbers tested as written: each report is its own sample."""
+    known = ~np.isnan(reports.value)
+    time, tested = reports.time[known], out_of.value[known]
+    samples = Series(time, time, reports.known, "census", columns={OUT_OF: tested})
+    positive, total = quoted(reports.column), quoted(out_of.column)
+    what = f"column {positive} read as the number positive out of column {total}, as written."
+    findings = [
+        _throughout(reports, what),
+        Finding.at(
+            reports.time[~known & ~np.isnan(out_of.value)],
+            lambda times: (
+                f"a number tested with no number positive, left out: {reports.spans(times)}."
+            ),
+        ),
+    ]
+    if samples_look_like_totals(reports, tested):
+        doubt = (
+            f"columns {positive} and {total} both look like running totals, reaching "
+            f"{amount(reports.known.max())} and {amount(np.nanmax(tested))}, but --out-of takes "
+            "each report as its own sample. If they are totals, give the new positives and new "
+            "tests of each report."
+        )
+        if declared_totals:
+            raise InputError(f"{reports.file}: {doubt} If they are not, drop --cumulative.")
+        findings.append(_throughout(reports, doubt))
+    return Cleaned(reports, samples, samples, np.zeros(len(time), bool), findings)
 
 
 def _from_levels(reports: Reports, findings: list[Finding]) -> Cleaned:

@@ -10,7 +10,8 @@ from bayes_epi.errors import InputError
 from bayes_epi.observe.cells import column_vocabulary, size_limits
 from bayes_epi.observe.cells.numbers import is_missing, is_number
 from bayes_epi.observe.cells.table import loose, text_of
-from bayes_epi.observe.cleaning.raw_series import Reports
+from bayes_epi.observe.cleaning.raw_series import Denominator, Reports
+from bayes_epi.observe.columns.denominators import impossible_samples
 from bayes_epi.observe.columns.rows import Records
 from bayes_epi.observe.messages import counted, listing, moment, quoted
 from bayes_epi.observe.read_options import Request
@@ -22,6 +23,12 @@ def gather(stream: str, parts: Sequence[Records], request: Request, notes: list[
     column = "+".join(parts[0].value_columns or parts[0].time_columns)
     every = np.concatenate([part.time for part in parts])
     values = np.concatenate([part.value for part in parts])
+    totals = [part.out_of for part in parts if part.out_of is not None]
+    tested = np.concatenate(totals) if totals else None
+    if tested is not None:
+        # A row with no sample is 0 out of 0, so that it spoils no sum of rows.
+        unsampled = np.isnan(values) & (np.nan_to_num(tested) == 0)
+        values, tested = np.where(unsampled, 0, values), np.where(unsampled, 0, tested)
     time, first, group = np.unique(every, return_index=True, return_inverse=True)
     if len(time) and time[-1] - time[0] > size_limits.MAX_SPAN:
         raise InputError(
@@ -40,7 +47,7 @@ def gather(stream: str, parts: Sequence[Records], request: Request, notes: list[
         value = values[first]
         if len(time) < len(every):
             repeats = np.flatnonzero(first[group] != np.arange(len(every)))
-            _refuse_conflicts(stream, parts, every, values, repeats, first[group[repeats]])
+            _refuse_conflicts(stream, parts, every, values, tested, repeats, first[group[repeats]])
             found = listing(moment(each, dated) for each in np.unique(every[repeats]))
             notes.append(
                 f"{stream}: {counted(len(repeats), 'repeated row')} counted once (to add them, "
@@ -53,7 +60,15 @@ def gather(stream: str, parts: Sequence[Records], request: Request, notes: list[
     if request.line_list and len(time):
         time, value, start = _with_empty_days(time, value, start)
     later = np.concatenate([part.later for part in parts])
-    return Reports(stream, file, column, dated, time, value, start, later)
+    out_of = None
+    if tested is not None:
+        total = np.bincount(group, tested, len(time)) if request.sum_rows else tested[first]
+        faults = list(map(impossible_samples, parts, totals))
+        value = np.where((value == 0) & (total == 0), np.nan, value)
+        out_of = Denominator(
+            "+".join(parts[0].out_of_columns), np.where(total == 0, np.nan, total), faults
+        )
+    return Reports(stream, file, column, dated, time, value, start, later, out_of)
 
 
 def _source(parts: Sequence[Records], index: int) -> tuple[Records, int]:
@@ -70,7 +85,8 @@ def _row(parts: Sequence[Records], index: int) -> str:
 
 
 def _label_columns(part: Records) -> list[str]:
-    return [c for c in part.table.columns if c not in (*part.value_columns, *part.time_columns)]
+    read = (*part.value_columns, *part.out_of_columns, *part.time_columns)
+    return [column for column in part.table.columns if column not in read]
 
 
 def _several(part: Records, column: str) -> InputError:
@@ -109,10 +125,12 @@ def _refuse_conflicts(
     parts: Sequence[Records],
     time: NDArray[np.int64],
     values: NDArray[np.float64],
+    tested: NDArray[np.float64] | None,
     repeats: NDArray[np.intp],
     originals: NDArray[np.intp],
 ) -> None:
     """Only a row that repeats another in every cell may be dropped."""
+    numbers = np.column_stack([values] if tested is None else [values, tested])
     for repeat, original in zip(repeats, originals, strict=True):
         (part, row), (other, other_row) = _source(parts, repeat), _source(parts, original)
         differing = [
@@ -126,13 +144,13 @@ def _refuse_conflicts(
             cells = (part.table.columns[column][i] for i in (row, other_row))
             if any(not is_number(cell) and not is_missing(cell) for cell in cells):
                 raise _several(part, column)
-        if differing or not np.array_equal(values[repeat], values[original], equal_nan=True):
+        if differing or not np.array_equal(numbers[repeat], numbers[original], equal_nan=True):
+            one, two = (" of ".join(f"{x:.12g}" for x in numbers[i]) for i in (original, repeat))
             choose = f"--where on {listing(map(quoted, labels))}" if labels else "--where"
             raise InputError(
                 f"{_row(parts, original)} and {_row(parts, repeat)} both give {stream} for "
-                f"{moment(time[repeat], part.dated)} ({values[original]:.12g} and "
-                f"{values[repeat]:.12g}). Remove one, choose rows with {choose}, or add them up "
-                "with --sum-rows."
+                f"{moment(time[repeat], part.dated)} ({one} and {two}). Remove one, choose rows "
+                f"with {choose}, or add them up with --sum-rows."
             )
 
 

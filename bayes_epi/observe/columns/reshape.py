@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import pairwise
 
@@ -106,7 +106,7 @@ def _streams_as_columns(table: Table, request: Request) -> Table:
     wanted = list(request.streams.values())
     if value is None or any(map(table.find_sum, wanted)):
         return table
-    parts = {loose(part) for column in wanted for part in (column, *column.split("+"))}
+    parts, tested = _names_in(wanted), _names_in(request.out_of.values())
     for label, cells in table.columns.items():
         texts = [c for c in dict.fromkeys(cells) if isinstance(c, str) and not is_missing(c)]
         if label == value or not any(not is_number(t) and not is_date(t) for t in texts[:5]):
@@ -120,16 +120,42 @@ def _streams_as_columns(table: Table, request: Request) -> Table:
                 for text in column_vocabulary.usual_columns(stream, texts, request.kind)
             ]
         if found:
-            return _spread(table, label, value, found)
+            found += [text for text in texts if loose(text) in tested and text not in found]
+            return _spread(table, label, value, found, _denominators(table, found, request))
     return table
 
 
-def _spread(table: Table, label: str, value: str, streams: list[str]) -> Table:
+def _names_in(columns: Iterable[str]) -> set[str]:
+    return {loose(part) for column in columns for part in (column, *column.split("+"))}
+
+
+def _denominators(table: Table, labels: list[str], request: Request) -> dict[str, str]:
+    """Find the columns of numbers tested beside the values, each with the label of its rows."""
+    found: dict[str, str] = {}
+    for stream, name in request.out_of.items():
+        if request.streams:
+            parts = _names_in([request.streams.get(stream, "")])
+            own = [label for label in labels if loose(label) in parts]
+        else:
+            own = [each for each in labels if column_vocabulary.stream_in_name(each) == stream]
+        for column in table.find_sum(name) or () if own else ():
+            if len(own) > 1 or column in found:
+                raise InputError(
+                    f"{table.place}: column {quoted(column)} holds the numbers tested of several "
+                    "kinds of row. Give each stream a column of counts and one of numbers tested."
+                )
+            found[column] = own[0]
+    return found
+
+
+def _spread(
+    table: Table, label: str, value: str, streams: list[str], beside: Mapping[str, str]
+) -> Table:
     # Numeric columns beside the value belong to one stream's row, and would keep rows apart.
     keys = [
         column
         for column in table.columns
-        if column not in (label, value, *streams)
+        if column not in (label, value, *streams, *beside)
         and (
             column_vocabulary.words(column) & column_vocabulary.TIME
             or not all(map(is_number, table.sample(column)))
@@ -147,4 +173,7 @@ def _spread(table: Table, label: str, value: str, streams: list[str]) -> Table:
     values = table.columns[value]
     for stream in streams:
         columns[stream] = [values[at[stream]] if stream in at else "" for at in merged.values()]
+    for column, stream in beside.items():
+        cells = table.columns[column]
+        columns[column] = [cells[at[stream]] if stream in at else "" for at in merged.values()]
     return replace(kept, columns=columns)

@@ -32,6 +32,9 @@ class Records:
     start: NDArray[np.int64] | None
     later: NDArray[np.float64]
     """The values after the window, in time order, if there is one a time."""
+    out_of_columns: list[str]
+    out_of: NDArray[np.float64] | None
+    """The number tested, if the values are numbers positive."""
 
 
 def read_records(place: Location, stream: str, request: Request, notes: list[str]) -> Records:
@@ -45,6 +48,11 @@ def read_records(place: Location, stream: str, request: Request, notes: list[str
             raise InputError(
                 f"{table.place}: column {quoted(when[0])} cannot be both the dates and the "
                 f"{stream}. Name the dates with --date, or pass --line-list if each row is a case."
+            )
+        if set(when) & set(place.out_of):
+            raise InputError(
+                f"{table.place}: column {quoted(when[0])} cannot be both the dates and the number "
+                "tested. Name the dates with --date, or another column with --out-of."
             )
         # Other regions' rows help to tell the day from the month.
         times = row_times(table, when, request, notes)
@@ -81,6 +89,8 @@ def read_records(place: Location, stream: str, request: Request, notes: list[str
         _values(rows, columns, request, notes),
         None if start is None else start[inside].astype(np.int64),
         _later_values(later, end[after], columns, request),
+        place.out_of,
+        _values(rows, place.out_of, request, notes) if place.out_of else None,
     )
 
 

@@ -1,7 +1,7 @@
 """Which table and columns hold each stream."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from bayes_epi.errors import InputError
 from bayes_epi.observe.cells import column_vocabulary
@@ -18,6 +18,8 @@ class Location:
     table: Table
     columns: list[str]
     """To be added together."""
+    out_of: list[str] = field(default_factory=list)
+    """The columns that add up to the number tested, if the stream is a number positive."""
 
 
 def locate(files: Sequence[Sequence[Table]], request: Request) -> dict[str, list[Location]]:
@@ -34,7 +36,32 @@ def locate(files: Sequence[Sequence[Table]], request: Request) -> dict[str, list
     for tables in files:
         if not used.intersection(tables):
             raise _nothing_read(tables, request)
+    for stream, column in request.out_of.items():
+        if stream not in found:
+            raise InputError(
+                f"{listing(dict.fromkeys(tables[0].file for tables in files))}: --out-of names "
+                f"the stream {quoted(stream)}, which is not read. Name its column with "
+                f"{stream_flag(stream)}, or correct the name. {offer(stream, found)}"
+            )
+        found[stream] = [_with_denominator(place, stream, column) for place in found[stream]]
     return found
+
+
+def _with_denominator(place: Location, stream: str, name: str) -> Location:
+    table, flag = place.table, f"--out-of {stream}={name}"
+    columns = table.find_sum(name)
+    if columns is None:
+        absent = next(part.strip() for part in name.split("+") if not table.find(part.strip()))
+        raise InputError(
+            f"{table.place} has no column {quoted(absent)} for {flag}. "
+            f"{offer(absent, table.columns)}"
+        )
+    if set(columns) == set(place.columns):
+        raise InputError(
+            f"{table.place}: {flag} names the column of {stream} itself. Name the column of the "
+            "number tested, or a sum such as positive+negative."
+        )
+    return replace(place, out_of=columns)
 
 
 def _in_file(tables: Sequence[Table], stream: str, request: Request) -> Location | None:
