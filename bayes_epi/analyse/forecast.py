@@ -29,6 +29,7 @@ class Forecast:
     table: pd.DataFrame
     """Columns `stream, start, end, quantile, value`, at the forecast hubs' 23 quantiles."""
     _posterior: Posterior = field(repr=False)
+    _assumptions: list[str] = field(repr=False)
 
     def bands(self) -> pd.DataFrame:
         """A row for each stream and interval: the median, and the 50, 80 and 95% bands."""
@@ -67,6 +68,8 @@ def forecast_of(posterior: Posterior, days: int, seed: int | None = None) -> For
     rng = posterior.generator(seed)
     posterior.warn_of("forecast")
     future = future_intervals(posterior, days)
+    for line in assumptions(future):
+        note(line)
     draws = with_future_changes(posterior.problem, posterior.sample(_DRAWS, rng), days, rng)
     problem = refined(replace(posterior.problem, data=future), draws[:200])
     parts = []
@@ -87,7 +90,17 @@ def forecast_of(posterior: Posterior, days: int, seed: int | None = None) -> For
             "value": np.quantile(values, HUB_QUANTILES, axis=0, method="inverted_cdf").T.ravel(),
         }
         parts.append(pd.DataFrame(columns))
-    return Forecast(pd.concat(parts, ignore_index=True), posterior)
+    return Forecast(pd.concat(parts, ignore_index=True), posterior, assumptions(future))
+
+
+def assumptions(future: Observations) -> list[str]:
+    """Sentences on what is taken as known of the reports to come."""
+    return [
+        f"The forecast of {name} takes its {role.replace('_', '-')} column to stay at "
+        f"{values[0]:,g}, as in the last report."
+        for name, series in future.streams.items()
+        for role, values in series.columns.items()
+    ]
 
 
 def bands_of(table: pd.DataFrame) -> pd.DataFrame:
@@ -108,11 +121,13 @@ def interval_days(posterior: Posterior) -> int:
 
 
 def future_intervals(posterior: Posterior, days: int) -> Observations:
-    """Empty reports for the coming days or weeks."""
+    """Empty reports for the coming days or weeks. Further columns keep their last values."""
     problem, step = posterior.problem, interval_days(posterior)
     end = problem.last + np.arange(step, days + step, step)
-    streams = {
-        name: Series(end if stream.signal.is_level else end - step + 1, end, np.zeros(len(end)))
-        for name, stream in problem.model.streams.items()
-    }
+    streams = {}
+    for name, stream in problem.model.streams.items():
+        start = end if stream.signal.is_level else end - step + 1
+        last = posterior.reports.streams[name].columns.items()
+        columns = {role: np.full(len(end), values[-1]) for role, values in last}
+        streams[name] = Series(start, end, np.zeros(len(end)), columns=columns)
     return replace(problem.data, streams=streams)

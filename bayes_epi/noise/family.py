@@ -39,6 +39,8 @@ class Noise(ABC):
     """Whether reports are above zero."""
     floor: ClassVar[float] = 0.0
     """The size of a smooth floor under the mean. With 0, the mean may have either sign."""
+    of_a_share: ClassVar[bool] = False
+    """Whether the model's value is a share from 0 to 1, which `exposure` makes a count."""
     column_roles: ClassVar[tuple[str, ...]] = ()
     """The further columns that each report needs, by the option of `read` that names them."""
 

@@ -1,5 +1,6 @@
 """Every noise family, by the name that users give it."""
 
+from bayes_epi.noise.binomial import Binomial
 from bayes_epi.noise.family import Noise
 from bayes_epi.noise.lognormal import LogNormal
 from bayes_epi.noise.negative_binomial import NegativeBinomial, RobustNegativeBinomial
@@ -15,5 +16,6 @@ _ALL: list[type[Noise]] = [
     StudentT,
     ScaledStudentT,
     LogNormal,
+    Binomial,
 ]
 FAMILIES = {each.name: each for each in _ALL}

@@ -21,7 +21,7 @@ def headlines(results: Results) -> list[str]:
         lines.append("Do not rely on what follows.")
     lines += [_changes(fit), _reproduction(fit)]
     if results.forecast:
-        lines.append(_forecast(results.forecast))
+        lines += [_forecast(results.forecast), *results.forecast._assumptions]
     if results.comparison:
         lines.append(" ".join(results.comparison.summary()))
     lines += [

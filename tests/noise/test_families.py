@@ -33,6 +33,7 @@ SCIPY = {
     "student-t": (3.0, lambda mean, spread, total: stats.t(4, mean, spread)),
     "scaled-student-t": (2.0, lambda mean, spread, total: stats.t(4, mean, spread * mean**0.5)),
     "lognormal": (0.2, lambda mean, spread, total: stats.lognorm(spread, scale=mean)),
+    "binomial": (1.0, lambda mean, spread, total: stats.binom(int(total), mean / total)),
 }
 
 pytestmark = pytest.mark.parametrize("name", FAMILIES)

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-
 from bayes_epi.analyse.studies.data import observations
 from bayes_epi.analyse.studies.schema import DataTable
+
 from bayes_epi.errors import InputError
 from bayes_epi.observe.cleaning.aggregation import weekly, weeks_as_days
 from bayes_epi.observe.datasets import dataset

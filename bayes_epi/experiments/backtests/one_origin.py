@@ -32,8 +32,11 @@ def forecasts_from(task: Task) -> tuple[Result, dict[str, bytes]]:
     wanted = task.extras["least_squares"]
     curves = guarded(partial(rivals.least_squares, posterior), future) if wanted else {}
     refusals = [f"Least squares failed: {curves.why}"] if isinstance(curves, Failure) else []
-    rows = []
+    rows, unscored = [], []
     for name, series in future.streams.items():
+        if series.columns:
+            unscored.append(f"{name} is not scored, as its further columns were not known ahead.")
+            continue
         own = table.value[table.stream == name].to_numpy().reshape(len(series.end), -1)
         flat = rivals.flat(posterior.reports.streams[name], series, step, rng).T
         methods = {
@@ -49,4 +52,4 @@ def forecasts_from(task: Task) -> tuple[Result, dict[str, bytes]]:
                     for method, (levels, values) in methods.items()
                 ]
     found = {"targets": usual_targets(posterior), "notes": problem.data.notes, "rows": rows}
-    return status_of(fit, refusals) | found, {}
+    return status_of(fit, refusals + unscored) | found, {}

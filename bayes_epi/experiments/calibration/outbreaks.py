@@ -12,6 +12,7 @@ from bayes_epi.infer.specification.prepare import with_transition
 from bayes_epi.infer.specification.prior_sampling import prior_values
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.infer.specification.solver_step import refined
+from bayes_epi.infer.specification.stream_matching import check_simulable
 from bayes_epi.model.definition import Model
 from bayes_epi.observe.observations import Observations, Series
 
@@ -57,6 +58,8 @@ def blank_problem(
         for name in model.streams
         if name in (streams or counts or model.streams)
     }
+    for name in series:
+        check_simulable(name, model)
     if not series:
         raise InputError(f"{model.name} has nothing to observe. Add a table [streams].")
     data = Observations(series, dated=True, population=population)

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayes_epi.errors import InputError, choices
 from bayes_epi.experiments.studies.schema import DataTable, Simulated
+from bayes_epi.infer.specification.stream_matching import check_simulable
 from bayes_epi.model.definition import WEEKDAY, Overrides
 from bayes_epi.model.load import load_model
 from bayes_epi.observe.datasets import dataset
@@ -39,6 +40,8 @@ def _simulated(table: Simulated, name: str | Path, population: float | None) -> 
         raise InputError("Simulated data need a `population`.")
     for each in {*table.streams} - model.streams.keys():
         raise InputError(f"{model.name} has no stream {each!r}. {choices(each, model.streams)}")
+    for each in table.streams:
+        check_simulable(each, model)
     streams = [model.streams[each] for each in table.streams]
     signals, plan, spreads = with_parts([stream.signal for stream in streams])
     _, means = reference.solve(

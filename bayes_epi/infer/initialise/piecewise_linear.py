@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.infer.specification.stream_matching import main_series
 from bayes_epi.simulate.kernel import Array
 
 _MOST_POINTS = 400
@@ -35,7 +36,7 @@ def straight_line_breaks(problem: Problem, most: int) -> list[tuple[Array, float
 
 def _log_rates(problem: Problem) -> tuple[Array, Array, Array]:
     """Midpoints, log daily rates and weights for the stream with the most to say."""
-    series = max(problem.data.streams.values(), key=lambda each: np.abs(each.value).sum())
+    series = main_series(problem.model, problem.data)
     first = np.arange(0, len(series.end), -(-len(series.end) // _MOST_POINTS))
     days = np.add.reduceat(series.end - series.start + 1, first)
     middle = (series.start + series.end + 1) / 2 - problem.origin

@@ -9,10 +9,14 @@ from bayes_epi.errors import InputError
 from bayes_epi.infer.specification.data_inputs import days_of_history, days_of_lead
 from bayes_epi.infer.specification.options import FitOptions
 from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.infer.specification.stream_matching import (
+    FEWEST_REPORTS,
+    check_shares,
+    main_series,
+    match_streams,
+)
 from bayes_epi.model.definition import Model
-from bayes_epi.model.expression import names_in
 from bayes_epi.model.load import parse_model
-from bayes_epi.model.parameters import overridden
 from bayes_epi.notes import note
 from bayes_epi.observe.cleaning.aggregation import (
     natural_cadence,
@@ -24,7 +28,6 @@ from bayes_epi.observe.cleaning.day_of_week import has_weekday_pattern
 from bayes_epi.observe.observations import Observations, Series
 from bayes_epi.observe.slicing import between, select, span_of
 
-_FEWEST_REPORTS = 4
 _USUAL_TRANSITION = 14.0
 _WALK_STEP = 7.0
 
@@ -66,7 +69,7 @@ def prepare(model: Model, data: Observations, options: FitOptions | None = None)
         told = f"The first {history} day(s) of the data set the initial state, and are not fitted."
         data = replace(between(data, first + history, np.inf), notes=(*data.notes, told))
         _check_enough(data)
-    model, data = _match_streams(model, data)
+    model, data = match_streams(model, data)
     if model.step_days > 1 and data.dated:
         cadence = cadence or "weekly"
     cadence = cadence or natural_cadence(data)
@@ -77,7 +80,8 @@ def prepare(model: Model, data: Observations, options: FitOptions | None = None)
     fitted = reports if options.keep_outliers else without_outliers(reports, data)
     _check_enough(fitted)
     notes = list(fitted.notes)
-    if any(each.first_wave_prior for each in model.free) and not _starts_with_outbreak(fitted):
+    has_first_wave = any(each.first_wave_prior for each in model.free)
+    if has_first_wave and not _starts_with_outbreak(main_series(model, fitted)):
         model = without_first_wave_priors(model)
         notes.append(
             "The data begin during the outbreak, so the model's prior for an unmitigated first "
@@ -94,6 +98,7 @@ def prepare(model: Model, data: Observations, options: FitOptions | None = None)
         note(text)
     problem = Problem.of(model, fitted, source, _USUAL_TRANSITION, substeps=1)
     problem = with_transition(problem, options.transition)
+    check_shares(problem)
     chosen: dict[str, Any] = {
         "cadence": cadence,
         "transition": problem.transition,
@@ -154,73 +159,6 @@ def without_first_wave_priors(model: Model) -> Model:
     return replace(model, parameters=parameters)
 
 
-def _match_streams(model: Model, data: Observations) -> tuple[Model, Observations]:
-    shared = [
-        name for name in model.streams if name in data.streams and len(data.streams[name].end)
-    ]
-    if not shared:
-        raise InputError(
-            f"The data hold {', '.join(data.streams)}, but {model.name} has the streams "
-            f"{', '.join(model.streams) or '(none)'}. Name a column with --stream NAME=COL."
-        )
-    drawn_on = {each.from_data.stream for each in model.parameters.values() if each.from_data}
-    notes = [
-        f"{name}: not fitted, as {model.name} has no such stream."
-        for name in data.streams
-        if name not in model.streams and name not in drawn_on
-    ]
-    observed = model.observing(shared)
-    for name in overridden(model.overrides):
-        if name in model.parameters and name not in observed.parameters:
-            notes.append(f"{name} has no effect, as its stream has no data.")
-    for name in {*model.overrides.delay, *model.overrides.weekday} - {*shared}:
-        notes.append(f"{name} has no data, so its delay or weekdays have no effect.")
-    if not observed.free:
-        raise InputError("Every parameter is fixed. Leave one free, or use `bayes-epi simulate`.")
-    streams = {name: _suited(name, data.streams[name], model, notes) for name in shared}
-    _check_levels(model, replace(data, streams=streams))
-    return observed, replace(data, streams=streams, notes=(*data.notes, *notes))
-
-
-def _check_levels(model: Model, data: Observations) -> None:
-    """People flow from one compartment to another. Bacteria, say, only come and go."""
-    people = {end for f in model.flows if f.source and f.target for end in (f.source, f.target)}
-    for name, series in data.streams.items():
-        signal, most = model.streams[name].signal, series.value.max()
-        if signal.is_level and names_in(signal.expression) & people and most > data.population:
-            raise InputError(
-                f"The population, {data.population:,g}, is below the {most:,g} counted in {name}. "
-                "Give --population as the number of people in the region that the data cover."
-            )
-
-
-def _suited(name: str, series: Series, model: Model, notes: list[str]) -> Series:
-    stream = model.streams[name]
-    if stream.signal.is_level and series.kind == "cumulative":
-        raise InputError(
-            f"{name} is a level in {model.name}, but was read as running totals. "
-            f"Pass --census {name}, or census=[{name!r}] to read."
-        )
-    if stream.signal.is_level:
-        series = replace(series, start=series.end, kind="census")
-    elif series.kind == "census":
-        raise InputError(f"{name} counts events in {model.name}. Drop --census {name}.")
-    lowest, whole = series.value.min(), np.round(series.value)
-    if stream.noise.positive and lowest <= 0:
-        raise InputError(
-            f"{name} has the value {lowest:g}, and {stream.noise.name} noise needs positive ones. "
-            f"Choose another with --noise {name}=FAMILY."
-        )
-    if stream.noise.whole and (lowest < 0 or not np.allclose(whole, series.value, 0, 1e-6)):
-        if lowest < 0 or series.value.max() < 20:
-            raise InputError(
-                f"{name} holds fractions or negative values, and {stream.noise.name} noise needs "
-                f"counts. Give counts, or pass --noise {name}=normal."
-            )
-        notes.append(f"{name}: rounded to whole counts, as {stream.noise.name} noise needs them.")
-    return replace(series, value=whole) if stream.noise.whole else series
-
-
 def _on_whole_steps(data: Observations, step: int) -> Observations:
     """A model that moves once in several days can only be set against reports of whole steps."""
     last = max(series.end[-1] for series in data.streams.values())
@@ -236,16 +174,16 @@ def _on_whole_steps(data: Observations, step: int) -> Observations:
 
 def _check_enough(data: Observations) -> None:
     count = max(len(series.end) for series in data.streams.values())
-    if count < _FEWEST_REPORTS:
+    if count < FEWEST_REPORTS:
         raise InputError(
-            f"There are only {count} reports to fit, and at least {_FEWEST_REPORTS} are needed. "
+            f"There are only {count} reports to fit, and at least {FEWEST_REPORTS} are needed. "
             "Widen --start and --end, or use --cadence daily."
         )
     if not any(series.value.any() for series in data.streams.values()):
         raise InputError("Every report is zero. Check the columns, --where, --start and --end.")
 
 
-def _starts_with_outbreak(data: Observations) -> bool:
+def _starts_with_outbreak(series: Series) -> bool:
     """Whether all that came up to the first report is small beside the largest one."""
-    lead = max(data.streams.values(), key=lambda each: each.value.sum())
-    return bool(lead.value[0] + (lead.opening[1] if lead.opening else 0) < 0.1 * lead.value.max())
+    before = series.opening[1] if series.opening else 0
+    return bool(series.value[0] + before < 0.1 * series.value.max())

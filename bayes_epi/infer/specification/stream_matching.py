@@ -1,0 +1,141 @@
+"""Match the data's streams to the model's, and refuse reports that a stream cannot describe."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayes_epi.errors import InputError
+from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.model.definition import Model, Stream
+from bayes_epi.model.expression import names_in
+from bayes_epi.model.parameters import overridden
+from bayes_epi.noise.registry import FAMILIES
+from bayes_epi.observe.observations import OUT_OF, Observations, Series
+from bayes_epi.simulate.kernel import Draws
+
+FEWEST_REPORTS = 4
+_SHARE = 'Give it a `level` that is a share of the population, such as "R / N", in the model file.'
+
+
+def match_streams(model: Model, data: Observations) -> tuple[Model, Observations]:
+    shared = [
+        name for name in model.streams if name in data.streams and len(data.streams[name].end)
+    ]
+    if not shared:
+        raise InputError(
+            f"The data hold {', '.join(data.streams)}, but {model.name} has the streams "
+            f"{', '.join(model.streams) or '(none)'}. Name a column with --stream NAME=COL."
+        )
+    drawn_on = {each.from_data.stream for each in model.parameters.values() if each.from_data}
+    notes = [
+        f"{name}: not fitted, as {model.name} has no such stream."
+        for name in data.streams
+        if name not in model.streams and name not in drawn_on
+    ]
+    observed = model.observing(shared)
+    for name in overridden(model.overrides):
+        if name in model.parameters and name not in observed.parameters:
+            notes.append(f"{name} has no effect, as its stream has no data.")
+    for name in {*model.overrides.delay, *model.overrides.weekday} - {*shared}:
+        notes.append(f"{name} has no data, so its delay or weekdays have no effect.")
+    if not observed.free:
+        raise InputError("Every parameter is fixed. Leave one free, or use `bayes-epi simulate`.")
+    streams = {name: _suited(name, data.streams[name], model, notes) for name in shared}
+    _check_levels(model, replace(data, streams=streams))
+    return observed, replace(data, streams=streams, notes=(*data.notes, *notes))
+
+
+def _check_levels(model: Model, data: Observations) -> None:
+    """People flow from one compartment to another. Bacteria, say, only come and go."""
+    people = {end for f in model.flows if f.source and f.target for end in (f.source, f.target)}
+    for name, series in data.streams.items():
+        signal, most = model.streams[name].signal, series.value.max()
+        counts_people = signal.is_level and names_in(signal.expression) & people
+        if counts_people and not series.columns and most > data.population:
+            raise InputError(
+                f"The population, {data.population:,g}, is below the {most:,g} counted in {name}. "
+                "Give --population as the number of people in the region that the data cover."
+            )
+
+
+def _suited(name: str, series: Series, model: Model, notes: list[str]) -> Series:
+    stream = model.streams[name]
+    _check_columns(name, series, stream)
+    if stream.signal.is_level and series.kind == "cumulative":
+        raise InputError(
+            f"{name} is a level in {model.name}, but was read as running totals. "
+            f"Pass --census {name}, or census=[{name!r}] to read."
+        )
+    if stream.signal.is_level:
+        series = replace(series, start=series.end, kind="census")
+    elif series.kind == "census":
+        raise InputError(f"{name} counts events in {model.name}. Drop --census {name}.")
+    lowest, whole = series.value.min(), np.round(series.value)
+    if stream.noise.positive and lowest <= 0:
+        raise InputError(
+            f"{name} has the value {lowest:g}, and {stream.noise.name} noise needs positive ones. "
+            f"Choose another with --noise {name}=FAMILY."
+        )
+    if stream.noise.whole and (lowest < 0 or not np.allclose(whole, series.value, 0, 1e-6)):
+        if lowest < 0 or series.value.max() < 20:
+            raise InputError(
+                f"{name} holds fractions or negative values, and {stream.noise.name} noise needs "
+                f"counts. Give counts, or pass --noise {name}=normal."
+            )
+        notes.append(f"{name}: rounded to whole counts, as {stream.noise.name} noise needs them.")
+    return replace(series, value=whole) if stream.noise.whole else series
+
+
+def _check_columns(name: str, series: Series, stream: Stream) -> None:
+    family = stream.noise
+    for role in {*family.column_roles} - series.columns.keys():
+        raise InputError(
+            f"{name} has {family.name} noise, which needs a further column. Pass {_flag(role)} "
+            f"{name}=COL, or {role}={{{name!r}: COL}} to read."
+        )
+    for role in series.columns.keys() - {*family.column_roles}:
+        able = " or ".join(each for each in FAMILIES if role in FAMILIES[each].column_roles)
+        raise InputError(
+            f"{name} was read with {_flag(role)}, which its {family.name} noise would ignore. "
+            f"Drop that, or use {able} noise." + f" {_SHARE}" * (role == OUT_OF)
+        )
+    if family.of_a_share and not stream.signal.is_level:
+        raise InputError(f"{name} counts events, but {family.name} noise is of a share. {_SHARE}")
+
+
+def check_simulable(name: str, model: Model) -> None:
+    if (family := model.streams[name].noise).column_roles:
+        raise InputError(
+            f"{name} has {family.name} noise, which needs a column that simulated data lack. "
+            "Choose the other streams."
+        )
+
+
+def _flag(role: str) -> str:
+    return "--" + role.replace("_", "-")
+
+
+def check_shares(problem: Problem) -> None:
+    """Refuse a stream that should be a share if, at the model's defaults, it is plainly not."""
+    model, operator = problem.model, problem.operator
+    for name in (name for name, each in model.streams.items() if each.noise.of_a_share):
+        defaults = Draws.arrange(model, {}, np.empty((1, 0)), problem.population)
+        shares = (problem.expect(defaults)[0] / operator.scale)[operator.means[name]]
+        if np.median(shares) > 1 or not shares.any():
+            raise InputError(
+                f"{name} has {model.streams[name].noise.name} noise, so the model must give the "
+                f"chance that one test is positive, but it gives {np.median(shares):,.3g}. {_SHARE}"
+            )
+
+
+def main_series(model: Model, data: Observations) -> Series:
+    """The stream that says most about the curve, with any differences in exposure evened out."""
+
+    def weight(name: str) -> tuple[bool, float]:
+        values = data.streams[name].value  # a survey or two may be large, but trace no curve
+        return len(values) >= FEWEST_REPORTS, np.abs(values).sum()
+
+    name = max(data.streams, key=weight)
+    series = data.streams[name]
+    exposure = model.streams[name].noise.exposure(series.columns)
+    return replace(series, value=series.value / exposure * np.mean(exposure))

@@ -1,0 +1,50 @@
+"""Binomial noise, for a number positive out of a known number tested."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from bayes_epi.noise.family import Array, Noise
+
+
+class Binomial(Noise):
+    """The model's value is the chance that one test is positive."""
+
+    name = "binomial"
+    whole = True
+    floor = 1e-3
+    of_a_share = True
+    column_roles = ("out_of",)
+
+    @classmethod
+    def exposure(cls, columns: Mapping[str, Array]) -> Array:
+        return columns["out_of"]
+
+    @property
+    def tested(self) -> Any:
+        return self.columns["out_of"].astype("int64")
+
+    @property
+    def share(self) -> Any:
+        """The negatives have a floor too, so that this stays strictly between 0 and 1."""
+        negatives = self.above_floor(self.columns["out_of"] - self.mean)
+        return self.floored_mean / (self.floored_mean + negatives)
+
+    def distribution(self) -> Any:
+        import pymc as pm
+
+        return pm.Binomial.dist(self.tested, self.share)
+
+    def sample(self, rng: np.random.Generator) -> Array:
+        return rng.binomial(self.tested, self.share).astype(float)
+
+    def log_probability(self, value: Array) -> Array:
+        return stats.binom.logpmf(value, self.tested, self.share)
+
+    def sd(self) -> Array:
+        return np.sqrt(self.tested * self.share * (1 - self.share))
+
+    def information(self) -> tuple[Array, Array]:
+        return (self.floored_mean / self.sd()) ** 2, 0 * self.mean
