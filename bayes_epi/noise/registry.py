@@ -1,5 +1,6 @@
 """Every noise family, by the name that users give it."""
 
+from bayes_epi.noise.beta_binomial import BetaBinomial
 from bayes_epi.noise.binomial import Binomial
 from bayes_epi.noise.family import Noise
 from bayes_epi.noise.lognormal import LogNormal
@@ -17,5 +18,6 @@ _ALL: list[type[Noise]] = [
     ScaledStudentT,
     LogNormal,
     Binomial,
+    BetaBinomial,
 ]
 FAMILIES = {each.name: each for each in _ALL}

@@ -23,6 +23,10 @@ RATES = np.geomspace(0.01, 0.1, 600)[:, None]
 SHARES = 1 - np.exp(-RATES * DAYS)
 LIKELIHOODS = {
     "binomial": ({}, stats.binom(TESTED, SHARES)),
+    "beta-binomial": (
+        {"positive_concentration": 300},
+        stats.betabinom(TESTED, 300 * SHARES, 300 * (1 - SHARES)),
+    ),
 }
 
 

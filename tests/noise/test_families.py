@@ -24,6 +24,11 @@ def robust(mean, alpha):
     return stats.rv_discrete(values=(counts, 0.9 * usual + 0.1 * outlier))
 
 
+def beta_binomial(mean, concentration, total):
+    share = mean / total
+    return stats.betabinom(int(total), concentration * share, concentration * (1 - share))
+
+
 # A spread for each family, and its SciPy distribution given a mean, a spread and a total.
 SCIPY = {
     "poisson": (1.0, lambda mean, spread, total: stats.poisson(mean)),
@@ -34,6 +39,7 @@ SCIPY = {
     "scaled-student-t": (2.0, lambda mean, spread, total: stats.t(4, mean, spread * mean**0.5)),
     "lognormal": (0.2, lambda mean, spread, total: stats.lognorm(spread, scale=mean)),
     "binomial": (1.0, lambda mean, spread, total: stats.binom(int(total), mean / total)),
+    "beta-binomial": (150.0, beta_binomial),
 }
 
 pytestmark = pytest.mark.parametrize("name", FAMILIES)

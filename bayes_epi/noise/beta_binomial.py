@@ -1,0 +1,42 @@
+"""Beta-binomial noise, for a number positive whose chance differs from sample to sample."""
+
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from bayes_epi.noise.binomial import Binomial
+from bayes_epi.noise.family import Array, Spread
+
+
+class BetaBinomial(Binomial):
+    """The spread is the concentration, alpha + beta, of the beta distribution of that chance."""
+
+    name = "beta-binomial"
+    default_spread = Spread(
+        "concentration", "lognormal(median=200, sigma=2)", "; larger is less noisy"
+    )
+
+    @property
+    def shapes(self) -> tuple[Any, Any]:
+        return self.spread * self.share, self.spread * (1 - self.share)
+
+    def distribution(self) -> Any:
+        import pymc as pm
+
+        alpha, beta = self.shapes
+        return pm.BetaBinomial.dist(n=self.tested, alpha=alpha, beta=beta)
+
+    def sample(self, rng: np.random.Generator) -> Array:
+        return rng.binomial(self.tested, rng.beta(*self.shapes)).astype(float)
+
+    def log_probability(self, value: Array) -> Array:
+        return stats.betabinom.logpmf(value, self.tested, *self.shapes)
+
+    def sd(self) -> Array:
+        return super().sd() * np.sqrt((self.tested + self.spread) / (1 + self.spread))
+
+    def information(self) -> tuple[Array, Array]:
+        # As for a normal with this variance, whose log has this slope in the spread's log.
+        slope = self.spread / (self.tested + self.spread) - self.spread / (1 + self.spread)
+        return super().information()[0], slope**2 / 2 + 0 * self.mean
