@@ -12,7 +12,8 @@ if _TYPE_CHECKING:
     from bayes_epi.analyse.scenario import Scenario
     from bayes_epi.api.analyses import compare, forecast, loo, scenario
     from bayes_epi.api.fit import Fit, load
-    from bayes_epi.api.fitting import fit, pymc_model
+    from bayes_epi.api.fitting import fit
+    from bayes_epi.api.round_trip import from_pymc, pymc_model
     from bayes_epi.experiments.backtests.result import Backtest
     from bayes_epi.experiments.backtests.run import backtest
     from bayes_epi.experiments.calibration.calibrate import calibrate
@@ -46,6 +47,7 @@ __all__ = [
     "datasets",
     "fit",
     "forecast",
+    "from_pymc",
     "load",
     "loo",
     "models",
@@ -71,7 +73,8 @@ _HOMES = {
     "api.analyses": ("compare", "forecast", "loo", "scenario"),
     "experiments.studies.run": ("run",),
     "api.fit": ("Fit", "load"),
-    "api.fitting": ("fit", "pymc_model"),
+    "api.fitting": ("fit",),
+    "api.round_trip": ("from_pymc", "pymc_model"),
     "model.catalogue": ("models",),
     "observe.regions_and_vintages": ("Archive", "read_many"),
     "observe.datasets": ("dataset", "datasets"),

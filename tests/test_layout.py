@@ -39,7 +39,7 @@ ORDER = {
         "nuts rjmcmc laplace point_estimates",
         "select_change_points",
         "engines",
-        "workflow netcdf",
+        "extension workflow netcdf",
     ],
     "observe": [
         "observations",

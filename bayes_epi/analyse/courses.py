@@ -7,18 +7,15 @@ import pandas as pd
 from bayes_epi.errors import InputError, choices
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.trajectories import bands
-from bayes_epi.infer.specification.observation_operator import ObservationOperator
+from bayes_epi.infer.specification.observation_operator import ObservationOperator, course_signals
 from bayes_epi.infer.specification.problem import Problem
-from bayes_epi.model.definition import Signal
-from bayes_epi.model.expression import symbol
 from bayes_epi.simulate.kernel import Array, Draws, Kernel
 
 
 def course(problem: Problem, draws: Draws, name: str, days: int) -> Array:
     """(draws, days): a compartment's level, or what a tally gains each day."""
     model = problem.model
-    signals = {each: Signal(symbol(each), is_level=True) for each in model.compartments}
-    signals |= {each: tally.signal for each, tally in model.tallies.items()}
+    signals = course_signals(model)
     if name not in signals:
         raise InputError(
             f"{model.name} has no compartment or tally {name!r}. {choices(name, signals)}"

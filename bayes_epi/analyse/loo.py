@@ -19,6 +19,8 @@ def loo_table(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
     rows, pointwise = [], []
     for name, posterior in posteriors.items():
         posterior.warn_of(f"score of {name}")
+        if posterior.added_terms:
+            note(f"{name} is scored on its reports alone, given {posterior.added_terms}.")
         terms = log_likelihood(posterior.problem, posterior.draws)
         joined = np.hstack([terms[stream] for stream in sorted(terms)])
         chains = posterior.best.draws.sizes["chain"]

@@ -16,6 +16,7 @@ from bayes_epi.infer.results import trajectories
 from bayes_epi.infer.results.inference_data import arviz_groups
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.predictive_checks import predictive_checks
+from bayes_epi.notes import note
 from bayes_epi.observe.observations import Observations
 
 _DATE_QUANTILES = {"q2.5": 0.025, "q5": 0.05, "q50": 0.5, "q95": 0.95, "q97.5": 0.975}
@@ -100,7 +101,8 @@ class Fit:
 
     def diagnostics(self) -> list[str]:
         """Sentences: whether the fit converged, what is wrong if not, and what was tried."""
-        return [*self._posterior.sentences(), *self._posterior.notes]
+        posterior = self._posterior
+        return [*posterior.sentences(), *posterior.notes, *posterior.caveats()]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, which holds all that `load` needs."""
@@ -126,6 +128,13 @@ class Fit:
 def load(path: str | os.PathLike[str]) -> Fit:
     """A fit saved by this or any earlier release: its file, or the folder that holds `fit.nc`."""
     return Fit(netcdf.load(path))
+
+
+def announced(posterior: Posterior) -> Fit:
+    """The fit of a new posterior, once the user has been told how far to trust it."""
+    for line in (*posterior.sentences(), *posterior.caveats()):
+        note(line)
+    return Fit(posterior)
 
 
 def posterior_of(fit: Fit) -> Posterior:

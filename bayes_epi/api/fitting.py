@@ -3,29 +3,27 @@
 import os
 from typing import Any
 
-import numpy as np
-
-from bayes_epi.api.fit import Fit
+from bayes_epi.api.fit import Fit, announced
 from bayes_epi.api.keywords import keywords_of
+from bayes_epi.api.round_trip import taken_back
 from bayes_epi.infer.engines.registry import engine_for
-from bayes_epi.infer.select_change_points import locate
 from bayes_epi.infer.specification.options import FitOptions
-from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, blocks_of
 from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.infer.workflow import infer
-from bayes_epi.model.load import load_model
-from bayes_epi.notes import note
+from bayes_epi.model.load import ModelText, load_model
 from bayes_epi.observe.observations import Observations
 from bayes_epi.parallel import one_blas_thread
 
 
 @keywords_of(FitOptions)
 @one_blas_thread
-def fit(model: str | os.PathLike[str], data: Observations, **given: Any) -> Fit:
+def fit(model: Any, data: Observations | None = None, **given: Any) -> Fit:
     """The posterior of a model's rates and change dates.
 
     Args:
-        model: A name in the catalogue, or the path of a model file.
+        model: A name in the catalogue, or the path of a model file. Or a PyMC model from
+            `pymc_model`, with whatever you added to it; then give only `chains`, `draws` and
+            `seed`.
         data: From `read` or `dataset`, with its population.
         change_points: `"auto"` to average over their number and dates; a number; their dates; or
             `"walk"` for rates that take a small step each week instead. A date has an sd of 7
@@ -49,39 +47,9 @@ def fit(model: str | os.PathLike[str], data: Observations, **given: Any) -> Fit:
         seed: The same seed gives the same fit.
     """
     options = FitOptions(**given)
-    prepared = prepare(load_model(model, options.overrides), data, options)
-    posterior = infer(prepared, engine_for(options))
-    for line in posterior.sentences():
-        note(line)
-    return Fit(posterior)
-
-
-@keywords_of(FitOptions)
-@one_blas_thread
-def pymc_model(model: str | os.PathLike[str], data: Observations, **given: Any) -> Any:
-    """The `pm.Model` that `fit` samples, with its initial values at the mode.
-
-    The arguments are those of `fit`; with `"auto"`, it is of the most probable segmentation.
-    Sample it from those initial values, without jitter: chains
-    that start from the prior do not find the posterior. A prior draw that seeds more people than
-    there are is impossible, and gives counts of zero in a prior predictive sample.
-    """
-    import pymc as pm
-
-    from bayes_epi.infer.logdensity.pymc_model import ModelBuilder
-
-    options = FitOptions(**given)
-    problem = prepare(load_model(model, options.overrides), data, options).problem
-    problem, candidate, _ = locate(problem, options, np.random.default_rng(options.seed))
-    with pm.Model() as graph:
-        builder = ModelBuilder(problem, candidate.windows, compiled=False)
-        builder.observe(builder.expected())
-    starts = {block.name: block.of(candidate.values) for block in blocks_of(problem.model)}
-    if not problem.model.walks:
-        starts[CHANGE_DAY] = candidate.days
-    # With no changes some variables are empty, which PyMC's diagnostics cannot take.
-    if empty := {name: value for name, value in starts.items() if not np.size(value)}:
-        graph = pm.do(graph, empty)
-    for name in starts.keys() - empty.keys():
-        graph.set_initval(graph[name], starts[name])
-    return graph
+    if isinstance(model, str | os.PathLike | ModelText):
+        prepared = prepare(load_model(model, options.overrides), data, options)
+        engine = engine_for(options)
+    else:
+        prepared, engine = taken_back(model, data, given)
+    return announced(infer(prepared, engine))

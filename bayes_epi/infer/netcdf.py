@@ -16,7 +16,7 @@ from bayes_epi.infer.engines.registry import restored_diagnostics
 from bayes_epi.infer.results.convergence import ChainDiagnostics
 from bayes_epi.infer.results.inference_data import observed_data
 from bayes_epi.infer.results.model_average import Average
-from bayes_epi.infer.results.posterior import Posterior, Segmentation
+from bayes_epi.infer.results.posterior import Extension, Posterior, Segmentation
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.options import FitOptions
 from bayes_epi.infer.specification.prepare import without_first_wave_priors
@@ -48,6 +48,7 @@ def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
         "reports": _data_record(posterior.reports),
         "substeps": problem.substeps,
         "notes": posterior.notes,
+        "extension": posterior.extension and asdict(posterior.extension),
         "windows": asdict(best.windows),
         "weight": posterior.weight,
         "diagnostics": {"name": best.diagnostics.name, **asdict(best.diagnostics)},
@@ -129,6 +130,7 @@ def _restore(record: dict[str, Any], groups: dict[str, xr.Dataset]) -> Posterior
         ),
         average=Average(groups[_AVERAGE]) if _AVERAGE in groups else None,
         notes=tuple(record["notes"]),
+        extension=Extension(**added) if (added := record.get("extension")) else None,
         reports=_data(record["reports"]),
         options=options,
     )

@@ -22,6 +22,6 @@ def infer(prepared: Prepared, engine: Engine) -> Posterior:
         notes.append(f"The solver's step mattered, so it was cut to 1/{problem.substeps} of a day.")
         note(notes[-1])
     return Posterior(
-        problem, found.best, found.average, tuple(notes),
+        problem, found.best, found.average, tuple(notes), found.extension,
         reports=prepared.reports, options=prepared.options,
     )  # fmt: skip

@@ -19,7 +19,7 @@ def headlines(results: Results) -> list[str]:
     lines = [f"{row.check} ({row.status}): {row.message}" for row in fit.checks().itertuples()]
     if (fit.checks().status == "fail").any():
         lines.append("Do not rely on what follows.")
-    lines += [_changes(fit), _reproduction(fit)]
+    lines += [*posterior_of(fit).caveats(), _changes(fit), _reproduction(fit)]
     if results.forecast:
         lines += [_forecast(results.forecast), *results.forecast._assumptions]
     if results.comparison:

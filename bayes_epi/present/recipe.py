@@ -14,6 +14,9 @@ def fit_options(posterior: Posterior) -> dict[str, Any]:
 
 
 def recipe(posterior: Posterior) -> str:
+    """Empty if keywords alone cannot make the fit again."""
+    if posterior.extension or posterior.best.windows.gaps is not None:
+        return ""
     model, known = posterior.problem.model, catalogue("models")
     own = not (model.name in known and read_text(known[model.name]) == model.text)
     lines = [

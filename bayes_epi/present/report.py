@@ -14,6 +14,7 @@ from bayes_epi.analyse.verdicts import VERDICTS
 from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.api.results import Results
 from bayes_epi.atomic import replacing
+from bayes_epi.infer.point_estimates.weighted_at_map import why_no_point_estimates
 from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.present.headlines import headlines
 from bayes_epi.present.pages import rendered
@@ -50,7 +51,8 @@ def report_html(results: Results) -> str:
         coverage=coverage(fit.fitted()),
         verdicts=VERDICTS,
         version=version("bayes-epi"),
-        recipe=recipe(posterior) if posterior.best.windows.gaps is None else "",
+        recipe=recipe(posterior),
+        no_comparison=why_no_point_estimates(posterior),
     )
 
 

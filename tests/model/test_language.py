@@ -131,7 +131,7 @@ def test_weekly_steps_with_a_start_and_an_input_from_the_data():
         states.append(matrix @ states[-1] + [0, arrivals, 0, 0])
     predicted = problem.predict(problem.draws(values))
     assert predicted["cases"].mean[0] == pytest.approx(np.diff(states, axis=0)[:, 1])
-    assert predicted["deaths"][0][0] == pytest.approx(np.diff(states, axis=0)[:, 3])
+    assert predicted["deaths"].mean[0] == pytest.approx(np.diff(states, axis=0)[:, 3])
 
 
 def test_a_start_that_needs_a_missing_stream_says_so():

@@ -61,22 +61,35 @@ def compiled_entry(
         tuple((stream.noise.name, stream.spread) for stream in model.streams.values()),
     )
     if structure not in _entries:
-        views = array_views([*own, *data.values()])
+        key = content_key(f"{structure} {_graph_version()}")
         part = "gradient" if lowering == "lower" else "density"
         _entries[structure] = compiled(
-            (_HEADER + source).format(
-                key=content_key(f"{structure} {_graph_version()}"),
-                own=", ".join(views[: len(own)]),
-                data=", ".join(views[len(own) :]),
-            ),
+            _filled(source, key, own, list(data.values()), cache=True),
             f"Compiling the posterior's {part}. This is needed once for each model.",
             pointer=pointer,
-            lowered=_on_demand(problem, windows, lowering),
+            lowered=_on_demand(problem, windows, lowering, key),
         ).entry
     return _entries[structure], list(data.values())
 
 
-def _on_demand(problem: Problem, windows: Windows, name: str) -> Callable[..., Any]:
+def uncached_entry(
+    source: str, lowered: Callable[..., Any], own: Sequence[Array], data: Sequence[Array]
+) -> Any:
+    """The same callback around a function that is known only to this process."""
+    names = {"__name__": f"bayes_epi_{lowered.__name__}", "pointer": pointer, "lowered": lowered}
+    exec(_filled(source, "not cached", own, data, cache=False), names)
+    return names["entry"]
+
+
+def _filled(
+    source: str, key: str, own: Sequence[Array], data: Sequence[Array], *, cache: bool
+) -> str:
+    views = array_views([*own, *data])
+    arrays = {"own": ", ".join(views[: len(own)]), "data": ", ".join(views[len(own) :])}
+    return (_HEADER + source).format(key=key, cache=cache, **arrays)
+
+
+def _on_demand(problem: Problem, windows: Windows, lowering: str, key: str) -> Callable[..., Any]:
     """A stand-in that builds the graph only when Numba, finding no cache, asks for its code."""
 
     def stand_in(*arguments: Any) -> Any:
@@ -86,8 +99,13 @@ def _on_demand(problem: Problem, windows: Windows, name: str) -> Callable[..., A
     def implementation(*types: Any) -> Callable[..., Any]:
         from bayes_epi.infer.logdensity import graph_rewrites
 
-        function = getattr(graph_rewrites, name)(problem, windows)
-        return lambda *arguments: function(*arguments)
+        function = getattr(graph_rewrites, lowering)(problem, windows, f"flat_{key}")
+
+        def call(*arguments: Any) -> Any:
+            return function(*arguments)
+
+        call.__name__ = call.__qualname__ = f"call_{key}"  # see `flatten`
+        return call
 
     return stand_in
 

@@ -26,9 +26,9 @@ _REWRITES = RewriteDatabaseQuery(
 )
 
 
-def lower(problem: Problem, windows: Windows) -> Callable[..., Any]:
+def lower(problem: Problem, windows: Windows, name: str) -> Callable[..., Any]:
     """(unconstrained, *graph_data) to the log-density and its gradient, for data of any length."""
-    with _folding_in_python(), pm.Model(model=None) as graph:
+    with folding_in_python(), pm.Model(model=None) as graph:
         builder = ModelBuilder(problem, windows)
         builder.observe(builder.expected())
         data = {each: each.type() for each in builder.data.values()}
@@ -36,34 +36,35 @@ def lower(problem: Problem, windows: Windows) -> Callable[..., Any]:
         changes = data[graph["data.window_low"]].shape[0]
         parts = own_parts(graph, problem.model, unconstrained, changes)
         outputs = graph_replace(with_gradient(graph.logp(), [*parts]), parts | data, strict=False)
-    return flatten([unconstrained, *data.values()], outputs)
+    return flatten([unconstrained, *data.values()], outputs, name)
 
 
-def own_parts(graph: Any, model: Model, unconstrained: Any, changes: Any) -> dict[Any, Any]:
+def own_parts(
+    graph: Any, model: Model, unconstrained: Any, changes: Any, prefix: str = ""
+) -> dict[Any, Any]:
     """For each of the graph's value variables in a `ParameterVector`, its part of that vector."""
     places, days = places_of(model, changes)
     parts = {
         block.name: unconstrained[place if block.per_change else place.start]
         for block, place in places
     }
-    return _by_value_variable(graph, parts | {CHANGE_DAY: unconstrained[days]})
+    return _by_value_variable(graph, parts | {CHANGE_DAY: unconstrained[days]}, prefix)
 
 
-def _by_value_variable(graph: Any, parts: dict[str, Any]) -> dict[Any, Any]:
+def _by_value_variable(graph: Any, parts: dict[str, Any], prefix: str = "") -> dict[Any, Any]:
     """A name that is not of a random variable is passed over."""
     values = {each.name: graph.rvs_to_values[each] for each in graph.free_RVs}
-    named = {graph.name_for(name): part for name, part in parts.items()}
-    return {values[name]: part for name, part in named.items() if name in values}
+    return {values[prefix + name]: part for name, part in parts.items() if prefix + name in values}
 
 
-def lower_given_days(problem: Problem, windows: Windows) -> Callable[..., Any]:
+def lower_given_days(problem: Problem, windows: Windows, name: str) -> Callable[..., Any]:
     """(point, days, *graph_data) to the log-density, expected reports, and its slopes in those.
 
     The point is a `WaveMajorVector`. The dates' own prior is left out, and so is the adjoint,
     which is most of a gradient's cost.
     """
     point, days, stand_in = pt.dvector("point"), pt.dvector("days"), pt.dvector("expected")
-    with _folding_in_python(), pm.Model(model=None) as graph:
+    with folding_in_python(), pm.Model(model=None) as graph:
         builder = ModelBuilder(problem, windows, given={CHANGE_DAY: days})
         builder.observe(stand_in)  # so that no rewrite merges the reports into what follows
         logp = _simplified(graph.logp())
@@ -74,7 +75,7 @@ def lower_given_days(problem: Problem, windows: Windows) -> Callable[..., Any]:
         # The number of changes is read from the windows, which here are as wide as possible.
         changed = parts | data | {graph["data.window_low"]: days}
         outputs = graph_replace([logp, expected, slopes], changed, strict=False)
-    return flatten([point, days, *data.values()], outputs)
+    return flatten([point, days, *data.values()], outputs, name)
 
 
 def _simplified(logp: Any) -> Any:
@@ -88,16 +89,20 @@ def with_gradient(logp: Any, variables: list[Any]) -> list[Any]:
     return [logp, pt.concatenate([part.ravel() for part in pt.grad(logp, variables)])]
 
 
-def flatten(inputs: list[Any], outputs: list[Any]) -> Callable[..., Any]:
-    """A Numba function, for other Numba code to call."""
-    with _folding_in_python():
+def flatten(inputs: list[Any], outputs: list[Any], name: str) -> Callable[..., Any]:
+    """A Numba function, for other Numba code to call.
+
+    Its name must differ from that of any other graph. Numba tells cached functions of one name
+    apart only by a counter, so one process could load two and run the same code for both.
+    """
+    with folding_in_python():
         graph = FunctionGraph(inputs, outputs)
         pytensor.compile.optdb.query(_REWRITES).rewrite(graph)
-    return flat_function(graph)
+    return flat_function(graph, name)
 
 
 @contextmanager
-def _folding_in_python() -> Iterator[None]:
+def folding_in_python() -> Iterator[None]:
     """Compiling code to fold each constant would take far longer, and need a C compiler."""
     with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Loop fusion failed")

@@ -1,12 +1,12 @@
 """The PyMC model's log-density and gradient, as nutpie and the optimisers call it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numba import njit
 
-from bayes_epi.infer.logdensity.callback_cache import compiled_entry
+from bayes_epi.infer.logdensity.callback_cache import compiled_entry, uncached_entry
 from bayes_epi.infer.numerics.box_cox_map import NO_BOX_COX, BoxCox
 from bayes_epi.infer.numerics.c_pointers import address_table, call
 from bayes_epi.infer.numerics.triangular_map import NO_TRIANGULAR_MAP, TriangularMap
@@ -22,7 +22,7 @@ from bayes_epi.infer.numerics.triangular_map import pull, push
 from bayes_epi.infer.numerics.box_cox_map import invert_box_cox, box_cox_gradient
 
 
-@cfunc(int64(types.uint64, REALS, REALS, REALS, TABLE), cache=True)
+@cfunc(int64(types.uint64, REALS, REALS, REALS, TABLE), cache={cache})
 def entry(size, point, gradient, value, table):
     own, whitened = ({own},), carray(point, int64(size))
     transport, box_cox = own[:-2], own[-2:]
@@ -88,6 +88,28 @@ class Density:
 
     def with_box_cox(self, box_cox: BoxCox) -> "Density":
         return Density(self.vector, self.code, self._data, box_cox=box_cox)
+
+    def with_terms(self, terms: Callable[..., Any], added: int) -> "Density":
+        """This log-density plus further terms, which bring `added` more coordinates.
+
+        `terms` is a Numba function from the whole point to their value and gradient.
+        """
+
+        def total(point: Array, callback: Array) -> tuple[float, Array]:
+            entry, table, size = callback[0], callback[1], callback[2]
+            own, (value, gradient) = np.empty(size), terms(point)
+            value += _evaluate(entry, table, size, point[:size], own)
+            summed = gradient.copy()
+            for i in range(size):
+                summed[i] += own[i]
+            return value, summed
+
+        total.__name__ = total.__qualname__ = f"with_{terms.__name__}"
+        callback = np.array(self._callback, np.int64)
+        code = uncached_entry(_SOURCE, njit(total), [*NO_TRIANGULAR_MAP, *NO_BOX_COX], [callback])
+        vector = ParameterVector(self.vector.model, self.vector.windows, added)
+        # The callback holds only addresses, so the arrays at them are kept alive beside it.
+        return Density(vector, code, [callback, self.table, *self.arrays])
 
     def many(self, points: Array) -> tuple[Array, Array]:
         parts = np.array_split(points, min(cores(), len(points) // _WORTH_A_THREAD + 1))

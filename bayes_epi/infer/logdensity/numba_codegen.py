@@ -39,14 +39,14 @@ _SCALAR = {
 _PASS_THROUGH = ("ScalarFromTensor", "TensorFromScalar", "SpecifyShape", "ViewOp")
 
 
-def flat_function(graph: FunctionGraph) -> Callable[..., Any]:
+def flat_function(graph: FunctionGraph, name: str) -> Callable[..., Any]:
     writer = _Writer()
     arguments = [writer.name(each) for each in graph.inputs]
     for node in graph.toposort():
         writer.write(node)
     writer.lines.append(f"return {', '.join(map(writer.name, graph.outputs))}")
-    source = "\n    ".join([f"def flat({', '.join(arguments)}):", *writer.lines])
-    function = compile_numba_function_src(source, "flat", writer.globals)
+    source = "\n    ".join([f"def {name}({', '.join(arguments)}):", *writer.lines])
+    function = compile_numba_function_src(source, name, writer.globals)
     return numba.njit(function, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 

@@ -47,7 +47,7 @@ def fit_triangular_map(
     loose_factor = np.linalg.cholesky(spread)
 
     # Dates enter as shares of their windows, in which the ridge is nearly straight.
-    dates = loose >= vector.days.start
+    dates = (loose >= vector.days.start) & (loose < vector.days.stop)
     as_share = dates.copy()
     bounded = np.zeros(vector.size, bool)
     for block, place in vector.places:
@@ -201,8 +201,8 @@ def _regress(
 def _terms(vector: ParameterVector, loose: Indices) -> Indices:
     """Cubic in the constants and within each wave; quadratic between near waves."""
     wave = np.full(vector.size, np.nan)
-    wave[vector.days] = np.arange(vector.size - vector.days.start) + 0.5
-    shapes_curve = np.ones(vector.size, bool)
+    wave[vector.days] = np.arange(vector.days.stop - vector.days.start) + 0.5
+    shapes_curve = np.zeros(vector.size, bool)
     curve_names = vector.model.curve_names() - vector.model.weekday_names()
     curve_names |= {name for each in vector.model.free for name in each.drifts}
     for block, place in vector.places:

@@ -29,7 +29,19 @@ class AtMap:
     unidentified: NDArray[np.bool_]
 
 
+def why_no_point_estimates(posterior: Posterior) -> str | None:
+    if not posterior.added_terms:
+        return None
+    return (
+        f"Least squares fits the reports alone. It would leave out what was added in PyMC "
+        f"({posterior.added_terms}), and so estimate something else. Compare a fit of the model "
+        "as it was before."
+    )
+
+
 def at_map(posterior: Posterior) -> AtMap:
+    if reason := why_no_point_estimates(posterior):
+        raise InputError(reason)
     problem = posterior.problem
     bounded = BoundedParameters(problem.model, posterior.best.windows)
     if not any(name != CHANGE_DAY for name, _ in bounded.entries):

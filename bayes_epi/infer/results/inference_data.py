@@ -16,13 +16,13 @@ from bayes_epi.simulate.kernel import Array, Draws
 def observed_data(data: Observations) -> xr.Dataset:
     return xr.Dataset(
         {name: ([f"{name}_end"], series.value) for name, series in data.streams.items()},
-        {
-            f"{name}_end": series.end.astype("datetime64[D]").astype("datetime64[s]")
-            if data.dated
-            else series.end
-            for name, series in data.streams.items()
-        },
+        {f"{name}_end": times(series.end, data.dated) for name, series in data.streams.items()},
     )
+
+
+def times(days: Array, dated: bool) -> Array:
+    """Days of the data as coordinates: dates, or the steps of undated data."""
+    return days.astype("datetime64[D]").astype("datetime64[s]") if dated else days
 
 
 def arviz_groups(posterior: Posterior) -> dict[str, xr.Dataset]:

@@ -1,6 +1,6 @@
 """All that a fit holds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, wraps
 from typing import TypeVar
@@ -23,6 +23,8 @@ from bayes_epi.observe.observations import Observations
 from bayes_epi.simulate.kernel import Array, Draws, Paths
 
 Result = TypeVar("Result")
+ADDED = "added_in_pymc"
+"""An attribute that marks the draws of a variable that the user added."""
 _ENOUGH_WEIGHT = 0.15
 
 
@@ -43,10 +45,17 @@ class Segmentation:
 
     @property
     def converged(self) -> bool:
-        return self.diagnostics.converged(self.summary)
+        return self.diagnostics.converged(self._judged)
 
     def sentences(self) -> list[str]:
-        return self.diagnostics.sentences(self.summary)
+        return self.diagnostics.sentences(self._judged)
+
+    @property
+    def _judged(self) -> pd.DataFrame:
+        """An added deterministic may have entries that are constant, and so have no R-hat."""
+        summary, added = self.summary, tuple(self.draws.filter_by_attrs(**{ADDED: 1}))
+        is_added = summary.parameter.str.partition("[")[0].isin(added)
+        return summary[~(is_added & (summary["q2.5"] == summary["q97.5"]))]
 
     def for_kernel(self, problem: Problem) -> Draws:
         return replace(problem.draws(self.values(problem)), paths=self.paths)
@@ -62,6 +71,16 @@ class Segmentation:
         return values
 
 
+@dataclass(frozen=True)
+class Extension:
+    """How a user changed the model in PyMC."""
+
+    terms: Sequence[str]
+    """The names of the further terms in its log-density."""
+    replaced: Sequence[str]
+    """The parameters whose priors are PyMC variables."""
+
+
 @dataclass(frozen=True, eq=False)
 class Inference:
     """What an engine returns."""
@@ -74,6 +93,8 @@ class Inference:
     """Over all segmentations, if their number was inferred."""
     notes: tuple[str, ...] = ()
     """Sentences on what was tried."""
+    extension: Extension | None = None
+    """None unless the model came back from PyMC."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -87,6 +108,28 @@ class Posterior(Inference):
     @property
     def approximate(self) -> bool:
         return self.best.diagnostics.approximate
+
+    @property
+    def added_terms(self) -> str:
+        """The names of what was added to the log-density in PyMC. Empty if nothing was."""
+        return ", ".join(self.extension.terms) if self.extension else ""
+
+    def caveats(self) -> list[str]:
+        """Sentences on what a reader must know of a model that came back from PyMC."""
+        lines = []
+        if self.added_terms:
+            lines.append(
+                f"The model was extended in PyMC, with: {self.added_terms}. The priors that are "
+                "drawn and simulated here are the model file's alone."
+            )
+        model = self.problem.model
+        was_inferred = str(self.options.change_points).strip().lower() == "auto" and not model.walks
+        if self.extension and was_inferred and model.free_varying:
+            lines.append(
+                f"All results are conditional on {len(self.best.windows)} change(s). That number "
+                "was chosen before the model went to PyMC, and no other is averaged over."
+            )
+        return lines
 
     def sentences(self) -> list[str]:
         """Whether the draws converged, and what is wrong if not."""

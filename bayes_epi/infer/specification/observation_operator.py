@@ -100,6 +100,12 @@ def report_signals(model: Model) -> list[Signal]:
     return [*(stream.signal for stream in model.streams.values()), *spreads]
 
 
+def course_signals(model: Model) -> dict[str, Signal]:
+    """Each compartment's level, and then what each tally gains in a step."""
+    levels = {name: Signal(symbol(name), is_level=True) for name in model.compartments}
+    return levels | {name: tally.signal for name, tally in model.tallies.items()}
+
+
 def _varying_spreads(model: Model) -> list[str]:
     spreads = {stream.spread for stream in model.streams.values()}
     return [name for name in model.varying if name in spreads]

@@ -16,7 +16,6 @@ from bayes_epi.infer.specification.bijectors import Bijector
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.random_walk_prior import RandomWalkPrior, walk
 from bayes_epi.model.definition import Model, Parameter
-from bayes_epi.model.parameters import FIRST_WAVE
 from bayes_epi.model.prior import Prior
 from bayes_epi.simulate.kernel import Array
 
@@ -93,11 +92,12 @@ def places_of(model: Model, changes: Any) -> tuple[list[tuple[Block, slice]], sl
 class ParameterVector:
     """The layout block by block, for a given number of changes."""
 
-    def __init__(self, model: Model, windows: Windows) -> None:
+    def __init__(self, model: Model, windows: Windows, added: int = 0) -> None:
+        """The last `added` coordinates are of variables that a user added in PyMC."""
         self.model = model
         self.windows = windows
         self.places, self.days = places_of(model, len(windows))
-        self.size = self.days.stop
+        self.size = self.days.stop + added
         dates = windows[:0] if model.walks else windows
         self._day_bijector = Bijector(dates.low, dates.high)
 
@@ -133,9 +133,9 @@ class ParameterVector:
         return values
 
     def pack(self, values: Mapping[str, Any]) -> Array:
-        days = np.asarray(values[CHANGE_DAY], float)[..., : self.size - self.days.start]
+        days = np.asarray(values[CHANGE_DAY], float)[..., : self.days.stop - self.days.start]
         days = self._day_bijector.inside(days, margin=1e-6)
-        unconstrained = np.empty((*days.shape[:-1], self.size))
+        unconstrained = np.zeros((*days.shape[:-1], self.size))
         for block, place in self.places:
             part = (
                 block.of(values)
@@ -207,14 +207,26 @@ class WaveMajorVector:
         return _constrained(blocks, self.split(points)) | {CHANGE_DAY: days}
 
 
-def _constrained(blocks: Sequence[Block], parts: Mapping[str, Array]) -> Values:
-    """The parameters' values, from each block's unconstrained part."""
+def joined(blocks: Sequence[Block], variables: Mapping[str, Array]) -> Values:
+    """The parameters' values, from those of each block's random variable."""
     values: Values = {}
     for block in blocks:
-        name, part = block.parameter.name, parts[block.name]
+        name, found = block.parameter.name, variables[block.name]
         if block.role == "steps":
-            found = walk(block.bijector, parts[name + FIRST_WAVE][..., None], part)
-        else:
-            found = block.bijector.constrain(part[..., None] if block.role == "first" else part)
-        values[name] = np.concatenate([values[name], found], -1) if block.per_change else found
+            start = block.bijector.unconstrain(block.bijector.inside(values[name], margin=1e-15))
+            found = walk(block.bijector, start, found)
+        if block.per_change:
+            found = np.concatenate([values[name], found], axis=-1)
+        values[name] = found[..., None] if block.role == "first" else found
     return values
+
+
+def _constrained(blocks: Sequence[Block], parts: Mapping[str, Array]) -> Values:
+    """The parameters' values, from each block's unconstrained part. Steps have no bounds."""
+    variables = {
+        each.name: parts[each.name]
+        if each.role == "steps"
+        else each.bijector.constrain(parts[each.name])
+        for each in blocks
+    }
+    return joined(blocks, variables)

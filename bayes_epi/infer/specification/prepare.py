@@ -40,7 +40,7 @@ class Prepared(NamedTuple):
     """In plain values, with the cadence, transition and weekday effects as they were chosen."""
 
 
-def prepare(model: Model, data: Observations, options: FitOptions | None = None) -> Prepared:
+def prepare(model: Model, data: Observations | None, options: FitOptions | None = None) -> Prepared:
     """`model` has been loaded with the options' overrides."""
     options = options or FitOptions()
     cadence = options.cadence

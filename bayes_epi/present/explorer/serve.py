@@ -62,7 +62,8 @@ def _opening(source: Fit | Observations, model: str | None) -> Opening:
         # Given dates or counts are of the whole period, and would not suit another window.
         if options["change_points"] in ("walk", "0"):
             kept["change_points"] = options["change_points"]
-        models[f"{own.name}, as saved"] = Choice(ModelText(own.name, own.text), kept)
+        label = "without what was added in PyMC" if posterior.added_terms else "as saved"
+        models[f"{own.name}, {label}"] = Choice(ModelText(own.name, own.text), kept)
     usual = "seird-walk" if {"cases", "deaths"} & data.streams.keys() else "sir"
     for name in [usual, *catalogue("models")]:
         models.setdefault(name, Choice(name))

@@ -1,0 +1,104 @@
+"""Hand a model to PyMC, and take it back. PyMC is slow to import, so each function does that."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from bayes_epi.api.fit import Fit, announced
+from bayes_epi.api.keywords import keywords_of
+from bayes_epi.errors import InputError
+from bayes_epi.infer.engines.engine import Engine
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.select_change_points import locate
+from bayes_epi.infer.specification.options import FitOptions, ModelOptions
+from bayes_epi.infer.specification.prepare import Prepared, prepare
+from bayes_epi.model.load import load_model
+from bayes_epi.observe.observations import Observations
+from bayes_epi.parallel import one_blas_thread
+
+
+@dataclass(frozen=True, kw_only=True)
+class _PymcOptions(ModelOptions):
+    priors: Mapping[str, Any] | None = None
+    seed: int = FitOptions.seed
+    name: str = ""
+
+
+@keywords_of(_PymcOptions)
+@one_blas_thread
+def pymc_model(model: str | os.PathLike[str], data: Observations, **given: Any) -> Any:
+    """The `pm.Model` of a fit, for you to extend and then pass to `fit` or `from_pymc`.
+
+    Its variables have the parameters' names. `"daily.reports"` holds the expected reports by date
+    and stream, and `"daily.states"` the people by date and compartment.
+
+    The arguments are those of `fit`. With `"auto"`, the model is of the most probable
+    segmentation. Its initial values are at the mode. If you sample it yourself, start there,
+    without jitter: chains that start from the prior do not find the posterior. A prior draw that
+    seeds more people than there are is impossible, and gives counts of about zero in a prior
+    predictive sample.
+
+    Args:
+        priors: As for `fit`. A parameter that is one number may also be given a variable of the
+            PyMC model in context, and so be shared with other regions.
+        name: A prefix for its variables and dimensions, so that one PyMC model can hold several.
+    """
+    from pytensor.graph import Variable
+
+    from bayes_epi.infer.extension.open_model import check_replacements, open_model
+
+    keywords = _PymcOptions(**given).as_given()
+    name, priors = keywords.pop("name"), keywords["priors"]
+    variables = {}
+    if isinstance(priors, Mapping):
+        variables = {k: each for k, each in priors.items() if isinstance(each, Variable)}
+        keywords["priors"] = {k: each for k, each in priors.items() if k not in variables}
+    options = FitOptions(**keywords)
+    prepared = prepare(load_model(model, options.overrides), data, options)
+    check_replacements(prepared.problem.model, variables)
+    problem, candidate, _ = locate(prepared.problem, options, np.random.default_rng(options.seed))
+    return open_model(prepared._replace(problem=problem), candidate, name, variables)
+
+
+@one_blas_thread
+def from_pymc(model: Any, idata: Any) -> Fit:
+    """A fit from draws that you made of a model from `pymc_model`.
+
+    Args:
+        model: The model that `pymc_model` returned, with whatever you added to it.
+        idata: What `pm.sample` returned, or the same from another sampler.
+    """
+    from bayes_epi.infer.extension.additions import Additions
+    from bayes_epi.infer.extension.from_draws import segmentation_of
+    from bayes_epi.infer.extension.origin import current_problem
+
+    additions = Additions(model)
+    problem, prepared = current_problem(model, additions.origin), additions.origin.prepared
+    best = segmentation_of(additions, problem, idata)
+    return announced(
+        Posterior(
+            problem, best, extension=additions.extension, reports=prepared.reports,
+            options=prepared.options,
+        )
+    )  # fmt: skip
+
+
+def taken_back(model: Any, data: object, given: Mapping[str, Any]) -> tuple[Prepared, Engine]:
+    """What `fit` needs in order to sample a model from `pymc_model`."""
+    from bayes_epi.infer.extension.additions import Additions
+    from bayes_epi.infer.extension.engine import Extended
+    from bayes_epi.infer.extension.origin import current_problem
+
+    additions = Additions(model)
+    settled = [each.name for each in fields(ModelOptions) if each.name in given]
+    for name in ["data"] * (data is not None) + settled:
+        raise InputError(f"A PyMC model already has its {name}. Give that to pymc_model instead.")
+    if given.get("approximate"):
+        raise InputError("A PyMC model is always sampled by MCMC. Drop `approximate`.")
+    prepared = additions.origin.prepared
+    options = replace(prepared.options, **given)
+    problem = current_problem(model, additions.origin)
+    return Prepared(problem, prepared.reports, options), Extended(options, additions)

@@ -1,0 +1,1 @@
+"""The round trip through PyMC: a model goes out to be extended, and comes back as a fit."""

@@ -1,0 +1,66 @@
+"""What a user added to a PyMC model from `pymc_model`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+
+from bayes_epi.errors import InputError
+from bayes_epi.infer.extension.origin import origin_of, origins_in
+from bayes_epi.infer.results.posterior import ADDED, Extension
+from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY
+from bayes_epi.simulate.kernel import Array
+
+
+class Additions:
+    def __init__(self, graph: pm.Model) -> None:
+        self.origin = origin = origin_of(graph)
+        self.graph = graph = graph.root
+        own = {name for each in origins_in(graph).values() for name in each.names}
+        every_term = [*graph.free_RVs, *graph.observed_RVs, *graph.potentials]
+        self.terms = [each for each in every_term if each.name not in origin.names]
+        """The further terms of the log-density, among them those of other regions' models."""
+        self.unobserved = [each for each in graph.free_RVs if each.name not in origin.names]
+        self.reported = [e for e in (*graph.free_RVs, *graph.deterministics) if e.name not in own]
+        """The variables that join the fit's summary."""
+        others = [name.removesuffix("::") for name in origins_in(graph) if name != origin.prefix]
+        self.extension = Extension(
+            (*(each.name for each in self.terms if each.name not in own), *others),
+            origin.replaced,
+        )
+        self._check_names()
+
+    def joined(self, posterior: xr.Dataset, draws: Mapping[str, Array]) -> xr.Dataset:
+        """The posterior with the added variables' draws, each shaped (chains, draws, ...)."""
+        for name, array in draws.items():
+            if name in self.origin.replaced or not array.size:
+                continue
+            known = self.graph.named_vars_to_dims.get(name) or [None] * (array.ndim - 2)
+            dims = [
+                (dim or f"{name}_dim_{i}").removeprefix(self.origin.prefix)
+                for i, dim in enumerate(known)
+            ]
+            posterior = posterior.assign({name: (("chain", "draw", *dims), array, {ADDED: 1})})
+            for dim, full in zip(dims, known, strict=True):
+                if dim not in posterior.coords and self.graph.coords.get(full) is not None:
+                    posterior = posterior.assign_coords({dim: _labels(self.graph.coords[full])})
+        return posterior
+
+    def _check_names(self) -> None:
+        model = self.origin.prepared.problem.model
+        taken = {*model.parameters, *model.derived, "R0", CHANGE_DAY} - {*self.origin.replaced}
+        for name in taken.intersection(each.name for each in self.reported):
+            raise InputError(
+                f"The added variable {name} has the name of a quantity of {model.name}, and one "
+                "would hide the other in the results. Rename it."
+            )
+
+
+def _labels(values: Any) -> Array:
+    """Coordinates that netCDF can hold: numbers, dates or text."""
+    index = pd.Index(values, tupleize_cols=False)
+    labels = index.to_numpy()
+    return labels if labels.dtype.kind in "iufM" else np.array([str(each) for each in index])
