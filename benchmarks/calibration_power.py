@@ -1,0 +1,34 @@
+"""How often the small calibration tests pass posteriors of the right, twice and half the width.
+
+    python benchmarks/calibration_power.py
+
+Each test's outbreaks are resampled 400 times from a larger pool, made with another seed.
+"""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bayes_epi.notes import quietly
+
+TESTS = runpy.run_path(str(Path(__file__).parents[1] / "tests/experiments/test_calibration.py"))
+
+
+def pass_rates(options):
+    size, rng = options["runs"], np.random.default_rng(0)
+    with quietly():
+        pool = TESTS["calibrated_at_three_widths"](**options | {"runs": 6 * size, "seed": 1})
+    samples = [rng.choice(6 * size, size, replace=False) for _ in range(400)]
+    return {
+        f"width {width:g}": np.mean(
+            [TESTS["is_calibrated"]([runs[i] for i in rows]) for rows in samples]
+        )
+        for width, runs in pool.items()
+    }
+
+
+if __name__ == "__main__":
+    rates = {name: pass_rates(each) for name, each in TESTS["SMALL_CALIBRATIONS"].items()}
+    print(pd.DataFrame(rates).T)
