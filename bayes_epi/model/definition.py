@@ -166,6 +166,8 @@ class Stream:
     spread: str | None
     is_net: bool
     """Whether it subtracts one flow from another."""
+    flows: tuple[Flow, ...]
+    """Those that it counts. A level has none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,10 +183,13 @@ class Model:
     default_population: float | None
     compartments: tuple[str, ...]
     infected: tuple[str, ...]
+    people: tuple[str, ...]
+    """The compartments that hold people, and not vectors or bacteria."""
+    people_declared: bool
     flows: tuple[Flow, ...]
     initial: Mapping[str, sp.Expr]
     rest: str | None
-    """The compartment that starts with everyone who is in no other."""
+    """The compartment that starts with all the people who are in no other."""
     parameters: Mapping[str, Parameter]
     derived: Mapping[str, Derived]
     tallies: Mapping[str, Tally]

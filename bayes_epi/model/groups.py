@@ -56,6 +56,7 @@ class _Expansion:
                     for group in names
                 },
                 "infected": [f"{name}_{group}" for name in file.infected for group in names],
+                "people": [f"{name}_{group}" for name in file.people for group in names],
                 "flows": [each for flow in file.flows for each in self._flows(flow)],
                 "initial": {
                     scope.get(name, name): renamed(str(text), scope)

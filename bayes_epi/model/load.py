@@ -25,6 +25,7 @@ from bayes_epi.model.expression import names_in, parse, symbol
 from bayes_epi.model.groups import expand_groups
 from bayes_epi.model.names import check_names
 from bayes_epi.model.parameters import derived_order, is_positive, overridden, resolve_parameters
+from bayes_epi.model.populations import people_of
 from bayes_epi.model.reporting import LONGEST_DELAY, WEEKDAYS, with_reporting
 from bayes_epi.model.schema import FORMAT, ModelFile, StreamTable
 from bayes_epi.model.simplex import expand_simplices
@@ -72,6 +73,11 @@ def parse_model(
 
     flows = _flows(file, scope, where)
     initial, rest = _initial(file, plain, where)
+    starts = {each: initial[each] for each in file.compartments}
+    people = people_of(file.people, starts, rest, flows, parameters, where)
+    if rest:
+        others = sp.Add(*(initial[each] for each in people if each != rest))
+        initial[rest] = initial[rest].xreplace({symbol("rest"): symbol(POPULATION) - others})
     tallies = {}
     for each, listed in file.tallies.items():
         signs = _signs(listed, flows, f"{where}, tally {each}")
@@ -88,6 +94,8 @@ def parse_model(
         default_population=file.population,
         compartments=tuple(file.compartments),
         infected=tuple(file.infected),
+        people=people,
+        people_declared=bool(file.people),
         flows=flows,
         initial=initial,
         rest=rest,
@@ -158,7 +166,7 @@ def _flows(file: ModelFile, scope: Scope, where: str) -> tuple[Flow, ...]:
 
 
 def _initial(file: ModelFile, scope: Scope, where: str) -> tuple[dict[str, sp.Expr], str | None]:
-    """Of compartments and tallies."""
+    """The starting values of compartments and tallies, and the compartment that uses `rest`."""
     state, rest = dict.fromkeys([*file.compartments, *file.tallies], sp.S.Zero), symbol("rest")
     for name, text in file.initial.items():
         place = f"{where}, initial {name}"
@@ -174,9 +182,6 @@ def _initial(file: ModelFile, scope: Scope, where: str) -> tuple[dict[str, sp.Ex
     rests = [name for name, value in state.items() if value.has(rest)]
     if len(rests) > 1:
         raise InputError(f'{where}: only one compartment can start with the "rest".')
-    for name in rests:
-        others = sp.Add(*(state[each] for each in file.compartments if each != name))
-        state[name] = state[name].xreplace({rest: scope[POPULATION] - others})
     return state, rests[0] if rests else None
 
 
@@ -228,7 +233,8 @@ def _stream(
             f"{where}: `spread` must name a parameter that is above zero. "
             f"{choices(table.spread or '', parameters)}"
         )
-    return Stream(table.meaning, signal, family, table.spread, -1 in signs)
+    counted = tuple(flow for flow, sign in zip(flows, signs, strict=True) if sign)
+    return Stream(table.meaning, signal, family, table.spread, -1 in signs, counted)
 
 
 def _check_infection(model: Model, where: str) -> None:

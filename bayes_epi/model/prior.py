@@ -81,6 +81,12 @@ class Prior:
         """What stays the same when only the numbers change. A uniform's are its support."""
         return self.family, None if self.family == "uniform" else self.support
 
+    def probability(self, value: ArrayLike) -> NDArray[np.float64]:
+        """The share of the prior below that value."""
+        distribution = self.untruncated
+        low, high = distribution.cdf(self.support)
+        return (distribution.cdf(value) - low) / (high - low)
+
     def quantile(self, probability: ArrayLike) -> NDArray[np.float64]:
         distribution = self.untruncated
         low, high = distribution.cdf(self.support)

@@ -8,7 +8,8 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from bayes_epi.model.definition import POPULATION, TIME, Model
+from bayes_epi.model.definition import TIME, Model
+from bayes_epi.model.disease_free import disease_free_state
 from bayes_epi.model.expression import symbol
 from bayes_epi.model.functions import evaluator
 
@@ -52,16 +53,8 @@ def effective_number(
 
 
 def basic_number(model: Model, values: Mapping[str, Any]) -> NDArray[np.float64]:
-    """R0: everyone is susceptible, shared among the susceptible classes as at the start."""
-    susceptible = [
-        name
-        for name in model.compartments
-        if any(flow.infects and flow.source == name for flow in model.flows)
-    ]
-    counts = evaluator([model.initial[name] for name in susceptible])(values)
-    state: dict[str, Any] = dict.fromkeys(model.compartments, 0.0)
-    for name, count in zip(susceptible, counts, strict=True):
-        state[name] = values[POPULATION] * count / sum(counts)
+    """R0: the same at the model's disease-free state."""
+    state = disease_free_state(model, values)
     return effective_number(model, {**values, **state, TIME: 0.0}, at_state=False)
 
 

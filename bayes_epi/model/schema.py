@@ -96,6 +96,7 @@ class ModelFile(Table):
     method: Method | None = None
     population: float | None = Field(None, gt=0, allow_inf_nan=False)
     infected: list[str] = []
+    people: list[str] = []
     groups: GroupsTable | None = None
     simplices: list[SimplexTable] = Field([], max_length=MAX_COMPARTMENTS)
     compartments: dict[str, str] = Field(min_length=1, max_length=MAX_COMPARTMENTS)

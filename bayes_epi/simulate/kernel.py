@@ -14,10 +14,9 @@ from bayes_epi.model.definition import POPULATION, Model, Signal
 from bayes_epi.simulate.cache import compiled, content_key
 from bayes_epi.simulate.codegen import kernel_source
 from bayes_epi.simulate.reporting import report, with_parts
-from bayes_epi.simulate.schedule import gather
+from bayes_epi.simulate.schedule import NO_INPUTS, gather
 
 Array = NDArray[Any]
-NO_INPUTS = np.empty((1, 0))
 
 
 class Paths(NamedTuple):

@@ -19,7 +19,6 @@ Plan = NDArray[np.int64]
 """Rows of signal numbers: the one reported; its delay, modulation and weekdays, or -1."""
 
 _OPTIONS = {
-    "cache": True,
     "forceinline": True,
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc"},

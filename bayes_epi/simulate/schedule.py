@@ -10,10 +10,13 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from bayes_epi.simulate.cache import EntryPoint
+
 Array = NDArray[np.float64]
+NO_INPUTS = np.empty((1, 0))
 
 
-@njit(cache=True, forceinline=True)
+@njit(forceinline=True)
 def _ramp_steps(change_day: float, transition: float, steps: int) -> tuple[int, int]:
     """The steps whose midpoints lie on the ramp."""
     if not math.isfinite(change_day):
@@ -23,7 +26,7 @@ def _ramp_steps(change_day: float, transition: float, steps: int) -> tuple[int, 
     return math.ceil(first), math.ceil(last)
 
 
-@njit(cache=True, error_model="numpy")
+@njit(error_model="numpy")
 def schedule(waves: Array, change_days: Array, transition: float, steps: int) -> Array:
     """`waves`: (changes + 1, parameters), to rates: (steps, parameters).
 
@@ -50,7 +53,7 @@ def schedule(waves: Array, change_days: Array, transition: float, steps: int) ->
     return rates
 
 
-@njit(cache=True, error_model="numpy")
+@njit(error_model="numpy")
 def schedule_adjoint(
     waves: Array, change_days: Array, transition: float, d_rates: Array
 ) -> tuple[Array, Array]:
@@ -79,7 +82,7 @@ def schedule_adjoint(
     return d_waves, d_days
 
 
-@njit(cache=True)
+@njit
 def with_inputs(rates: Array, inputs: Array) -> Array:
     """`inputs`: (rows, inputs), as further columns. Their last row lasts."""
     steps, count = rates.shape
@@ -92,7 +95,33 @@ def with_inputs(rates: Array, inputs: Array) -> Array:
     return joined
 
 
-@njit(cache=True)
+@njit
+def _daily_rates(
+    waves: Array, change_days: Array, transition: float, steps: int, inputs: Array
+) -> Array:
+    rates = np.empty((len(waves), steps, waves.shape[2] + inputs.shape[1]))
+    for row in range(len(waves)):
+        one = with_inputs(schedule(waves[row], change_days[row], transition, steps), inputs)
+        for step in range(steps):
+            for column in range(one.shape[1]):
+                rates[row, step, column] = one[step, column]
+    return rates
+
+
+_DAILY_RATES = EntryPoint(_daily_rates)
+
+
+def daily_rates(
+    waves: Array, change_days: Array, transition: float, steps: int, inputs: Array = NO_INPUTS
+) -> Array:
+    """The schedules of many draws, for Python to call: (draws, steps, parameters + inputs)."""
+    waves, change_days, inputs = (
+        np.array(each, float, order="C") for each in (waves, change_days, inputs)
+    )
+    return _DAILY_RATES(waves, change_days, float(transition), int(steps), inputs)
+
+
+@njit
 def gather(signals: Array, intervals: NDArray[np.int64]) -> Array:
     """Each row of `intervals` is a signal, a first step, and the step after the last."""
     sums = np.empty(len(intervals))
@@ -104,7 +133,7 @@ def gather(signals: Array, intervals: NDArray[np.int64]) -> Array:
     return sums
 
 
-@njit(cache=True)
+@njit
 def gather_adjoint(d_sums: Array, intervals: NDArray[np.int64], steps: int, count: int) -> Array:
     d_signals = np.zeros((steps, count))
     for row in range(len(intervals)):

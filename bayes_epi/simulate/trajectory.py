@@ -18,7 +18,7 @@ from bayes_epi.model.parameters import within_bounds
 from bayes_epi.notes import note
 from bayes_epi.simulate import reference
 from bayes_epi.simulate.kernel import Array, Draws, Kernel
-from bayes_epi.simulate.schedule import schedule
+from bayes_epi.simulate.schedule import daily_rates
 from bayes_epi.simulate.stochastic import random_courses
 
 Solver = Literal["euler", "rk4", "chain-binomial", "gillespie"]
@@ -49,7 +49,7 @@ def simulate(
         days: For a model in discrete time, steps.
         set: A value for any parameter, or a list with one for each wave. The others take the
             model file's defaults.
-        initial: Once any compartment is given, the others start empty, except that the model's
+        initial: Once any compartment of people is given, the others start empty, except that the
             "rest" compartment makes up the population; with no "rest", they keep their usual
             values. Tallies may be given too.
         population: By default the sum of a complete `initial`, the model's own, or a million.
@@ -78,7 +78,7 @@ def simulate(
         raise InputError("Runs differ only with --method chain-binomial or gillespie.")
     start, population = _start(loaded, initial or {}, population)
     in_rates = names_in(*(flow.rate for flow in loaded.flows))
-    if loaded.rest and (initial or {}).keys() & {*loaded.compartments}:
+    if loaded.rest and (initial or {}).keys() & {*loaded.people}:
         for name in overrides.fixed.keys() & names_in(*loaded.initial.values()) - in_rates:
             note(f"{name} has no effect, as --initial gives the first state.")
     state, opening = np.split(start, [len(loaded.compartments)])
@@ -93,7 +93,7 @@ def simulate(
         draw = Draws.arrange(loaded, {}, np.array([change_days], float), population)
         constants, rates = (
             draw.constants[0],
-            schedule(draw.waves[0], draw.change_days[0], transition, steps),
+            daily_rates(draw.waves, draw.change_days, transition, steps)[0],
         )
         if is_random:
             seed = whole_number(seed, "seed", least=0)
@@ -153,25 +153,25 @@ def _start(
     given = {
         name: within_bounds(v, (0, math.inf), f"Initial {name}") for name, v in initial.items()
     }
-    people = [count for name, count in given.items() if name in model.compartments]
-    complete = model.rest in given or len(people) == len(model.compartments)
+    people = [count for name, count in given.items() if name in model.people]
+    complete = model.rest in given or len(people) == len(model.people)
     if population is None:
         population = sum(people) if complete else model.default_population or _USUAL_POPULATION
     population = within_bounds(population, (1e-300, math.inf), "The population")
+    scope = {name: each.value for name, each in model.parameters.items()}
+    with np.errstate(all="ignore"):
+        values = evaluator(list(formulas.values()))({**scope, POPULATION: population})
+    start = dict(zip(formulas, values, strict=True))
     if people and model.rest:
-        start = dict.fromkeys(formulas, 0.0)
+        start |= dict.fromkeys([*model.people, *model.tallies], 0.0)
         if not complete:
             start[model.rest] = population - sum(people)
-    else:
-        scope = {name: each.value for name, each in model.parameters.items()}
-        with np.errstate(all="ignore"):
-            values = evaluator(list(formulas.values()))({**scope, POPULATION: population})
-        start = dict(zip(formulas, values, strict=True))
     start |= given
     for name, count in start.items():
         if not 0 <= count < math.inf:
             raise InputError(
                 f"{name} would start at {count:g} in a population of {population:g}. Raise "
-                "--population, or give the first state with --initial."
+                "--population, or give the first state with --initial. If some compartments hold "
+                "no people, list those that do as `people` in the model file."
             )
     return np.array(list(start.values()), float), population

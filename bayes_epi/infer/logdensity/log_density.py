@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numba import njit
+from numba import njit, types
 
 from bayes_epi.infer.logdensity.callback_cache import compiled_entry, uncached_entry
 from bayes_epi.infer.numerics.box_cox_map import NO_BOX_COX, BoxCox
@@ -14,6 +14,7 @@ from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.parameter_vector import ParameterVector
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.parallel import cores, in_parallel
+from bayes_epi.simulate.cache import EntryPoint
 from bayes_epi.simulate.kernel import Array
 
 # The signature and return codes are those that nutpie expects of a log-density.
@@ -40,7 +41,7 @@ def entry(size, point, gradient, value, table):
 _WORTH_A_THREAD = 40  # points
 
 
-@njit(cache=True, nogil=True)
+@njit
 def _evaluate(entry: int, table: int, size: int, point: Array, gradient: Array) -> float:
     if len(point) != size:  # the callback would read past the end
         raise ValueError("The point has the wrong number of coordinates.")
@@ -52,12 +53,18 @@ def _evaluate(entry: int, table: int, size: int, point: Array, gradient: Array) 
     return own[size]
 
 
-@njit(cache=True, nogil=True)
+@njit
 def _evaluate_all(entry: int, table: int, size: int, points: Array) -> tuple[Array, Array]:
     values, gradients = np.empty(len(points)), np.empty((len(points), size))
     for i in range(len(points)):
         values[i] = _evaluate(entry, table, size, points[i], gradients[i])
     return values, gradients
+
+
+_EVALUATE, _EVALUATE_ALL = (
+    EntryPoint(each, "infer/numerics/c_pointers") for each in (_evaluate, _evaluate_all)
+)
+_TYPES = *(types.int64,) * 3, types.Array(types.float64, 1, "A", readonly=True), types.float64[::1]
 
 
 class Density:
@@ -75,13 +82,14 @@ class Density:
         self.arrays = [*transport, *box_cox, *data]
         self.table = address_table(self.arrays)
         self._callback = code.address, self.table.ctypes.data, vector.size
+        self._evaluate = _EVALUATE.for_types(*_TYPES)
 
     def __call__(self, point: Array) -> tuple[float, Array]:
         gradient = np.empty(len(point))
-        return np.float64(_evaluate(*self._callback, point, gradient)), gradient
+        return np.float64(self._evaluate(*self._callback, point, gradient)), gradient
 
     def _at(self, points: Array) -> tuple[Array, Array]:
-        return _evaluate_all(*self._callback, np.array(points, float, order="C"))
+        return _EVALUATE_ALL(*self._callback, np.array(points, float, order="C"))
 
     def with_transport(self, transport: TriangularMap) -> "Density":
         return Density(self.vector, self.code, self._data, transport, self.box_cox)

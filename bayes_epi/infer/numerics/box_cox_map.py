@@ -12,9 +12,10 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from bayes_epi.simulate.cache import EntryPoint
 from bayes_epi.simulate.kernel import Array
 
-_OPTIONS = {"cache": True, "forceinline": True, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS = {"forceinline": True, "error_model": "numpy", "fastmath": {"contract"}}
 # A power is positive, but the sampler's coordinates are unbounded, so its floor is rounded off.
 _SOFTNESS = 0.01
 
@@ -60,7 +61,20 @@ def box_cox_gradient(gradient: Array, slopes: Array, box_cox: BoxCox) -> Array:
     return d_straight
 
 
+@njit
+def _invert_rows(rows: Array, box_cox: BoxCox) -> Array:
+    inverted = np.empty_like(rows)
+    for i in range(len(rows)):
+        for j, value in enumerate(invert_box_cox(rows[i], box_cox)[0]):
+            inverted[i, j] = value
+    return inverted
+
+
+_INVERT_ROWS = EntryPoint(_invert_rows)
+
+
 def invert_box_cox_all(straight: Array, box_cox: BoxCox) -> Array:
-    plain = tuple(box_cox)
-    rows = np.ascontiguousarray(straight).reshape(-1, straight.shape[-1])
-    return np.array([invert_box_cox(row, plain)[0] for row in rows]).reshape(straight.shape)
+    if not len(box_cox.places):
+        return straight
+    rows = np.array(straight, order="C").reshape(-1, straight.shape[-1])
+    return _INVERT_ROWS(rows, tuple(box_cox)).reshape(straight.shape)

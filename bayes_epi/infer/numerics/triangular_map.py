@@ -15,11 +15,12 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
+from scipy.special import expit
 
+from bayes_epi.simulate.cache import EntryPoint
 from bayes_epi.simulate.kernel import Array
 
 _OPTIONS = {
-    "cache": True,
     "forceinline": True,
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc"},
@@ -175,7 +176,24 @@ def pull(
     return d_whitened
 
 
+@njit
+def _push_rows(rows: Array, transport: TriangularMap) -> Array:
+    pushed = np.empty_like(rows)
+    for i in range(len(rows)):
+        for j, value in enumerate(push(rows[i], transport)[0]):
+            pushed[i, j] = value
+    return pushed
+
+
+_PUSH_ROWS = EntryPoint(_push_rows)
+
+
 def push_all(whitened: Array, transport: TriangularMap) -> Array:
-    plain = tuple(transport)
-    rows = np.ascontiguousarray(whitened).reshape(-1, whitened.shape[-1])
-    return np.array([push(row, plain)[0] for row in rows]).reshape(whitened.shape)
+    rows = np.array(whitened, order="C").reshape(-1, whitened.shape[-1])
+    return _PUSH_ROWS(rows, tuple(transport)).reshape(whitened.shape)
+
+
+def polynomial_variables(loose: Array, inputs: Array) -> Array:
+    """The values of `polynomial_inputs` for many points: (points, loose + 1)."""
+    values = (np.where(inputs[:, 0] != 0, expit(loose), loose) - inputs[:, 1]) / inputs[:, 2]
+    return np.column_stack([values, np.ones(len(loose))])

@@ -15,7 +15,7 @@ from scipy.special import expit
 
 from bayes_epi.infer.logdensity.log_density import Density
 from bayes_epi.infer.numerics.mode_finding import Mode
-from bayes_epi.infer.numerics.triangular_map import TriangularMap, polynomial_inputs
+from bayes_epi.infer.numerics.triangular_map import TriangularMap, polynomial_variables
 from bayes_epi.infer.specification.parameter_vector import ParameterVector
 from bayes_epi.simulate.kernel import Array
 
@@ -227,7 +227,7 @@ def _terms(vector: ParameterVector, loose: Indices) -> Indices:
 
 
 def _design(loose: Array, inputs: Array, terms: Indices) -> Array:
-    values = np.array([polynomial_inputs(np.ascontiguousarray(row), inputs)[0] for row in loose])
+    values = polynomial_variables(loose, inputs)
     return values[:, terms[:, 0]] * values[:, terms[:, 1]] * values[:, terms[:, 2]]
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from bayes_epi.infer.rjmcmc.coordinates import Coordinates
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.simulate.kernel import Array, Draws
-from bayes_epi.simulate.schedule import schedule
+from bayes_epi.simulate.schedule import daily_rates
 
 _STEP = 1e-6
 _MOST_DAYS = 400
@@ -56,7 +56,7 @@ def sensitivity(coordinates: Coordinates, point: Array, days: Array) -> Sensitiv
     count = min(int(4 * (space.last - space.first) / space.gap) + 2, _MOST_DAYS)
     grid = np.linspace(space.first, space.last, count)
     wave_slopes = (draws_at(point[None] + _STEP).waves[0] - here.waves[0]) / _STEP
-    daily_slopes = schedule(wave_slopes, days, problem.transition, problem.days)
+    daily_slopes = daily_rates(wave_slopes[None], days[None], problem.transition, problem.days)[0]
     columns = [model.varying.index(name) for name in model.free_varying]
     by_step, by_whole = [], []
     for column in columns:

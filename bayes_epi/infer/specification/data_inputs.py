@@ -11,7 +11,8 @@ from bayes_epi.model.functions import evaluator
 from bayes_epi.model.reporting import LONGEST_DELAY
 from bayes_epi.observe.observations import Observations
 from bayes_epi.observe.slicing import total_by
-from bayes_epi.simulate.kernel import NO_INPUTS, Array
+from bayes_epi.simulate.kernel import Array
+from bayes_epi.simulate.schedule import NO_INPUTS
 
 
 def days_of_history(model: Model, data: Observations) -> int:

@@ -14,7 +14,7 @@ from bayes_epi.noise.family import Noise
 from bayes_epi.observe.observations import Observations
 from bayes_epi.observe.slicing import between
 from bayes_epi.simulate.kernel import Array, Draws, Kernel
-from bayes_epi.simulate.schedule import schedule, with_inputs
+from bayes_epi.simulate.schedule import daily_rates
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,9 +106,7 @@ class Problem:
 
     def rates(self, draws: Draws) -> Array:
         """The parameters that vary, and then the inputs: (draws, days, rates)."""
-        waves = zip(draws.waves, draws.change_days, strict=True)
-        daily = (schedule(*each, self.transition, self.days) for each in waves)
-        return np.array([with_inputs(each, self.inputs) for each in daily])
+        return daily_rates(draws.waves, draws.change_days, self.transition, self.days, self.inputs)
 
     def states(self, draws: Draws) -> Array:
         """The compartments at the end of each day: (draws, days, compartments)."""

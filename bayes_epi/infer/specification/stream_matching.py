@@ -7,8 +7,8 @@ import numpy as np
 from bayes_epi.errors import InputError
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.definition import Model, Stream
-from bayes_epi.model.expression import names_in
 from bayes_epi.model.parameters import overridden
+from bayes_epi.model.populations import counts_people, doubts_about_people
 from bayes_epi.noise.registry import FAMILIES
 from bayes_epi.observe.observations import OUT_OF, Observations, Series
 from bayes_epi.simulate.kernel import Draws
@@ -32,6 +32,7 @@ def match_streams(model: Model, data: Observations) -> tuple[Model, Observations
         for name in data.streams
         if name not in model.streams and name not in drawn_on
     ]
+    notes += doubts_about_people(model)
     observed = model.observing(shared)
     for name in overridden(model.overrides):
         if name in model.parameters and name not in observed.parameters:
@@ -46,12 +47,9 @@ def match_streams(model: Model, data: Observations) -> tuple[Model, Observations
 
 
 def _check_levels(model: Model, data: Observations) -> None:
-    """People flow from one compartment to another. Bacteria, say, only come and go."""
-    people = {end for f in model.flows if f.source and f.target for end in (f.source, f.target)}
     for name, series in data.streams.items():
-        signal, most = model.streams[name].signal, series.value.max()
-        counts_people = signal.is_level and names_in(signal.expression) & people
-        if counts_people and not series.columns and most > data.population:
+        stream, most = model.streams[name], series.value.max()
+        if stream.signal.is_level and counts_people(model, stream) and most > data.population:
             raise InputError(
                 f"The population, {data.population:,g}, is below the {most:,g} counted in {name}. "
                 "Give --population as the number of people in the region that the data cover."

@@ -1,0 +1,96 @@
+"""The separate populations in a model, such as hosts and vectors, and which are people."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import sympy as sp
+
+from bayes_epi.errors import InputError, choices
+from bayes_epi.model.definition import POPULATION, Flow, Model, Parameter, Stream
+from bayes_epi.model.expression import names_in
+from bayes_epi.model.functions import evaluator
+
+_LARGE = 1e12  # a population beside which a fixed number of seeds is nothing
+
+
+def populations(compartments: Iterable[str], flows: Sequence[Flow]) -> list[list[str]]:
+    """The sets of compartments between which there are flows."""
+    found = [[name] for name in compartments]
+    for flow in flows:
+        ends = [each for each in found if flow.source in each or flow.target in each]
+        if len(ends) == 2:
+            ends[0] += ends[1]
+            found.remove(ends[1])
+    return found
+
+
+def people_of(
+    declared: Sequence[str],
+    initial: Mapping[str, sp.Expr],
+    rest: str | None,
+    flows: Sequence[Flow],
+    parameters: Mapping[str, Parameter],
+    where: str,
+) -> tuple[str, ...]:
+    """The compartments that hold people. `initial` has every compartment's starting value.
+
+    Unless the file lists them, they are all but any further population that starts at N or more,
+    as that cannot be a part of the N people.
+    """
+    if declared:
+        _check(declared, list(initial), rest, flows, where)
+        return tuple(name for name in initial if name in declared)
+    main, others = rest or next(iter(initial)), set()
+    defaults = {name: each.value for name, each in parameters.items()} | {POPULATION: _LARGE}
+    for each in populations(initial, flows):
+        if main not in each:
+            with np.errstate(all="ignore"):
+                size = sum(evaluator([initial[name] for name in each])(defaults))
+            others |= {*each} if size >= _LARGE else set()
+    return tuple(name for name in initial if name not in others)
+
+
+def counts_people(model: Model, stream: Stream) -> bool:
+    """Whether a stream's reports are numbers of people, and so are limited by the population."""
+    # Unless the file says, people flow from one compartment to another. Bacteria only come and go.
+    ends = {end for f in model.flows if f.source and f.target for end in (f.source, f.target)}
+    people = {*model.people} if model.people_declared else ends.intersection(model.people)
+    if stream.signal.is_level:
+        return not stream.noise.of_a_share and bool(names_in(stream.signal.expression) & people)
+    return any({flow.source, flow.target} & people for flow in stream.flows)
+
+
+def doubts_about_people(model: Model) -> list[str]:
+    """A note for each further population, if `rest` had to guess whether it is of people."""
+    if model.people_declared or not model.rest:
+        return []
+    return [
+        f"{', '.join(each)}: taken {'' if each[0] in model.people else 'not '}to be among the N "
+        f"people, of whom {model.rest} starts with the rest. To settle that, list the "
+        "compartments of people as `people` in the model file."
+        for each in populations(model.compartments, model.flows)
+        if model.rest not in each and any(model.initial[name] != 0 for name in each)
+    ]
+
+
+def _check(
+    people: Sequence[str],
+    compartments: list[str],
+    rest: str | None,
+    flows: Sequence[Flow],
+    where: str,
+) -> None:
+    for name in {*people} - {*compartments}:
+        raise InputError(
+            f"{where}, people: unknown compartment {name!r}. {choices(name, compartments)}"
+        )
+    if rest and rest not in people:
+        raise InputError(
+            f'{where}: {rest} starts with the "rest" of the people. Add it to `people`.'
+        )
+    for flow in flows:
+        if flow.source and flow.target and (flow.source in people) != (flow.target in people):
+            raise InputError(
+                f"{where}: the flow from {flow.source} to {flow.target} would not conserve people. "
+                "List both or neither in `people`, or write a flow out and a flow in."
+            )
