@@ -3,10 +3,12 @@
 import importlib.util
 import logging
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import islice
+from numbers import Real
 from typing import Any
 
 from bayes_epi.errors import InputError, whole_number
@@ -14,7 +16,8 @@ from bayes_epi.notes import note, quietly
 from bayes_epi.parallel import cores
 
 _INSTALL = "Install the extra: pip install 'bayes-epi[cluster]'."
-_CONNECTION_SECONDS = 15
+_CONNECTION_SECONDS, _POLL_SECONDS = 15, 5
+WORKER_TIMEOUT = 300.0
 
 
 @dataclass(frozen=True)
@@ -28,8 +31,14 @@ class Cluster:
 
     scheduler: str | None = None
     workers: int | None = None
+    worker_timeout: float = WORKER_TIMEOUT
+    """The seconds to wait while there is no worker at all."""
 
     def __post_init__(self) -> None:
+        if not (isinstance(self.worker_timeout, Real) and self.worker_timeout > 0):
+            raise InputError(
+                f"--worker-timeout is a positive number of seconds, not {self.worker_timeout!r}."
+            )
         if self.workers is not None:
             whole_number(self.workers, "workers", least=1)
             if self.scheduler:
@@ -44,7 +53,7 @@ class Cluster:
             note(f"Without Dask, the fits run one at a time. {_INSTALL}")
         elif workers > 1 or (self.scheduler and tasks):
             with self._client(workers) as client:
-                yield from _as_they_end(client, work, tasks)
+                yield from _as_they_end(client, work, tasks, self.worker_timeout)
             return
         for index, task in enumerate(tasks):
             yield index, guarded(work, task)
@@ -71,8 +80,6 @@ class Cluster:
                     "scheduler`, and give the address that it prints."
                 ) from None
             stack.enter_context(client)
-            if not client.nthreads():
-                note(f"Waiting for a worker to join the scheduler at {address}.")
             yield client
 
 
@@ -87,33 +94,56 @@ def guarded(work: Callable[[Any], Any], task: Any) -> Any:
 
 
 def _as_they_end(
-    client: Any, work: Callable[[Any], Any], tasks: Sequence[Any]
+    client: Any, work: Callable[[Any], Any], tasks: Sequence[Any], timeout: float
 ) -> Iterator[tuple[int, Any]]:
     """Only a few tasks are out at a time, so that results never pile up in memory."""
     from distributed import KilledWorker, wait
 
     waiting, out = iter(enumerate(tasks)), dict[Any, int]()
-    while True:
-        vacancies = max(sum(client.nthreads().values()), 1) + 1 - len(out)
+    left, patience = len(tasks), _POLL_SECONDS
+    while left:
+        vacancies = _threads_once_any(client, timeout) + 1 - len(out)
         for index, task in islice(waiting, max(vacancies, 0)):
             out[client.submit(guarded, work, task, pure=False)] = index
-        if not out:
-            return
         try:
-            ended = wait(list(out), timeout=5, return_when="FIRST_COMPLETED").done
-        except TimeoutError:  # look again, as workers may have joined
+            ended = wait(list(out), timeout=_POLL_SECONDS, return_when="FIRST_COMPLETED").done
+        except TimeoutError:  # look again, as workers may have joined or left
             continue
         except Exception as error:
             raise _lost(error) from None
         for future in ended:
             try:
-                result = future.result()
+                result = future.result(timeout=patience)
+            except TimeoutError:  # its worker left with the result, or is slow to send it
+                patience *= 2
+                break
             except KilledWorker:
                 result = Failure("Each worker that tried it died. They may need more memory.")
             except Exception as error:
                 raise _lost(error) from None
             future.release()
+            left, patience = left - 1, _POLL_SECONDS
             yield out.pop(future), result
+
+
+def _threads_once_any(client: Any, timeout: float) -> int:
+    """The number of threads that the workers have. If there is no worker, wait for one."""
+    deadline = None
+    try:
+        while not (threads := sum(client.nthreads().values())):
+            if deadline is None:
+                deadline = time.monotonic() + timeout
+                note(f"The scheduler has no worker. Waiting up to {timeout:g} seconds for one.")
+            if time.monotonic() >= deadline:
+                raise InputError(
+                    f"The scheduler has had no worker for {timeout:g} seconds. Start one with "
+                    "`dask worker ADDRESS`, or raise --worker-timeout if they are in a queue. A "
+                    "rerun goes on from what was finished."
+                )
+            time.sleep(min(timeout, 0.5))
+    except OSError as error:
+        raise _lost(error) from None
+    return threads
 
 
 def _lost(error: Exception) -> InputError:

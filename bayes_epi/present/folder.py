@@ -6,7 +6,7 @@ import signal
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -73,18 +73,43 @@ def write_results(results: "Results", folder: Path, *, overwrite: bool) -> None:
         try:
             _write(results, stage)
             check_folder(folder, overwrite=overwrite)
-            with _uninterrupted():
-                if (folder / FURTHER).exists():
-                    (folder / FURTHER).replace(stage / "replaced")
-                for name in FILES:
-                    if (stage / name).exists():
-                        (stage / name).replace(folder / name)
-                    else:
-                        (folder / name).unlink(missing_ok=True)
-        finally:
+        except BaseException:
             shutil.rmtree(stage, ignore_errors=True)
+            raise
+        with _uninterrupted():
+            _move_in(stage, folder)
     except OSError as error:
         raise _unwritable(folder, error) from None
+
+
+def _move_in(stage: Path, folder: Path) -> None:
+    """Move the old results out and the new ones in. If one move fails, undo all the others."""
+    old = stage / "earlier-results"
+    old.mkdir()
+    moves = [(folder / name, old / name) for name in FILES if os.path.lexists(folder / name)]
+    moves += [(stage / name, folder / name) for name in FILES if (stage / name).exists()]
+    for done, (source, target) in enumerate(moves):
+        try:
+            source.replace(target)
+        except OSError as error:
+            for back, moved in reversed(moves[:done]):
+                with suppress(OSError):  # what cannot go back stays in `old`, which is kept
+                    moved.replace(back)
+            raise _kept_aside(stage, old, folder / source.name, error) from None
+    shutil.rmtree(stage, ignore_errors=True)
+
+
+def _kept_aside(stage: Path, old: Path, blocked: Path, error: OSError) -> InputError:
+    with suppress(OSError):
+        old.rmdir()
+    earlier = f"partly in its folder {old.name}" if old.exists() else "as they were"
+    with suppress(OSError):  # a name that is not hidden, if the folder allows it
+        stage = stage.replace(stage.with_name(stage.name.replace(".partial", "new-results")))
+    return InputError(
+        f"Cannot replace {blocked}: {error.strerror}. The new results are in {stage}, and the "
+        f"earlier ones are {earlier}. Close any program that has that file open, and then move "
+        "the new results in."
+    )
 
 
 def _write(results: "Results", folder: Path) -> None:

@@ -103,6 +103,33 @@ def test_results_are_replaced_only_on_request_and_only_whole(cli, waves_fit, tmp
     assert (tmp_path / "notes.txt").read_text() == "earlier"
 
 
+@pytest.mark.parametrize("direction", ["out", "in"])
+def test_a_file_that_cannot_be_replaced_costs_neither_old_nor_new_results(
+    waves_fit, tmp_path, monkeypatch, direction
+):
+    (tmp_path / "further-fits").mkdir()
+    names = ["fit.nc", "fitted.csv", "further-fits/fit.nc", "report.html"]
+    for name in names:
+        (tmp_path / name).write_text("earlier")
+    replace = Path.replace
+
+    def locked(source, target):
+        leaving = source == tmp_path / "report.html"
+        arriving = target == tmp_path / "parameters.csv"
+        if leaving if direction == "out" else arriving:
+            raise PermissionError(13, "Permission denied")
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", locked)
+    with pytest.raises(be.InputError, match="earlier ones are as they were") as error:
+        folder.write_results(Results(waves_fit), tmp_path, overwrite=True)
+    kept = Path(re.search("results are in (.*?), and", str(error.value))[1])
+    assert [(tmp_path / name).read_text() for name in names] == ["earlier"] * 4
+    assert len(list(tmp_path.iterdir())) == len(names) + 1
+    assert be.load(kept).converged
+    assert {"report.html", "parameters.csv"} < {each.name for each in kept.iterdir()}
+
+
 def test_users_text_and_repairs_reach_the_report_as_text(cli, tmp_path):
     attack = "<script>alert(1)</script>"
     frame = pd.read_csv(SAMPLE, index_col="date").cumsum().rename(columns={"cases": attack})
