@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-core examples lint calibration bench
+.PHONY: demo test test-core test-lowest examples lint calibration bench
 
 demo: $(VENV)/installed
 	$(BIN)/bayes-epi run three-waves --out results/three-waves --overwrite
@@ -12,6 +12,11 @@ test: $(VENV)/installed-dev
 
 test-core: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow and not examples"
+
+# The core tests, with every dependency at the lowest version that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) .ci/lowest_versions.py > .lowest-versions.txt
+	$(MAKE) test-core VENV=.venv-lowest PIP_OPTIONS="--constraint .lowest-versions.txt"
 
 examples: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 -m examples
@@ -40,5 +45,5 @@ $(VENV)/installed: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet $(PIP_OPTIONS) --editable ".[$*]"
 	touch $@ $(VENV)/installed

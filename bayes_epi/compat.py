@@ -1,5 +1,6 @@
 """Every difference between the PyMC 5 and PyMC 6 families of libraries."""
 
+import math
 import warnings
 from importlib.metadata import version
 from typing import Any, TypeVar
@@ -60,6 +61,11 @@ def pareto_k(log_weights: Any) -> float:
     """The shape of the tail of importance weights, as Pareto smoothing estimates it."""
     # To leave out a "report" is to weigh each draw by the inverse of its likelihood.
     return float(psis_loo(-log_weights[None, :, None])[1][0])
+
+
+def most_pareto_k(draws: int) -> float:
+    """The largest k at which that many weights are reliable (Vehtari and others, 2024)."""
+    return min(1 - 1 / math.log10(draws), 0.7)
 
 
 def import_arviz() -> Any:

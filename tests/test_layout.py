@@ -4,9 +4,11 @@ import ast
 import os
 import subprocess
 import sys
+import tomllib
 import zipfile
 from collections import Counter
 from graphlib import TopologicalSorter
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import pytest
@@ -19,7 +21,7 @@ PACKAGE = ROOT / "bayes_epi"
 # those that share a line do not import each other.
 ORDER = {
     "": [
-        "errors notes bundled compat parallel noise",
+        "errors messages notes bundled compat parallel noise",
         "atomic toml_file cluster",
         "model observe",
         "simulate",
@@ -43,7 +45,7 @@ ORDER = {
     ],
     "observe": [
         "observations",
-        "slicing messages read_options",
+        "slicing messages read_options guesses",
         "cells",
         "formats cleaning",
         "columns window",
@@ -95,6 +97,21 @@ def test_no_folder_is_crowded():
     assert max(sizes.values()) <= 20, sizes.most_common(1)
 
 
+def test_every_package_that_is_imported_is_declared_with_a_lower_bound():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    listed = [*project["dependencies"], *extras["app"], *extras["cluster"]]
+    declared = {each.partition(">=")[0] for each in listed}
+    distributions, imported = packages_distributions(), set()
+    for path in PACKAGE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names = [getattr(node, "module", each.name) for each in node.names]
+                imported |= {name.partition(".")[0] for name in names}
+    for name in imported - sys.stdlib_module_names - {"bayes_epi"}:
+        assert declared & {each.lower().replace("_", "-") for each in distributions[name]}, name
+
+
 def test_every_public_name_is_a_function_or_class():
     assert all(callable(getattr(be, name)) for name in be.__all__)
 
@@ -108,8 +125,11 @@ def test_the_wheel_runs_a_study_outside_the_checkout(tmp_path):
         "import bayes_epi.cli.app as app; print(app.__file__); app.main(['run', 'three-waves'])"
     )
     environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
+    environment.pop("NUMBA_CACHE_DIR", None)
     printed = subprocess.check_output(
         [sys.executable, "-c", program], cwd=tmp_path, env=environment, text=True
     )
     assert printed.startswith(str(tmp_path / "site"))
     assert (tmp_path / "results/three-waves/report.html").is_file()
+    # Numba's files beside the package would be unchecked, and impossible in a read-only install.
+    assert not list((tmp_path / "site").rglob("*.nb[ic]"))

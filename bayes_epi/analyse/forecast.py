@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_epi.analyse.forecast_doubts import doubts_about
 from bayes_epi.analyse.future import with_future_changes
 from bayes_epi.analyse.hubverse import check_targets, model_output, usual_targets
 from bayes_epi.errors import InputError, whole_number
@@ -18,7 +19,7 @@ from bayes_epi.observe.cells.date_columns import read_bound
 from bayes_epi.observe.observations import Observations, Series
 
 HUB_QUANTILES = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
-LONGEST_HORIZON = 3660
+USUAL_HORIZON, LONGEST_HORIZON = 28, 3660
 _DRAWS = 4000
 
 
@@ -30,6 +31,7 @@ class Forecast:
     """Columns `stream, start, end, quantile, value`, at the forecast hubs' 23 quantiles."""
     _posterior: Posterior = field(repr=False)
     _assumptions: list[str] = field(repr=False)
+    _doubts: list[str] = field(repr=False)
 
     def bands(self) -> pd.DataFrame:
         """A row for each stream and interval: the median, and the 50, 80 and 95% bands."""
@@ -64,33 +66,42 @@ class Forecast:
 
 
 def forecast_of(posterior: Posterior, days: int, seed: int | None = None) -> Forecast:
+    """The forecast, once the user has been told what it assumes and what is wrong with it."""
     whole_number(days, "The horizon in days", least=1, most=LONGEST_HORIZON)
-    rng = posterior.generator(seed)
     posterior.warn_of("forecast")
-    future = future_intervals(posterior, days)
-    for line in assumptions(future):
+    result = drawn_forecast(posterior, days, seed)
+    for line in (*result._assumptions, *result._doubts):
         note(line)
+    return result
+
+
+def drawn_forecast(posterior: Posterior, days: int, seed: int | None) -> Forecast:
+    rng, future = posterior.generator(seed), future_intervals(posterior, days)
     draws = with_future_changes(posterior.problem, posterior.sample(_DRAWS, rng), days, rng)
     problem = refined(replace(posterior.problem, data=future), draws[:200])
-    parts = []
+    parts, doubts = [], []
     for name, noise in problem.predict(draws).items():
         # Rates that compound can leave the range in which the solver, or a count, makes sense.
         usable = np.all(np.abs(noise.mean) < 1e15, axis=1)
         if usable.mean() < 0.9:
-            raise InputError(f"{problem.model.name} blows up within {days} days. Forecast fewer.")
-        if not usable.all():
-            note(f"{name}: {np.sum(~usable)} of {_DRAWS} forecast paths blew up and were dropped.")
-        values = noise[usable].sample(rng)
+            raise InputError(
+                f"{problem.model.name} blows up within {days} days. Check its formulas for times "
+                "after the data, or forecast fewer days."
+            )
+        quantiles = np.quantile(
+            noise[usable].sample(rng), HUB_QUANTILES, axis=0, method="inverted_cdf"
+        )
         series, each = future.streams[name], len(HUB_QUANTILES)
         columns = {
             "stream": name,
             "start": np.repeat([future.label(time) for time in series.start], each),
             "end": np.repeat([future.label(time) for time in series.end], each),
             "quantile": np.tile(HUB_QUANTILES, len(series.end)),
-            "value": np.quantile(values, HUB_QUANTILES, axis=0, method="inverted_cdf").T.ravel(),
+            "value": quantiles.T.ravel(),
         }
         parts.append(pd.DataFrame(columns))
-    return Forecast(pd.concat(parts, ignore_index=True), posterior, assumptions(future))
+        doubts += doubts_about(posterior, name, bands_of(parts[-1]), float(1 - usable.mean()))
+    return Forecast(pd.concat(parts, ignore_index=True), posterior, assumptions(future), doubts)
 
 
 def assumptions(future: Observations) -> list[str]:

@@ -5,13 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from bayes_epi.compat import psis_loo
+from bayes_epi.compat import most_pareto_k, psis_loo
 from bayes_epi.errors import InputError
 from bayes_epi.infer.results.inference_data import log_likelihood
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.notes import note
-
-_MOST_PARETO_K = 0.7
 
 
 def loo_table(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
@@ -26,7 +24,9 @@ def loo_table(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
         chains = posterior.best.draws.sizes["chain"]
         each, pareto_k, effective = psis_loo(joined.reshape(chains, -1, joined.shape[1]))
         pointwise.append(each)
-        rows.append((name, each.sum(), _se(each), effective, np.sum(pareto_k > _MOST_PARETO_K)))
+        rows.append(
+            (name, each.sum(), _se(each), effective, np.sum(pareto_k > most_pareto_k(len(joined))))
+        )
     table = pd.DataFrame(rows, columns=["fit", "elpd", "se", "p_loo", "unreliable"])
     gaps = np.array(pointwise) - pointwise[table.elpd.argmax()]
     table.insert(4, "difference", gaps.sum(axis=1))

@@ -5,21 +5,24 @@ from typing import Any
 
 import pandas as pd
 
+from bayes_epi.analyse.checks.registry import not_passed
 from bayes_epi.analyse.comparison import Comparison, Method, compare_by
-from bayes_epi.analyse.forecast import Forecast, forecast_of
+from bayes_epi.analyse.forecast import USUAL_HORIZON, Forecast, forecast_of
 from bayes_epi.analyse.loo import loo_table
 from bayes_epi.analyse.scenario import Scenario, scenario_of
 from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.errors import InputError, whole_number
 from bayes_epi.infer.point_estimates.least_squares import Loss, check_loss
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.notes import is_quiet, note
 
 
-def forecast(fit: Fit, *, days: int = 28, seed: int | None = None) -> Forecast:
+def forecast(fit: Fit, *, days: int = USUAL_HORIZON, seed: int | None = None) -> Forecast:
     """Reports for the `days` after the data end, on the fitted cadence, in whole intervals.
 
     The seed is by default that of the fit.
     """
-    return forecast_of(posterior_of(fit), days, seed)
+    return forecast_of(_after_warnings(fit, "forecast"), days, seed)
 
 
 def scenario(
@@ -43,7 +46,9 @@ def scenario(
         days: How far to run beyond the data, with changes yet to come as in a forecast.
         seed: By default, that of the fit.
     """
-    return scenario_of(posterior_of(fit), scale or {}, set or {}, start, end, days, seed)
+    return scenario_of(
+        _after_warnings(fit, "scenario"), scale or {}, set or {}, start, end, days, seed
+    )
 
 
 def compare(
@@ -67,8 +72,16 @@ def loo(fits: Mapping[str, Fit]) -> pd.DataFrame:
 
     Columns: `fit`; `elpd`, the expected log predictive density, with its `se`; `p_loo`, the
     effective number of parameters; the `difference` from the best, with its `difference_se`; and
-    how many reports are `unreliable`, having a Pareto k over 0.7.
+    how many reports are `unreliable`, having a Pareto k over 0.7, or less with few draws.
     """
     if not isinstance(fits, Mapping) or not fits:
         raise InputError('Give the fits by name, such as loo({"waves": one, "walk": other}).')
     return loo_table({name: posterior_of(fit) for name, fit in fits.items()})
+
+
+def _after_warnings(fit: Fit, result: str) -> Posterior:
+    """A result may be read without the fit that it rests on, so it names that fit's warnings."""
+    posterior = posterior_of(fit)
+    if not is_quiet() and (names := ", ".join(each.name for each in not_passed(posterior))):
+        note(f"This {result} comes from a fit that does not pass these checks: {names}.")
+    return posterior

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_epi.analyse.checks.registry import run_checks
+from bayes_epi.analyse.checks.registry import not_passed, run_checks
 from bayes_epi.compat import arviz_data
 from bayes_epi.errors import InputError
 from bayes_epi.infer import netcdf
@@ -16,7 +16,7 @@ from bayes_epi.infer.results import trajectories
 from bayes_epi.infer.results.inference_data import arviz_groups
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.predictive_checks import predictive_checks
-from bayes_epi.notes import note
+from bayes_epi.notes import is_quiet, note
 from bayes_epi.observe.observations import Observations
 
 _DATE_QUANTILES = {"q2.5": 0.025, "q5": 0.05, "q50": 0.5, "q95": 0.95, "q97.5": 0.975}
@@ -33,7 +33,8 @@ class Fit:
         """Every R-hat is at most 1.01, every bulk ESS at least 400, and under 0.5% diverged.
 
         That is in the most probable segmentation. `diagnostics` also judges the average over all.
-        For an approximate fit, it means only that its optimisations settled.
+        For an approximate fit, it means only that its optimisations settled. It does not mean that
+        the answer is right: see `checks`.
         """
         return self._posterior.best.converged
 
@@ -118,8 +119,10 @@ class Fit:
 
     def _repr_html_(self) -> str:
         lines = "".join(
-            f"<p>{html.escape(line)}</p>" for line in [repr(self)[1:-1], *self.diagnostics()]
+            f"<p>{html.escape(line)}</p>" for line in [repr(self)[1:-1], *self._posterior.caveats()]
         )
+        with pd.option_context("display.max_colwidth", None):
+            lines += self.checks().to_html(index=False)
         return lines + self.summary().to_html(
             index=False, max_rows=40, na_rep="", float_format="{:.4g}".format
         )
@@ -132,8 +135,12 @@ def load(path: str | os.PathLike[str]) -> Fit:
 
 def announced(posterior: Posterior) -> Fit:
     """The fit of a new posterior, once the user has been told how far to trust it."""
-    for line in (*posterior.sentences(), *posterior.caveats()):
-        note(line)
+    if not is_quiet():  # otherwise the checks wait until they are asked for
+        warnings = [each for each in not_passed(posterior) if each.name != "sampling"]
+        for line in (*posterior.sentences(), *posterior.caveats()):
+            note(line)
+        for each in warnings:
+            note(f"Warning ({each.name}): {each.message}")
     return Fit(posterior)
 
 

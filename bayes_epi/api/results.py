@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import pandas as pd
 
+from bayes_epi.analyse.checks.registry import not_passed
 from bayes_epi.analyse.comparison import Comparison, Method, compare_by
 from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.scenario import Scenario
@@ -28,6 +29,18 @@ class Results:
     further: dict[str, "Results"] = field(default_factory=dict)
     refusals: tuple[str, ...] = ()
     """Why anything that was asked for is missing."""
+    strict: bool = False
+    """Whether a study file asks that a warning count as a failure."""
+
+    @property
+    def warned(self) -> list[str]:
+        """The names of the fits, among all that a study made, that do not pass every check."""
+        fits = {"main": self, **self.further}
+        names = [name for name, each in fits.items() if not_passed(posterior_of(each.fit))]
+        if (periods := self.tables.get("period_fits")) is not None:
+            warned = periods[periods.warnings != ""]
+            names += [f"{row.window} window, {row.period}" for row in warned.itertuples()]
+        return names
 
     @property
     def unconverged(self) -> list[str]:

@@ -45,7 +45,7 @@ def _overview(
     """Calibrate compartmental epidemic models to counts of cases, deaths or patients.
 
     Exit status: 0 done; 2 bad input; 3 results written, but a fit failed or did not converge,
-    or a calibration failed.
+    a calibration failed, or a check warned under --strict.
     """
 
 

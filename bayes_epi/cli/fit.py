@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 NOT_CONVERGED = 3
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+Strict = Annotated[bool, typer.Option("--strict", help="Exit 3 if a check warns, too.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results already in DIR.")]
 
 
@@ -34,6 +35,7 @@ def fit(
     ] = "weighted-sse",
     bootstraps: Annotated[int, typer.Option(metavar="N", help="Refits of each kind.")] = 100,
     overwrite: Overwrite = False,
+    strict: Strict = False,
     *,
     fit_flags: dict[str, Any],
     data_flags: dict[str, Any],
@@ -54,7 +56,7 @@ def fit(
     result = fitting.fit(model, data, **fit_flags)
     method = None if no_compare else Method(loss=loss, bootstraps=bootstraps)  # type: ignore[arg-type]
     results = analyse(result, horizon=horizon, method=method)
-    _finish(results, out, overwrite)
+    _finish(results, out, overwrite, strict)
 
 
 def run(
@@ -64,21 +66,22 @@ def run(
     ] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="In place of the study's.")] = None,
     overwrite: Overwrite = False,
+    strict: Strict = False,
 ) -> None:
     """Run a study: a model, data and settings in one file."""
     out = out or Path("results", Path(study).stem)
     check_folder(out, overwrite=overwrite)
     from bayes_epi.experiments.studies.run import run as run_study
 
-    _finish(run_study(study, seed=seed), out, overwrite)
+    _finish(run_study(study, seed=seed), out, overwrite, strict)
 
 
-def _finish(results: "Results", out: Path, overwrite: bool) -> None:
-    from bayes_epi.present.headlines import headlines
+def _finish(results: "Results", out: Path, overwrite: bool, strict: bool) -> None:
+    from bayes_epi.present.headlines import check_lines, headlines
 
     note("Writing the results.")
     write_results(results, out, overwrite=overwrite)
-    print("\n".join(headlines(results)))
+    print("\n".join([*check_lines(results.fit), *headlines(results)]))
     note(f"The results are in {out}. Open {out / 'report.html'}.")
-    if results.unconverged:
+    if results.unconverged or ((strict or results.strict) and results.warned):
         raise typer.Exit(NOT_CONVERGED)

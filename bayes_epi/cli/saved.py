@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bayes_epi.cli.fit import NOT_CONVERGED
+from bayes_epi.cli.fit import NOT_CONVERGED, Strict
 from bayes_epi.cli.flag_groups import pairs
 from bayes_epi.errors import InputError
 from bayes_epi.notes import note
@@ -41,6 +41,7 @@ def forecast(
     ] = None,
     target: Targets = None,
     seed: Seed = None,
+    strict: Strict = False,
 ) -> None:
     """Print a forecast as CSV: stream, start, end, quantile, value."""
     import bayes_epi as be
@@ -54,8 +55,7 @@ def forecast(
     if hubverse is not None:
         table = result.hubverse(hubverse, origin=origin, targets=pairs(target, "--target"))
     sys.stdout.write(csv_text(table))
-    if not fit.converged:
-        raise typer.Exit(NOT_CONVERGED)
+    _exit_for(fit, strict)
 
 
 def scenario(
@@ -68,6 +68,7 @@ def scenario(
         int, typer.Option("--horizon", "--days", metavar="DAYS", help="Run on past the data.")
     ] = 0,
     seed: Seed = None,
+    strict: Strict = False,
 ) -> None:
     """Print what a policy would have averted, as CSV with 95% intervals."""
     import bayes_epi as be
@@ -78,8 +79,7 @@ def scenario(
         fit, **_changes(scale, settings), start=start, end=end, days=horizon, seed=seed
     )
     sys.stdout.write(csv_text(result.table))
-    if not fit.converged:
-        raise typer.Exit(NOT_CONVERGED)
+    _exit_for(fit, strict)
 
 
 def report(
@@ -95,6 +95,7 @@ def report(
     end: End = None,
     title: Annotated[str, typer.Option(metavar="TEXT", help="The page's heading.")] = "",
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE.")] = False,
+    strict: Strict = False,
 ) -> None:
     """Write the report of a saved fit, with a scenario if --scale or --set gives one."""
     out = out or (saved if saved.is_dir() else saved.parent) / "report.html"
@@ -118,7 +119,11 @@ def report(
         title=title,
     )
     note(f"Open {out}.")
-    if not fit.converged:
+    _exit_for(fit, strict)
+
+
+def _exit_for(fit: Any, strict: bool) -> None:
+    if not fit.converged or (strict and (fit.checks().status != "pass").any()):
         raise typer.Exit(NOT_CONVERGED)
 
 

@@ -7,10 +7,11 @@ from typing import Annotated, Any
 import typer
 
 from bayes_epi.cli.data_flags import Files, for_model, with_data_flags
-from bayes_epi.cli.fit import NOT_CONVERGED, Out
+from bayes_epi.cli.fit import NOT_CONVERGED, Out, Strict
 from bayes_epi.cli.flag_groups import pairs
 from bayes_epi.cli.model_flags import Model, with_fit_flags
 from bayes_epi.cli.saved import Targets
+from bayes_epi.cluster import WORKER_TIMEOUT
 from bayes_epi.notes import note
 from bayes_epi.present.folder import check_folder
 
@@ -25,6 +26,9 @@ Scheduler = Annotated[
 ]
 Workers = Annotated[
     int | None, typer.Option(metavar="N", help="Local processes. By default, one for each core.")
+]
+WorkerTimeout = Annotated[
+    float, typer.Option(metavar="SECONDS", help="Give up after so long with no worker.")
 ]
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Start again, rather than go on from DIR.")
@@ -45,25 +49,29 @@ def batch(
     target: Targets = None,
     scheduler: Scheduler = None,
     workers: Workers = None,
+    worker_timeout: WorkerTimeout = WORKER_TIMEOUT,
     overwrite: Overwrite = False,
+    strict: Strict = False,
     *,
     fit_flags: dict[str, Any],
     data_flags: dict[str, Any],
 ) -> None:
     """Fit and forecast every region of a file, and print an overview as CSV."""
     import bayes_epi as be
-    from bayes_epi.experiments.sweep import DONE, tally
+    from bayes_epi.experiments.sweep import tally, warning_tally
     from bayes_epi.present.csv_text import csv_text
 
     options = for_model(data_flags, model)
     data = be.read_many(*files, by=by, populations=populations, population=population, **options)
     table = be.batch(
         model, data, out=out, horizon=horizon, compare=compare, targets=pairs(target, "--target"),
-        overwrite=overwrite, scheduler=scheduler, workers=workers, **fit_flags,
+        overwrite=overwrite, scheduler=scheduler, workers=workers,
+        worker_timeout=worker_timeout, **fit_flags,
     )  # fmt: skip
     sys.stdout.write(csv_text(table))
-    note(f"Of {len(table)} regions: {tally(table.status)}. Open {out / 'overview.png'}.")
-    if not table.status.isin(DONE).all():
+    counts = f"{tally(table.status)}.{warning_tally(table.warnings)}"
+    note(f"Of {len(table)} regions: {counts} Open {out / 'overview.png'}.")
+    if _falls_short(table, strict):
         raise typer.Exit(NOT_CONVERGED)
 
 
@@ -94,7 +102,9 @@ def backtest(
     target: Targets = None,
     scheduler: Scheduler = None,
     workers: Workers = None,
+    worker_timeout: WorkerTimeout = WORKER_TIMEOUT,
     overwrite: Overwrite = False,
+    strict: Strict = False,
     *,
     fit_flags: dict[str, Any],
     data_flags: dict[str, Any],
@@ -103,7 +113,6 @@ def backtest(
     check_folder(out, overwrite=overwrite, files=("fit.nc", "overview.csv"))
     import bayes_epi as be
     from bayes_epi.analyse.hubverse import check_targets
-    from bayes_epi.experiments.sweep import DONE
     from bayes_epi.model.load import load_model
     from bayes_epi.present.csv_text import csv_text
     from bayes_epi.present.sweep_files import write_backtest
@@ -116,7 +125,8 @@ def backtest(
     result = be.backtest(
         model, data, origins=origins, horizon=horizon, window=window, truth=truth,
         least_squares=not no_compare, progress=out / "progress", overwrite=overwrite,
-        scheduler=scheduler, workers=workers, **fit_flags,
+        scheduler=scheduler, workers=workers,
+        worker_timeout=worker_timeout, **fit_flags,
     )  # fmt: skip
     write_backtest(result, out, targets)
     sys.stdout.write(csv_text(result.table))
@@ -125,5 +135,11 @@ def backtest(
         note(
             "No forecast could be scored: no whole reports cover it. Check --origins and --cadence."
         )
-    if result.scores.empty or not result.runs.status.isin(DONE).all():
+    if result.scores.empty or _falls_short(result.runs, strict):
         raise typer.Exit(NOT_CONVERGED)
+
+
+def _falls_short(runs: Any, strict: bool) -> bool:
+    from bayes_epi.experiments.sweep import DONE
+
+    return not runs.status.isin(DONE).all() or (strict and (runs.warnings != "").any())

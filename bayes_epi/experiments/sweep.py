@@ -9,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayes_epi.api.fit import Fit
@@ -67,7 +68,8 @@ def results_of(
                 replace_folder(path.parent, {**files, path.name: record})
             else:
                 _write(path, record)
-        results[index], why = result, "" if result["status"] in DONE else result["why"]
+        results[index], warned = result, warnings_in(result)
+        why = f"Warnings: {warned}." * bool(warned) if result["status"] in DONE else result["why"]
         note(f"[{count}/{len(due)}] {entries[index].label}: {result['status']}. {why}".rstrip())
     if all(each["status"] == "failed" for each in results):
         raise InputError(f"No fit could be made. The last said: {results[-1]['why']}")
@@ -83,11 +85,35 @@ def status_of(fit: Fit, refusals: Sequence[str] = ()) -> Result:
     return {
         "status": status if fit.converged else "not converged",
         "why": " ".join([*refusals, *told]),
+        "checks": checks.to_dict("records"),
     }
+
+
+def warnings_in(result: Mapping[str, Any]) -> str:
+    """The names of the checks that a fit did not pass. An older record may have none to show."""
+    if "checks" not in result:
+        return "" if result["status"] == "failed" else "not-checked"
+    return " ".join(each["check"] for each in result["checks"] if each["status"] != "pass")
+
+
+def check_table(results: Mapping[Any, Result], keys: list[str]) -> pd.DataFrame:
+    """Every fit's checks. `keys` name the parts of each result's key."""
+    rows = [
+        (*np.atleast_1d(key).tolist(), *each.values())
+        for key, result in results.items()
+        for each in result.get("checks", ())
+    ]
+    return pd.DataFrame(rows, columns=[*keys, "check", "status", "message"])
 
 
 def tally(statuses: pd.Series) -> str:
     return ", ".join(f"{count} {name}" for name, count in statuses.value_counts().items())
+
+
+def warning_tally(warnings: pd.Series) -> str:
+    """A sentence, after a space, on how many fits each check did not pass. Empty if none."""
+    names = warnings.str.split().explode().dropna()
+    return f" Checks not passed: {tally(names)}." if len(names) else ""
 
 
 def folder_name(region: str) -> str:

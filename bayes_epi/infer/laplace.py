@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_epi.compat import pareto_k
+from bayes_epi.compat import most_pareto_k, pareto_k
 from bayes_epi.errors import InputError
 from bayes_epi.infer.initialise.hyperparameter_mode import marginal_mode, scale_mask
 from bayes_epi.infer.initialise.mode_search import Candidate
@@ -24,7 +24,6 @@ from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.simulate.kernel import Array
 
 _CHECKED = 200
-_MOST_PARETO_K = 0.7
 _MOST_LOST = 0.2
 _CLOSE = 0.1  # the squared distance, in sds, at which a draw has arrived
 _STAGES = (0.25, 0.5, 0.75, *[1.0] * 17)
@@ -42,13 +41,15 @@ class LaplaceDiagnostics(Diagnostics):
     pareto_k: float
     lost: float
     """The share of draws that could not be brought onto the ridge."""
+    checked: int = _CHECKED
+    """The number of draws behind `pareto_k`."""
 
     def converged(self, summary: pd.DataFrame) -> bool:
         return self.found_mode and self.lost <= _MOST_LOST
 
     @property
     def doubtful(self) -> bool:
-        return not self.pareto_k <= _MOST_PARETO_K
+        return not self.pareto_k <= most_pareto_k(self.checked)
 
     def sentences(self, summary: pd.DataFrame) -> list[str]:
         close, converged = not self.doubtful, self.converged(summary)
@@ -56,7 +57,7 @@ class LaplaceDiagnostics(Diagnostics):
             "The posterior is APPROXIMATE (Laplace, not MCMC)"
             + ("" if converged else ", and has NOT converged")
             + f". It {'passes' if close else 'fails'} its importance check: Pareto k is "
-            f"{self.pareto_k:.2f}, and should be at most {_MOST_PARETO_K}."
+            f"{self.pareto_k:.2f}, and should be at most {most_pareto_k(self.checked):.2f}."
         ]
         if not self.found_mode:
             lines.append("The search for the posterior's mode did not settle.")
@@ -91,7 +92,9 @@ def approximate(
     stats = xr.Dataset(
         {"lp": (("chain", "draw"), density.many(unconstrained)[0][None])}, draws.chain.coords
     )
-    check = LaplaceDiagnostics(mode.converged, pareto_k(weights), float(1 - arrived.mean()))
+    check = LaplaceDiagnostics(
+        mode.converged, pareto_k(weights), float(1 - arrived.mean()), len(weights)
+    )
     return Segmentation(candidate.windows, draws, stats.assign_coords(draw=draws.draw), check)
 
 

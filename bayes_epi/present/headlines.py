@@ -1,12 +1,11 @@
 """The findings in a few plain sentences, for the terminal and the top of the report."""
 
-import math
-
 from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.scenario import Scenario
 from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.api.results import Results
 from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
+from bayes_epi.messages import number
 from bayes_epi.model.definition import TIME
 from bayes_epi.model.expression import names_in
 from bayes_epi.model.reproduction import why_no_reproduction_number
@@ -14,14 +13,35 @@ from bayes_epi.model.reproduction import why_no_reproduction_number
 _MOST_DATES = 5
 
 
+def verdict(fit: Fit) -> str:
+    """One sentence on whether to trust the fit, which heads the list of its checks."""
+    checks = fit.checks()
+    failed, warned = (", ".join(checks.check[checks.status == each]) for each in ("fail", "warn"))
+    if failed:
+        return f"Do not rely on this fit. It fails these checks: {failed}."
+    if warned:
+        return f"This fit may be wrong. Read the warnings of these checks: {warned}."
+    return f"This fit passes all {len(checks)} checks."
+
+
+def check_lines(fit: Fit) -> list[str]:
+    """The verdict and the list of checks, as plain text."""
+    rows = fit.checks().itertuples()
+    listed = [
+        f"  {row.status.upper() if row.status != 'pass' else 'pass'}  {row.check}: {row.message}"
+        for row in rows
+    ]
+    return [verdict(fit), *listed]
+
+
 def headlines(results: Results) -> list[str]:
     fit = results.fit
-    lines = [f"{row.check} ({row.status}): {row.message}" for row in fit.checks().itertuples()]
-    if (fit.checks().status == "fail").any():
-        lines.append("Do not rely on what follows.")
-    lines += [*posterior_of(fit).caveats(), _changes(fit), _reproduction(fit)]
+    lines = [*posterior_of(fit).caveats(), _changes(fit), _reproduction(fit)]
     if results.forecast:
         lines += [_forecast(results.forecast), *results.forecast._assumptions]
+        # The check is of the usual horizon, and this forecast may be of another.
+        told = " ".join(fit.checks().message)
+        lines += [each for each in results.forecast._doubts if each not in told]
     if results.comparison:
         lines.append(" ".join(results.comparison.summary()))
     lines += [
@@ -29,14 +49,9 @@ def headlines(results: Results) -> list[str]:
     ]
     if others := [name for name in results.unconverged if name != "main"]:
         lines.append(f"These further fits have NOT converged: {'; '.join(others)}.")
+    if others := [name for name in results.warned if name not in ("main", *results.unconverged)]:
+        lines.append(f"These further fits do not pass every check: {'; '.join(others)}.")
     return lines
-
-
-def number(value: float, figures: int = 3) -> str:
-    """A few significant figures, and no exponent for counts."""
-    if not math.isfinite(value):
-        return ""
-    return f"{value:,.0f}" if 999.5 <= abs(value) < 1e12 else f"{value:.{figures}g}"
 
 
 def _changes(fit: Fit) -> str:

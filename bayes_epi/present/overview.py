@@ -1,5 +1,6 @@
 """One table and one figure for all the regions of a batch."""
 
+import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from matplotlib.figure import Figure
 
 from bayes_epi.analyse.forecast import bands_of
 from bayes_epi.analyse.hubverse import model_output
-from bayes_epi.experiments.sweep import DONE, folder_name
+from bayes_epi.experiments.sweep import DONE, check_table, folder_name, warnings_in
 from bayes_epi.present import style
 from bayes_epi.present.sweep_files import write_figure, write_model_output, write_table
 from bayes_epi.present.time_plots import per_interval
@@ -24,6 +25,8 @@ def write_overview(
 ) -> pd.DataFrame:
     table = pd.DataFrame([_row(region, each) for region, each in results.items()])
     table = table[[*table.columns.drop(["folder", "why"]), "folder", "why"]]
+    table["warnings"] = list(map(warnings_in, results.values()))
+    write_table(check_table(results, ["region"]), folder / "checks.csv")
     write_table(table, folder / "overview.csv")
     write_figure(_figure(results), folder / "overview.png")
     parts = [
@@ -59,7 +62,7 @@ def _figure(results: Mapping[str, Any]) -> Figure:
     shown = list(results.items())[:_MOST_PANELS]
     columns = min(len(shown), _COLUMNS)
     rows = -(-len(shown) // columns)
-    figure = Figure((max(2.7 * columns, 7), 1.9 * rows + 0.7), layout="constrained")
+    figure = Figure((max(2.7 * columns, 7), 2.1 * rows + 0.7), layout="constrained")
     for number, (region, result) in enumerate(shown, start=1):
         _panel(style.new_axes(figure.add_subplot(rows, columns, number)), region, result)
     part = f" The first {len(shown)} of {len(results)} regions." * (len(shown) < len(results))
@@ -71,8 +74,12 @@ def _panel(ax: Axes, region: str, result: Mapping[str, Any]) -> None:
     said = [] if result["status"] == "converged" else [result["status"]]
     if number := result.get("R"):
         said.append(f"R {number['q50']:.2f} ({number['q2.5']:.2f}–{number['q97.5']:.2f})")
-    colour = style.INK if result["status"] in DONE else style.VERMILION
+    colour = style.INK if result["status"] in DONE and not warnings_in(result) else style.VERMILION
     title = f"{region[:32]}\n{', '.join(said)}"
+    if warned := warnings_in(result):
+        title += "\n" + textwrap.fill(
+            f"Warns: {', '.join(warned.split())}", 32, break_on_hyphens=False
+        )
     ax.set_title(title, fontsize=9, loc="left", color=colour, parse_math=False)
     if "recent" not in result:
         ax.set_axis_off()

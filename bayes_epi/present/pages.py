@@ -12,8 +12,9 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
+from bayes_epi.messages import number
 from bayes_epi.present import check_plots, estimate_plots, time_plots
-from bayes_epi.present.headlines import number
+from bayes_epi.present.headlines import verdict
 
 _WIDTHS = {"wide": 8.5, "narrow": 4.0}
 _DRAWING = threading.Lock()  # Matplotlib's settings and fonts are shared by all threads
@@ -60,6 +61,7 @@ _TEMPLATES.globals.update(
     picture=_picture,
     tile=_tile,
     cell=_cell,
+    verdict=verdict,
 )
 
 

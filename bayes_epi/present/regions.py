@@ -12,9 +12,9 @@ import pandas as pd
 from bayes_epi.analyse.comparison import Method
 from bayes_epi.analyse.forecast import LONGEST_HORIZON, with_horizons
 from bayes_epi.analyse.hubverse import check_targets, usual_targets
-from bayes_epi.api.fit import posterior_of
+from bayes_epi.api.fit import load, posterior_of
 from bayes_epi.api.results import analyse
-from bayes_epi.cluster import Cluster, Failure, guarded
+from bayes_epi.cluster import WORKER_TIMEOUT, Cluster, Failure, guarded
 from bayes_epi.errors import InputError, whole_number
 from bayes_epi.experiments.sweep import Entry, claim, folder_name, results_of, status_of
 from bayes_epi.experiments.task import Task, checked_model, fingerprint_of, own_seed
@@ -38,6 +38,7 @@ def batch(
     overwrite: bool = False,
     scheduler: str | None = None,
     workers: int | None = None,
+    worker_timeout: float = WORKER_TIMEOUT,
     seed: int = 0,
     **fit_options: Any,
 ) -> pd.DataFrame:
@@ -52,11 +53,15 @@ def batch(
         overwrite: Start again, whatever `out` holds.
         scheduler: The address of a Dask scheduler. By default, processes are started here.
         workers: How many. With 1, all is done in this process.
+        worker_timeout: The seconds to wait, while a scheduler has no worker, before giving up.
         seed: With the region's name, it sets each fit's own.
 
     The other arguments are those of `fit`.
     """
-    cluster, (text, loaded) = Cluster(scheduler, workers), checked_model(model, fit_options)
+    cluster, (text, loaded) = (
+        Cluster(scheduler, workers, worker_timeout),
+        checked_model(model, fit_options),
+    )
     horizon = whole_number(horizon, "The horizon in days", least=0, most=LONGEST_HORIZON)
     check_targets(targets, list(loaded.streams))
     if not isinstance(data, Archive):
@@ -76,6 +81,9 @@ def batch(
         tell_reading(readable)
         claim(out, fingerprint_of(text, fit_options, seed, extras), overwrite=overwrite)
     results = results_of(entries, _one_region, cluster, overwrite=overwrite)
+    for entry, result in zip(entries, results, strict=True):
+        if entry.record and result["status"] != "failed" and "checks" not in result:
+            result |= {"checks": status_of(load(entry.record.parent))["checks"]}  # an older record
     return write_overview(dict(zip(counts, results, strict=True)), out, loaded.name, targets)
 
 

@@ -23,7 +23,7 @@ def write_calibration(result: Calibration, folder: Path) -> None:
 
 def write_backtest(result: Backtest, folder: Path, targets: dict[str, str]) -> None:
     tables = {"backtest": result.table, "scores": result.scores, "runs": result.runs}
-    for name, table in (tables | {"forecasts": result.forecasts}).items():
+    for name, table in (tables | {"forecasts": result.forecasts, "checks": result._checks}).items():
         write_table(table, folder / f"{name}.csv")
     if len(result.scores):
         write_figure(plot(result), folder / "backtest.png")

@@ -8,6 +8,7 @@ import pytest
 import bayes_epi as be
 from bayes_epi.analyse.future import with_future_changes
 from bayes_epi.compat import pareto_k
+from bayes_epi.infer.laplace import LaplaceDiagnostics
 from bayes_epi.infer.results.trajectories import reproduction_draws
 from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.infer.specification.prior_sampling import prior_values
@@ -34,6 +35,14 @@ def test_it_is_near_the_exact_posterior_and_says_what_it_is(waves_fit, tmp_path)
 def test_the_importance_check_finds_the_shape_of_pareto_weights(shape):
     weights = np.random.default_rng(0).random(20_000) ** -shape
     assert pareto_k(np.log(weights)) == pytest.approx(shape, abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("draws", "k", "doubtful"),
+    [(200, 0.55, False), (200, 0.6, True), (10**5, 0.69, False), (10**5, 0.71, True)],
+)
+def test_the_threshold_of_pareto_k_depends_on_the_number_of_draws(draws, k, doubtful):
+    assert LaplaceDiagnostics(True, k, 0.0, draws).doubtful == doubtful
 
 
 @pytest.fixture(scope="module")

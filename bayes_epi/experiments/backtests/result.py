@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayes_epi.analyse.hubverse import check_targets, model_output
 from bayes_epi.experiments.backtests.scores import by_horizon, scored
-from bayes_epi.experiments.sweep import tally
+from bayes_epi.experiments.sweep import tally, warning_tally
 
 POSTERIOR, APPROXIMATE, LEAST_SQUARES = "posterior", "approximate posterior", "least squares"
 
@@ -20,9 +20,10 @@ class Backtest:
     forecasts: pd.DataFrame
     """Columns `region, origin, method, stream, horizon, start, end, quantile, value, observed`."""
     runs: pd.DataFrame
-    """Columns `region, origin, status, why`. Fits that did not converge are scored too."""
+    """Columns `region, origin, status, why, warnings`. Every fit is scored, whatever its checks."""
     _model: str = field(repr=False)
     _targets: Mapping[str, str] = field(repr=False)
+    _checks: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -41,7 +42,8 @@ class Backtest:
         return model_output(own, targets or self._targets)
 
     def _tally(self) -> str:
-        return f"Of {len(self.runs)} fits: {tally(self.runs.status)}."
+        runs = self.runs
+        return f"Of {len(runs)} fits: {tally(runs.status)}.{warning_tally(runs.warnings)}"
 
     def __repr__(self) -> str:
         table = self.table.astype({"horizon": object}).fillna({"horizon": "all"})

@@ -11,14 +11,21 @@ import numpy as np
 import pandas as pd
 
 from bayes_epi.analyse.forecast import LONGEST_HORIZON
-from bayes_epi.cluster import Cluster, Failure, guarded
+from bayes_epi.cluster import WORKER_TIMEOUT, Cluster, Failure, guarded
 from bayes_epi.errors import InputError, whole_number
 from bayes_epi.experiments.backtests.one_origin import forecasts_from
 from bayes_epi.experiments.backtests.origins import origin_times
 from bayes_epi.experiments.backtests.result import Backtest
 from bayes_epi.experiments.backtests.scores import KEYS
 from bayes_epi.experiments.rolling import training_data
-from bayes_epi.experiments.sweep import Entry, claim, folder_name, results_of
+from bayes_epi.experiments.sweep import (
+    Entry,
+    check_table,
+    claim,
+    folder_name,
+    results_of,
+    warnings_in,
+)
 from bayes_epi.experiments.task import Task, checked_model, fingerprint_of, own_seed
 from bayes_epi.infer.specification.data_inputs import days_of_history
 from bayes_epi.observe.cells.date_columns import read_bound
@@ -41,6 +48,7 @@ def backtest(
     overwrite: bool = False,
     scheduler: str | None = None,
     workers: int | None = None,
+    worker_timeout: float = WORKER_TIMEOUT,
     seed: int = 0,
     **fit_options: Any,
 ) -> Backtest:
@@ -59,11 +67,15 @@ def backtest(
         overwrite: Start again, whatever that folder holds.
         scheduler: The address of a Dask scheduler. By default, processes are started here.
         workers: How many. With 1, all is done in this process.
+        worker_timeout: The seconds to wait, while a scheduler has no worker, before giving up.
         seed: With the region and the origin, it sets each fit's own.
 
     The other arguments are those of `fit`. For large sweeps, pass `approximate=True`.
     """
-    cluster, (text, loaded) = Cluster(scheduler, workers), checked_model(model, fit_options)
+    cluster, (text, loaded) = (
+        Cluster(scheduler, workers, worker_timeout),
+        checked_model(model, fit_options),
+    )
     horizon = whole_number(horizon, "The horizon in days", least=1, most=LONGEST_HORIZON)
     window = None if window is None else whole_number(window, "The window in days", least=4)
     whole_number(seed, "seed", least=0)
@@ -119,12 +131,13 @@ def backtest(
         for observed in [_observed(clock.of(truths[region]), stream, start, end)]
         for pair in zip(levels, values, strict=True)
     ]
-    runs = [(*key, each["status"], each["why"]) for key, each in results.items()]
+    runs = [(*key, each["status"], each["why"], warnings_in(each)) for key, each in results.items()]
     return Backtest(
         pd.DataFrame(rows, columns=[*KEYS, "quantile", "value", "observed"]),
-        pd.DataFrame(runs, columns=["region", "origin", "status", "why"]),
+        pd.DataFrame(runs, columns=["region", "origin", "status", "why", "warnings"]),
         loaded.name,
         {k: name for each in results.values() for k, name in each.get("targets", {}).items()},
+        check_table(results, ["region", "origin"]),
     )
 
 

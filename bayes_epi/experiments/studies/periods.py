@@ -11,6 +11,7 @@ from bayes_epi.api.results import Results
 from bayes_epi.errors import InputError
 from bayes_epi.experiments.rolling import Period, restart_errors, training_data
 from bayes_epi.experiments.studies.schema import RollingTable
+from bayes_epi.experiments.sweep import status_of, warnings_in
 from bayes_epi.infer.specification.data_inputs import days_of_history
 from bayes_epi.model.definition import Model
 from bayes_epi.observe.observations import EPOCH, Observations
@@ -50,6 +51,7 @@ def period_tables(
             fits.append(
                 key
                 | {"loss": loss, "converged": fit.converged, "diagnostics": fit.diagnostics()[0]}
+                | {"warnings": warnings_in(status_of(fit))}
             )
             tests = [
                 ("", data, lead) for lead in (range(table.leads + 1) if window == "fixed" else [1])

@@ -66,7 +66,7 @@ def run(study: str | os.PathLike[str], *, seed: int | None = None) -> Results:
     if file.published:
         tables["published"] = published_table(file, results, tables)
     further = {name: each for name, each in results.items() if name != main}
-    return replace(results[main], further=further, tables=tables)
+    return replace(results[main], further=further, tables=tables, strict=file.strict)
 
 
 def read_study(path: Path) -> tuple[StudyFile, dict[str, Analysis]]:

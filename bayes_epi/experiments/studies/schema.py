@@ -121,6 +121,7 @@ class Published(Table):
 class StudyFile(Analysis):
     format: Literal[1] = 1
     paper: str = ""
+    strict: bool = False
     fits: dict[Name, dict[str, Any]] = {}
     loo: list[str] = []
     rolling: RollingTable | None = None

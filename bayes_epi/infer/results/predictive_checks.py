@@ -59,11 +59,17 @@ def _features(reports: Array) -> dict[str, Array]:
 
 
 def _residual_features(residuals: Array) -> dict[str, Array]:
-    """In sds of the noise. Softened, so that one outlier does not decide the correlations."""
-    soft = np.tanh(residuals / 2)
-    power = np.maximum(np.sum(soft**2, axis=1), 1e-300)
     features = {"largest residual": np.abs(residuals).max(axis=1)}
     for lag in (1, 7)[: 1 + (residuals.shape[1] > 20)]:
-        products = np.sum(soft[:, lag:] * soft[:, :-lag], axis=1)
-        features[f"residual correlation at lag {lag}"] = products / power
+        features[f"residual correlation at lag {lag}"] = residual_correlation(residuals, lag)
     return features
+
+
+def residual_correlation(residuals: Array, lag: int) -> Array:
+    """The autocorrelation in each row of residuals, which are in sds of the noise.
+
+    They are softened first, so that one outlier does not decide it.
+    """
+    soft = np.tanh(residuals / 2)
+    power = np.maximum(np.sum(soft**2, axis=1), 1e-300)
+    return np.sum(soft[:, lag:] * soft[:, :-lag], axis=1) / power

@@ -1,0 +1,41 @@
+"""Whether a guess by the reader, or the reports that the fit left out, could change the result."""
+
+import numpy as np
+
+from bayes_epi.analyse.checks.verdict import Verdict
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.model.parameters import overridden
+from bayes_epi.observe.guesses import guesses, severe_outcome_as_cases
+
+_MOST_LEFT_OUT = 0.15
+
+
+def check_data(posterior: Posterior) -> Verdict:
+    problem = posterior.problem
+    found = guesses(problem.source, problem.data)
+    for name, series in posterior.reports.streams.items():
+        left_out = ~np.isin(series.end, problem.data.streams[name].end)
+        share = series.value[left_out].sum() / max(np.abs(series.value).sum(), 1e-300)
+        if left_out[-1] or share > _MOST_LEFT_OUT:
+            which = "the last report" if left_out[-1] else f"reports with {share:.0%} of the total"
+            found.append(
+                f"{name}: the fit leaves out {which}, as far from those around. If that is a real "
+                "change and no backlog, pass --keep-outliers."
+            )
+    model = problem.model
+    by_default = "reported" in model.parameters.keys() - {*overridden(model.overrides)}
+    if (
+        by_default
+        and "cases" in model.streams
+        and (column := severe_outcome_as_cases(problem.data))
+    ):
+        found.append(
+            f"cases: column {column} seems to count severe outcomes, but the share of infections "
+            f"in it is taken as {model.parameters['reported'].prior_text}. If it is far smaller, a "
+            "peak from immunity looks like a change. Give that share with --prior reported=…."
+        )
+    if found:
+        return Verdict(
+            "warn", " ".join(["A guess about the data could change the result.", *found])
+        )
+    return Verdict("pass", "Reading the data took no guess that is likely to change the result.")

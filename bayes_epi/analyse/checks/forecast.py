@@ -1,0 +1,18 @@
+"""Whether the forecast for the usual horizon is possible, and says anything."""
+
+from bayes_epi.analyse.checks.verdict import Verdict
+from bayes_epi.analyse.forecast import USUAL_HORIZON, drawn_forecast
+from bayes_epi.errors import InputError
+from bayes_epi.infer.results.posterior import Posterior
+
+
+def check_forecast(posterior: Posterior) -> Verdict:
+    try:
+        doubts = drawn_forecast(posterior, USUAL_HORIZON, None)._doubts
+    except InputError as error:
+        return Verdict("warn", f"There is no forecast for {USUAL_HORIZON} days. {error}")
+    if doubts:
+        return Verdict("warn", " ".join(doubts))
+    return Verdict(
+        "pass", f"The forecast for {USUAL_HORIZON} days is finite, possible and informative."
+    )

@@ -1,0 +1,105 @@
+"""Whether replicates from the posterior look like the reports: posterior predictive checks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bayes_epi.analyse.checks.verdict import Verdict
+from bayes_epi.infer.initialise.mode_search import Search
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.results.predictive_checks import residual_correlation
+from bayes_epi.messages import number
+from bayes_epi.noise.family import Noise
+from bayes_epi.notes import quietly
+from bayes_epi.observe.observations import Series
+from bayes_epi.simulate.kernel import Array
+
+_DRAWS = 1000
+# A miss must be both beyond chance and large enough to matter.
+_TAIL = 0.005
+_LEAST_MISS = {"overall": 0.1, "in the highest week": 0.2, "in the last two weeks": 0.2}
+_LEAST_CORRELATION = 0.2
+_LEAST_ODDS_OF_A_CHANGE = 100
+
+
+def check_fit(posterior: Posterior) -> Verdict:
+    problem, rng = posterior.problem, posterior.generator()
+    misses = [
+        f"{name}: {miss}."
+        for name, noise in problem.predict(posterior.sample(_DRAWS, rng)).items()
+        for miss in _misses(problem.data.streams[name], noise, noise.sample(rng))
+    ]
+    misses = misses or list(_missed_change(posterior, rng))
+    if not misses:
+        return Verdict(
+            "pass",
+            "Replicates match the totals, the peak and the last weeks, and no residuals run in "
+            "streaks.",
+        )
+    model, causes = problem.model, "Check the population, the priors and `bayes-epi check`."
+    if model.walks or not model.free_varying:
+        remedy = "The rates may vary in a way that the model does not allow: see --vary."
+    elif posterior.average:
+        remedy = "Try --change-points walk, or --vary reported if testing changed."
+    else:
+        remedy = "A change may have been missed: try --change-points auto, or walk."
+    return Verdict(
+        "warn", " ".join(["The model misses something in the data.", *misses, remedy, causes])
+    )
+
+
+def _missed_change(posterior: Posterior, rng: np.random.Generator) -> Iterator[str]:
+    """A fit that was allowed too few changes may still follow the data, by blaming immunity.
+
+    With two or more changes, that search would be slow, and a miss shows in the residuals.
+    """
+    problem, count = posterior.problem, len(posterior.best.windows)
+    was_given = str(posterior.options.change_points).strip().lower() not in ("auto", "walk")
+    is_plain = not (problem.model.walks or posterior.added_terms or posterior.best.paths)
+    search = Search(problem, rng)
+    if was_given and is_plain and problem.model.free_varying and count < min(2, search.most):
+        with quietly():
+            given, more = search.with_count(count), search.with_count(count + 1)
+        if more.score - given.score > np.log(_LEAST_ODDS_OF_A_CHANGE):
+            yield (
+                f"The odds are over {_LEAST_ODDS_OF_A_CHANGE} to 1 for more than {count} "
+                f"change(s), such as around {' and '.join(map(problem.label, more.days))}."
+            )
+
+
+def _misses(series: Series, noise: Noise, replicates: Array) -> Iterator[str]:
+    """A clause for each feature in which the reports are unlike their replicates."""
+    copies = _features(series, replicates)
+    for feature, (real,) in _features(series, series.value[None]).items():
+        low, middle, high = np.quantile(copies[feature], [_TAIL, 0.5, 1 - _TAIL])
+        miss = abs(real - middle) / max(abs(real), abs(middle), 1e-300)
+        if not low <= real <= high and miss > _LEAST_MISS[feature]:
+            ends = map(number, np.quantile(copies[feature], [0.025, 0.975]))
+            yield f"{number(real)} {feature}, against {' to '.join(ends)} in replicates"
+    # Daily reports are too noisy for neighbours alone to show a streak, so a week's lags are used.
+    lags = range(1, 8) if len(series.end) > 20 and np.median(np.diff(series.end)) == 1 else [1]
+    real, copied = (
+        np.mean(
+            [residual_correlation((each - noise.mean) / noise.sd(), lag) for lag in lags], axis=0
+        )
+        for each in (series.value, replicates)
+    )
+    if np.mean(copied >= real) < _TAIL and np.median(real) > _LEAST_CORRELATION:
+        yield (
+            "the reports run in streaks above and below the fit (residuals have a correlation of "
+            f"{np.median(real):.2f})"
+        )
+
+
+def _features(series: Series, values: Array) -> dict[str, Array]:
+    """One number for each row of `values`. Counts are summed, and levels averaged."""
+    week, is_level = (series.end[-1] - series.end) // 7, series.kind == "census"
+
+    def combined(chosen: Array) -> Array:
+        return values[:, chosen].sum(axis=1) / (chosen.sum() if is_level else 1)
+
+    return {
+        "overall": combined(week >= 0),
+        "in the highest week": np.max([combined(week == each) for each in np.unique(week)], axis=0),
+        "in the last two weeks": combined(week < 2),
+    }

@@ -1,0 +1,50 @@
+"""Whether the last reports fall as incomplete ones do."""
+
+import numpy as np
+
+from bayes_epi.analyse.checks.truncation import Truncation, truncation_of
+from bayes_epi.analyse.checks.verdict import Verdict
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.results.trajectories import reproduction
+from bayes_epi.model.reproduction import why_no_reproduction_number
+
+# A miss costs far more than a false alarm, so weak evidence is enough.
+_LEAST_BAYES_FACTOR = 2.0
+
+
+def check_late_reports(posterior: Posterior) -> Verdict:
+    problem, found = posterior.problem, {}
+    for name, stream in problem.model.streams.items():
+        # As they were read, since weekly sums would hide how the last days fall.
+        series = problem.source.streams[name]
+        is_count = not stream.signal.is_level and series.value.min() >= 0 and series.value.max() > 1
+        if is_count and (truncation := truncation_of(series)):
+            found[name] = truncation
+    if not found:
+        return Verdict("pass", "No stream has recent counts that could show late reports.")
+    name = max(found, key=lambda each: found[each].log_bayes_factor)
+    if found[name].log_bayes_factor < np.log(_LEAST_BAYES_FACTOR):
+        return Verdict("pass", "The last reports do not fall as incomplete ones do.")
+    return Verdict("warn", _warning(posterior, name, found[name]))
+
+
+def _warning(posterior: Posterior, name: str, truncation: Truncation) -> str:
+    problem = posterior.problem
+    last_whole = int(problem.source.streams[name].end[-1]) - truncation.days
+    sentences = [
+        f"The last {truncation.days} days of {name} fall as incomplete reports do: the last holds "
+        f"about {truncation.last_share:.0%} of what the trend before them implies. If they are "
+        "still filling in, the latest R and the forecast are too low."
+    ]
+    if why_no_reproduction_number(problem.model) is None:
+        # The fit explains the fall by an earlier change, which itself takes a transition.
+        day = max(last_whole - problem.origin - round(problem.transition), 0)
+        row = reproduction(posterior).iloc[day]
+        sentences.append(
+            f"Before them, on {row.date}, R was {row.q50:.2f} ({row['q2.5']:.2f} to "
+            f"{row['q97.5']:.2f})."
+        )
+    sentences.append(f"To leave them out, pass --end {problem.data.label(last_whole)}.")
+    if problem.model.streams[name].signal.modulation is not None:
+        sentences.append("Ignore this if the model's `modulation` already allows for them.")
+    return " ".join(sentences)

@@ -1,0 +1,148 @@
+"""Whether the answers hang on a prior, or the data contradict one.
+
+Both are judged on normal scores, in which every prior is a standard normal. Power-scaling
+(Kallioinen and others, 2024) then widens or narrows a prior by reweighting the draws, whatever its
+family. That moves a posterior's centre only where the prior pulls against the data, so a parameter
+that is merely not identified gives no warning.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from bayes_epi.analyse.checks.verdict import Verdict
+from bayes_epi.analyse.forecast import USUAL_HORIZON, future_intervals
+from bayes_epi.infer.results.convergence import describe
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.results.trajectories import reproduction_draws
+from bayes_epi.infer.specification.parameter_vector import Block, blocks_of
+from bayes_epi.messages import number
+from bayes_epi.model.prior import Prior
+from bayes_epi.model.reproduction import why_no_reproduction_number
+from bayes_epi.simulate.kernel import Array, Draws
+
+_DRAWS = 1000
+_POWERS = {0.5: "widened", 2.0: "narrowed"}
+# A shift is material if it is large both in itself and in sds of the posterior.
+_LEAST_SHIFT_OF_R, _LEAST_SHIFT_OF_FORECAST, _LEAST_SDS = 0.1, 0.25, 0.4
+# Any R below this means that the outbreak is shrinking. If how fast matters, the forecast moves.
+_FALLING = 0.8
+_CONFLICT_TAIL = 0.001  # for all of one parameter's waves together
+
+
+def check_priors(posterior: Posterior) -> Verdict:
+    model = posterior.problem.model
+    replaced = posterior.extension.replaced if posterior.extension else ()
+    # The priors of noise and of drifts are vague, and steps have no prior of their own.
+    blocks = [
+        each
+        for each in blocks_of(model)
+        if each.parameter.name in model.curve_names()
+        and each.role != "steps"
+        and each.name not in replaced
+    ]
+    found = [*_conflicts(posterior, blocks), *_sensitivities(posterior, blocks)]
+    if not found:
+        return Verdict(
+            "pass",
+            "The data contradict no prior, and widening or narrowing one hardly moves R now or "
+            "the forecast.",
+        )
+    name = _option(found[0][0])
+    remedy = f"Check that the prior suits your disease and data, and set it with --prior {name}=…."
+    return Verdict("warn", " ".join([*(sentence for _, sentence in found[:3]), remedy]))
+
+
+def _conflicts(posterior: Posterior, blocks: list[Block]) -> Iterator[tuple[Block, str]]:
+    """If the prior is right, a posterior's mean score has a variance of 1 less its own.
+
+    That holds for a normal posterior. A floor keeps a skewed one from seeming to conflict.
+    """
+    values = posterior.best.values(posterior.problem)
+    for block in blocks:
+        draws = block.of(values).reshape(len(values[block.parameter.name]), -1)
+        if not draws.size:
+            continue
+        scores = _normal_scores(block.prior, draws)
+        sizes = np.abs(scores.mean(axis=0)) / np.sqrt(np.maximum(1 - scores.var(axis=0), 0.5))
+        if sizes.max() > -ndtri(_CONFLICT_TAIL / 2 / len(sizes)):
+            worst, name = int(np.argmax(sizes)), block.parameter.name
+            if block.parameter.by_wave and len(posterior.best.windows):
+                name = describe(name, worst + 1 + block.per_change)
+            low, high = map(number, block.prior.quantile([0.025, 0.975]))
+            yield (
+                block,
+                (
+                    f"The data contradict the prior of {name}: they pull it to "
+                    f"{number(np.median(draws[:, worst]))}, and the prior's 95% range is "
+                    f"{low} to {high}."
+                ),
+            )
+
+
+def _sensitivities(posterior: Posterior, blocks: list[Block]) -> Iterator[tuple[Block, str]]:
+    draws = posterior.sample(min(_DRAWS, len(posterior.draws)), posterior.generator())
+    answers = _answers(posterior, draws)
+    for block in blocks:
+        scores = _scores_now(posterior, block, draws)
+        shifts = []
+        for power, change in _POWERS.items():
+            # The ratio of two normal densities, or 1 in a draw that this prior has no part in.
+            logs = np.nan_to_num((np.log(power) - (power - 1) * scores**2) / 2)
+            weights = np.exp(logs - logs.max())
+            for name, (answer, least) in answers.items():
+                shift = _median(answer, weights) - _median(answer)
+                if abs(shift) > max(least, _LEAST_SDS * answer.std()):
+                    shifts.append((abs(shift) / least, shift, name, change))
+        if shifts:
+            _, shift, name, change = max(shifts)
+            yield (
+                block,
+                (
+                    f"If the prior of {block.parameter.name} is {change} by a factor of 1.4, "
+                    f"{name} {'rises' if shift > 0 else 'falls'} by {abs(np.expm1(shift)):.0%}."
+                ),
+            )
+
+
+def _median(values: Array, weights: Array | None = None) -> float:
+    return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
+
+
+def _answers(posterior: Posterior, draws: Draws) -> dict[str, tuple[Array, float]]:
+    """The log of each answer in each draw, and the least shift in it that matters."""
+    problem, answers = posterior.problem, {}
+    if why_no_reproduction_number(problem.model) is None:
+        now = reproduction_draws(problem, draws, slice(-1, None))[:, 0]
+        answers["R now"] = np.log(np.maximum(now, _FALLING)), _LEAST_SHIFT_OF_R
+    if not draws.paths:
+        ahead = replace(problem, data=future_intervals(posterior, USUAL_HORIZON))
+        for name, noise in ahead.predict(draws).items():
+            small = 0.05 * np.abs(problem.data.streams[name].value).max() + 1e-300
+            mean = np.log(np.abs(noise.mean).mean(axis=1) + small)
+            answers[f"the forecast of {name}"] = mean, _LEAST_SHIFT_OF_FORECAST
+    return {name: each for name, each in answers.items() if np.isfinite(each[0]).all()}
+
+
+def _scores_now(posterior: Posterior, block: Block, draws: Draws) -> Array:
+    """The block's normal score in each draw. For later waves it is the last one's, or NaN."""
+    model, name = posterior.problem.model, block.parameter.name
+    if block.role == "constant":
+        return _normal_scores(block.prior, draws.constants[:, model.constants.index(name)])
+    waves = draws.waves[:, :, model.varying.index(name)]
+    if block.role == "first":
+        return _normal_scores(block.prior, waves[:, 0])
+    changed = np.isfinite(draws.change_days).any(axis=1)
+    return np.where(changed, _normal_scores(block.prior, waves[:, -1]), np.nan)
+
+
+def _normal_scores(prior: Prior, values: Array) -> Array:
+    return ndtri(np.clip(prior.probability(values), 1e-12, 1 - 1e-12))
+
+
+def _option(block: Block) -> str:
+    """The name by which --prior sets this block's prior."""
+    own = block.role == "first" and block.parameter.first_wave_prior
+    return block.name if own else block.parameter.name

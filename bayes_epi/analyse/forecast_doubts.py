@@ -1,0 +1,43 @@
+"""What can be wrong with a forecast: it is not finite, not possible, or too wide to be of use."""
+
+import numpy as np
+import pandas as pd
+
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.messages import number
+from bayes_epi.model.populations import counts_people
+
+_WIDEST = 100  # the ratio of the ends of the 80% band
+
+
+def doubts_about(posterior: Posterior, stream: str, bands: pd.DataFrame, lost: float) -> list[str]:
+    """Sentences on one stream's bands. `lost` is the share of paths that were not finite."""
+    problem, doubts = posterior.problem, []
+    if lost:
+        doubts.append(
+            f"{lost:.2%} of the forecast paths of {stream} blew up and were dropped, so its bands "
+            "are too narrow. Give the model's rates `bounds`, or forecast fewer days."
+        )
+    worst, last = bands.loc[bands.q75.idxmax()], bands.iloc[-1]
+    # Values that are small beside those seen so far all mean "few", whatever their ratio.
+    few = 0.05 * np.abs(posterior.reports.streams[stream].value).max()
+    if (
+        counts_people(problem.model, problem.model.streams[stream])
+        and worst.q75 > problem.population
+    ):
+        doubts.append(
+            f"The forecast of {stream} passes the population of {number(problem.population)}: its "
+            f"50% band for {worst.end} reaches {number(worst.q75)}. Check the model's formulas for "
+            "times after the data, and --population."
+        )
+    elif last.q90 > _WIDEST * (abs(last.q10) + few) > 0:
+        doubts.append(
+            f"The forecast of {stream} says little by {last.end}, when its 80% band runs from "
+            f"{number(last.q10)} to {number(last.q90)}. Rely only on the nearer dates"
+            + (
+                "."
+                if problem.model.walks
+                else ", or pass --change-points walk, whose steps are smaller."
+            )
+        )
+    return doubts
