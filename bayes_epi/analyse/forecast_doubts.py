@@ -7,13 +7,14 @@ from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.messages import number
 from bayes_epi.model.populations import counts_people
 
-_WIDEST = 100  # the ratio of the ends of the 80% band
+_WIDEST = 300  # the ratio of the ends of the 80% band
+_MOST_LOST = 0.002  # a fifth of the outermost tail that is given
 
 
 def doubts_about(posterior: Posterior, stream: str, bands: pd.DataFrame, lost: float) -> list[str]:
     """Sentences on one stream's bands. `lost` is the share of paths that were not finite."""
     problem, doubts = posterior.problem, []
-    if lost:
+    if lost > _MOST_LOST:
         doubts.append(
             f"{lost:.2%} of the forecast paths of {stream} blew up and were dropped, so its bands "
             "are too narrow. Give the model's rates `bounds`, or forecast fewer days."

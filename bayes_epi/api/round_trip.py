@@ -35,8 +35,10 @@ def pymc_model(model: str | os.PathLike[str], data: Observations, **given: Any) 
     Its variables have the parameters' names. `"daily.reports"` holds the expected reports by date
     and stream, and `"daily.states"` the people by date and compartment.
 
-    The arguments are those of `fit`. With `"auto"`, the model is of the most probable
-    segmentation. Its initial values are at the mode. If you sample it yourself, start there,
+    The arguments are those of `fit`, without `approximate`, `chains` and `draws`. With `"auto"`,
+    the model is of the most probable segmentation.
+
+    Its initial values are at the mode. If you sample it yourself, start there,
     without jitter: chains that start from the prior do not find the posterior. A prior draw that
     seeds more people than there are is impossible, and gives counts of about zero in a prior
     predictive sample.
@@ -96,8 +98,9 @@ def taken_back(model: Any, data: object, given: Mapping[str, Any]) -> tuple[Prep
     settled = [each.name for each in fields(ModelOptions) if each.name in given]
     for name in ["data"] * (data is not None) + settled:
         raise InputError(f"A PyMC model already has its {name}. Give that to pymc_model instead.")
-    if given.get("approximate"):
-        raise InputError("A PyMC model is always sampled by MCMC. Drop `approximate`.")
+    for name in given.keys() - {"chains", "draws", "seed"}:
+        if given[name]:
+            raise InputError(f"A PyMC model is always sampled by MCMC. Drop `{name}`.")
     prepared = additions.origin.prepared
     options = replace(prepared.options, **given)
     problem = current_problem(model, additions.origin)

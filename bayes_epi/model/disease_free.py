@@ -18,8 +18,9 @@ _NEWTON_STEPS = 30
 def disease_free_state(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
     """Each compartment's size, for broadcastable values of the parameters and N.
 
-    Each population keeps its own size, and is all susceptible, shared among its susceptible
-    classes as at the start. One with births goes from there to its stable equilibrium, if any.
+    Each population keeps its own size. Those who start infected, or have been, are shared among
+    its susceptible classes, and any others, such as the vaccinated, stay where they are. A
+    population with births goes from there to its stable equilibrium, if it has one.
     """
     initial = dict(zip(model.initial, evaluator([*model.initial.values()])(values), strict=True))
     sources = {flow.source for flow in model.flows if flow.infects}
@@ -30,15 +31,29 @@ def disease_free_state(model: Model, values: Mapping[str, Any]) -> dict[str, Any
         if not susceptible:  # such as a resource that the rates depend on
             state |= {name: initial[name] for name in healthy}
             continue
-        size, at_risk = (sum(initial[name] for name in each) for each in (population, susceptible))
+        returned = _reached_by_infection(model, sources).intersection(population)
+        state |= {name: initial[name] for name in healthy if name not in returned}
+        at_risk, more = (sum(initial[name] for name in each) for each in (susceptible, returned))
         with np.errstate(all="ignore"):
-            shares = {name: initial[name] / np.float64(at_risk) for name in susceptible}
-        state |= {name: np.where(size > 0, size * share, 0) for name, share in shares.items()}
+            growth = np.where(more > 0, 1 + more / np.float64(at_risk), 1)
+            state |= {name: initial[name] * growth for name in susceptible}
         if any(flow.source is None and flow.target in healthy for flow in model.flows):
             # Those who only gather, such as the dead, have no equilibrium and affect nothing.
             moving = tuple(name for name in healthy if any(f.source == name for f in model.flows))
-            state |= _equilibrium(model, moving, {**values, **state, TIME: 0.0})
+            state |= _equilibrium(model, moving, {**values, **state, TIME: 0.0}) if moving else {}
     return state
+
+
+def _reached_by_infection(model: Model, susceptible: set[str | None]) -> set[str]:
+    """The infected compartments, and all that they lead to before a susceptible one."""
+    reached = {*model.infected}
+    for _ in model.compartments:
+        reached |= {
+            f.target
+            for f in model.flows
+            if f.source in reached and f.target and f.target not in susceptible
+        }
+    return reached
 
 
 def _equilibrium(model: Model, names: tuple[str, ...], values: Mapping[str, Any]) -> dict[str, Any]:
@@ -60,10 +75,16 @@ def _equilibrium(model: Model, names: tuple[str, ...], values: Mapping[str, Any]
             settled = np.abs(step).sum(axis=-1) <= 1e-10 * np.abs(point).sum(axis=-1)
             if settled.all():
                 break
-    stable = np.linalg.eigvals(slopes).real.max(axis=-1) < -1e-10 * np.abs(slopes).max(
-        axis=(-2, -1)
-    )
-    found = settled & stable & (point.sum(axis=-1) > 1e-9 * start.sum(axis=-1))
+        rate, noise = (
+            np.linalg.eigvals(slopes).real.max(axis=-1),
+            1e-10 * np.abs(slopes).max(axis=(-2, -1)),
+        )
+        # Where births follow the living, as in mu * (S + I + R), any size is an equilibrium.
+        kept_size = point * (start.sum(axis=-1) / point.sum(axis=-1))[..., None]
+    is_neutral, is_extinct = np.abs(rate) <= noise, point.sum(axis=-1) <= 1e-9 * start.sum(axis=-1)
+    point = np.where(is_neutral[..., None], kept_size, point)
+    inflows = [flow.rate for flow in model.flows if flow.source is None and flow.target in names]
+    found = settled & (rate <= noise) & ~is_extinct & (sum(evaluator(inflows)(values)) > 0)
     point = np.where(found[..., None], np.maximum(point, 0), start)
     return dict(zip(names, np.moveaxis(point, -1, 0), strict=True))
 

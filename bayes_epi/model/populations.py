@@ -7,7 +7,7 @@ import sympy as sp
 
 from bayes_epi.errors import InputError, choices
 from bayes_epi.model.definition import POPULATION, Flow, Model, Parameter, Stream
-from bayes_epi.model.expression import names_in
+from bayes_epi.model.expression import names_in, symbol
 from bayes_epi.model.functions import evaluator
 
 _LARGE = 1e12  # a population beside which a fixed number of seeds is nothing
@@ -42,6 +42,12 @@ def people_of(
         return tuple(name for name in initial if name in declared)
     main, others = rest or next(iter(initial)), set()
     defaults = {name: each.value for name, each in parameters.items()} | {POPULATION: _LARGE}
+    if rest:  # a file may make up for the others itself, as in "rest + 2 * N"
+        everyone = sp.Add(*(each for name, each in initial.items() if name != rest))
+        start = initial[rest].xreplace({symbol("rest"): symbol(POPULATION) - everyone})
+        with np.errstate(all="ignore"):
+            if evaluator([start])(defaults)[0] > 0:
+                return tuple(initial)
     for each in populations(initial, flows):
         if main not in each:
             with np.errstate(all="ignore"):

@@ -25,7 +25,7 @@ _CARRIED = re.compile(
 )
 _REVISION = re.compile(r"\(-([\d,.]+)")
 _SEVERE_AS_CASES = re.compile(
-    r"cases: column ('[^']*(?:admi|hosp|death|(?<![a-z])icu)[^']*') read as", re.IGNORECASE
+    r"cases: column ('[^']*(?<![a-z])(?:admiss|admitt|hosp|death|icu)[^']*') read as", re.IGNORECASE
 )
 _LARGE_SHARE = 0.15
 

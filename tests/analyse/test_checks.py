@@ -95,6 +95,13 @@ def test_a_real_fall_is_told_from_late_reports(weekly):
     )
 
 
+def test_the_end_for_numbered_weeks_is_a_week():
+    weeks = np.round(np.append(100 * 1.2 ** np.arange(11), 150))
+    data = be.read({"week": range(1, 13), "cases": weeks}, population=1e7, cumulative=False)
+    told = warnings(be.fit(SMALL_SIR, data, change_points=0, approximate=True))["late-reports"]
+    assert 9 <= int(told.partition("--end ")[2].rstrip(".")) <= 11
+
+
 def test_a_weekend_at_the_end_is_not_late_reports():
     means = 300 * np.tile([1.4, 1.3, 1.2, 1.2, 1.1, 0.6, 0.2], 6)
     assert truncation_of(daily(means).streams["cases"]).log_bayes_factor < 0
@@ -147,7 +154,7 @@ def test_a_forecast_that_is_impossible(tmp_path, factor, words):
 
 
 @pytest.mark.parametrize(
-    ("low", "high", "says_little"), [(2000, 50_000, False), (0, 40, False), (20, 900_000, True)]
+    ("low", "high", "says_little"), [(2000, 50_000, False), (0, 40, False), (20, 990_000, True)]
 )
 def test_a_forecast_that_says_nothing(waves_fit, low, high, says_little):
     bands = pd.DataFrame({"end": ["2024-08-25"], "q10": low, "q75": high / 3, "q90": high})

@@ -155,6 +155,26 @@ def test_draws_are_judged_as_any_are():
     )
 
 
+def test_every_random_variable_must_converge_even_another_regions():
+    with pm.Model():
+        north, _ = (be.pymc_model(SMALL_SIR, small_data(), name=name, **FIXED) for name in "ns")
+        pm.Normal("level")
+    mixed = np.random.default_rng(0).normal(1.8, 0.1, (4, 500))
+    sound = {"n::R0.first": mixed, "s::R0.first": mixed, "level": mixed}
+    assert be.from_pymc(north, some_draws(**sound)).converged
+    for fault in ({"level": 0 * mixed}, {"s::R0.first": mixed + np.arange(4)[:, None]}):
+        assert not be.from_pymc(north, some_draws(**sound | fault)).converged
+
+
+def test_draws_from_before_an_addition_are_refused():
+    posterior = xr.Dataset({"R0.first": (("chain", "draw"), np.full((2, 10), 1.8))})
+    observed = xr.Dataset({"cases": ("day", cases(0))})
+    with be.pymc_model(SMALL_SIR, small_data(), **FIXED) as model:
+        pm.Normal("study", model["R0.first"], 0.1, observed=2)
+    with pytest.raises(be.InputError, match="made without study"):
+        be.from_pymc(model, arviz_data({"posterior": posterior, "observed_data": observed}))
+
+
 def test_what_does_not_belong_is_refused():
     model, draws = be.pymc_model(SMALL_SIR, small_data(), **FIXED), np.full((2, 10), 1.8)
     with pm.Model() as foreign:

@@ -1,5 +1,7 @@
 """Models with several populations: who counts as people, and R0 against closed forms."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -36,7 +38,7 @@ flows = [
 compartments = { Sa = "", Ia = "", Ra = "", Sb = "", Ib = "", Rb = "" }
 initial = { Sa = "rest", Sb = "0.6 * N", Ib = "0.1 * N" }
 """
-# Half of the flows are of vital dynamics, at a rate mu. The vaccine leaks at a share `leak`.
+# People die at a rate mu, and are vaccinated at a rate nu.
 VACCINATED = """
 infected = ["I"]
 flows = [
@@ -102,6 +104,19 @@ def test_two_groups_keep_their_own_sizes():
 )
 def test_vaccination_births_and_deaths(values, expected):
     assert number(VACCINATED, **values) == pytest.approx(expected)
+
+
+def test_equivalent_ways_to_write_births_and_immunity_agree():
+    following = VACCINATED.replace('"births * N"', '"births * (S + V + I + R)"')
+    rates = {"births": 0.01, "mu": 0.01, "nu": 0.03}
+    assert number(following, **rates) == pytest.approx(0.6 / 0.21 * (0.25 + 0.2 * 0.75))
+    perfect = re.sub(r".*leak \* 0.6.*", "", VACCINATED).replace('N" }\n[', 'N", R = "N / 10" }\n[')
+    assert number(perfect, covered=0.4) == pytest.approx(3 * 0.6)
+
+
+def test_a_rest_that_already_allows_for_vectors_keeps_its_meaning(tmp_path):
+    (tmp_path / "model.toml").write_text(HOST_VECTOR.replace('"rest"', '"rest + ratio * N"'))
+    assert be.simulate(tmp_path / "model.toml", days=1, population=1000).S[0] == 990
 
 
 @pytest.mark.parametrize(("key", "ratio"), [("", 2), ('people = ["S", "I", "R"]', 0.5)])

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from bayes_epi.analyse.studies.data import observations
-from bayes_epi.analyse.studies.schema import DataTable
 
 from bayes_epi.errors import InputError
+from bayes_epi.experiments.studies.data import observations
+from bayes_epi.experiments.studies.schema import DataTable
 from bayes_epi.observe.cleaning.aggregation import weekly, weeks_as_days
 from bayes_epi.observe.datasets import dataset
 from bayes_epi.observe.observations import OUT_OF, Observations, Series

@@ -39,8 +39,10 @@ def check_fit(posterior: Posterior) -> Verdict:
     model, causes = problem.model, "Check the population, the priors and `bayes-epi check`."
     if model.walks or not model.free_varying:
         remedy = "The rates may vary in a way that the model does not allow: see --vary."
-    elif posterior.average:
-        remedy = "Try --change-points walk, or --vary reported if testing changed."
+    elif posterior.options.is_automatic:
+        is_constant = "reported" in model.constants and model.parameters["reported"].prior
+        testing = ", or --vary reported if testing changed" if is_constant else ""
+        remedy = f"Try --change-points walk{testing}."
     else:
         remedy = "A change may have been missed: try --change-points auto, or walk."
     return Verdict(
@@ -54,7 +56,7 @@ def _missed_change(posterior: Posterior, rng: np.random.Generator) -> Iterator[s
     With two or more changes, that search would be slow, and a miss shows in the residuals.
     """
     problem, count = posterior.problem, len(posterior.best.windows)
-    was_given = str(posterior.options.change_points).strip().lower() not in ("auto", "walk")
+    was_given = not posterior.options.is_automatic
     is_plain = not (problem.model.walks or posterior.added_terms or posterior.best.paths)
     search = Search(problem, rng)
     if was_given and is_plain and problem.model.free_varying and count < min(2, search.most):

@@ -7,6 +7,7 @@ from bayes_epi.analyse.checks.verdict import Verdict
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.trajectories import reproduction
 from bayes_epi.model.reproduction import why_no_reproduction_number
+from bayes_epi.observe.cleaning.aggregation import WEEKS_AS_DAYS
 
 # A miss costs far more than a false alarm, so weak evidence is enough.
 _LEAST_BAYES_FACTOR = 2.0
@@ -44,7 +45,9 @@ def _warning(posterior: Posterior, name: str, truncation: Truncation) -> str:
             f"Before them, on {row.date}, R was {row.q50:.2f} ({row['q2.5']:.2f} to "
             f"{row['q97.5']:.2f})."
         )
-    sentences.append(f"To leave them out, pass --end {problem.data.label(last_whole)}.")
+    in_weeks = any(note.startswith(WEEKS_AS_DAYS) for note in problem.data.notes)
+    end = problem.data.label(last_whole // 7 if in_weeks else last_whole)  # as the file counts time
+    sentences.append(f"To leave them out, pass --end {end}.")
     if problem.model.streams[name].signal.modulation is not None:
         sentences.append("Ignore this if the model's `modulation` already allows for them.")
     return " ".join(sentences)

@@ -21,6 +21,7 @@ from bayes_epi.infer.specification.parameter_vector import Block, blocks_of
 from bayes_epi.messages import number
 from bayes_epi.model.prior import Prior
 from bayes_epi.model.reproduction import why_no_reproduction_number
+from bayes_epi.observe.observations import Observations
 from bayes_epi.simulate.kernel import Array, Draws
 
 _DRAWS = 1000
@@ -29,6 +30,7 @@ _POWERS = {0.5: "widened", 2.0: "narrowed"}
 _LEAST_SHIFT_OF_R, _LEAST_SHIFT_OF_FORECAST, _LEAST_SDS = 0.1, 0.25, 0.4
 # Any R below this means that the outbreak is shrinking. If how fast matters, the forecast moves.
 _FALLING = 0.8
+_FEW = 10
 _CONFLICT_TAIL = 0.001  # for all of one parameter's waves together
 
 
@@ -114,7 +116,7 @@ def _median(values: Array, weights: Array | None = None) -> float:
 def _answers(posterior: Posterior, draws: Draws) -> dict[str, tuple[Array, float]]:
     """The log of each answer in each draw, and the least shift in it that matters."""
     problem, answers = posterior.problem, {}
-    if why_no_reproduction_number(problem.model) is None:
+    if why_no_reproduction_number(problem.model) is None and not _has_ended(problem.data):
         now = reproduction_draws(problem, draws, slice(-1, None))[:, 0]
         answers["R now"] = np.log(np.maximum(now, _FALLING)), _LEAST_SHIFT_OF_R
     if not draws.paths:
@@ -124,6 +126,12 @@ def _answers(posterior: Posterior, draws: Draws) -> dict[str, tuple[Array, float
             mean = np.log(np.abs(noise.mean).mean(axis=1) + small)
             answers[f"the forecast of {name}"] = mean, _LEAST_SHIFT_OF_FORECAST
     return {name: each for name, each in answers.items() if np.isfinite(each[0]).all()}
+
+
+def _has_ended(data: Observations) -> bool:
+    """With next to no counts in the last two weeks, R now is simply not identified."""
+    recent = [each.value[each.end > each.end[-1] - 14] for each in data.streams.values()]
+    return all(not np.any(each % 1) and np.abs(each).sum() < _FEW for each in recent)
 
 
 def _scores_now(posterior: Posterior, block: Block, draws: Draws) -> Array:

@@ -37,12 +37,15 @@ def check_small_counts(posterior: Posterior) -> Verdict:
         return Verdict(
             "pass", f"{evidence}, but they imply about {infected:,.0f} infected at once."
         )
+    method = "chain-binomial" if model.discrete else "gillespie"
+    changes = model.free_varying and posterior.options.change_points != "0"
     return Verdict(
         "warn",
         f"{evidence}. With so few, chance alone makes an outbreak rise, fall or end. This model "
         "has no chance in transmission, so a change that it finds may not be real, and its bands "
-        "for R are too narrow. Add regions together, or pass --change-points 0 for the average R "
-        "alone. `bayes-epi simulate --method gillespie --runs 20` shows what chance can do.",
+        "for R are too narrow. Fit several regions' counts added together"
+        f"{', or pass --change-points 0 for the average R alone' if changes else ''}. "
+        f"`bayes-epi simulate --method {method} --runs 20` shows what chance can do.",
     )
 
 

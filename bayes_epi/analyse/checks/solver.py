@@ -11,7 +11,9 @@ _LEAST_SHARE = 0.75
 def check_solver(posterior: Posterior) -> Verdict:
     problem = posterior.problem
     if problem.model.method != "rk4":
-        return Verdict("pass", "The model is defined in whole steps, so it is solved exactly.")
+        return Verdict(
+            "pass", "The model's file makes its step part of the model, so it is not halved."
+        )
     share = share_fine_enough(problem, posterior.sample(200, posterior.generator()))
     step = "a day" if problem.substeps == 1 else f"1/{problem.substeps} of a day"
     if share >= _LEAST_SHARE:

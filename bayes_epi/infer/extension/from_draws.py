@@ -87,6 +87,11 @@ def _check_same_reports(
     observed: xr.Dataset,
 ) -> None:
     """Two regions' models have the same variables, so the names alone prove nothing."""
+    if observed.data_vars:
+        for name in {each.name for each in additions.graph.observed_RVs} - {*observed}:
+            raise InputError(
+                f"The draws were made without {name}. Sample the model as it now stands."
+            )
     for stream, noise in problem.predict(problem.draws(values)[:1]).items():
         name, pairs = additions.origin.name_for(stream), []
         if name in observed:

@@ -23,8 +23,8 @@ from bayes_epi.observe.observations import Observations
 from bayes_epi.simulate.kernel import Array, Draws, Paths
 
 Result = TypeVar("Result")
-ADDED = "added_in_pymc"
-"""An attribute that marks the draws of a variable that the user added."""
+ADDED, DETERMINISTIC = "added_in_pymc", "deterministic"
+"""An attribute that marks the draws of a variable that the user added, and one of its values."""
 _ENOUGH_WEIGHT = 0.15
 
 
@@ -53,7 +53,7 @@ class Segmentation:
     @property
     def _judged(self) -> pd.DataFrame:
         """An added deterministic may have entries that are constant, and so have no R-hat."""
-        summary, added = self.summary, tuple(self.draws.filter_by_attrs(**{ADDED: 1}))
+        summary, added = self.summary, tuple(self.draws.filter_by_attrs(**{ADDED: DETERMINISTIC}))
         is_added = summary.parameter.str.partition("[")[0].isin(added)
         return summary[~(is_added & (summary["q2.5"] == summary["q97.5"]))]
 
@@ -123,7 +123,7 @@ class Posterior(Inference):
                 "drawn and simulated here are the model file's alone."
             )
         model = self.problem.model
-        was_inferred = str(self.options.change_points).strip().lower() == "auto" and not model.walks
+        was_inferred = self.options.is_automatic and not model.walks
         if self.extension and was_inferred and model.free_varying:
             lines.append(
                 f"All results are conditional on {len(self.best.windows)} change(s). That number "

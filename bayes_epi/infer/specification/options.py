@@ -59,6 +59,11 @@ class ModelOptions:
         weekday, walk = self.weekday or (), asks_for_walk(self.change_points)
         return Overrides.of(self.priors, self.fix, self.vary, self.noise, self.delay, weekday, walk)
 
+    @property
+    def is_automatic(self) -> bool:
+        """Whether the number of changes is left to the fit."""
+        return as_text(self.change_points).strip().lower() == "auto"
+
     def as_given(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
 

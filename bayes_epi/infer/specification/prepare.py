@@ -19,6 +19,7 @@ from bayes_epi.model.definition import Model
 from bayes_epi.model.load import parse_model
 from bayes_epi.notes import note
 from bayes_epi.observe.cleaning.aggregation import (
+    WEEKS_AS_DAYS,
     natural_cadence,
     weekly,
     weeks_as_days,
@@ -52,9 +53,7 @@ def prepare(model: Model, data: Observations | None, options: FitOptions | None 
         raise InputError("There is no report to fit. Widen the window.")
     already_noted = len(data.notes)
     if data.steps_are_weeks and model.step_days != 7:
-        told = (
-            "Week w is taken as the days 7w - 6 to 7w. All times, given or reported, are in days."
-        )
+        told = f"{WEEKS_AS_DAYS} The times of changes and of results are in days."
         data, cadence = replace(weeks_as_days(data), notes=(*data.notes, told)), "weekly"
     elif not data.dated and not model.discrete:
         told = "The data have no dates, so each step is taken as one day. If it is not, add dates."

@@ -11,6 +11,7 @@ from bayes_epi.observe.slicing import select, span_of
 
 Cadence = Literal["daily", "weekly"]
 
+WEEKS_AS_DAYS = "Week w is taken as the days 7w - 6 to 7w."
 LONG_SERIES_DAYS = 70
 
 
