@@ -57,8 +57,9 @@ def test_a_sound_fit_passes_every_check(waves_fit):
     assert warnings(waves_fit) == {}
 
 
-def test_a_fit_of_the_first_format_is_checked_when_it_is_loaded():
-    fit = be.load(TESTS / "fixtures/fit-format-1.nc")
+@pytest.mark.parametrize("path", sorted(TESTS.glob("fixtures/fit-*.nc")), ids=lambda p: p.stem)
+def test_a_saved_fit_is_checked_when_it_is_loaded(path):
+    fit = be.load(path)
     assert fit.checks().check.tolist() == NAMES
     assert warnings(fit).keys() <= {"sampling"}
 

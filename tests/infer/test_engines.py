@@ -86,8 +86,9 @@ def test_an_engines_paths_and_diagnostics_reach_the_results_and_the_file(made_up
             be.scenario(fit, scale={"R0": 0.5})
 
 
-def test_a_check_reaches_every_output(made_up_fit, monkeypatch, tmp_path):
+def test_a_check_reaches_every_output(request, monkeypatch, tmp_path):
     monkeypatch.setitem(CHECKS, "moon", lambda posterior: Verdict("warn", "It is full. Wait."))
+    made_up_fit = request.getfixturevalue("made_up_fit")
     write_results(Results(made_up_fit), tmp_path, overwrite=False)
     assert "moon,warn,It is full. Wait." in (tmp_path / "checks.csv").read_text()
     outputs = [

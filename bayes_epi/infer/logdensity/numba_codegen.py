@@ -118,7 +118,9 @@ class _Writer:
             self.assign_arrays(node.outputs, call)
         elif kind == "Elemwise":
             self._elementwise(node)
-        elif kind in (*_PASS_THROUGH, "DimShuffle", "Sum") and _is_scalar(first[0]):
+        elif kind in (*_PASS_THROUGH, "DimShuffle", "Sum") and all(
+            map(_is_scalar, [*first, result])
+        ):
             self.assign([result], self.name(first[0]))
         elif kind in ("MakeVector", "Join") and result.ndim == 1 and not _is_scalar(result):
             self._concatenate(result, [each for each in node.inputs if each.ndim or kind != "Join"])
