@@ -50,6 +50,8 @@ def main(out):
         shares = pd.concat([coverage(fitted), coverage(fitted.assign(stream="both"))])
         bands = ", ".join(f"{s} {row['50%']:.1%}/{row['95%']:.1%}" for s, row in shares.iterrows())
         print(f"{name}: exit {status}, {seconds:.0f} s, {len(fit.change_points())} changes.")
+        for row in fit.checks().query("status != 'pass'").itertuples():
+            print(f"  {row.check} ({row.status}): {row.message}")
         print(
             f"  {' '.join(fit.diagnostics()[:2])}\n  Inside the 50%/95% bands: {bands}", flush=True
         )
