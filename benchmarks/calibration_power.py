@@ -2,14 +2,13 @@
 
     python benchmarks/calibration_power.py
 
-Each test's outbreaks are resampled 400 times from a larger pool, made with another seed.
+Each test's outbreaks are resampled 200 times from a larger pool, made with another seed.
 """
 
 import runpy
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from bayes_epi.notes import quietly
 
@@ -20,7 +19,7 @@ def pass_rates(options):
     size, rng = options["runs"], np.random.default_rng(0)
     with quietly():
         pool = TESTS["calibrated_at_three_widths"](**options | {"runs": 6 * size, "seed": 1})
-    samples = [rng.choice(6 * size, size, replace=False) for _ in range(400)]
+    samples = [rng.choice(6 * size, size, replace=False) for _ in range(200)]
     return {
         f"width {width:g}": np.mean(
             [TESTS["is_calibrated"]([runs[i] for i in rows]) for rows in samples]
@@ -30,5 +29,6 @@ def pass_rates(options):
 
 
 if __name__ == "__main__":
-    rates = {name: pass_rates(each) for name, each in TESTS["SMALL_CALIBRATIONS"].items()}
-    print(pd.DataFrame(rates).T)
+    for name, options in reversed(TESTS["SMALL_CALIBRATIONS"].items()):
+        rates = ", ".join(f"{width} {rate:.1%}" for width, rate in pass_rates(options).items())
+        print(f"{name}: {rates}", flush=True)

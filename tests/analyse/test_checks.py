@@ -103,6 +103,14 @@ def test_the_end_for_numbered_weeks_is_a_week():
     assert 9 <= int(told.partition("--end ")[2].rstrip(".")) <= 11
 
 
+def test_the_return_to_normal_after_a_backlog_is_not_late_reports():
+    means = np.full(98, 3.0)
+    means[86:90] = 40
+    fit = be.fit(SMALL_SIR, daily(means), change_points=0, approximate=True)
+    assert not fit.fitted().used.iloc[-2]
+    assert "late-reports" not in warnings(fit)
+
+
 def test_a_weekend_at_the_end_is_not_late_reports():
     means = 300 * np.tile([1.4, 1.3, 1.2, 1.2, 1.1, 0.6, 0.2], 6)
     assert truncation_of(daily(means).streams["cases"]).log_bayes_factor < 0

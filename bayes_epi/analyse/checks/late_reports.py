@@ -8,6 +8,8 @@ from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.trajectories import reproduction
 from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.observe.cleaning.aggregation import WEEKS_AS_DAYS
+from bayes_epi.observe.observations import Series
+from bayes_epi.observe.slicing import select
 
 # A miss costs far more than a false alarm, so weak evidence is enough.
 _LEAST_BAYES_FACTOR = 2.0
@@ -16,8 +18,7 @@ _LEAST_BAYES_FACTOR = 2.0
 def check_late_reports(posterior: Posterior) -> Verdict:
     problem, found = posterior.problem, {}
     for name, stream in problem.model.streams.items():
-        # As they were read, since weekly sums would hide how the last days fall.
-        series = problem.source.streams[name]
+        series = _without_backlogs(posterior, name)
         is_count = not stream.signal.is_level and series.value.min() >= 0 and series.value.max() > 1
         if is_count and (truncation := truncation_of(series)):
             found[name] = truncation
@@ -27,6 +28,18 @@ def check_late_reports(posterior: Posterior) -> Verdict:
     if found[name].log_bayes_factor < np.log(_LEAST_BAYES_FACTOR):
         return Verdict("pass", "The last reports do not fall as incomplete ones do.")
     return Verdict("warn", _warning(posterior, name, found[name]))
+
+
+def _without_backlogs(posterior: Posterior, name: str) -> Series:
+    """The reports as read, since weekly sums would hide how the last days fall.
+
+    Those in a backlog that the fit left out are dropped, or what follows would seem a fall.
+    """
+    series, reports = posterior.problem.source.streams[name], posterior.reports.streams[name]
+    fitted = posterior.problem.data.streams[name]
+    left_out = select(reports, ~np.isin(reports.end, fitted.end) & (reports.end < reports.end[-1]))
+    within = (left_out.start[:, None] <= series.end) & (series.end <= left_out.end[:, None])
+    return select(series, within.sum(axis=0) == 0)
 
 
 def _warning(posterior: Posterior, name: str, truncation: Truncation) -> str:
