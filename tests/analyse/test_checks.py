@@ -111,6 +111,16 @@ def test_the_return_to_normal_after_a_backlog_is_not_late_reports():
     assert "late-reports" not in warnings(fit)
 
 
+def test_running_totals_that_are_updated_about_weekly_are_not_late_reports():
+    batches = np.zeros(84)
+    batches[[5, 13, 19, 27, 33, 41, 47, 53, 61, 68, 74, 81]] = 12
+    table = {"date": pd.date_range("2024-01-01", periods=84), "cases": 5 + np.cumsum(batches)}
+    data = be.read(table, population=1e7, cumulative=True)
+    assert "late-reports" not in warnings(
+        be.fit(SMALL_SIR, data, change_points=0, approximate=True)
+    )
+
+
 def test_a_weekend_at_the_end_is_not_late_reports():
     means = 300 * np.tile([1.4, 1.3, 1.2, 1.2, 1.1, 0.6, 0.2], 6)
     assert truncation_of(daily(means).streams["cases"]).log_bayes_factor < 0

@@ -1,5 +1,7 @@
 """Whether the last reports fall as incomplete ones do."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayes_epi.analyse.checks.truncation import Truncation, truncation_of
@@ -18,7 +20,8 @@ _LEAST_BAYES_FACTOR = 2.0
 def check_late_reports(posterior: Posterior) -> Verdict:
     problem, found = posterior.problem, {}
     for name, stream in problem.model.streams.items():
-        series = _without_backlogs(posterior, name)
+        # As they were read, since weekly sums would hide how the last days fall.
+        series = _without_backlogs(posterior, name, _as_published(problem.source.streams[name]))
         is_count = not stream.signal.is_level and series.value.min() >= 0 and series.value.max() > 1
         if is_count and (truncation := truncation_of(series)):
             found[name] = truncation
@@ -30,12 +33,17 @@ def check_late_reports(posterior: Posterior) -> Verdict:
     return Verdict("warn", _warning(posterior, name, found[name]))
 
 
-def _without_backlogs(posterior: Posterior, name: str) -> Series:
-    """The reports as read, since weekly sums would hide how the last days fall.
+def _as_published(series: Series) -> Series:
+    """An unchanged running total is no report, so the next one covers its days too."""
+    if series.kind != "cumulative" or not series.value.any():
+        return series
+    changed = select(series, series.value != 0)
+    return replace(changed, start=np.append(series.start[0], changed.end[:-1] + 1))
 
-    Those in a backlog that the fit left out are dropped, or what follows would seem a fall.
-    """
-    series, reports = posterior.problem.source.streams[name], posterior.reports.streams[name]
+
+def _without_backlogs(posterior: Posterior, name: str, series: Series) -> Series:
+    """Drop the reports in a backlog that the fit left out, or what follows would seem a fall."""
+    reports = posterior.reports.streams[name]
     fitted = posterior.problem.data.streams[name]
     left_out = select(reports, ~np.isin(reports.end, fitted.end) & (reports.end < reports.end[-1]))
     within = (left_out.start[:, None] <= series.end) & (series.end <= left_out.end[:, None])
