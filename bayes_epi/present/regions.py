@@ -38,7 +38,6 @@ def batch(
     overwrite: bool = False,
     scheduler: str | None = None,
     workers: int | None = None,
-    worker_timeout: float = WORKER_TIMEOUT,
     seed: int = 0,
     **fit_options: Any,
 ) -> pd.DataFrame:
@@ -53,11 +52,13 @@ def batch(
         overwrite: Start again, whatever `out` holds.
         scheduler: The address of a Dask scheduler. By default, processes are started here.
         workers: How many. With 1, all is done in this process.
-        worker_timeout: The seconds to wait, while a scheduler has no worker, before giving up.
         seed: With the region's name, it sets each fit's own.
 
     The other arguments are those of `fit`.
+    There is also `worker_timeout`: the seconds to wait, while a scheduler has no worker, before
+    giving up. By default it is 300.
     """
+    worker_timeout = fit_options.pop("worker_timeout", WORKER_TIMEOUT)
     cluster, (text, loaded) = (
         Cluster(scheduler, workers, worker_timeout),
         checked_model(model, fit_options),

@@ -48,7 +48,6 @@ def backtest(
     overwrite: bool = False,
     scheduler: str | None = None,
     workers: int | None = None,
-    worker_timeout: float = WORKER_TIMEOUT,
     seed: int = 0,
     **fit_options: Any,
 ) -> Backtest:
@@ -67,11 +66,13 @@ def backtest(
         overwrite: Start again, whatever that folder holds.
         scheduler: The address of a Dask scheduler. By default, processes are started here.
         workers: How many. With 1, all is done in this process.
-        worker_timeout: The seconds to wait, while a scheduler has no worker, before giving up.
         seed: With the region and the origin, it sets each fit's own.
 
     The other arguments are those of `fit`. For large sweeps, pass `approximate=True`.
+    There is also `worker_timeout`: the seconds to wait, while a scheduler has no worker, before
+    giving up. By default it is 300.
     """
+    worker_timeout = fit_options.pop("worker_timeout", WORKER_TIMEOUT)
     cluster, (text, loaded) = (
         Cluster(scheduler, workers, worker_timeout),
         checked_model(model, fit_options),
