@@ -34,23 +34,25 @@ class Results:
 
     @property
     def warned(self) -> list[str]:
-        """The names of the fits, among all that a study made, that do not pass every check."""
-        fits = {"main": self, **self.further}
-        names = [name for name, each in fits.items() if not_passed(posterior_of(each.fit))]
-        if (periods := self.tables.get("period_fits")) is not None:
-            warned = periods[periods.warnings != ""]
-            names += [f"{row.window} window, {row.period}" for row in warned.itertuples()]
-        return names
+        """The names of the fits that do not pass every check."""
+        return self._names(
+            lambda fit: bool(not_passed(posterior_of(fit))), lambda periods: periods.warnings != ""
+        )
 
     @property
     def unconverged(self) -> list[str]:
-        """The names of the fits, among all that a study made, that did not converge."""
-        names = [
-            name for name, each in {"main": self, **self.further}.items() if not each.fit.converged
-        ]
+        """The names of the fits that did not converge."""
+        return self._names(lambda fit: not fit.converged, lambda periods: ~periods.converged)
+
+    def _names(
+        self, is_chosen: Callable[[Fit], bool], rows: Callable[[pd.DataFrame], pd.Series]
+    ) -> list[str]:
+        """Choose among all the fits that a study made. Of a rolling one, only a row is kept."""
+        fits = {"main": self, **self.further}
+        names = [name for name, each in fits.items() if is_chosen(each.fit)]
         if (periods := self.tables.get("period_fits")) is not None:
-            failed = periods[~periods.converged]
-            names += [f"{row.window} window, {row.period}" for row in failed.itertuples()]
+            chosen = periods[rows(periods)]
+            names += [f"{row.window} window, {row.period}" for row in chosen.itertuples()]
         return names
 
 
