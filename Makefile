@@ -36,6 +36,7 @@ calibration: $(VENV)/installed
 
 bench: $(VENV)/installed-bench
 	$(BIN)/python benchmarks/speed.py results/bench
+	$(BIN)/python benchmarks/against_release.py results/bench
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

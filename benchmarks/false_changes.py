@@ -15,7 +15,7 @@ import pandas as pd
 import bayes_epi as be
 from bayes_epi.api.fit import posterior_of
 from bayes_epi.experiments.calibration.outbreaks import blank_problem, drawn_outbreak
-from bayes_epi.infer.results.trajectories import reproduction_draws
+from bayes_epi.infer.results.reproduction_number import reproduction_draws
 from bayes_epi.model.load import load_model
 
 MODEL = load_model("seird")

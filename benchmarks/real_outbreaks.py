@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 import bayes_epi as be
+from bayes_epi.api.fit import posterior_of
 from bayes_epi.present.report import coverage
 
 NOT_STATES = {
@@ -36,6 +37,18 @@ def jobs(data):
         yield state, [file, "--where", f"state={state}", "--population", people[state]]
 
 
+def mixing_of(fit):
+    """The average's worst figures, among the constants, the count, and 98% of the weeks of R_t."""
+    found = posterior_of(fit).average_diagnostics
+    constants, weeks = found.constants, found.weeks
+    return {
+        "draws": found.average.draws.sizes["draw"],
+        "R-hat": max(constants.r_hat.max(), weeks.r_hat.quantile(0.98, "higher")),
+        "least ESS": min(constants.ess_bulk.min(), weeks.ess_bulk.quantile(0.02, "lower")),
+        "error": found.error,
+    }
+
+
 def main(out):
     for name, arguments in jobs(Path(os.environ["BAYES_EPI_DATA"])):
         folder, status, started = out / name, "earlier", time.perf_counter()
@@ -49,12 +62,12 @@ def main(out):
         fit, fitted = be.load(folder), pd.read_csv(folder / "fitted.csv")
         shares = pd.concat([coverage(fitted), coverage(fitted.assign(stream="both"))])
         bands = ", ".join(f"{s} {row['50%']:.1%}/{row['95%']:.1%}" for s, row in shares.iterrows())
-        print(f"{name}: exit {status}, {seconds:.0f} s, {len(fit.change_points())} changes.")
+        print(f"{name}: exit {status}, {seconds:.0f} s, {len(fit.changes())} changes.")
         for row in fit.checks().query("status != 'pass'").itertuples():
             print(f"  {row.check} ({row.status}): {row.message}")
-        print(
-            f"  {' '.join(fit.diagnostics()[:2])}\n  Inside the 50%/95% bands: {bands}", flush=True
-        )
+        print("  The average:", {k: round(float(v), 3) for k, v in mixing_of(fit).items()})
+        print(f"  {' '.join(fit.diagnostics()[:3])}")
+        print(f"  Inside the 50%/95% bands: {bands}", flush=True)
     weekly = [pd.read_csv(each) for each in sorted(out.glob("St. Louis*/change_probabilities.csv"))]
     gaps = [(a.probability - b.probability).abs().max() for a, b in combinations(weekly, 2)]
     print("St. Louis, largest gap in a week's change probability between seeds:", np.round(gaps, 3))

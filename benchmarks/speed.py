@@ -5,17 +5,9 @@
 Each measurement is kept in OUT, and a rerun goes on from there. For ratios, start with none.
 """
 
-import json
 import os
 import platform
-import re
-import shutil
-import subprocess
 import sys
-import threading
-import time
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
@@ -23,64 +15,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from contenders import reference
+from measuring import CONTENDERS, OUT, measured
 
 import bayes_epi as be
 from bayes_epi.infer.results.summary import summarise
 from bayes_epi.parallel import cores
 
-CONTENDERS = Path(__file__).with_name("contenders")
-OUT = Path(sys.argv[1]).absolute()
 PROBLEM = OUT / "problem.npz"
 PEERS = ("pymc_scan", "numpyro_diffrax", "numpyro_scan")
 SEEDS = (1, 2, 3, 4, 5)  # of our warm runs, which are short and vary
 PHASES = {  # each starts with a line of the log
     "Averaging over": "RJMCMC",
-    "Over all": "forecast",
+    "The average over": "forecast",
     "Sampling": "NUTS",
     "Comparing": "least squares",
     "Writing": "report",
 }
-
-
-def peak_megabytes(process):
-    """From /proc, as the peak that the system reports for a child is at least its parent's."""
-    kilobytes = 0
-    with suppress(OSError, TypeError):  # once it has ended
-        while True:
-            time.sleep(0.1)
-            status = Path(f"/proc/{process.pid}/status").read_text()
-            kilobytes = int(re.search(r"VmHWM:\s*(\d+)", status)[1])
-    return kilobytes / 1024
-
-
-def measured(name, arguments, *, cache, cold=False, limit=3600):
-    """Seconds, peak megabytes, standard output, and each line of the log with its time."""
-    record, folder = OUT / f"{name}.json", OUT / "caches" / cache
-    if record.exists():
-        return json.loads(record.read_text())
-    if cold:
-        shutil.rmtree(folder, ignore_errors=True)
-    caches = {
-        "BAYES_EPI_CACHE": f"{folder}/kernels",
-        "NUMBA_CACHE_DIR": f"{folder}/numba",
-        "JAX_COMPILATION_CACHE_DIR": f"{folder}/jax",
-        "PYTENSOR_FLAGS": f"base_compiledir={folder}/pytensor",
-    }
-    command, started = [sys.executable, *map(str, arguments)], time.perf_counter()
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    process = subprocess.Popen(command, env=os.environ | caches, **pipes)
-    watchdog = threading.Timer(limit, process.kill)
-    watchdog.start()
-    peak = ThreadPoolExecutor(1).submit(peak_megabytes, process)
-    log = [(time.perf_counter() - started, line.rstrip()) for line in process.stderr]
-    printed, status = process.stdout.read(), process.wait()
-    seconds = time.perf_counter() - started
-    watchdog.cancel()
-    if status and seconds < limit:
-        sys.exit("\n".join([f"{name} failed:", *(line for _, line in log[-20:])]))
-    found = {"seconds": seconds, "megabytes": peak.result(), "out": printed, "log": log}
-    record.write_text(json.dumps(found))
-    return found
 
 
 def set_up():
@@ -148,14 +98,14 @@ def sampling():
 
 def job():
     command = ["-m", "bayes_epi", "fit", "--model", "seird", "--overwrite", "--out"]
-    sample = Path(__file__).parents[1] / "data/three-waves.csv"
+    sample = CONTENDERS.parents[1] / "data/three-waves.csv"
     measured(
         "job-compile", [*command, OUT / "job-compile", sample, "--population", 1e6], cache="job"
     )
     imports = [measured(f"import-{n}", ["-c", "import pymc"], cache="job") for n in range(3)]
     pymc = min(each["seconds"] for each in imports)
     peer = sampled("numpyro_scan", 1)[0]["seconds"]
-    file = Path(os.environ["BAYES_EPI_DATA"], "st-louis/metro-daily.csv")
+    file = Path(os.environ["BAYES_EPI_DATA"], "st-louis/metro-daily.csv").absolute()
     rows = {}
     for seed in SEEDS[:3]:
         folder = OUT / f"job-{seed}"

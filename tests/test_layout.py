@@ -1,6 +1,7 @@
 """The package as a whole: which way imports run, and what the wheel holds."""
 
 import ast
+import gc
 import os
 import subprocess
 import sys
@@ -60,6 +61,7 @@ def imports():
     modules = {
         path.relative_to(PACKAGE).with_suffix("").parts: path for path in PACKAGE.rglob("[!_]*.py")
     }
+    gc.collect()  # CPython 3.11 fails if a finaliser parses source while `ast.parse` runs
     found = {name: set() for name in modules}
     for name, path in modules.items():
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):

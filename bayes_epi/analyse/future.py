@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from bayes_epi.infer.results.trajectories import reproduction_draws
+from bayes_epi.infer.results.reproduction_number import reproduction_draws
 from bayes_epi.infer.specification.bijectors import Bijector
 from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.infer.specification.problem import Problem

@@ -16,6 +16,7 @@ from bayes_epi.infer.results import trajectories
 from bayes_epi.infer.results.inference_data import arviz_groups
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.predictive_checks import predictive_checks
+from bayes_epi.infer.results.supported_changes import supported_changes
 from bayes_epi.notes import is_quiet, note
 from bayes_epi.observe.observations import Observations
 
@@ -32,9 +33,9 @@ class Fit:
     def converged(self) -> bool:
         """Every R-hat is at most 1.01, every bulk ESS at least 400, and under 0.5% diverged.
 
-        That is in the most probable segmentation. `diagnostics` also judges the average over all.
-        For an approximate fit, it means only that its optimisations settled. It does not mean that
-        the answer is right: see `checks`.
+        That is in the most probable segmentation. The `sampling` check also judges the average
+        over all. For an approximate fit, it means only that its optimisations settled. It does not
+        mean that the answer is right: see `checks`.
         """
         return self._posterior.best.converged
 
@@ -59,6 +60,22 @@ class Fit:
         Like `idata`, it is conditional on the most probable segmentation.
         """
         return self._posterior.best.summary.copy()
+
+    def constants(self) -> pd.DataFrame:
+        """Columns `parameter, mean, sd, q2.5, q50, q97.5, r_hat, ess_bulk`: what does not vary.
+
+        Unlike `summary`, it averages over all segmentations.
+        """
+        return self._posterior.constants.reset_index(drop=True)
+
+    def changes(self) -> pd.DataFrame:
+        """The changes that the data support, over all segmentations.
+
+        The columns are `change`, its `probability`, the quantiles `q2.5, q50, q97.5` of its date,
+        and those of R_t as it begins and as it ends, such as `r_before_q50` and `r_after_q50`.
+        A fit with one segmentation lists its changes, and has no probability for them.
+        """
+        return supported_changes(self._posterior).copy()
 
     def change_points(self) -> pd.DataFrame:
         """Quantiles of each transition's midpoint, in the most probable segmentation.

@@ -29,6 +29,7 @@ FORMAT = 2
 FILE_NAME = "fit.nc"
 _RECORD = "bayes_epi"
 _AVERAGE = "all_segmentations"
+_MOVES = "moves"
 _PATHS = "latent_paths"
 
 
@@ -60,6 +61,8 @@ def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
     }
     if posterior.average:
         groups[_AVERAGE] = posterior.average.draws
+        if posterior.average.moves is not None:
+            groups[_MOVES] = posterior.average.moves
     if best.paths:
         dims = {
             "states": ("sample", "step", "compartment"),
@@ -128,7 +131,7 @@ def _restore(record: dict[str, Any], groups: dict[str, xr.Dataset]) -> Posterior
             restored_diagnostics(**record["diagnostics"]),
             None if paths is None else Paths(*(paths[name].to_numpy() for name in Paths._fields)),
         ),
-        average=Average(groups[_AVERAGE]) if _AVERAGE in groups else None,
+        average=Average(groups[_AVERAGE], groups.get(_MOVES)) if _AVERAGE in groups else None,
         notes=tuple(record["notes"]),
         extension=Extension(**added) if (added := record.get("extension")) else None,
         reports=_data(record["reports"]),

@@ -4,6 +4,7 @@ import numpy as np
 
 from bayes_epi.infer.initialise.mode_search import Candidate, Search
 from bayes_epi.infer.results.model_average import Average
+from bayes_epi.infer.rjmcmc.compile_ahead import compiling_ahead
 from bayes_epi.infer.rjmcmc.run import explore, likeliest_windows
 from bayes_epi.infer.specification import solver_step
 from bayes_epi.infer.specification.change_point_options import interpret
@@ -19,26 +20,30 @@ def locate(
 ) -> tuple[Problem, Candidate, Average | None]:
     """The problem comes back with a fine enough step. For "auto", there is also the average."""
     wanted = interpret(options.change_points, problem)
-    problem = solver_step.stable_start(problem)
-    search, average = Search(problem, rng), None
-    if isinstance(wanted, Windows):
-        candidate = search.with_dates(wanted)
-    elif wanted == "walk":
-        candidate = search.with_walk()
-    elif wanted == "auto" and not averaged:
-        candidate = search.with_likeliest_count()
-    elif wanted == "auto":
-        starts = search.starts(options.chains)
-        problem = solver_step.refined(problem, problem.draws(starts[-1]))
-        average = explore(problem, starts, options.draws, rng)
+    average = None
+    if wanted == "auto" and averaged:
+        with compiling_ahead(problem.kernel):
+            problem = solver_step.stable_start(problem)
+            starts = Search(problem, rng).starts(options.chains)
+            problem = solver_step.refined(problem, problem.draws(starts[-1]))
+            average = explore(problem, starts, options.draws, rng)
         candidate = _most_probable(Search(problem, rng), average)
     else:
-        candidate = search.with_count(wanted)
+        problem = solver_step.stable_start(problem)
+        candidate = _searched(Search(problem, rng), wanted)
     for name, each in problem.model.parameters.items():
         if name in problem.model.overrides.fixed and len(each.later_values) > len(candidate.days):
             note(f"{name} was given more values than there are waves, so the last are not used.")
     problem = solver_step.refined(problem, problem.draws(candidate.values))
     return problem, Search(problem, rng).settle(candidate.values, candidate.windows), average
+
+
+def _searched(search: Search, wanted: Windows | str | int) -> Candidate:
+    if isinstance(wanted, Windows):
+        return search.with_dates(wanted)
+    if isinstance(wanted, str):
+        return search.with_walk() if wanted == "walk" else search.with_likeliest_count()
+    return search.with_count(wanted)
 
 
 def _most_probable(search: Search, average: Average) -> Candidate:

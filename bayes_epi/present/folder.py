@@ -19,6 +19,8 @@ FURTHER = "further-fits"
 FILES = (
     "fit.nc",
     "checks.csv",
+    "constants.csv",
+    "changes.csv",
     "parameters.csv",
     "change_points.csv",
     "change_counts.csv",
@@ -124,12 +126,14 @@ def _write(results: "Results", folder: Path) -> None:
     fit.save(folder / "fit.nc")
     tables = {
         "checks": fit.checks(),
+        "constants": fit.constants(),
         "parameters": fit.summary(),
         "change_points": fit.change_points(),
         "fitted": fit.fitted(),
         "predictive_checks": fit.predictive_checks(),
     }
     if not posterior_of(fit).problem.model.walks:
+        tables["changes"] = fit.changes()
         tables["change_counts"] = fit.change_counts()
         tables["change_probabilities"] = fit.change_probabilities()
     if why_no_reproduction_number(posterior_of(fit).problem.model) is None:

@@ -1,5 +1,7 @@
 """The findings in a few plain sentences, for the terminal and the top of the report."""
 
+import pandas as pd
+
 from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.scenario import Scenario
 from bayes_epi.api.fit import Fit, posterior_of
@@ -10,7 +12,7 @@ from bayes_epi.model.definition import TIME
 from bayes_epi.model.expression import names_in
 from bayes_epi.model.reproduction import why_no_reproduction_number
 
-_MOST_DATES = 5
+_MOST_DATES, _MOST_SUPPORTED = 5, 3
 
 
 def verdict(fit: Fit) -> str:
@@ -56,35 +58,52 @@ def headlines(results: Results) -> list[str]:
 
 def _changes(fit: Fit) -> str:
     posterior, table = posterior_of(fit), fit.change_points()
-    dated = posterior.problem.data.dated
     if posterior.problem.model.walks:
         step = posterior.problem.transition
         return f"The rates follow a random walk, with a step every {step:.3g} days."
     timed = TIME in names_in(*(flow.rate for flow in posterior.problem.model.flows))
     if timed and table.empty and not posterior.average:
         return "No change-points were fitted: the model's own formulas say how its rates vary."
-    if posterior.average and table.empty:
-        evident = ChangePointPrior.of(posterior.problem).is_change_evident(posterior.weight)
-        reason = (
-            "No one set of changes is likelier than none"
-            if evident
-            else "The data give no clear evidence of a change"
-        )
-        return f"{_counts(fit)} {reason}, so the estimates are for one wave."
-    opening = "The"
     if posterior.average:
-        chance = _chance(posterior.weight)
-        opening = f"{_counts(fit)} In the likeliest segmentation ({chance}), the"
+        return " ".join([_counts(fit), _supported(fit), *[_one_wave(fit)] * table.empty])
     if table.empty:
         return "The rates do not change: there is one wave."
-    latest = table.tail(_MOST_DATES)
-    dates = [
-        f"{'' if dated else 'step '}{middle} ({low} to {high})"
-        for middle, low, high in zip(latest.q50, latest["q2.5"], latest["q97.5"], strict=True)
-    ]
+    dates = [_date(fit, row) for _, row in table.tail(_MOST_DATES).iterrows()]
     times = {1: "once", 2: "twice"}.get(len(table), f"{len(table)} times")
     which = "around" if len(table) <= _MOST_DATES else "most recently around"
-    return f"{opening} rates changed {times}, {which} {', '.join(dates)}. Ranges are 95% intervals."
+    return f"The rates changed {times}, {which} {', '.join(dates)}. Ranges are 95% intervals."
+
+
+def _supported(fit: Fit) -> str:
+    table = fit.changes()
+    if table.empty:
+        return "The data do not tie a change to any one time."
+    parts = [
+        f"{_date(fit, row)}, with a probability of {_chance(row.probability)}"
+        + f", when R went from {row.r_before_q50:.2f} to {row.r_after_q50:.2f}"
+        * pd.notna(row.r_after_q50)
+        for _, row in table.tail(_MOST_SUPPORTED).iterrows()
+    ]
+    count = "one change," if len(table) == 1 else f"{len(table)} changes,"
+    which = "around" if len(table) <= _MOST_SUPPORTED else "most recently around"
+    return f"The data support {count} {which} {'; '.join(parts)}. Ranges are 95% intervals."
+
+
+def _one_wave(fit: Fit) -> str:
+    """Why the tables by wave have only one."""
+    posterior = posterior_of(fit)
+    evident = ChangePointPrior.of(posterior.problem).is_change_evident(posterior.weight)
+    reason = (
+        "No one set of changes is clearly likelier than none"
+        if evident or len(fit.changes())
+        else "The data give no clear evidence of a change"
+    )
+    return f"{reason}, so the tables by wave have one wave."
+
+
+def _date(fit: Fit, row: pd.Series) -> str:
+    step = "" if posterior_of(fit).problem.data.dated else "step "
+    return f"{step}{row.q50} ({row['q2.5']} to {row['q97.5']})"
 
 
 def _counts(fit: Fit) -> str:

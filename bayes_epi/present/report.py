@@ -15,6 +15,7 @@ from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.api.results import Results
 from bayes_epi.atomic import replacing
 from bayes_epi.infer.point_estimates.weighted_at_map import why_no_point_estimates
+from bayes_epi.infer.results.model_average import Average
 from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.present.headlines import headlines
 from bayes_epi.present.pages import rendered
@@ -49,6 +50,8 @@ def report_html(results: Results) -> str:
         headlines=headlines(results),
         no_reproduction=why_no_reproduction_number(model),
         coverage=coverage(fit.fitted()),
+        changes=_changes(fit.changes()),
+        moves=_acceptance(posterior.average),
         verdicts=VERDICTS,
         version=version("bayes-epi"),
         recipe=recipe(posterior),
@@ -63,3 +66,23 @@ def coverage(fitted: pd.DataFrame) -> pd.DataFrame:
         "95%": fitted.observed.between(fitted["q2.5"], fitted["q97.5"]),
     }
     return pd.DataFrame(inside).groupby(fitted.stream, sort=False).mean()
+
+
+def _changes(table: pd.DataFrame) -> pd.DataFrame:
+    """`Fit.changes`, with each interval in one cell."""
+
+    def ranges(prefix: str, form: str) -> list[str]:
+        rows = table[[prefix + each for each in ("q50", "q2.5", "q97.5")]].to_numpy()
+        return ["{} ({} to {})".format(*(format(each, form) for each in row)) for row in rows]
+
+    shown = {"date": ranges("", ""), "probability": table.probability.map("{:.0%}".format)}
+    if table.r_after_q50.notna().any():
+        shown |= {f"R {side}": ranges(f"r_{side}_", ".2f") for side in ("before", "after")}
+    return pd.DataFrame(shown)
+
+
+def _acceptance(average: Average | None) -> pd.DataFrame | None:
+    if average is None or average.moves is None:
+        return None
+    table = average.moves.sum("chain").to_dataframe().query("tried > 0").reset_index()
+    return table.assign(accepted=(table.accepted / table.tried).map("{:.0%}".format))

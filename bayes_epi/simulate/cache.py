@@ -5,6 +5,7 @@ beside the installed package, where nothing locks the files or checks them for d
 """
 
 import atexit
+import gc
 import hashlib
 import importlib.util
 import os
@@ -12,6 +13,8 @@ import shutil
 import sys
 import tempfile
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -49,7 +52,9 @@ def content_key(source: str) -> str:
     # Numba copies these modules into each kernel, and would not notice a change in them.
     parts = [
         source,
-        package_source("simulate/schedule", "simulate/reporting"),
+        package_source(
+            "simulate/schedule", "simulate/lanes", "simulate/reporting", "simulate/subroutine"
+        ),
         sys.version,
         numba.__version__,
     ]
@@ -68,33 +73,82 @@ def compiled(source: str, told: str = "", **names: Any) -> ModuleType:
 class EntryPoint:
     """A Numba function of this package for Python to call, with its machine code in the cache."""
 
-    def __init__(self, function: Any, *sources: str, told: str = "") -> None:
-        """`sources` match any other modules whose code it calls, as for `package_source`."""
+    def __init__(
+        self, function: Any, *sources: str, types: tuple[Any, ...] = (), told: str = ""
+    ) -> None:
+        """`sources` match any other modules whose code it calls, as for `package_source`.
+
+        Giving the arguments' `types` saves the microseconds of finding them at each call.
+        """
         own = function.__module__.partition(".")[2].replace(".", "/")
         self._function, self._sources, self._told = function, (own, *sources), told
+        self._types = types
         self._entries: dict[Any, Any] = {}
 
     def __call__(self, *arguments: Any) -> Any:
-        return self.for_types(*map(numba.typeof, arguments))(*arguments)
+        return self.for_types(*self._types or map(numba.typeof, arguments))(*arguments)
+
+    @property
+    def is_cached(self) -> bool:
+        """For the types that were given."""
+        return is_cached(self._source(self._types))
+
+    def prepare(self) -> None:
+        """Compile it now, for the types that were given."""
+        self.for_types(*self._types)
 
     def for_types(self, *types: Any) -> Any:
-        """The compiled function itself. Calling that saves the microseconds of finding types."""
+        """The compiled function itself."""
         if types not in self._entries:
-            source = _ENTRY_POINT.format(
-                name=self._function.__name__,
-                key=content_key(f"{package_source(*self._sources)} {types}"),
-                arguments=", ".join(f"a{index}" for index in range(len(types))),
-            )
+            source = self._source(types)
             module = compiled(source, self._told, SIGNATURE=types, function=self._function)
             self._entries[types] = module.entry
         return self._entries[types]
 
+    def _source(self, types: tuple[Any, ...]) -> str:
+        return _ENTRY_POINT.format(
+            name=self._function.__name__,
+            key=content_key(f"{package_source(*self._sources)} {types}"),
+            arguments=", ".join(f"a{index}" for index in range(len(types))),
+        )
+
+
+def is_cached(source: str) -> bool:
+    """Whether it was built to the end. It may still prove to be damaged."""
+    return os.access(_root() / _name(source) / _CHECKSUM, os.R_OK)
+
+
+def is_writable() -> bool:
+    """Whether what one process compiles can be kept for another."""
+    with suppress(OSError):
+        _root().mkdir(parents=True, exist_ok=True)
+    return os.access(_root(), os.W_OK)
+
+
+def _root() -> Path:
+    return Path(os.environ.get("BAYES_EPI_CACHE") or user_cache_path("bayes-epi")) / "kernels"
+
+
+def _name(source: str) -> str:
+    return f"bayes_epi_kernel_{content_key(source)}"
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Compiling makes millions of objects that live on, and each collection would visit them."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
 
 def _compiled(source: str, told: str, names: dict[str, Any]) -> ModuleType:
-    name = f"bayes_epi_kernel_{content_key(source)}"
+    name, root = _name(source), _root()
     if name in sys.modules:
         return sys.modules[name]
-    root = Path(os.environ.get("BAYES_EPI_CACHE") or user_cache_path("bayes-epi")) / "kernels"
     try:
         return _load(source, told, root / name, names)
     except OSError as error:
@@ -123,7 +177,8 @@ def _load(source: str, told: str, folder: Path, names: dict[str, Any]) -> Module
         module = sys.modules[folder.name] = importlib.util.module_from_spec(spec)
         vars(module).update(names)
         try:
-            exec(compile(source, path, "exec"), module.__dict__)
+            with _without_garbage_collection():
+                exec(compile(source, path, "exec"), module.__dict__)
         except BaseException:
             del sys.modules[folder.name]
             raise

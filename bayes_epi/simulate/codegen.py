@@ -7,6 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from bayes_epi.model.definition import Model, Signal
 from bayes_epi.model.expression import symbol
+from bayes_epi.simulate.lanes import LANES
 from bayes_epi.simulate.looped_code import flow_tables, solver_shapes
 from bayes_epi.simulate.reporting import with_parts
 from bayes_epi.simulate.scalar_code import numbered, scalar_blocks
@@ -22,7 +23,7 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     keep_trailing_newline=True,
 )
-Template = Literal["forward", "adjoint", "stochastic"]
+Template = Literal["forward", "adjoint", "batched", "stochastic"]
 _written: dict[Any, str] = {}
 
 
@@ -56,7 +57,7 @@ def _source(model: Model, signals: Sequence[Signal], template: Template) -> str:
     elif model.grouped:
         code = {"style": "looped", "shapes": solver_shapes(model, signals, names)}
     else:
-        blocks = scalar_blocks(model, signals, neutral, adjoint=template == "adjoint")
+        blocks = scalar_blocks(model, signals, neutral, template)
         code = {"style": "scalar", "blocks": blocks}
         sizes["coefficients"] = len(blocks["coefficients"].results)
     offsets, weights = _SCHEMES[model.method]
@@ -64,6 +65,7 @@ def _source(model: Model, signals: Sequence[Signal], template: Template) -> str:
         # Names appear only in comments, and the parser admits only letters, digits and "_".
         legend=[(each, ascii(name.name)[1:-1]) for name, each in neutral.items()],
         n=sizes,
+        lanes=LANES,
         plan=plan,
         spreads=spreads,
         sums=[index for index, signal in enumerate(signals) if not signal.is_level],

@@ -17,6 +17,8 @@ from bayes_epi.simulate.reporting import report, with_parts
 from bayes_epi.simulate.schedule import NO_INPUTS, gather
 
 Array = NDArray[Any]
+_WORTH_A_BATCH = 4  # a batch costs about as much as that many single solves
+_NO_STEPS, _NO_INTERVALS = np.empty(0, np.int64), np.empty((0, 3), np.int64)
 
 
 class Paths(NamedTuple):
@@ -91,6 +93,10 @@ class Kernel:
         return compiled(kernel_source(self.model, self.signals, "adjoint"))
 
     @cached_property
+    def batched(self) -> ModuleType:
+        return compiled(kernel_source(self.model, self.signals, "batched"))
+
+    @cached_property
     def key(self) -> str:
         return content_key(self.forward.__name__ + self.adjoint.__name__)
 
@@ -108,9 +114,22 @@ class Kernel:
                 "This fit has latent paths, and solving its model again would lose them. Use a "
                 "fit that has none."
             )
-        return self.forward.expect_many(
-            draws.constants, draws.waves, draws.change_days, transition, substeps, intervals, inputs
-        )
+        sets = draws.constants, draws.waves, draws.change_days
+        rest = transition, substeps, intervals, inputs
+        if 0 < len(draws) < _WORTH_A_BATCH:
+            return np.array(
+                [self.forward.expect(*one, *rest)[0] for one in zip(*sets, strict=True)]
+            )
+        return self.batched.solve_many(*sets, *rest, _NO_STEPS)[0]
+
+    def states(
+        self, draws: Draws, transition: float, substeps: int, steps: Array, inputs: Array
+    ) -> Array:
+        """(draws, steps, compartments): the state at the end of each of those ascending steps."""
+        return self.batched.solve_many(
+            draws.constants, draws.waves, draws.change_days, transition, substeps, _NO_INTERVALS,
+            inputs, np.ascontiguousarray(steps, np.int64),
+        )[1]  # fmt: skip
 
     def expect_along(self, paths: Paths, intervals: NDArray[np.int64]) -> Array:
         """The same sums from signals that are already recorded, with no solve."""

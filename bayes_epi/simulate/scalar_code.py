@@ -20,7 +20,7 @@ class Block:
 
 
 def scalar_blocks(
-    model: Model, signals: Sequence[Signal], neutral: Mapping[sp.Symbol, sp.Symbol], adjoint: bool
+    model: Model, signals: Sequence[Signal], neutral: Mapping[sp.Symbol, sp.Symbol], template: str
 ) -> dict[str, Block]:
     symbols = list(neutral.values())
     states, parameters = symbols[: len(model.compartments)], symbols[len(model.compartments) :]
@@ -29,7 +29,7 @@ def scalar_blocks(
     hoisted = {sp.Float(1): sp.Symbol("c0")}
 
     def prepare(expression: sp.Expr) -> sp.Expr:
-        return _hoist(expression.xreplace(neutral), moving, hoisted)
+        return _hoist(expression.xreplace(neutral), moving, hoisted, "c")
 
     sums = [index for index, signal in enumerate(signals) if not signal.is_level]
     levels = [index for index, signal in enumerate(signals) if signal.is_level]
@@ -55,9 +55,12 @@ def scalar_blocks(
         "levels": (level_values, step_inputs),
     }
     blocks = {name: block_of(results) for name, (results, _) in functions.items()}
-    if adjoint:
+    if template == "adjoint":
         blocks |= {f"{name}_back": block_of(_pull_back(*each)) for name, each in functions.items()}
-
+    if template == "batched":  # the compiler cannot take these out of a loop over lanes
+        fixed, by_step = {sp.Float(1): sp.Symbol("f0")}, set(parameters[len(model.constants) :])
+        stepwise = [_hoist(each, by_step, fixed, "f") for each in hoisted]
+        blocks |= {"fixed": block_of(list(fixed)), "stepwise": block_of(stepwise)}
     return blocks
 
 
@@ -65,19 +68,21 @@ def numbered(prefix: str, count: int) -> list[sp.Symbol]:
     return [sp.Symbol(f"{prefix}{index}") for index in range(count)]
 
 
-def _hoist(expression: sp.Expr, moving: set[sp.Symbol], hoisted: dict[Any, Any]) -> sp.Expr:
-    """Name the parts that hold no state, so that they cost once a step, not once a stage."""
+def _hoist(
+    expression: sp.Expr, moving: set[sp.Symbol], hoisted: dict[Any, Any], prefix: str
+) -> sp.Expr:
+    """Name the parts that hold nothing `moving`, so that they are worked out less often."""
     if expression.is_number:
         return expression
     if not expression.free_symbols & moving:
-        return hoisted.setdefault(expression, sp.Symbol(f"c{len(hoisted)}"))
+        return hoisted.setdefault(expression, sp.Symbol(f"{prefix}{len(hoisted)}"))
     if expression.is_Symbol:
         return expression
     parts = list(expression.args)
     if expression.is_Add or expression.is_Mul:
         still = [part for part in parts if not part.free_symbols & moving]
         parts = [expression.func(*still), *(part for part in parts if part not in still)]
-    return expression.func(*(_hoist(part, moving, hoisted) for part in parts))
+    return expression.func(*(_hoist(part, moving, hoisted, prefix) for part in parts))
 
 
 def _pull_back(results: list[sp.Expr], inputs: list[sp.Symbol]) -> list[sp.Expr]:

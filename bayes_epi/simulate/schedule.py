@@ -11,13 +11,14 @@ from numba import njit
 from numpy.typing import NDArray
 
 from bayes_epi.simulate.cache import EntryPoint
+from bayes_epi.simulate.subroutine import subroutine
 
 Array = NDArray[np.float64]
 NO_INPUTS = np.empty((1, 0))
 
 
-@njit(forceinline=True)
-def _ramp_steps(change_day: float, transition: float, steps: int) -> tuple[int, int]:
+@subroutine(forceinline=True)
+def ramp_steps(change_day: float, transition: float, steps: int) -> tuple[int, int]:
     """The steps whose midpoints lie on the ramp."""
     if not math.isfinite(change_day):
         return steps, steps
@@ -26,7 +27,7 @@ def _ramp_steps(change_day: float, transition: float, steps: int) -> tuple[int, 
     return math.ceil(first), math.ceil(last)
 
 
-@njit(error_model="numpy")
+@subroutine()
 def schedule(waves: Array, change_days: Array, transition: float, steps: int) -> Array:
     """`waves`: (changes + 1, parameters), to rates: (steps, parameters).
 
@@ -38,7 +39,7 @@ def schedule(waves: Array, change_days: Array, transition: float, steps: int) ->
     finished, pace = np.zeros((steps + 1, count)), 1 / transition
     for change in range(len(change_days)):
         day = change_days[change]
-        first, last = _ramp_steps(day, transition, steps)
+        first, last = ramp_steps(day, transition, steps)
         for column in range(count):
             size = waves[change + 1, column] - waves[change, column]
             finished[last, column] += size
@@ -53,7 +54,7 @@ def schedule(waves: Array, change_days: Array, transition: float, steps: int) ->
     return rates
 
 
-@njit(error_model="numpy")
+@subroutine()
 def schedule_adjoint(
     waves: Array, change_days: Array, transition: float, d_rates: Array
 ) -> tuple[Array, Array]:
@@ -68,7 +69,7 @@ def schedule_adjoint(
         d_waves[0, column] += total
         for change in range(len(change_days)):
             day = change_days[change]
-            first, last = _ramp_steps(day, transition, steps)
+            first, last = ramp_steps(day, transition, steps)
             d_size, d_along = from_here_on[last], 0.0
             for step in range(first, last):
                 along = (step + 0.5 - day) * pace + 0.5
@@ -82,7 +83,7 @@ def schedule_adjoint(
     return d_waves, d_days
 
 
-@njit
+@subroutine()
 def with_inputs(rates: Array, inputs: Array) -> Array:
     """`inputs`: (rows, inputs), as further columns. Their last row lasts."""
     steps, count = rates.shape
@@ -95,7 +96,7 @@ def with_inputs(rates: Array, inputs: Array) -> Array:
     return joined
 
 
-@njit
+@subroutine()
 def _daily_rates(
     waves: Array, change_days: Array, transition: float, steps: int, inputs: Array
 ) -> Array:
@@ -133,7 +134,7 @@ def gather(signals: Array, intervals: NDArray[np.int64]) -> Array:
     return sums
 
 
-@njit
+@subroutine()
 def gather_adjoint(d_sums: Array, intervals: NDArray[np.int64], steps: int, count: int) -> Array:
     d_signals = np.zeros((steps, count))
     for row in range(len(intervals)):

@@ -9,7 +9,7 @@ import bayes_epi as be
 from bayes_epi.analyse.future import with_future_changes
 from bayes_epi.compat import pareto_k
 from bayes_epi.infer.laplace import LaplaceDiagnostics
-from bayes_epi.infer.results.trajectories import reproduction_draws
+from bayes_epi.infer.results.reproduction_number import reproduction_draws
 from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.infer.specification.prior_sampling import prior_values
 from bayes_epi.model.load import load_model, parse_model

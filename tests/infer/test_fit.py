@@ -171,7 +171,8 @@ def test_every_way_of_reporting_gives_the_same_posterior(waves_fit, three_waves)
         shift = np.abs(found["mean"].to_numpy() - expected["mean"]) / expected.sd
         # Losing data moves a mean by the root of the variance that it adds: about 2/5 here.
         added = np.maximum((found.sd.to_numpy() / expected.sd) ** 2 - 1, 2 / 5)
-        limit = 3 * np.sqrt(added) if "weekday" in form or "weekend" in form else 0.15
+        monte_carlo = 0.15  # the means and the sds are both estimates
+        limit = monte_carlo + 3 * np.sqrt(added) * ("weekday" in form or "weekend" in form)
         assert (shift < limit).all(), form
         assert (found.sd.to_numpy() / expected.sd).between(0.75, 1.5).all(), form
 

@@ -5,18 +5,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numba import njit
 from scipy import stats
-from scipy.special import logit
 
 import bayes_epi as be
 from bayes_epi.api.fit import posterior_of
+from bayes_epi.infer.rjmcmc.adaptation import Chains
 from bayes_epi.infer.rjmcmc.coordinates import Coordinates
-from bayes_epi.infer.rjmcmc.gaussian_proposal import prior_terms
+from bayes_epi.infer.rjmcmc.moves.sweep import MOVES
 from bayes_epi.infer.rjmcmc.run import explore, likeliest_windows
 from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.infer.specification.prepare import prepare
-from bayes_epi.infer.specification.random_walk_prior import RandomWalkPrior
 from bayes_epi.model.load import load_model
 
 SMALL_SIR = Path(__file__).parents[1] / "small-sir.toml"
@@ -99,21 +97,13 @@ def test_the_chains_return_the_prior_when_the_likelihood_is_off():
         assert stats.kstest(each[np.isfinite(each)], "uniform").statistic < 0.04
 
 
-def test_the_proposals_compiled_copy_of_the_random_walk_prior():
+def test_chains_that_start_alike_have_regions_of_ordinary_width():
     problem = prepare(load_model("seird"), be.dataset("three-waves"))[0]
-    coordinates, drift = Coordinates(problem), 0.37
-    fatality = np.array([0.008, 0.012, 0.005, 0.006])
-    values = problem.model.defaults(1) | {"R0": np.ones(4), "fatality_drift": drift}
-    space, compiled = coordinates.space, njit(lambda *given: prior_terms(*given)[0])
-    later = np.arange(space.constants + 2, coordinates.vector.size(3))
-    walk = RandomWalkPrior(problem.model.parameters["fatality"])
-    sds, gaps = walk.step_sds(values, walk.is_earlier(3)), []
-    for each in (fatality, fatality[::-1] ** 1.3):
-        point = coordinates.vector.pack(values | {"fatality": each})
-        gaps.append(
-            compiled(space, later, point) - stats.norm(0, sds).logpdf(np.diff(logit(each))).sum()
-        )
-    assert gaps[0] == pytest.approx(gaps[1])
+    start = {each.name: np.full((1,) * each.by_wave, each.value) for each in problem.model.free}
+    starts = [start | {"change_day": np.empty(0)}] * 6
+    chains = Chains(Coordinates(problem), starts, np.random.default_rng(0))
+    chains.advance(30)
+    assert chains.tallies[:, MOVES.index("surrogate transition"), 1].all()
 
 
 def test_the_likeliest_windows_hold_the_largest_cluster():

@@ -40,7 +40,8 @@ def accept_or_refuse(text, overrides=None):
         why_no_reproduction_number(model)
         source = kernel_source(model, [each.signal for each in model.streams.values()], "adjoint")
         modules = {n.module for n in ast.walk(ast.parse(source)) if isinstance(n, ast.ImportFrom)}
-        assert modules == {"numba", "bayes_epi.simulate.schedule", "bayes_epi.simulate.reporting"}
+        own = "schedule", "lanes", "reporting", "subroutine"
+        assert modules == {"numba", *(f"bayes_epi.simulate.{each}" for each in own)}
         assert "__" not in re.sub("#.*", "", source)
 
 

@@ -11,13 +11,14 @@ from bayes_epi.model.expression import symbol
 from bayes_epi.model.load import load_model, parse_model
 from bayes_epi.simulate import reference
 from bayes_epi.simulate.kernel import NO_INPUTS, Draws, Kernel
-from bayes_epi.simulate.schedule import schedule
+from bayes_epi.simulate.lanes import LANES
+from bayes_epi.simulate.schedule import daily_rates
 
 
 def solve(model, values, *, steps, substeps=1, change_days=(), population=1e6):
     kernel = Kernel(model, [each.signal for each in model.streams.values()])
     draws = Draws.arrange(model, values, np.array([change_days], float), population)
-    rates = schedule(draws.waves[0], draws.change_days[0], 14.0, steps)
+    rates = daily_rates(draws.waves, draws.change_days, 14.0, steps)[0]
     start = kernel.forward.initial_state(draws.constants[0], rates)
     states, signals = kernel.forward.solve(start, draws.constants[0], rates, substeps)
     return states[::substeps], signals
@@ -84,7 +85,7 @@ def test_discrete_map_is_the_matrix_power():
 
 
 def test_schedule_is_a_smoothstep_centred_on_the_change():
-    rates = schedule(np.array([[1.0], [3.0]]), np.array([10.5]), 4.0, 20)[:, 0]
+    rates = daily_rates([[[1.0], [3.0]]], [[10.5]], 4.0, 20)[0, :, 0]
     assert rates[7:14] == pytest.approx([1, 1, 1 + 2 * 5 / 32, 2, 3 - 2 * 5 / 32, 3, 3])
 
 
@@ -155,9 +156,36 @@ def test_adjoint_matches_finite_differences_on_random_models(seed, scheme):
             )
 
 
-def test_seeding_more_people_than_there_are_gives_nan():
+@pytest.mark.parametrize(
+    ("seed", "scheme"), [(0, 'method = "rk4"'), (2, 'time = "discrete"'), (4, "")]
+)
+def test_each_lane_matches_the_single_solve(seed, scheme):
+    rng, count = np.random.default_rng(seed), LANES + 5
+    model = random_model(rng, scheme)
+    model = replace(model, grouped=seed == 4, step_days=1 + model.discrete)
+    signals = [each.signal for each in model.streams.values()] + [Signal(symbol("r"), True)]
+    kernel, substeps = Kernel(model, signals), 1 if model.discrete else 3
+    # The ramps overlap, come in any order, pass both ends, or never come.
+    days = np.where(rng.random((count, 3)) < 0.2, np.inf, rng.uniform(-5, 35, (count, 3)))
+    constants = np.column_stack([rng.uniform(0.05, 0.2, (count, 2)), np.full(count, 1000.0)])
+    draws = Draws(constants, rng.uniform(0.1, 0.15, (count, 4, 2)), days)
+    intervals = np.array([[0, 0, 7], [0, 7, 9], [0, 15, 30], [1, 3, 4], [1, 28, 29], [2, 12, 13]])
+    sums = kernel.expect(draws, 6.0, substeps, intervals)
+    states = kernel.states(draws, 6.0, substeps, np.array([0, 17, 29]), NO_INPUTS)
+    for lane in range(count):
+        one = constants[lane], draws.waves[lane], days[lane], 6.0, substeps, intervals, NO_INPUTS
+        own_sums, _, own_states, _ = kernel.forward.expect(*one)
+        assert np.isfinite(own_sums).all()
+        assert sums[lane] == pytest.approx(own_sums, rel=1e-11)
+        assert states[lane] == pytest.approx(own_states[substeps * np.array([1, 18, 30])], 1e-11)
+
+
+@pytest.mark.parametrize("copies", [1, LANES])
+def test_seeding_more_people_than_there_are_gives_nan(copies):
     model = load_model("sir", Overrides())
     kernel = Kernel(model, [each.signal for each in model.streams.values()])
-    draws = Draws.arrange(model, {"initial_infected": [10, 101]}, np.empty((2, 0)), 100)
+    draws = Draws.arrange(
+        model, {"initial_infected": [10, 101] * copies}, np.empty((2 * copies, 0)), 100
+    )
     sums = kernel.expect(draws, 14.0, 1, np.array([[0, 0, 5]]))
-    assert np.isnan(sums[:, 0]).tolist() == [False, True]
+    assert np.isnan(sums[:, 0]).tolist() == [False, True] * copies

@@ -52,6 +52,8 @@ def test_reports_and_their_gradient():
     arrived = [10 * 1.1 ** np.maximum(day - np.arange(40), 0) @ shares for day in range(6, 27)]
     expected = np.array(arrived) * np.tile(np.roll(weights, -2), 3) * (1 + 0.1 * np.arange(7, 28))
     assert problem.predict(draw)["cases"].mean[0] == pytest.approx(expected, rel=1e-5)
+    batch = problem.predict(draw[np.zeros(20, int)])["cases"].mean
+    assert batch == pytest.approx(np.tile(expected, (20, 1)), rel=1e-5)
 
     forward, constants = problem.kernel.forward, draw.constants[0]
     rest = draw.waves[0], draw.change_days[0], 3.0, 1, problem.operator.intervals, problem.inputs

@@ -16,7 +16,7 @@ from bayes_epi.analyse.checks.verdict import Verdict
 from bayes_epi.analyse.forecast import USUAL_HORIZON, future_intervals
 from bayes_epi.infer.results.convergence import describe
 from bayes_epi.infer.results.posterior import Posterior
-from bayes_epi.infer.results.trajectories import reproduction_draws
+from bayes_epi.infer.results.reproduction_number import reproduction_draws
 from bayes_epi.infer.specification.parameter_vector import Block, blocks_of
 from bayes_epi.messages import number
 from bayes_epi.model.prior import Prior

@@ -5,8 +5,8 @@ from bayes_epi.infer.results.posterior import Posterior
 
 
 def check_sampling(posterior: Posterior) -> Verdict:
-    message, error = " ".join(posterior.sentences()), posterior.monte_carlo_error
+    message, average = " ".join(posterior.sentences()), posterior.average_diagnostics
     if not posterior.best.converged:
         return Verdict("fail", message)
-    doubtful = posterior.best.diagnostics.doubtful or (error is not None and not error.converged)
+    doubtful = posterior.best.diagnostics.doubtful or (average and not average.converged)
     return Verdict("warn" if doubtful else "pass", message)

@@ -8,7 +8,7 @@ from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.experiments.calibration.outbreaks import Outbreak
 from bayes_epi.infer.results.inference_data import log_likelihood
 from bayes_epi.infer.results.model_average import any_between
-from bayes_epi.infer.results.trajectories import reproduction_draws
+from bayes_epi.infer.results.reproduction_number import reproduction_draws
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.reproduction import why_no_reproduction_number

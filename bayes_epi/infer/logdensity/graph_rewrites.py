@@ -57,25 +57,23 @@ def _by_value_variable(graph: Any, parts: dict[str, Any], prefix: str = "") -> d
     return {values[prefix + name]: part for name, part in parts.items() if prefix + name in values}
 
 
-def lower_given_days(problem: Problem, windows: Windows, name: str) -> Callable[..., Any]:
-    """(point, days, *graph_data) to the log-density, expected reports, and its slopes in those.
+def lower_given_sums(problem: Problem, windows: Windows, name: str) -> Callable[..., Any]:
+    """(point, changes, the kernel's sums, *graph_data) to the log-density and its slopes in those.
 
-    The point is a `WaveMajorVector`. The dates' own prior is left out, and so is the adjoint,
-    which is most of a gradient's cost.
+    The point is a `WaveMajorVector`. The dates' own prior is left out. So is the kernel, which the
+    caller runs, since a step in the noise alone needs no solve.
     """
-    point, days, stand_in = pt.dvector("point"), pt.dvector("days"), pt.dvector("expected")
+    point, changes, sums = pt.dvector("point"), pt.lscalar("changes"), pt.dvector("sums")
     with folding_in_python(), pm.Model(model=None) as graph:
-        builder = ModelBuilder(problem, windows, given={CHANGE_DAY: days})
-        builder.observe(stand_in)  # so that no rewrite merges the reports into what follows
+        builder = ModelBuilder(problem, windows, given={CHANGE_DAY: pt.zeros(changes)})
+        builder.observe(builder.operator.expected(sums))
         logp = _simplified(graph.logp())
-        (expected,) = graph.replace_rvs_by_values([builder.expected()])
-        logp, slopes = graph_replace([logp, pt.grad(logp, stand_in)], {stand_in: expected})
         data = {each: each.type() for each in builder.data.values()}
         parts = _by_value_variable(graph, WaveMajorVector(problem.model).split(point))
         # The number of changes is read from the windows, which here are as wide as possible.
-        changed = parts | data | {graph["data.window_low"]: days}
-        outputs = graph_replace([logp, expected, slopes], changed, strict=False)
-    return flatten([point, days, *data.values()], outputs, name)
+        changed = parts | data | {graph["data.window_low"]: pt.zeros(changes)}
+        outputs = graph_replace([logp, pt.grad(logp, sums)], changed, strict=False)
+    return flatten([point, changes, sums, *data.values()], outputs, name)
 
 
 def _simplified(logp: Any) -> Any:

@@ -9,7 +9,6 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numba
 import numpy as np
 import pytensor.scalar as ps
 from pytensor.graph import Apply, Constant, FunctionGraph, Variable
@@ -19,6 +18,7 @@ from pytensor.tensor.subtensor import indices_from_subtensor
 
 from bayes_epi.infer.logdensity import numba_runtime
 from bayes_epi.simulate.op import NumbaOp
+from bayes_epi.simulate.subroutine import subroutine
 
 _INFIX = {
     "Add": "+", "Sub": "-", "Mul": "*", "TrueDiv": "/", "IntDiv": "//", "Pow": "**", "AND": "&",
@@ -47,7 +47,7 @@ def flat_function(graph: FunctionGraph, name: str) -> Callable[..., Any]:
     writer.lines.append(f"return {', '.join(map(writer.name, graph.outputs))}")
     source = "\n    ".join([f"def {name}({', '.join(arguments)}):", *writer.lines])
     function = compile_numba_function_src(source, name, writer.globals)
-    return numba.njit(function, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    return subroutine()(function)
 
 
 def _is_scalar(variable: Variable) -> bool:

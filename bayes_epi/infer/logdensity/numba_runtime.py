@@ -2,17 +2,16 @@
 
 import math
 
-import numba
-
 from bayes_epi.infer.numerics.negative_binomial_kernel import log_gamma_and_digamma
+from bayes_epi.simulate.subroutine import subroutine
 
 
-@numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@subroutine(forceinline=True)
 def select(condition: bool, chosen: float, otherwise: float) -> float:
     return chosen if condition else otherwise
 
 
-@numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@subroutine()
 def erfcx(x: float) -> float:
     """PyTensor's calls into SciPy through a pointer, which stops Numba from caching the code."""
     if x < 25:
@@ -21,7 +20,7 @@ def erfcx(x: float) -> float:
     return (1 - s * (1 - 3 * s * (1 - 5 * s * (1 - 7 * s)))) / (x * math.sqrt(math.pi))
 
 
-@numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@subroutine(forceinline=True)
 def digamma(x: float) -> float:
     """For positive `x`. It replaces PyTensor's for the same reason as `erfcx`."""
     return log_gamma_and_digamma(x)[1] if x > 0 else math.nan

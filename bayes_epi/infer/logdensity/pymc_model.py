@@ -60,7 +60,7 @@ class ModelBuilder:
     def expected(self, operator: ObservationOperator | None = None) -> Any:
         """The expected value on each of an operator's intervals. By default, of the reports."""
         model, values, data = self._problem.model, self._values, self.data
-        operator = operator or self._operator()
+        operator = operator or self.operator
         waves = pt.zeros((self._changes + 1, len(model.varying)))
         for column, name in enumerate(model.varying):
             each = values[name] if name in values else data[f"fixed.{name}"][: self._changes + 1]
@@ -78,7 +78,7 @@ class ModelBuilder:
 
     def observe(self, expected: Any) -> None:
         """Add the likelihood of the reports, given their expected values."""
-        for name, noise in self._operator().noises(expected, self._values).items():
+        for name, noise in self.operator.noises(expected, self._values).items():
             noise = replace(noise, mean=pm.Deterministic(f"{name}.mean", noise.mean))
             if isinstance(noise, NegativeBinomial):
                 distribution = fused_negative_binomial(noise)
@@ -87,7 +87,8 @@ class ModelBuilder:
             observed = self.data[f"observed.{name}"]
             pm.modelcontext(None).register_rv(distribution, name, observed=observed)
 
-    def _operator(self) -> ObservationOperator:
+    @property
+    def operator(self) -> ObservationOperator:
         """The problem's operator, with `pm.Data` in place of its arrays and their lengths."""
         operator, data = self._problem.operator, self.data
         return replace(

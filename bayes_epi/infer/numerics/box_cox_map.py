@@ -9,13 +9,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from bayes_epi.simulate.cache import EntryPoint
 from bayes_epi.simulate.kernel import Array
+from bayes_epi.simulate.subroutine import subroutine
 
-_OPTIONS = {"forceinline": True, "error_model": "numpy", "fastmath": {"contract"}}
+_inlined = subroutine(forceinline=True, fastmath={"contract"})
 # A power is positive, but the sampler's coordinates are unbounded, so its floor is rounded off.
 _SOFTNESS = 0.01
 
@@ -30,7 +30,7 @@ class BoxCox(NamedTuple):
 NO_BOX_COX = BoxCox(np.empty((0, 2), np.int64), np.empty((0, 2)))
 
 
-@njit(**_OPTIONS)
+@_inlined
 def invert_box_cox(straight: Array, box_cox: BoxCox) -> tuple[Array, float, Array]:
     """The unconstrained point, the log of the Jacobian, and what `box_cox_gradient` needs."""
     places, shapes = box_cox
@@ -49,7 +49,7 @@ def invert_box_cox(straight: Array, box_cox: BoxCox) -> tuple[Array, float, Arra
     return unconstrained, log_jacobian, slopes
 
 
-@njit(**_OPTIONS)
+@_inlined
 def box_cox_gradient(gradient: Array, slopes: Array, box_cox: BoxCox) -> Array:
     """A gradient in the model's coordinates, as one in the straight ones with the Jacobian."""
     places, d_straight = box_cox[0], gradient.copy()
@@ -61,7 +61,7 @@ def box_cox_gradient(gradient: Array, slopes: Array, box_cox: BoxCox) -> Array:
     return d_straight
 
 
-@njit
+@subroutine()
 def _invert_rows(rows: Array, box_cox: BoxCox) -> Array:
     inverted = np.empty_like(rows)
     for i in range(len(rows)):

@@ -46,3 +46,13 @@ def call(typing_context: Any, address: Any, like: Any, arguments: Any) -> Any:
         return builder.call(builder.inttoptr(values[0], kind.as_pointer()), words)
 
     return like(address, like, arguments), generate
+
+
+@intrinsic
+def keep_alive(typing_context: Any, arrays: Any) -> Any:
+    """Numba frees an array after its last use, even if its address is still to be read."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.get_dummy_value()
+
+    return types.none(arrays), generate

@@ -13,18 +13,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy.special import expit
 
 from bayes_epi.simulate.cache import EntryPoint
 from bayes_epi.simulate.kernel import Array
+from bayes_epi.simulate.subroutine import subroutine
 
-_OPTIONS = {
-    "forceinline": True,
-    "error_model": "numpy",
-    "fastmath": {"contract", "reassoc"},
-}
+_inlined = subroutine(forceinline=True, fastmath={"contract", "reassoc"})
 _SOFTNESS = 0.2  # of the floor that keeps a stiffness positive
 
 
@@ -62,7 +58,7 @@ NO_TRIANGULAR_MAP = TriangularMap(
 )
 
 
-@njit(**_OPTIONS)
+@_inlined
 def polynomial_inputs(loose: Array, inputs: Array) -> tuple[Array, Array]:
     """The polynomial's variables, and their derivatives."""
     values, slopes = np.ones(len(loose) + 1), np.zeros(len(loose))
@@ -75,7 +71,7 @@ def polynomial_inputs(loose: Array, inputs: Array) -> tuple[Array, Array]:
     return values, slopes
 
 
-@njit(**_OPTIONS)
+@_inlined
 def push(whitened: Array, transport: TriangularMap) -> tuple[Array, float, tuple[Array, ...]]:
     """The point in the model's coordinates, the log of the Jacobian, and what `pull` needs."""
     order, centre, factor, inputs, terms, coefficients, drifts, shares, stiffness = transport
@@ -131,7 +127,7 @@ def push(whitened: Array, transport: TriangularMap) -> tuple[Array, float, tuple
     )
 
 
-@njit(**_OPTIONS)
+@_inlined
 def pull(
     gradient: Array, whitened: Array, kept: tuple[Array, ...], transport: TriangularMap
 ) -> Array:
@@ -176,7 +172,7 @@ def pull(
     return d_whitened
 
 
-@njit
+@subroutine()
 def _push_rows(rows: Array, transport: TriangularMap) -> Array:
     pushed = np.empty_like(rows)
     for i in range(len(rows)):

@@ -11,8 +11,9 @@ import pandas as pd
 import xarray as xr
 
 from bayes_epi.errors import whole_number
+from bayes_epi.infer.results.average_diagnostics import AverageDiagnostics
 from bayes_epi.infer.results.diagnostics import Diagnostics
-from bayes_epi.infer.results.model_average import MOST_ERROR, MOST_R_HAT, Average, MonteCarloError
+from bayes_epi.infer.results.model_average import Average
 from bayes_epi.infer.results.summary import summarise
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.options import FitOptions
@@ -132,17 +133,12 @@ class Posterior(Inference):
         return lines
 
     def sentences(self) -> list[str]:
-        """Whether the draws converged, and what is wrong if not."""
+        """Whether the draws converged, and what is wrong if not. Those behind R_t come first."""
         lines = self.best.sentences()
-        if self.average and (error := self.monte_carlo_error):
-            lines.append(f"Over all segmentations, {error}.")
-            if not error.converged:
-                lines.append(
-                    f"Those should be at most {MOST_ERROR} and {MOST_R_HAT}, so the average has "
-                    f"not converged. Set --draws well above {self.average.draws.sizes['draw']:,}, "
-                    "or narrow --start and --end."
-                )
-        return lines
+        if self.average_diagnostics is None:
+            return lines
+        own = f"In the segmentation of the tables by wave, {lines[0][0].lower()}{lines[0][1:]}"
+        return [*self.average_diagnostics.sentences(), own, *lines[1:]]
 
     @property
     def weight(self) -> float:
@@ -165,8 +161,15 @@ class Posterior(Inference):
         return days[:, :0] if self.problem.model.walks else days
 
     @cached_property
-    def monte_carlo_error(self) -> MonteCarloError | None:
-        return self.average.monte_carlo_error(self.problem) if self.average else None
+    def average_diagnostics(self) -> AverageDiagnostics | None:
+        return AverageDiagnostics(self.average, self.problem) if self.average else None
+
+    @cached_property
+    def constants(self) -> pd.DataFrame:
+        """The summary of the parameters that do not vary, over all segmentations."""
+        if self.average and self.average.constants.data_vars:
+            return summarise(self.average.constants).drop(columns="wave")
+        return self.best.summary[self.best.summary.wave.isna()].drop(columns="wave")
 
     @cached_property
     def draws(self) -> Draws:

@@ -8,9 +8,9 @@ import pandas as pd
 from bayes_epi.errors import InputError
 from bayes_epi.infer.results.model_average import any_between
 from bayes_epi.infer.results.posterior import Posterior, once_per_posterior
+from bayes_epi.infer.results.reproduction_number import reproduction_draws
 from bayes_epi.infer.specification.problem import Problem
-from bayes_epi.model.definition import TIME
-from bayes_epi.model.reproduction import effective_number, why_no_reproduction_number
+from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.observe.observations import Observations
 from bayes_epi.simulate.kernel import Array, Draws
 
@@ -50,25 +50,16 @@ def reproduction(posterior: Posterior) -> pd.DataFrame:
     problem = posterior.problem
     if reason := why_no_reproduction_number(problem.model):
         raise InputError(reason)
-    numbers = reproduction_draws(problem, posterior.sample(600, posterior.generator()))
+    numbers = sampled_reproduction(posterior)[1]
     dates = [problem.label(day) for day in range(problem.days)]
     return pd.DataFrame({"date": dates, **bands(numbers), "above_one": (numbers > 1).mean(axis=0)})
 
 
-def reproduction_draws(problem: Problem, draws: Draws, which: slice = slice(None)) -> Array:
-    """(draws, days), for `which` of the days."""
-    model, times = problem.model, np.arange(1.0, problem.days + 1)[which]
-    # In batches, as the whole course of thousands of draws may be large where one day's is not.
-    batches = [draws[start : start + 200] for start in range(0, len(draws), 200)]
-    states, rates = (
-        np.moveaxis(np.concatenate([course(each)[:, which].copy() for each in batches]), 2, 0)
-        for course in (problem.states, problem.rates)
-    )
-    values: dict[str, Any] = {TIME: times}
-    values |= zip(model.compartments, states, strict=True)
-    values |= zip([*model.varying, *model.inputs], rates, strict=True)
-    values |= zip(model.constants, draws.constants.T[:, :, None], strict=True)
-    return np.broadcast_to(effective_number(model, values), (len(draws), len(times)))
+@once_per_posterior
+def sampled_reproduction(posterior: Posterior) -> tuple[Draws, Array]:
+    """Some of the draws, and R_t on every day in each."""
+    draws = posterior.sample(600, posterior.generator())
+    return draws, reproduction_draws(posterior.problem, draws)
 
 
 def change_probabilities(posterior: Posterior) -> pd.DataFrame:

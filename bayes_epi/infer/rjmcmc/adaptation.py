@@ -1,30 +1,25 @@
 """Several chains on threads, which learn their proposals from each other between runs."""
 
 from dataclasses import dataclass
-from typing import Any
 
-import numba
 import numpy as np
 
-from bayes_epi.infer.rjmcmc import sweep
+from bayes_epi.infer.results.model_average import any_between
 from bayes_epi.infer.rjmcmc.coordinates import Coordinates
-from bayes_epi.infer.rjmcmc.linearisation import Sensitivity, sensitivity
-from bayes_epi.infer.rjmcmc.sweep import Tuning
+from bayes_epi.infer.rjmcmc.linearisation import quadrature
+from bayes_epi.infer.rjmcmc.moves.sweep import MOVES, RUN
+from bayes_epi.infer.rjmcmc.moves.tuning import Tuning
+from bayes_epi.infer.rjmcmc.regions import match_constants, regions_of, unpadded
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values
 from bayes_epi.parallel import in_parallel
-from bayes_epi.simulate.cache import EntryPoint
 from bayes_epi.simulate.kernel import Array
 
-_RUN = EntryPoint(
-    sweep.run,
-    "infer/rjmcmc/*",
-    "infer/numerics/c_pointers",
-    "infer/numerics/simd_math",
-    told="Compiling the moves between segmentations. This is needed once.",
-)
-_SWEEPS_PER_CALL = 20  # so that Ctrl-C is heard
-_TABLES = 16
-_REMEMBERED = 128
+GREEDY_SWEEPS = 20
+"""So many at the start are not exact, and must be dropped."""
+_SWEEPS_PER_CALL = 10  # so that Ctrl-C is heard
+_REMEMBERED = 1500
+_FOCUS = 0.45  # the share of the windows that go where the dates mix worst
+_BATCHES = 4  # of each chain, for Monte Carlo errors
 
 
 @dataclass
@@ -38,46 +33,83 @@ class Chains:
     def __init__(
         self, coordinates: Coordinates, starts: list[Values], rng: np.random.Generator
     ) -> None:
-        self.coordinates, self._rng = coordinates, rng
+        self.coordinates, self._rng, most = coordinates, rng, coordinates.most
         self._chains = [
             _Chain(coordinates.vector.pack(each), np.array(each[CHANGE_DAY], float), own)
             for each, own in zip(starts, rng.spawn(len(starts)), strict=True)
         ]
-        self._tables: list[Sensitivity] = []
-        self._moves: Any = None
-        self.points = np.empty((len(starts), 0, coordinates.vector.size(coordinates.most)))
-        self.days = np.empty((len(starts), 0, coordinates.most))
+        self.points = np.full((len(starts), 1, coordinates.vector.size(most)), np.inf)
+        self.days = np.full((len(starts), 1, most), np.inf)
         """With `points`, the axes are (chains, sweeps, ...), and the padding is infinity."""
+        for chain, point, days in zip(self._chains, self.points, self.days, strict=True):
+            point[0, : len(chain.point)], days[0, : len(chain.days)] = chain.point, chain.days
+        self.tallies = np.zeros((len(starts), len(MOVES), 2), np.int64)
+        self.moves = max(most // 4, 6)
+        """The surrogate transitions in one sweep."""
+        self._edges = np.linspace(coordinates.space.first, coordinates.space.last, 2 * most + 1)
+        self._effort = np.full(2 * most, 1 / (2 * most))
 
     def advance(self, until: int) -> None:
-        """Adapt to the later three quarters of the draws so far, then run on without adapting."""
+        """Adapt to all but the earliest of the draws so far, then run on without adapting."""
         done = self.days.shape[1]
-        fresh = in_parallel(lambda c: sensitivity(self.coordinates, c.point, c.days), self._chains)
-        self._tables = ([*fresh, *self._tables * (done > 20)] * _TABLES)[:_TABLES]
-        tuning = self._tuned(slice(done // 4, None))
-        runs = in_parallel(lambda chain: self._run(chain, tuning, until - done), self._chains)
-        points, days = map(np.array, zip(*runs, strict=True))
+        tuning, greedy = (
+            self._tuned(slice(done // (4 if done < 200 else 8), None)),
+            until <= GREEDY_SWEEPS,
+        )
+
+        def run(number: int) -> list[Array]:
+            chain, parts = self._chains[number], []
+            for start in range(done, until, _SWEEPS_PER_CALL):
+                found = RUN(
+                    self.coordinates.space, tuning, chain.point, chain.days,
+                    min(until - start, _SWEEPS_PER_CALL), self.moves, greedy,
+                    int(chain.rng.integers(2**32)), self.tallies[number],
+                )  # fmt: skip
+                chain.point, chain.days = unpadded(found[0], found[1], -1)
+                parts.append(found)
+            return [np.concatenate(each) for each in zip(*parts, strict=True)]
+
+        points, days = map(np.array, zip(*in_parallel(run, range(len(self._chains))), strict=True))
         self.points, self.days = np.hstack([self.points, points]), np.hstack([self.days, days])
 
-    def _run(self, chain: _Chain, tuning: Tuning, sweeps: int) -> list[Array]:
-        parts = []
-        for done in range(0, sweeps, _SWEEPS_PER_CALL):
-            arguments = (
-                self.coordinates.space, tuple(self._tables), tuning,
-                chain.point, chain.days, min(sweeps - done, _SWEEPS_PER_CALL),
-                int(chain.rng.integers(2**32)),
-            )  # fmt: skip
-            self._moves = self._moves or _RUN.for_types(*map(numba.typeof, arguments))
-            parts.append(self._moves(*arguments))
-            chain.point, chain.days = (each[-1][np.isfinite(each[-1])] for each in parts[-1])
-        return [np.concatenate(each) for each in zip(*parts, strict=True)]
-
     def _tuned(self, kept: slice) -> Tuning:
-        space = self.coordinates.space
-        prior_sds = space.priors[: space.constants, 3]
-        days = np.vstack(list(self.days[:, kept]))
-        if not len(days):
-            return Tuning(prior_sds / 5, np.full((1, days.shape[1]), np.inf))
+        coordinates, rng, space = self.coordinates, self._rng, self.coordinates.space
         variances = self.points[:, kept, : space.constants].var(axis=1).mean(axis=0)
-        memory = days[self._rng.integers(len(days), size=_REMEMBERED)]
-        return Tuning(np.sqrt(variances + (prior_sds / 50) ** 2), memory)
+        least = space.priors[: space.constants, 3] / (50 if self.days.shape[1] > 1 else 5)
+        points, days = (np.vstack(list(each[:, kept])) for each in (self.points, self.days))
+        rows = rng.permutation(len(days))[:_REMEMBERED]
+        points, days = points[rows], days[rows]
+        levels = coordinates.levels(coordinates.draws(points, days))
+        nodes = quadrature(coordinates, points, days, levels)
+        tuning = Tuning(
+            regions_of(coordinates, points, days, levels, nodes.information),
+            nodes,
+            self._middles(kept),
+            days,
+            np.sqrt(variances + least**2),
+        )
+        match_constants(coordinates, tuning, points, days, rng)
+        return tuning
+
+    def _middles(self, kept: slice) -> Array:
+        """Windows go where the dates mix worst, and on leaving a region, where they follow it."""
+        space, middles = self.coordinates.space, (self._edges[1:] + self._edges[:-1]) / 2
+        staying = leaving = even = np.full(len(middles), 1 / len(middles))
+        if (batch := self.days[:, kept].shape[1] // _BATCHES) >= 10:
+            points, days = (
+                np.vstack(list(x[:, -_BATCHES * batch :])) for x in (self.points, self.days)
+            )
+            changed = any_between(days, self._edges).astype(float)
+            errors = changed.reshape(-1, batch, len(middles)).mean(axis=1).var(axis=0)
+            near = np.exp(-(((middles[:, None] - middles) / (2 * space.gap)) ** 2) / 2)
+            need = errors * (near @ self._effort) + 1e-300
+            staying = (1 - _FOCUS) * even + _FOCUS * need / need.sum()
+            constants = points[:, space.of_curve]
+            basis = np.linalg.qr(constants - constants.mean(axis=0))[0]
+            leaving = ((basis.T @ changed) ** 2).sum(axis=0) ** 1.5 + 1e-300
+            self._effort = (self._effort + staying) / 2
+        shares = (np.arange(1000) + 0.5) / 1000
+        chosen = [
+            np.searchsorted(each.cumsum() / each.sum(), shares) for each in (staying, leaving)
+        ]
+        return middles[np.array(chosen)]

@@ -1,17 +1,17 @@
-"""How the expected reports respond to a small step in each rate on each day.
+"""Fit the linear model to earlier draws.
 
-All the segmentations that fit the data have nearly the same curve, so one such table, taken at
-any of them, tells what rates would suit any other.
+All the segmentations that fit the data have nearly the same curve. So one table, of how the levels
+respond to a step in each rate on each day, tells what rates would suit any of them. The response
+does depend on the constants and on how many are susceptible, so each region has its own table.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from bayes_epi.infer.rjmcmc.coordinates import Coordinates
-from bayes_epi.infer.specification.problem import Problem
-from bayes_epi.simulate.kernel import Array, Draws
+from bayes_epi.infer.rjmcmc.moves.tuning import Quadrature
+from bayes_epi.simulate.kernel import Array
 from bayes_epi.simulate.schedule import daily_rates
 
 _STEP = 1e-6
@@ -19,73 +19,81 @@ _MOST_DAYS = 400
 _LEAST_INFORMATION = 1e-3
 
 
-class Sensitivity(NamedTuple):
-    """Changes in the expected reports or their logs, in sds of their noise."""
-
-    by_step: Array
-    """(days, varying, intervals): per unit of a step on each of an even grid of days."""
-    by_whole: Array
-    """(varying, intervals): per unit throughout, the initial state included."""
-    by_constant: Array
-    """(constants, intervals): per unit on the unconstrained scale."""
-    link_slopes: Array
-    """(days, varying): the rates' derivatives by their unconstrained scales."""
-    weights: Array
-    """(intervals,): one over the sd of each level's noise."""
-    constants: Array
-    """Those at which the table was taken."""
-
-
-def sensitivity(coordinates: Coordinates, point: Array, days: Array) -> Sensitivity:
-    problem, space = coordinates.problem, coordinates.space
-    model, logged = problem.model, space.floors > 0
-
-    def levels(draws: Draws) -> Array:
-        expected = problem.expect(draws)
-        return np.where(logged, np.log(np.maximum(expected, 0) + space.floors + ~logged), expected)
-
-    def draws_at(points: Array) -> Draws:
-        return problem.draws(coordinates.vector.unpack(points, np.tile(days, (len(points), 1))))
-
-    here = draws_at(point[None])
-    base, weights = levels(here), _weights(problem, here)
-
-    def response(draws: Draws, step: float) -> Array:
-        return np.nan_to_num((levels(draws) - base) * weights / step, posinf=0, neginf=0)
-
+def grid_of(coordinates: Coordinates) -> Array:
+    """The days on which the tables have steps."""
+    space = coordinates.space
     count = min(int(4 * (space.last - space.first) / space.gap) + 2, _MOST_DAYS)
-    grid = np.linspace(space.first, space.last, count)
-    wave_slopes = (draws_at(point[None] + _STEP).waves[0] - here.waves[0]) / _STEP
+    return np.linspace(space.first, space.last, count)
+
+
+def responses(coordinates: Coordinates, point: Array, days: Array) -> Array:
+    """All but the last row of one of `Regions.tables`, at one draw."""
+    problem, space, grid = coordinates.problem, coordinates.space, grid_of(coordinates)
+    model, here = problem.model, coordinates.draws(point[None], days[None])
+    nudged = point + _STEP * np.eye(len(point))[space.of_curve]
+    by_constant = coordinates.levels(coordinates.draws(nudged, np.tile(days, (len(nudged), 1))))
+    base = coordinates.levels(here)
+    wave_slopes = (
+        coordinates.draws(point[None] + _STEP, days[None]).waves[0] - here.waves[0]
+    ) / _STEP
     daily_slopes = daily_rates(wave_slopes[None], days[None], problem.transition, problem.days)[0]
-    columns = [model.varying.index(name) for name in model.free_varying]
-    by_step, by_whole = [], []
-    for column in columns:
+    middles = np.concatenate([[0], (grid[1:] + grid[:-1]) / 2, [problem.days - 1]]).astype(int)
+    by_step = []
+    for column in map(model.varying.index, model.free_varying):
         sizes = np.abs(wave_slopes[:, column])
         step = _STEP * max(sizes.min(), 1e-3 * np.median(sizes), 1e-100)
-        unit = step * (np.arange(len(model.varying)) == column)
-        by_whole.append(response(replace(here, waves=here.waves + unit), step)[0])
-        # A schedule adds up its changes in any order, so the step can go after the last.
-        stepped = here.padded(len(days) + 1)[np.zeros(count, int)]
-        stepped.waves[:, -1] += unit
-        stepped.change_days[:, -1] = grid
-        by_step.append(response(stepped, step))
-    nudged = point + _STEP * np.eye(len(point))[: space.constants]
-    return Sensitivity(
-        np.stack(by_step, axis=1),
-        np.array(by_whole),
-        response(draws_at(nudged), _STEP),
-        np.ascontiguousarray(daily_slopes[grid.astype(int)][:, columns]),
-        weights,
-        point[: space.constants].copy(),
+        # A schedule adds up its changes in any order, so the step can go before the first.
+        stepped = here[np.zeros(len(grid) + 1, int)]
+        waves = np.concatenate([stepped.waves[:, :1], stepped.waves], axis=1)
+        waves[:, 1:, column] += step
+        waves[0, 0, column] += step
+        dates = np.column_stack([np.append(grid[0], grid), stepped.change_days])
+        found = coordinates.levels(replace(stepped, waves=waves, change_days=dates)) - base
+        # A step on the unconstrained scale is a sum of pulses, each scaled by the local slope.
+        pulses = -np.diff(found, axis=0, append=0) * daily_slopes[middles, column, None] / step
+        by_step.append(np.cumsum(pulses[::-1], axis=0)[::-1])
+    steps = np.stack(by_step, axis=1).reshape((len(grid) + 1) * len(by_step), base.shape[1])
+    table = np.vstack(
+        [(by_constant - base) / _STEP, steps, np.zeros((len(by_step), base.shape[1]))]
     )
+    return np.nan_to_num(table, posinf=0, neginf=0)
 
 
-def _weights(problem: Problem, here: Draws) -> Array:
+def loadings(coordinates: Coordinates, points: Array, days: Array) -> Array:
+    """(draws, rows of `responses`): what the linear model multiplies each row by."""
+    space, grid = coordinates.space, grid_of(coordinates)
+    waves = points[:, space.constants :].reshape(len(points), -1, len(space.drifts))
+    found = np.zeros((len(points), len(grid) + 2, waves.shape[2]))
+    found[:, 0] = waves[:, 0]
+    rows, changes = np.nonzero(np.isfinite(days))
+    along = np.interp(days[rows, changes], grid, np.arange(len(grid)))
+    cells, sizes = along.astype(int), waves[rows, changes + 1] - waves[rows, changes]
+    np.add.at(found, (rows, cells + 1), sizes * (1 + cells - along)[:, None])
+    np.add.at(found, (rows, cells + 2), sizes * (along - cells)[:, None])
+    return np.hstack([points[:, space.of_curve], found.reshape(len(points), -1)])
+
+
+def quadrature(coordinates: Coordinates, points: Array, days: Array, levels: Array) -> Quadrature:
+    """Two-point Gauss-Hermite rules over the levels of those draws."""
+    problem, floors = coordinates.problem, coordinates.space.floors
     operator = problem.operator
-    information = np.empty(len(operator.intervals))
-    for name, noise in problem.predict(here).items():
-        in_mean, in_spread = noise[0].information()
-        information[operator.means[name]] = in_mean + _LEAST_INFORMATION * bool(noise.floor)
+    information, is_mean = np.empty(len(floors)), np.zeros(len(floors), bool)
+    for name, noise in problem.predict(coordinates.draws(points[:32], days[:32])).items():
+        in_mean, in_spread = (np.median(each, axis=0) for each in noise.information())
+        own = operator.means[name]
+        per_level = 1 if noise.floor else operator.scale[own] ** 2
+        information[own] = in_mean * per_level + _LEAST_INFORMATION * bool(noise.floor)
+        is_mean[own] = True
         if name in operator.spreads:
             information[operator.spreads[name]] = in_spread + _LEAST_INFORMATION
-    return np.sqrt(information)
+    information = np.maximum(information, 1e-200)
+    low, centres, high = np.quantile(levels, [0.16, 0.5, 0.84], axis=0)
+    widths = np.maximum((high - low) / 2, 0.2 / np.sqrt(information))
+    widths = np.where(floors > 0, np.minimum(widths, 1), widths)
+    # A report's mean and spread are moved in turn, as each changes the slope in the other.
+    groups = [is_mean] if is_mean.all() else [is_mean, ~is_mean]
+    signs = np.array([sign * group for group in groups for sign in (-1, 1)])
+    point = np.median(points[:, : coordinates.vector.size(0)], axis=0)
+    return Quadrature(
+        point, centres, signs * widths, information, np.maximum(information, 2 * (floors > 0))
+    )

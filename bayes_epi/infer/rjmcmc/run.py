@@ -1,10 +1,14 @@
-"""Run the chains until the probabilities settle, and find the segmentation that holds most."""
+"""Run the chains until they converge, and find the segmentation that holds most."""
 
 import numpy as np
+import xarray as xr
 
+from bayes_epi.infer.results.average_diagnostics import AverageDiagnostics
+from bayes_epi.infer.results.convergence import LEAST_ESS
 from bayes_epi.infer.results.model_average import Average
-from bayes_epi.infer.rjmcmc.adaptation import Chains
+from bayes_epi.infer.rjmcmc.adaptation import GREEDY_SWEEPS, Chains
 from bayes_epi.infer.rjmcmc.coordinates import Coordinates
+from bayes_epi.infer.rjmcmc.moves.sweep import MOVES
 from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.parameter_vector import Values
@@ -12,11 +16,13 @@ from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.notes import note
 from bayes_epi.simulate.kernel import Array
 
-_LEAST_SWEEPS, _USUAL_SWEEPS, _MOST_SWEEPS = 500, 1000, 4000
-# A longer series gets fewer, as a sweep's cost grows with the square of its length. Two years of
-# data need about 2,000, for seeds to agree on each week's probability.
-_DAYS_FOR_MOST, _LEAST_BUDGET = 650, 750
-_WARM_UP_SHARE = 0.15
+_LEAST_SWEEPS, _MOST_SWEEPS = 400, 8000
+# A longer series gets fewer, as a sweep's cost grows with the square of its length.
+_DAYS_FOR_MOST, _LEAST_BUDGET = 1200, 750
+_LEAST_WARM_UP, _WARM_UP_SHARE = 4 * GREEDY_SWEEPS, 0.08
+# Stopping at the first estimates that scrape past the thresholds would flatter them. With that
+# error, two seeds seldom differ by 0.08 in any week's probability.
+_AMPLE_ESS, _AMPLE_ERROR = 1.1 * LEAST_ESS, 0.02
 _STAY = 25
 
 
@@ -26,26 +32,36 @@ def explore(
     """With `draws`, each chain makes just so many after its warm-up."""
     chains = Chains(Coordinates(problem), starts, rng)
     note(f"Averaging over the number of changes and their dates, in {len(starts)} chains.")
-    most = max(int(_MOST_SWEEPS * min(_DAYS_FOR_MOST / problem.days, 1) ** 3), _LEAST_BUDGET)
+    most = max(int(_MOST_SWEEPS * min(_DAYS_FOR_MOST / problem.days, 1) ** 2), _LEAST_BUDGET)
     if draws is not None:
-        most = draws + max(round(draws * _WARM_UP_SHARE), 50)
+        most = draws + _warm_up(draws)
     sweeps = 0
     while True:
-        sweeps = min(sweeps + int(np.clip(sweeps, 5, 125 + sweeps // 8)), most)
+        sweeps = min(sweeps + int(np.clip(sweeps, 5, 100 + sweeps // 8)), most)
         chains.advance(sweeps)
         if sweeps < (most if draws else _LEAST_SWEEPS):
             continue
-        kept = slice(-draws if draws else int(_WARM_UP_SHARE * sweeps), None)
-        with np.errstate(invalid="ignore"):
-            average = Average.of(
-                chains.coordinates.vector.unpack(chains.points[:, kept], chains.days[:, kept])
-            )
-        monte_carlo_error = average.monte_carlo_error(problem)
-        note(f"  {average.draws.sizes['draw']:,} draws each: {monte_carlo_error}.")
-        # Stopping at the first estimate that scrapes past the threshold would flatter it.
-        ample = monte_carlo_error.error < 0.03 and monte_carlo_error.r_hat < 1.02
-        if sweeps == most or ample or (sweeps > _USUAL_SWEEPS and monte_carlo_error.converged):
+        average = _average(chains, draws or sweeps - _warm_up(sweeps))
+        diagnostics = AverageDiagnostics(average, problem)
+        note(f"  {average.draws.sizes['draw']:,} draws each: {diagnostics.figures()}.")
+        if sweeps == most or diagnostics.passes(_AMPLE_ESS, _AMPLE_ERROR):
             return average
+
+
+def _warm_up(sweeps: int) -> int:
+    return max(round(sweeps * _WARM_UP_SHARE), _LEAST_WARM_UP)
+
+
+def _average(chains: Chains, draws: int) -> Average:
+    tallies = {
+        name: (("chain", "move"), chains.tallies[:, :, column].copy())
+        for column, name in enumerate(("tried", "accepted"))
+    }
+    with np.errstate(invalid="ignore"):
+        values = chains.coordinates.vector.unpack(
+            chains.points[:, -draws:], chains.days[:, -draws:]
+        )
+    return Average.of(values, xr.Dataset(tallies, {"move": list(MOVES)}))
 
 
 def likeliest_windows(prior: ChangePointPrior, days: Array, rng: np.random.Generator) -> Windows:

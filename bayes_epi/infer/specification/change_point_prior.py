@@ -69,6 +69,11 @@ class ChangePointPrior:
         before, after = float(self.count_probabilities()[0]), chance_of_none
         return after < _NEGLIGIBLE or (1 - after) * before >= _CLEAR_EVIDENCE * after * (1 - before)
 
+    def is_evident_within(self, width: float, chance: float) -> bool:
+        """The same for a change in one stretch of that many days, which now has that `chance`."""
+        odds_before = np.expm1(self.rate * width)
+        return chance > 1 - _NEGLIGIBLE or chance >= _CLEAR_EVIDENCE * odds_before * (1 - chance)
+
     def sample(self, rng: np.random.Generator, count: int | None = None) -> Array:
         if count is None:
             count = int(rng.choice(self.most + 1, p=self.count_probabilities()))

@@ -108,18 +108,12 @@ class Problem:
         """The parameters that vary, and then the inputs: (draws, days, rates)."""
         return daily_rates(draws.waves, draws.change_days, self.transition, self.days, self.inputs)
 
-    def states(self, draws: Draws) -> Array:
-        """The compartments at the end of each day: (draws, days, compartments)."""
+    def states(self, draws: Draws, which: slice = slice(None)) -> Array:
+        """The compartments at the end of `which` days: (draws, days, compartments)."""
         if draws.paths:
-            return draws.paths.states
-        forward, substeps = self.kernel.forward, self.substeps
-        states = np.empty((len(draws), self.days, len(self.model.compartments)))
-        for row, (constants, daily) in enumerate(
-            zip(draws.constants, self.rates(draws), strict=True)
-        ):
-            initial = forward.initial_state(constants, daily)
-            states[row] = forward.solve(initial, constants, daily, substeps)[0][substeps::substeps]
-        return states
+            return draws.paths.states[:, which]
+        days = np.arange(self.days)[which]
+        return self.kernel.states(draws, self.transition, self.substeps, days, self.inputs)
 
     def predict(self, draws: Draws, data: Observations | None = None) -> dict[str, Noise]:
         """The distribution of each stream's reports, with arrays shaped (draws, reports)."""

@@ -1,0 +1,28 @@
+"""R_t in each of a set of draws."""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.model.definition import TIME
+from bayes_epi.model.reproduction import effective_number
+from bayes_epi.simulate.kernel import Array, Draws
+
+_BATCH = 192  # draws, as the rates and matrices of thousands would be large
+
+
+def reproduction_draws(problem: Problem, draws: Draws, which: slice = slice(None)) -> Array:
+    """(draws, days), at the end of `which` of the days."""
+    batches = (draws[start : start + _BATCH] for start in range(0, len(draws), _BATCH))
+    return np.concatenate([_of_batch(problem, each, which) for each in batches])
+
+
+def _of_batch(problem: Problem, draws: Draws, which: slice) -> Array:
+    model, times = problem.model, np.arange(1.0, problem.days + 1)[which]
+    states, rates = problem.states(draws, which), problem.rates(draws)[:, which]
+    values: dict[str, Any] = {TIME: times}
+    values |= zip(model.compartments, np.moveaxis(states, 2, 0), strict=True)
+    values |= zip([*model.varying, *model.inputs], np.moveaxis(rates, 2, 0), strict=True)
+    values |= zip(model.constants, draws.constants.T[:, :, None], strict=True)
+    return np.broadcast_to(effective_number(model, values), (len(draws), len(times)))

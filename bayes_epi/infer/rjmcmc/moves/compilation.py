@@ -1,0 +1,8 @@
+"""How the moves are compiled. They are compiled and cached together, by sweep.py."""
+
+from bayes_epi.simulate.subroutine import subroutine
+
+_FAST = {"contract", "reassoc"}
+njit = subroutine(fastmath=_FAST)
+# For code that allocates no array. It counts no references, which would cost more than its work.
+lean = subroutine(fastmath=_FAST, _nrt=False)

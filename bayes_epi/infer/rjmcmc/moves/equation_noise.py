@@ -1,0 +1,50 @@
+"""The noise of randomize-then-optimize: a standard normal error in each of the model's equations.
+
+The same noise gives nearly the same curve under any dates, so a move keeps most of it.
+"""
+
+import math
+
+import numpy as np
+
+from bayes_epi.infer.rjmcmc.moves.array_types import Vector
+from bayes_epi.infer.rjmcmc.moves.compilation import njit
+from bayes_epi.infer.rjmcmc.moves.linalg import add, solve_upper
+from bayes_epi.infer.rjmcmc.moves.linear_model import LinearModel, whitened
+from bayes_epi.infer.rjmcmc.moves.plan import Plan
+from bayes_epi.infer.rjmcmc.moves.space import Space
+
+
+@njit
+def noise_given(model: LinearModel, coordinates: Vector) -> Vector:
+    """A draw of the noise, given that it whitens to those coordinates."""
+    noise = np.empty(model.design.shape[1])
+    for i in range(len(noise)):
+        noise[i] = np.random.standard_normal()
+    excess = whitened(model, noise)
+    add(excess, coordinates, -1.0)
+    solve_upper(model.factor, excess)
+    for i in range(len(excess)):
+        add(noise, model.design[i], -excess[i])
+    return noise
+
+
+@njit
+def refreshed(space: Space, plan: Plan, noise: Vector, kept: int, more: int) -> Vector:
+    """A Crank-Nicolson step of the noise in the priors, and in the reports that the window sways.
+
+    After `kept` waves, `more` are put in or taken out.
+    """
+    intervals, added = len(space.report_days), more * len(space.drifts)
+    place = intervals + len(space.of_curve) + kept * len(space.drifts)
+    cosine, sine = math.cos(plan.boldness * math.pi / 2), math.sin(plan.boldness * math.pi / 2)
+    new = np.empty(len(noise) + added)
+    for i in range(len(new)):
+        if i < intervals and not plan.start <= space.report_days[i] <= plan.end + space.gap:
+            new[i] = noise[i]
+        elif place <= i < place + added:
+            new[i] = np.random.standard_normal()
+        else:
+            own = noise[i if i < place else i - added]
+            new[i] = cosine * own + sine * np.random.standard_normal()
+    return new

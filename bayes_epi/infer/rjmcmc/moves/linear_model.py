@@ -1,0 +1,196 @@
+"""A linear Gaussian model of the curve's parameters, for any dates. It only shapes proposals.
+
+The levels are taken as linear in the unconstrained parameters, and the likelihood and the priors
+as normal. Each report and each prior is then one equation of a least-squares problem, scaled so
+that its error has an sd of 1.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_epi.infer.rjmcmc.moves.compilation import lean, njit
+from bayes_epi.infer.rjmcmc.moves.linalg import eliminated_gram, multiply, solve_lower
+from bayes_epi.infer.rjmcmc.moves.space import INDEPENDENT, Space
+from bayes_epi.infer.rjmcmc.moves.state import index_of, log_density, natural, to_levels
+from bayes_epi.infer.rjmcmc.moves.tether import CONSTANT_TETHER, Tether
+from bayes_epi.infer.rjmcmc.moves.tuning import Quadrature, Tuning
+from bayes_epi.simulate.kernel import Array
+
+# Of the Fisher information. An outlier's own likelihood may curve upward.
+_LEAST_PRECISION = 0.03
+
+
+class Approximation(NamedTuple):
+    """All that the model is, apart from the dates."""
+
+    table: Array
+    """One of `Regions.tables`."""
+    weights: Array
+    """(intervals,): one over the sd of each report's level."""
+    observed: Array
+    """The level at which each report's normal likelihood peaks."""
+    priors: Array
+    """The centre and sd for each of the curve's constants, the first wave, and a later one."""
+
+
+class LinearModel(NamedTuple):
+    design: Array
+    """(parameters, intervals + parameters): the derivative of each equation."""
+    factor: Array
+    """The lower Cholesky factor of the parameters' precision."""
+
+
+@njit
+def approximation_at(
+    space: Space, tuning: Tuning, region: int, leaving: bool, tether: Tether, point: Array
+) -> Approximation:
+    """A region's, which depends on the point only through the scales of noise and drift."""
+    regions, held, varying = tuning.regions, tuning.quadrature.point.copy(), len(space.drifts)
+    for index in space.scales:
+        held[index] = point[index]
+    weights, observed = _normal_likelihood(space, tuning.quadrature, tether, held)
+    priors = regions.priors[region + leaving * len(regions.tables)].copy()
+    for column, drift in enumerate(space.drifts):
+        if drift >= 0:
+            priors[column - varying, 1] = natural(space, drift, held[drift])
+    for i in range(len(space.of_curve)):
+        added = tether.strength * CONSTANT_TETHER / tuning.sds[space.of_curve[i]] ** 2
+        precision = 1 / priors[i, 1] ** 2 + added
+        priors[i, 0] += (tether.constants[i] - priors[i, 0]) * added / precision
+        priors[i, 1] = 1 / math.sqrt(precision)
+    return Approximation(regions.tables[region], weights, observed, priors)
+
+
+@njit
+def _normal_likelihood(
+    space: Space, quadrature: Quadrature, tether: Tether, point: Array
+) -> tuple[Array, Array]:
+    """The weights and the observed levels, from the exact slopes on each side of the tether's."""
+    intervals, centres, floors = len(space.floors), tether.levels, space.floors
+    precisions, pulls = np.zeros(intervals), np.zeros(intervals)
+    sums, slopes = np.empty(intervals), np.empty(intervals)
+    for node in range(len(quadrature.offsets)):
+        offsets = quadrature.offsets[node]
+        for i in range(intervals):
+            level = centres[i] + offsets[i]
+            sums[i] = math.exp(level) - floors[i] if floors[i] > 0 else level
+        log_density(space, point, np.int64(0), sums, slopes)
+        for i in range(intervals):
+            by_level = slopes[i] * (sums[i] + floors[i] if floors[i] > 0 else 1.0)
+            if offsets[i] and math.isfinite(by_level):
+                precisions[i] -= by_level / (2 * offsets[i])
+                pulls[i] += by_level / 2
+    for i in range(intervals):
+        added = tether.strength * quadrature.tether_precision[i]
+        least = _LEAST_PRECISION * quadrature.information[i] + added / 2
+        precision = max(precisions[i] + added, least)
+        precisions[i], pulls[i] = math.sqrt(precision), centres[i] + pulls[i] / precision
+    return precisions, pulls
+
+
+@lean
+def grid_position(space: Space, rows: int, day: float) -> tuple[int, float]:
+    """The table's first row for the grid's day before that one, and how far it is to the next.
+
+    `rows` counts all of a table's but the last.
+    """
+    varying, own = len(space.drifts), len(space.of_curve)
+    cells = (rows - own) // varying - 3
+    along = min(max((day - space.first) / (space.last - space.first), 0.0), 1.0) * cells
+    cell = min(int(along), cells - 1)
+    return own + (cell + 1) * varying, along - cell
+
+
+@lean
+def loaded(space: Space, by_row: Array, point: Array, days: Array) -> float:
+    """The sum of a number for each of a table's rows, times that row's loading at the point."""
+    varying, own, total = len(space.drifts), len(space.of_curve), 0.0
+    for i in range(own + varying):
+        total += by_row[i] * point[index_of(space, i)]
+    for change in range(len(days)):
+        row, along = grid_position(space, len(by_row), days[change])
+        for column in range(varying):
+            index, near = space.constants + change * varying + column, by_row[row + column]
+            size = point[index + varying] - point[index]
+            total += size * (near + along * (by_row[row + column + varying] - near))
+    return total
+
+
+@lean
+def add_step(
+    space: Space, linear: Approximation, days: Array, wave: int, column: int, sign: float,
+    out: Array,
+) -> None:  # fmt: skip
+    """Add the weighted response to a unit step in a rate, at the start of that wave."""
+    if wave > len(days):
+        return
+    row, along = len(space.of_curve), 0.0
+    if wave:
+        row, along = grid_position(space, len(linear.table) - 1, days[wave - 1])
+    near, far = linear.table[row + column], linear.table[row + column + len(space.drifts)]
+    weights = linear.weights
+    for i in range(len(weights)):
+        out[i] += sign * weights[i] * (near[i] + along * (far[i] - near[i]))
+
+
+@lean
+def prior_of(space: Space, linear: Approximation, parameter: int) -> tuple[float, float, bool]:
+    """Its centre and sd, and whether those are of the step from the wave before."""
+    varying = len(space.drifts)
+    later = len(space.of_curve) + varying
+    column = (parameter - later) % varying
+    row = parameter if parameter < later else later + column
+    is_step = parameter >= later and space.drifts[column] != INDEPENDENT
+    return linear.priors[row, 0], linear.priors[row, 1], is_step
+
+
+@njit
+def linear_model(space: Space, linear: Approximation, days: Array) -> LinearModel:
+    design = design_of(space, linear, days)
+    return LinearModel(design, eliminated_gram(space.routines, design, len(design)))
+
+
+@njit
+def design_of(space: Space, linear: Approximation, days: Array) -> Array:
+    varying, own, intervals = len(space.drifts), len(space.of_curve), len(space.floors)
+    size = own + (len(days) + 1) * varying
+    design = np.zeros((size, intervals + size))
+    for i in range(size):
+        if i < own:
+            for k in range(intervals):
+                design[i, k] = linear.weights[k] * linear.table[i, k]
+        else:
+            wave, column = divmod(i - own, varying)
+            add_step(space, linear, days, wave, column, 1.0, design[i])
+            add_step(space, linear, days, wave + 1, column, -1.0, design[i])
+        _, sd, is_step = prior_of(space, linear, i)
+        design[i, intervals + i] = 1 / sd
+        if is_step:
+            design[i - varying, intervals + i] = -1 / sd
+    return design
+
+
+@njit
+def residuals(space: Space, linear: Approximation, point: Array, sums: Array) -> Array:
+    """Of every equation, with the exact levels in place of the linear ones."""
+    intervals, varying = len(sums), len(space.drifts)
+    found = np.empty(intervals + len(space.of_curve) + len(point) - space.constants)
+    to_levels(space, sums, found)
+    for i in range(intervals):
+        found[i] = linear.weights[i] * (found[i] - linear.observed[i])
+    for i in range(len(found) - intervals):
+        index = index_of(space, i)
+        centre, sd, is_step = prior_of(space, linear, i)
+        found[intervals + i] = (point[index] - centre - is_step * point[index - varying]) / sd
+    return found
+
+
+@njit
+def whitened(model: LinearModel, errors: Array) -> Array:
+    """The errors' coordinates in an orthonormal basis of the space that the design spans."""
+    found = np.empty(len(model.design))
+    multiply(model.design, errors, found)
+    solve_lower(model.factor, found)
+    return found

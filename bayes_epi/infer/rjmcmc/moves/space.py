@@ -1,0 +1,42 @@
+"""What the compiled moves know of a problem. A point is laid out as a `WaveMajorVector`."""
+
+from typing import NamedTuple
+
+from bayes_epi.infer.rjmcmc.moves.array_types import Indices, Matrix, Vector
+from bayes_epi.infer.rjmcmc.moves.linalg import Routines
+
+INDEPENDENT, FIXED_DRIFT = -2, -1
+
+
+class Space(NamedTuple):
+    density: int
+    """The address of the log-density, given the kernel's sums."""
+    density_data: Indices
+    solver: int
+    """That of the kernel. Each is a C callback, with a table of the data that it reads."""
+    solver_data: Indices
+    routines: Routines
+    fixed_constants: Vector
+    fixed_waves: Matrix
+    """With `fixed_constants`, the kernel's arguments before a point is written into them."""
+    places: Indices
+    """The kernel's column for each constant of a point, and then for each of a wave's values."""
+    floors: Vector
+    """(intervals,): where this is above 0, a level is the log of the kernel's sum plus this."""
+    report_days: Vector
+    """(intervals,): when each ends."""
+    priors: Matrix
+    """Rows for the constants, the first wave and the later ones. Each has two bounds,
+    and the centre and sd of a normal on the unconstrained scale that is like its prior."""
+    drifts: Indices
+    """(varying,): the constant that is the sd of its steps, INDEPENDENT or FIXED_DRIFT."""
+    constants: int
+    of_curve: Indices
+    """The constants on which the expected reports depend."""
+    scales: Indices
+    """The others, which are scales of noise or drift."""
+    first: float
+    last: float
+    gap: float
+    rate: float
+    """With the three before it, as in `ChangePointPrior`."""

@@ -1,0 +1,144 @@
+"""A chain's place, with the exact density there."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_epi.infer.numerics.c_pointers import call, keep_alive
+from bayes_epi.infer.numerics.simd_math import log
+from bayes_epi.infer.rjmcmc.moves.compilation import lean, njit
+from bayes_epi.infer.rjmcmc.moves.space import Space
+from bayes_epi.simulate.kernel import Array
+
+_STEP = 1e-7
+
+
+class State(NamedTuple):
+    point: Array
+    days: Array
+    sums: Array
+    """The kernel's, on each interval."""
+    value: float
+    """The log-density, without the prior on the dates."""
+    jacobian: Array
+    """(parameters of the curve, intervals): the levels' derivatives. Empty until needed."""
+
+
+@njit
+def state_at(space: Space, point: Array, days: Array, sums: Array) -> State:
+    value = log_density(space, point, len(days), sums, np.empty(len(sums)))
+    return State(point, days, sums, value if math.isfinite(value) else -math.inf, np.empty((0, 0)))
+
+
+@lean
+def log_density(space: Space, point: Array, changes: int, sums: Array, slopes: Array) -> float:
+    """It also writes its derivatives by the sums to `slopes`."""
+    arrays = sums.ctypes.data, slopes.ctypes.data, len(sums), space.density_data.ctypes.data
+    return call(space.density, 0.0, (point.ctypes.data, len(point), changes, *arrays))
+
+
+@njit
+def sums_at(space: Space, point: Array, days: Array) -> Array:
+    return _solved(space, point, days, np.int64(0))[0]
+
+
+@njit
+def _solved(space: Space, point: Array, days: Array, nudged: int) -> Array:
+    """The kernel's sums, in one row. Or in a row for a nudge to each of the curve's parameters."""
+    count, columns = max(nudged, 1), space.fixed_waves.shape[1]
+    constants, dates = np.empty((count, len(space.fixed_constants))), np.empty((count, len(days)))
+    waves, sums = np.empty((count, (len(days) + 1) * columns)), np.empty((count, len(space.floors)))
+    for i in range(constants.shape[1]):
+        _set_column(constants, i, space.fixed_constants[i])
+    for i in range(waves.shape[1]):
+        _set_column(waves, i, space.fixed_waves[i // columns, i % columns])
+    for i in range(len(days)):
+        _set_column(dates, i, days[i])
+    for index in range(len(point)):
+        _write(space, constants, waves, np.int64(-1), index, point[index])
+    for row in range(nudged):
+        index = index_of(space, row)
+        _write(space, constants, waves, row, index, point[index] + _STEP)
+    arrays = constants.ctypes.data, waves.ctypes.data, dates.ctypes.data, sums.ctypes.data
+    call(space.solver, 0, (count, len(days), *arrays, space.gap, space.solver_data.ctypes.data))
+    keep_alive((constants, waves, dates))
+    return sums
+
+
+@lean
+def _write(
+    space: Space, constants: Array, waves: Array, row: int, index: int, unconstrained: float
+) -> None:
+    """Put one of a point's values in a row of the kernel's arguments, or for -1 in every row."""
+    wave, column = divmod(index - space.constants, len(space.drifts))
+    target, place = constants, space.places[index if wave < 0 else space.constants + column]
+    if wave >= 0:
+        target, place = waves, place + wave * space.fixed_waves.shape[1]
+    value = natural(space, index, unconstrained)
+    if row < 0:
+        _set_column(target, place, value)
+    else:
+        target[row, place] = value
+
+
+@lean
+def _set_column(matrix: Array, column: int, value: float) -> None:
+    for row in range(len(matrix)):
+        matrix[row, column] = value
+
+
+@lean
+def to_levels(space: Space, sums: Array, levels: Array) -> None:
+    """A level is the log of an expected count, as that is nearly linear in the parameters."""
+    floors = space.floors
+    for i in range(len(sums)):
+        found, logged = sums[i], floors[i] > 0
+        above = (found + abs(found)) / 2 + floors[i] if logged else 1.0
+        levels[i] = log(above) + (0.0 if logged else found)
+
+
+@njit
+def with_jacobian(space: Space, state: State) -> State:
+    """By finite differences, which the batched kernel solves side by side."""
+    if len(state.jacobian):
+        return state
+    size = len(space.of_curve) + len(state.point) - space.constants
+    jacobian, base = _solved(space, state.point, state.days, size), np.empty(len(state.sums))
+    levels = np.empty(len(base))
+    to_levels(space, state.sums, base)
+    for row in range(size):
+        to_levels(space, jacobian[row], levels)
+        for i in range(len(base)):
+            jacobian[row, i] = (levels[i] - base[i]) * (1 / _STEP)
+    return State(state.point, state.days, state.sums, state.value, jacobian)
+
+
+@lean
+def index_of(space: Space, parameter: int) -> int:
+    """The place in a point of one of the curve's parameters: its constants, then the waves."""
+    own = len(space.of_curve)
+    return space.of_curve[parameter] if parameter < own else space.constants + parameter - own
+
+
+@lean
+def prior_row(space: Space, index: int) -> int:
+    later = space.constants + len(space.drifts)
+    return index if index < later else later + (index - later) % len(space.drifts)
+
+
+@lean
+def natural(space: Space, index: int, unconstrained: float) -> float:
+    """As `Bijector.constrain`."""
+    row = prior_row(space, index)
+    low, high = space.priors[row, 0], space.priors[row, 1]
+    if math.isfinite(low) and math.isfinite(high):
+        return low + (high - low) / (1 + math.exp(-unconstrained))
+    if math.isfinite(low):
+        return low + math.exp(unconstrained)
+    return high - math.exp(unconstrained) if math.isfinite(high) else unconstrained
+
+
+@lean
+def accepted(log_ratio: float) -> bool:
+    return math.log(np.random.random()) < log_ratio

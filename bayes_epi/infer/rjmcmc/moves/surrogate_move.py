@@ -1,0 +1,136 @@
+"""A surrogate transition (Liu, 2001): many steps under the linear model, judged by the exact one.
+
+The dates in a window take many steps of the collapsed chain. All the curve's parameters are then
+drawn again, with noise that is mostly the old state's, so that the linear model's errors outside
+the window cancel. The Metropolis-Hastings ratio has the exact density and the exact Jacobian.
+
+The region whose linear model is used is an auxiliary variable, drawn given the state. Some
+moves propose another region, and drag the dates along. Those cross between explanations that
+differ in both, such as a peak that is put down to immunity or to a change.
+"""
+
+import math
+
+import numpy as np
+
+from bayes_epi.infer.rjmcmc.moves.array_types import Tallies, Vector
+from bayes_epi.infer.rjmcmc.moves.change_point_proposals import KINDS, count_before
+from bayes_epi.infer.rjmcmc.moves.collapsed_chain import run_collapsed
+from bayes_epi.infer.rjmcmc.moves.compilation import lean, njit
+from bayes_epi.infer.rjmcmc.moves.equation_noise import noise_given, refreshed
+from bayes_epi.infer.rjmcmc.moves.linalg import dot
+from bayes_epi.infer.rjmcmc.moves.linear_model import (
+    approximation_at,
+    linear_model,
+    loaded,
+    residuals,
+    whitened,
+)
+from bayes_epi.infer.rjmcmc.moves.plan import BLURRED, BLURRED_SHARE, LEAVING_SHARE, plan_of
+from bayes_epi.infer.rjmcmc.moves.space import Space
+from bayes_epi.infer.rjmcmc.moves.state import State, accepted, with_jacobian
+from bayes_epi.infer.rjmcmc.moves.tether import log_tether, tether_at
+from bayes_epi.infer.rjmcmc.moves.transport import (
+    log_jacobian,
+    log_scale,
+    offsets_at,
+    squared_distance,
+    transported,
+)
+from bayes_epi.infer.rjmcmc.moves.tuning import Regions, Tuning
+
+TRANSITIONS = (
+    "surrogate transition",
+    "surrogate transition, with a tether",
+    "surrogate transition, to another region",
+)
+_STAYING, _TETHERED, _LEAVING = range(len(KINDS), len(KINDS) + len(TRANSITIONS))
+_SAME_POINT = 0.25  # squared, in sds
+
+
+@njit
+def surrogate_move(
+    space: Space, tuning: Tuning, old: State, greedy: bool, tallies: Tallies
+) -> State:
+    """A `greedy` move also takes any clear gain in the density, which suits only the warm-up."""
+    regions = tuning.regions
+    sharpness = BLURRED if np.random.random() < BLURRED_SHARE else 1.0
+    chances = _chances(space, regions, old, sharpness)
+    source = _drawn(chances)
+    target = _drawn(regions.proposed) if np.random.random() < LEAVING_SHARE else source
+    leaving = target != source
+    plan = plan_of(space, tuning, leaving)
+    tether = tether_at(space, tuning, old, plan.tether)
+    start = end = approximation_at(space, tuning, source, leaving, tether, old.point)
+    if leaving:
+        end = approximation_at(space, tuning, target, leaving, tether, old.point)
+
+    here = there = linear_model(space, start, old.days)
+    before = whitened(here, residuals(space, start, old.point, old.sums))
+    days, gain = run_collapsed(space, tuning.memory, (start, end), leaving, plan, old.days, tallies)
+    more = len(days) - len(old.days)
+    if days is not old.days or leaving:
+        there = linear_model(space, end, days)
+    shared = min(count_before(days, plan.end), count_before(old.days, plan.end)) + 1
+    noise = refreshed(space, plan, noise_given(here, before), shared, more)
+    kind = _LEAVING if leaving else _TETHERED if plan.tether else _STAYING
+    tallies[kind, 0] += 1
+    after = whitened(there, noise)
+    offsets = end.table[-1] if leaving else offsets_at(space, start, here, old)
+    new = transported(space, end, there, days, after, old, offsets)
+    if new.value == -math.inf:
+        return old
+    if greedy and new.value > old.value + 2 * more:
+        return new
+
+    # Delayed acceptance (Christen and Fox, 2005): the Jacobians are costly, and can be predicted.
+    predicted = regions.log_jacobians[source] - regions.log_jacobians[target]
+    for i, index in enumerate(space.of_curve):
+        predicted += regions.log_jacobian_slopes[i] * (old.point[index] - new.point[index])
+    ratio = new.value - old.value - gain + predicted + log_scale(here) - log_scale(there)
+    ratio += (dot(after, after) - dot(before, before)) / 2
+    ratio += (len(after) - len(before)) * math.log(2 * math.pi) / 2
+    ratio += math.log(_chances(space, regions, new, sharpness)[target] / chances[source])
+    ratio += math.log(regions.proposed[source] / regions.proposed[target])
+    ratio += log_tether(space, tuning, tether, new) - log_tether(space, tuning, tether, old)
+    if not accepted(ratio):
+        return old
+    old, new = with_jacobian(space, old), with_jacobian(space, new)
+    ratio = log_jacobian(space, start, here, old) - log_jacobian(space, end, there, new) - predicted
+    if not (math.isfinite(ratio) and accepted(ratio)):
+        return old
+
+    # The move is reversible only if the solver also finds the way back.
+    offsets = start.table[-1] if leaving else offsets_at(space, start, there, new)
+    back = transported(space, start, here, old.days, before, new, offsets)
+    if not (back.value > -math.inf and squared_distance(space, here, back, old) < _SAME_POINT):
+        return old
+    tallies[kind, 1] += 1
+    return new
+
+
+@njit
+def _chances(space: Space, regions: Regions, state: State, sharpness: float) -> Vector:
+    """That of each region at this state."""
+    chances, nearest, total = np.zeros(len(regions.centres)), math.inf, 0.0
+    for axis in range(len(regions.projection)):
+        place = loaded(space, regions.projection[axis], state.point, state.days)
+        for region in range(len(chances)):
+            chances[region] += sharpness * (place - regions.centres[region, axis]) ** 2
+    for region in range(len(chances)):
+        nearest = min(nearest, chances[region])
+    for region in range(len(chances)):
+        chances[region] = math.exp((nearest - chances[region]) / 2)
+        total += chances[region]
+    for region in range(len(chances)):
+        chances[region] /= total
+    return chances
+
+
+@lean
+def _drawn(chances: Vector) -> int:
+    index, rest = 0, np.random.random() - chances[0]
+    while rest > 0 and index < len(chances) - 1:
+        index += 1
+        rest -= chances[index]
+    return index

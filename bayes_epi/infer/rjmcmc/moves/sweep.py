@@ -1,0 +1,122 @@
+"""The entries to the compiled moves: a chain's run, and a trial of the linear model at a draw."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from bayes_epi.infer.numerics.borrowed import borrowed
+from bayes_epi.infer.rjmcmc.moves.array_types import Matrix, Tallies, Vector, numba_types
+from bayes_epi.infer.rjmcmc.moves.change_point_proposals import KINDS
+from bayes_epi.infer.rjmcmc.moves.compilation import njit
+from bayes_epi.infer.rjmcmc.moves.linalg import solve_lower, solve_upper
+from bayes_epi.infer.rjmcmc.moves.linear_model import (
+    approximation_at,
+    linear_model,
+    residuals,
+    whitened,
+)
+from bayes_epi.infer.rjmcmc.moves.space import Space
+from bayes_epi.infer.rjmcmc.moves.state import (
+    State,
+    accepted,
+    prior_row,
+    state_at,
+    sums_at,
+    with_jacobian,
+)
+from bayes_epi.infer.rjmcmc.moves.surrogate_move import TRANSITIONS, surrogate_move
+from bayes_epi.infer.rjmcmc.moves.tether import tether_at
+from bayes_epi.infer.rjmcmc.moves.transport import log_jacobian
+from bayes_epi.infer.rjmcmc.moves.tuning import Tuning
+from bayes_epi.simulate.cache import EntryPoint
+
+MOVES = (*KINDS, *TRANSITIONS, "step in a scale of noise or drift", "step in any one parameter")
+"""The rows of the tallies."""
+_SCALE, _ANY = np.int64(len(MOVES) - 2), np.int64(len(MOVES) - 1)
+
+
+@njit
+def _run(
+    whole_space: Space, whole_tuning: Tuning, point: Vector, days: Vector, sweeps: int, moves: int,
+    greedy: bool, seed: int, tallies: Tallies,
+) -> tuple[Matrix, Matrix]:  # fmt: skip
+    """The point and the dates after each sweep, padded with infinity."""
+    np.random.seed(seed)
+    space, tuning = borrowed(whole_space), borrowed(whole_tuning)
+    most = tuning.memory.shape[1]
+    points = np.full((sweeps, space.constants + (most + 1) * len(space.drifts)), np.inf)
+    dates = np.full((sweeps, most), np.inf)
+    state = state_at(space, point, days, sums_at(space, point, days))
+    for sweep in range(sweeps):
+        for _ in range(moves):
+            state = surrogate_move(space, tuning, state, greedy, tallies)
+            for index in space.scales:
+                state = _stepped(space, state, index, 2 * tuning.sds[index], _SCALE, tallies)
+        # These need no linear model, so they can leave any place where that one fails.
+        for _ in range(3):
+            index = np.random.randint(len(state.point))
+            sd = 2 * space.priors[prior_row(space, index), 3] * math.exp(-4 * np.random.random())
+            state = _stepped(space, state, index, sd, _ANY, tallies)
+        for i in range(len(state.point)):
+            points[sweep, i] = state.point[i]
+        for i in range(len(state.days)):
+            dates[sweep, i] = state.days[i]
+    return points, dates
+
+
+@njit
+def _stepped(space: Space, old: State, index: int, sd: float, kind: int, tallies: Tallies) -> State:
+    """Random-walk Metropolis. A scale changes no expected report, and so needs no solve."""
+    point = old.point.copy()
+    point[index] += sd * np.random.standard_normal()
+    sums = old.sums if kind == _SCALE else sums_at(space, point, old.days)
+    new = state_at(space, point, old.days, sums)
+    tallies[kind, 0] += 1
+    if not accepted(new.value - old.value):
+        return old
+    tallies[kind, 1] += 1
+    return State(point, old.days, sums, new.value, old.jacobian if kind == _SCALE else new.jacobian)
+
+
+@njit
+def _misfits(
+    whole_space: Space, whole_tuning: Tuning, region: int, point: Vector, days: Vector
+) -> tuple[Matrix, float]:
+    """How one region's linear model errs at a draw.
+
+    Returns:
+        Its covariance of the curve's constants, with a last row for their distance from its mean.
+        And the transport map's log-Jacobian.
+    """
+    space, tuning = borrowed(whole_space), borrowed(whole_tuning)
+    state = with_jacobian(space, state_at(space, point, days, sums_at(space, point, days)))
+    untethered, own = tether_at(space, tuning, state, np.float64(0)), len(space.of_curve)
+    linear = approximation_at(space, tuning, region, np.bool_(False), untethered, point)
+    model, found = linear_model(space, linear, days), np.empty((own + 1, own))
+    vector = whitened(model, residuals(space, linear, point, state.sums))
+    for i in range(own, -1, -1):
+        if i < own:
+            for j in range(len(vector)):
+                vector[j] = i == j
+            solve_lower(model.factor, vector)
+        solve_upper(model.factor, vector)
+        for j in range(own):
+            found[i, j] = vector[j]
+    return found, log_jacobian(space, linear, model, state)
+
+
+def _entry(function: Any, told: str = "") -> EntryPoint:
+    return EntryPoint(
+        function,
+        "infer/rjmcmc/moves/*",
+        "infer/numerics/borrowed",
+        "infer/numerics/c_pointers",
+        "infer/numerics/simd_math",
+        types=numba_types(function.py_func),
+        told=told,
+    )
+
+
+RUN = _entry(_run, "Compiling the moves between segmentations. This is needed once.")
+MISFITS = _entry(_misfits)

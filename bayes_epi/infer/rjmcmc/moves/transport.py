@@ -1,0 +1,116 @@
+"""The map between the linear model's whitened coordinates and the parameters of the exact model.
+
+A point's coordinates are its exact residuals, projected on the linear model's design. Solving for
+the point that has given coordinates bends the linear model's draw onto the posterior's curved
+ridge, as in randomize-then-optimize (Bardsley, Solonen, Haario and Laine, 2014).
+"""
+
+import math
+
+import numpy as np
+
+from bayes_epi.infer.rjmcmc.moves.compilation import lean, njit
+from bayes_epi.infer.rjmcmc.moves.linalg import add, dot, log_determinant_of_products, solve_upper
+from bayes_epi.infer.rjmcmc.moves.linear_model import (
+    Approximation,
+    LinearModel,
+    prior_of,
+    residuals,
+    whitened,
+)
+from bayes_epi.infer.rjmcmc.moves.space import Space
+from bayes_epi.infer.rjmcmc.moves.state import State, index_of, state_at, sums_at, to_levels
+from bayes_epi.simulate.kernel import Array
+
+_TOLERANCE = 1e-4  # squared, in sds
+_MOST_SOLVES = 25
+
+
+@njit
+def transported(
+    space: Space, linear: Approximation, model: LinearModel, days: Array, wanted: Array,
+    origin: State, offsets: Array,
+) -> State:  # fmt: skip
+    """The state with those `days` and coordinates, by Broyden's method.
+
+    It has the scales of `origin`. The first guess is the linear model's, with `offsets` as its
+    levels at zero. If the method fails, the value is minus infinity.
+    """
+    size, intervals = len(wanted), len(origin.sums)
+    target = np.empty(intervals + size)
+    for i in range(intervals):
+        target[i] = linear.weights[i] * (linear.observed[i] - offsets[i])
+    for i in range(size):
+        centre, sd, _ = prior_of(space, linear, i)
+        target[intervals + i] = centre / sd
+    step, point = whitened(model, target), np.zeros(space.constants + size - len(space.of_curve))
+    add(step, wanted, 1.0)
+    for index in space.scales:
+        point[index] = origin.point[index]
+    steps, lengths = np.empty((_MOST_SOLVES, size)), np.empty(_MOST_SOLVES)
+    for count in range(_MOST_SOLVES):
+        solve_upper(model.factor, step)
+        for i in range(size):
+            point[index_of(space, i)] += step[i]
+        sums = sums_at(space, point, days)
+        step = whitened(model, residuals(space, linear, point, sums))
+        for i in range(size):
+            step[i] = wanted[i] - step[i]
+        gap = dot(step, step)
+        if gap < _TOLERANCE:
+            return state_at(space, point, days, sums)
+        if not gap < math.inf:
+            break
+        # The product form of the inverse Jacobian (Kelley, 1995), which starts as the identity.
+        for earlier in range(count - 1):
+            add(step, steps[earlier + 1], dot(steps[earlier], step) / lengths[earlier])
+        scale = 1 / (1 - dot(steps[count - 1], step) / lengths[count - 1]) if count else 1.0
+        for i in range(size):
+            step[i] = steps[count, i] = step[i] * scale
+        lengths[count] = dot(step, step)
+    return State(point, days, origin.sums, -math.inf, origin.jacobian)
+
+
+@njit
+def log_jacobian(space: Space, linear: Approximation, model: LinearModel, state: State) -> float:
+    """Of the whitened coordinates by the parameters, over the linear model's own."""
+    exact = model.design.copy()
+    for i in range(len(exact)):
+        for k in range(len(state.sums)):
+            exact[i, k] = linear.weights[k] * state.jacobian[i, k]
+    products = log_determinant_of_products(space.routines, model.design, exact)
+    return products - 2 * log_scale(model)
+
+
+@lean
+def log_scale(model: LinearModel) -> float:
+    """The linear model's log-Jacobian."""
+    total = 0.0
+    for i in range(len(model.factor)):
+        total += math.log(model.factor[i, i])
+    return total
+
+
+@njit
+def offsets_at(space: Space, linear: Approximation, model: LinearModel, state: State) -> Array:
+    """The levels at zero with which the linear model would be exact at that state."""
+    offsets, weighted = np.empty(len(state.sums)), np.zeros(len(state.sums))
+    to_levels(space, state.sums, offsets)
+    for i in range(len(model.design)):
+        add(weighted, model.design[i], state.point[index_of(space, i)])
+    for i in range(len(offsets)):
+        offsets[i] -= weighted[i] / linear.weights[i]
+    return offsets
+
+
+@lean
+def squared_distance(space: Space, model: LinearModel, one: State, other: State) -> float:
+    """In the linear model's sds, between two states with its dates."""
+    total = 0.0
+    for j in range(len(model.factor)):
+        whitened_gap = 0.0
+        for i in range(j, len(model.factor)):
+            index = index_of(space, i)
+            whitened_gap += model.factor[i, j] * (one.point[index] - other.point[index])
+        total += whitened_gap**2
+    return total

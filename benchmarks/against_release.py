@@ -1,0 +1,69 @@
+"""The default job beside the first release's, taking turns. Run it in a clone, on an idle machine.
+
+    BAYES_EPI_DATA=… python benchmarks/against_release.py OUT [cold] [average]
+
+Each measurement is kept in OUT, and a rerun goes on from there. For ratios, start with none.
+"""
+
+import io
+import os
+import subprocess
+import sys
+import tarfile
+from pathlib import Path
+
+import pandas as pd
+from measuring import CONTENDERS, OUT, measured
+from real_outbreaks import jobs, mixing_of
+
+import bayes_epi as be
+
+RELEASE = "de38aeb"
+PACKAGES = {"release": OUT / RELEASE, "now": CONTENDERS.parents[1]}
+PLACES = "St. Louis, seed 1", "Michigan", "Oklahoma"  # the first three of real_outbreaks.py
+
+
+def timed(name, version, arguments, **options):
+    package = PACKAGES[version]
+    return measured(f"{name}-{version}", arguments, cache=version, package=package, **options)
+
+
+def cold():
+    script, seconds = CONTENDERS / "first_draw.py", {}
+    for turn in (1, 2):
+        for version in PACKAGES:
+            seconds[turn, version] = timed(f"cold-{turn}", version, [script], cold=True)["seconds"]
+    table = pd.Series(seconds).unstack()
+    print("Seconds to the demo's first draw, with an empty cache:")
+    print(table.assign(ratio=table.now / table.release).round(2))
+
+
+def average():
+    """Both releases' saved draws are judged by today's diagnostics."""
+    command, rows = ["-m", "bayes_epi", "fit", "--model", "seird", "--overwrite", "--out"], {}
+    sample = [PACKAGES["now"] / "data/three-waves.csv", "--population", 1e6]
+    for version in PACKAGES:
+        timed("compile", version, [*command, OUT / f"compile-{version}", *sample])
+    arguments = dict(jobs(Path(os.environ["BAYES_EPI_DATA"]).absolute()))
+    for place in PLACES:
+        for version in PACKAGES:
+            folder = OUT / f"{place}-{version}"
+            found = timed(place, version, [*command, folder, *arguments[place]])
+            rows[place, version] = mixing_of(be.load(folder)) | {
+                "seconds": found["seconds"],
+                "peak MB": found["megabytes"],
+            }
+    table = pd.DataFrame.from_dict(rows, "index")
+    rates = (table["least ESS"] / table.seconds).unstack()
+    print(table.round(3).to_string())
+    print(f"Least ESS per second, over the release's:\n{(rates.now / rates.release).round(1)}")
+
+
+if __name__ == "__main__":
+    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=PACKAGES["now"])
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(PACKAGES["release"], filter="data")
+    parts = {part.__name__: part for part in (cold, average)}
+    for name in sys.argv[2:] or parts:
+        print(f"\n{name}", flush=True)
+        parts[name]()
