@@ -1,7 +1,5 @@
 """Several chains on threads, which learn their proposals from each other between runs."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bayes_epi.infer.results.model_average import any_between
@@ -22,27 +20,18 @@ _FOCUS = 0.45  # the share of the windows that go where the dates mix worst
 _BATCHES = 4  # of each chain, for Monte Carlo errors
 
 
-@dataclass
-class _Chain:
-    point: Array
-    days: Array
-    rng: np.random.Generator
-
-
 class Chains:
     def __init__(
         self, coordinates: Coordinates, starts: list[Values], rng: np.random.Generator
     ) -> None:
         self.coordinates, self._rng, most = coordinates, rng, coordinates.most
-        self._chains = [
-            _Chain(coordinates.vector.pack(each), np.array(each[CHANGE_DAY], float), own)
-            for each, own in zip(starts, rng.spawn(len(starts)), strict=True)
-        ]
+        self._generators = rng.spawn(len(starts))
         self.points = np.full((len(starts), 1, coordinates.vector.size(most)), np.inf)
         self.days = np.full((len(starts), 1, most), np.inf)
         """With `points`, the axes are (chains, sweeps, ...), and the padding is infinity."""
-        for chain, point, days in zip(self._chains, self.points, self.days, strict=True):
-            point[0, : len(chain.point)], days[0, : len(chain.days)] = chain.point, chain.days
+        for start, point, days in zip(starts, self.points, self.days, strict=True):
+            packed, dates = coordinates.vector.pack(start), start[CHANGE_DAY]
+            point[0, : len(packed)], days[0, : len(dates)] = packed, dates
         self.tallies = np.zeros((len(starts), len(MOVES), 2), np.int64)
         self.moves = max(most // 4, 6)
         """The surrogate transitions in one sweep."""
@@ -52,24 +41,20 @@ class Chains:
     def advance(self, until: int) -> None:
         """Adapt to all but the earliest of the draws so far, then run on without adapting."""
         done = self.days.shape[1]
-        tuning, greedy = (
-            self._tuned(slice(done // (4 if done < 200 else 8), None)),
-            until <= GREEDY_SWEEPS,
-        )
+        tuning = self._tuned(slice(done // (4 if done < 200 else 8), None))
 
-        def run(number: int) -> list[Array]:
-            chain, parts = self._chains[number], []
+        def run(chain: int) -> list[Array]:
+            latest, parts = (self.points[chain], self.days[chain]), []
             for start in range(done, until, _SWEEPS_PER_CALL):
-                found = RUN(
-                    self.coordinates.space, tuning, chain.point, chain.days,
-                    min(until - start, _SWEEPS_PER_CALL), self.moves, greedy,
-                    int(chain.rng.integers(2**32)), self.tallies[number],
+                latest = RUN(
+                    self.coordinates.space, tuning, *unpadded(latest[0], latest[1], -1),
+                    min(until - start, _SWEEPS_PER_CALL), self.moves, until <= GREEDY_SWEEPS,
+                    int(self._generators[chain].integers(2**32)), self.tallies[chain],
                 )  # fmt: skip
-                chain.point, chain.days = unpadded(found[0], found[1], -1)
-                parts.append(found)
+                parts.append(latest)
             return [np.concatenate(each) for each in zip(*parts, strict=True)]
 
-        points, days = map(np.array, zip(*in_parallel(run, range(len(self._chains))), strict=True))
+        points, days = map(np.array, zip(*in_parallel(run, range(len(self.days))), strict=True))
         self.points, self.days = np.hstack([self.points, points]), np.hstack([self.days, days])
 
     def _tuned(self, kept: slice) -> Tuning:
