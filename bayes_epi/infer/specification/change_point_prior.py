@@ -1,6 +1,6 @@
 """The prior on how many changes there were and when, and on those yet to come.
 
-rjmcmc/change_point_proposals.py has a compiled copy, which a test holds to this.
+rjmcmc/moves/change_point_proposals.py has a compiled copy, which a test holds to this.
 """
 
 from dataclasses import dataclass

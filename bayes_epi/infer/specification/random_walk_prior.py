@@ -1,7 +1,7 @@
 """The prior of a parameter that takes a normal step, on its unconstrained scale, at each change.
 
 The sd of the steps is another parameter, the drift. A weekly walk may have a second drift for all
-but its recent steps. rjmcmc/gaussian_proposal.py has a compiled copy, which a test holds to this.
+but its recent steps. rjmcmc/moves/linear_model.py has a compiled copy, which only shapes proposals.
 """
 
 from collections.abc import Mapping
