@@ -11,7 +11,9 @@ import bayes_epi as be
 from bayes_epi.api.fit import posterior_of
 from bayes_epi.infer.rjmcmc.adaptation import Chains
 from bayes_epi.infer.rjmcmc.coordinates import Coordinates
+from bayes_epi.infer.rjmcmc.moves.surrogate_move import TRANSITIONS
 from bayes_epi.infer.rjmcmc.moves.sweep import MOVES
+from bayes_epi.infer.rjmcmc.regions import regions_of
 from bayes_epi.infer.rjmcmc.run import explore, likeliest_windows
 from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.infer.specification.prepare import prepare
@@ -21,6 +23,12 @@ SMALL_SIR = Path(__file__).parents[1] / "small-sir.toml"
 # Synthetic, and chosen so that none, one and two changes are all plausible.
 WEEKS = np.array([4, 6, 7, 8, 6, 3, 2, 2, 2, 3, 5, 7])
 DAYS, TRANSITION, POPULATION = 84, 28, 1000
+
+
+def weekly_cases():
+    return be.read(
+        {"step": 7 * np.arange(1, 13), "cases": WEEKS}, population=POPULATION, cumulative=False
+    )
 
 
 def prior_dates(count, first, last, gap, rng):
@@ -54,10 +62,7 @@ def brute_force(rng):
 def test_the_probabilities_match_brute_force():
     days, period, weights = brute_force(np.random.default_rng(0))
     assert 1 / np.sum(weights**2) > 1000
-    data = be.read(
-        {"step": 7 * np.arange(1, 13), "cases": WEEKS}, population=POPULATION, cumulative=False
-    )
-    fit = be.fit(SMALL_SIR, data, transition=TRANSITION, draws=2000)
+    fit = be.fit(SMALL_SIR, weekly_cases(), transition=TRANSITION, draws=2000)
     exact = np.bincount(np.isfinite(days).sum(axis=1), weights)
     found = fit.change_counts().probability.to_numpy()
     print("Brute force:", exact.round(3), "Sampled:", found.round(3))
@@ -95,6 +100,31 @@ def test_the_chains_return_the_prior_when_the_likelihood_is_off():
     ]
     for each in uniforms:
         assert stats.kstest(each[np.isfinite(each)], "uniform").statistic < 0.04
+
+
+def test_the_weights_of_regions_change_the_effort_and_not_the_posterior(monkeypatch):
+    def by_period(*arguments):
+        """Long periods get five times the weight of short ones."""
+        regions, sides = regions_of(*arguments), np.array([-1.0, 1.0])
+        return regions._replace(
+            projection=np.eye(1, regions.projection.shape[1]) / 0.3,
+            centres=np.log(8) / 0.3 + sides[:, None],
+            proposed=np.array([0.3, 0.7]),
+            weights=3 + 2 * sides,
+            tables=regions.tables[[0, 0]],
+            priors=regions.priors[[0, 0, 0, 0]],
+            log_jacobians=np.zeros(2),
+        )
+
+    monkeypatch.setattr("bayes_epi.infer.rjmcmc.adaptation.regions_of", by_period)
+    problem = prepare(load_model(SMALL_SIR), weekly_cases())[0].until(0)
+    start = {each.name: np.full((1,) * each.by_wave, each.value) for each in problem.model.free}
+    starts = [start | {"change_day": np.empty(0)}] * 4
+    average = explore(problem, starts, 500, np.random.default_rng(0))
+    found = stats.kstest(average.values["period"], stats.lognorm(0.3, scale=8).cdf).statistic
+    assert found < 0.05
+    # With no weights, each of the 580 sweeps of the four chains would make 6 transitions.
+    assert average.moves.tried.sel(move=list(TRANSITIONS)).sum() > 2 * 580 * 4 * 6
 
 
 def test_chains_that_start_alike_have_regions_of_ordinary_width():

@@ -1,6 +1,9 @@
 """Several chains on threads, which learn their proposals from each other between runs."""
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.special import ndtri
+from scipy.stats import rankdata
 
 from bayes_epi.infer.results.model_average import any_between
 from bayes_epi.infer.rjmcmc.coordinates import Coordinates
@@ -16,7 +19,10 @@ GREEDY_SWEEPS = 20
 """So many at the start are not exact, and must be dropped."""
 _SWEEPS_PER_CALL = 10  # so that Ctrl-C is heard
 _REMEMBERED = 1500
-_FOCUS = 0.45  # the share of the windows that go where the dates mix worst
+# The shares of the windows that go anywhere, where the dates mix worst, and where they follow the
+# constants.
+_EVEN, _WORST, _FOLLOWING = 0.45, 0.35, 0.2
+_LONGEST_STAY = 80  # in sweeps: a longer one in a region is not told from this
 _BATCHES = 4  # of each chain, for Monte Carlo errors
 
 
@@ -32,9 +38,10 @@ class Chains:
         for start, point, days in zip(starts, self.points, self.days, strict=True):
             packed, dates = coordinates.vector.pack(start), start[CHANGE_DAY]
             point[0, : len(packed)], days[0, : len(dates)] = packed, dates
+        self._work = np.ones((len(starts), 1))
         self.tallies = np.zeros((len(starts), len(MOVES), 2), np.int64)
         self.moves = max(most // 4, 6)
-        """The surrogate transitions in one sweep."""
+        """The surrogate transitions that count towards one sweep."""
         self._edges = np.linspace(coordinates.space.first, coordinates.space.last, 2 * most + 1)
         self._effort = np.full(2 * most, 1 / (2 * most))
 
@@ -44,7 +51,7 @@ class Chains:
         tuning = self._tuned(slice(done // (4 if done < 200 else 8), None))
 
         def run(chain: int) -> list[Array]:
-            latest, parts = (self.points[chain], self.days[chain]), []
+            latest, parts = (self.points[chain], self.days[chain], self._work[chain]), []
             for start in range(done, until, _SWEEPS_PER_CALL):
                 latest = RUN(
                     self.coordinates.space, tuning, *unpadded(latest[0], latest[1], -1),
@@ -54,8 +61,10 @@ class Chains:
                 parts.append(latest)
             return [np.concatenate(each) for each in zip(*parts, strict=True)]
 
-        points, days = map(np.array, zip(*in_parallel(run, range(len(self.days))), strict=True))
+        found = in_parallel(run, range(len(self.days)))
+        points, days, work = map(np.array, zip(*found, strict=True))
         self.points, self.days = np.hstack([self.points, points]), np.hstack([self.days, days])
+        self._work = np.hstack([self._work, work])
 
     def _tuned(self, kept: slice) -> Tuning:
         coordinates, rng, space = self.coordinates, self._rng, self.coordinates.space
@@ -66,8 +75,9 @@ class Chains:
         points, days = points[rows], days[rows]
         levels = coordinates.levels(coordinates.draws(points, days))
         nodes = quadrature(coordinates, points, days, levels)
+        slowness = self._slowness(kept).ravel()[rows]
         tuning = Tuning(
-            regions_of(coordinates, points, days, levels, nodes.information),
+            regions_of(coordinates, points, days, levels, nodes.information, slowness),
             nodes,
             self._middles(kept),
             days,
@@ -75,6 +85,16 @@ class Chains:
         )
         match_constants(coordinates, tuning, points, days, rng)
         return tuning
+
+    def _slowness(self, kept: slice) -> Array:
+        """Each draw's part in the slowest constants' batch-means variance, with no weights."""
+        constants, work = self.points[:, kept, self.coordinates.space.of_curve], self._work[:, kept]
+        batch = min(work.shape[1] // 8, _LONGEST_STAY)
+        if batch < 10 or not constants.size:
+            return np.ones_like(work)
+        ranks = rankdata(np.vstack(list(constants)), axis=0).reshape(constants.shape)
+        squares = uniform_filter1d(ndtri(ranks / (work.size + 1)), batch, axis=1) ** 2
+        return squares @ squares.mean(axis=(0, 1)) ** 2 * work + 1e-300
 
     def _middles(self, kept: slice) -> Array:
         """Windows go where the dates mix worst, and on leaving a region, where they follow it."""
@@ -88,10 +108,11 @@ class Chains:
             errors = changed.reshape(-1, batch, len(middles)).mean(axis=1).var(axis=0)
             near = np.exp(-(((middles[:, None] - middles) / (2 * space.gap)) ** 2) / 2)
             need = errors * (near @ self._effort) + 1e-300
-            staying = (1 - _FOCUS) * even + _FOCUS * need / need.sum()
             constants = points[:, space.of_curve]
             basis = np.linalg.qr(constants - constants.mean(axis=0))[0]
             leaving = ((basis.T @ changed) ** 2).sum(axis=0) ** 1.5 + 1e-300
+            staying = _EVEN * even + _WORST * need / need.sum()
+            staying += _FOLLOWING * leaving / leaving.sum()
             self._effort = (self._effort + staying) / 2
         shares = (np.arange(1000) + 0.5) / 1000
         chosen = [

@@ -14,17 +14,23 @@ from bayes_epi.simulate.kernel import Array
 _WIDTH = 0.8  # of a region, in sds of the bulk of the draws along the first axis
 _REACH = 1.3  # in widths: how far a draw may be from every centre
 _MOST_REGIONS = 20
+_MOST_WEIGHT = 8
 _SECOND_AXIS = 0.5  # its weight, as the model bends less along it
 _TABLES_PER_DRAW, _TRIALS_PER_DRAW = 1 / 30, 1 / 20  # so that adapting costs less than sampling
-_HOLD = 0.5  # the share of a region's own precision with which a move to it holds the constants
+_HOLD = 0.25  # the share of a region's own precision with which a move to it holds the constants
 _FOR_COMPONENTS = 256
 _LEAST_DRAWS = 64  # for any statistic of them to be worth having
 
 
 def regions_of(
-    coordinates: Coordinates, points: Array, days: Array, levels: Array, information: Array
-) -> Regions:
-    """Each table is the mean of those at the draws that are nearest to the region's centre."""
+    coordinates: Coordinates, points: Array, days: Array, levels: Array, information: Array,
+    slowness: Array,
+) -> Regions:  # fmt: skip
+    """Each table is the mean of those at the draws that are nearest to the region's centre.
+
+    `slowness` is each draw's part in the Monte Carlo variance. Effort is best spent in proportion
+    to its square root, as in Neyman's allocation of a sample to strata.
+    """
     space, weights = coordinates.space, loadings(coordinates, points, days)
     trial = responses(coordinates, *unpadded(points, days, 0))
     projection = _axes(coordinates, weights, np.sqrt(trial**2 @ information)) / _WIDTH
@@ -43,12 +49,15 @@ def regions_of(
         return np.vstack([mean, shares[region] @ levels - shares[region] @ weights @ mean])
 
     masses = np.sqrt(np.bincount(distances.argmin(axis=1), minlength=count) + 1)
+    needs = np.sqrt(shares @ slowness)
+    usual = np.median(needs[distances.argmin(axis=1)])
     priors = space.priors[np.r_[space.of_curve, space.constants : len(space.priors)], 2:]
     priors[-len(space.drifts) :, 0] *= space.drifts == INDEPENDENT
     return Regions(
         projection,
         centres,
         masses / masses.sum(),
+        np.clip(needs / usual, 1, _MOST_WEIGHT),
         np.array(in_parallel(table, range(count))),
         np.tile(priors, (2 * count, 1, 1)),
         np.zeros(count),

@@ -33,9 +33,9 @@ from bayes_epi.simulate.kernel import Array
 @njit
 def run_collapsed(
     space: Space, memory: Array, ends: tuple[Approximation, Approximation], dragged: bool,
-    plan: Plan, days: Array, tallies: Tallies,
+    plan: Plan, span: tuple[float, float], days: Array, tallies: Tallies,
 ) -> tuple[Array, float]:  # fmt: skip
-    """Move the changes in the plan's window.
+    """Move the changes in the window that has this `span`.
 
     Each step is reversible for the dates' prior times a power of the linear model's evidence. If
     the dates are `dragged` (Neal, 2005), that passes by degrees from the first of the `ends` to the
@@ -45,9 +45,9 @@ def run_collapsed(
         The dates, which are the same array if none moved. And the sum of the steps' gains in the
         log of that power of the evidence.
     """
-    low, high = count_before(days, plan.start), count_before(days, plan.end)
-    first = max(plan.start, days[low - 1] + space.gap if low else space.first)
-    last = min(plan.end, days[high] - space.gap if high < len(days) else space.last)
+    low, high = count_before(days, span[0]), count_before(days, span[1])
+    first = max(span[0], days[low - 1] + space.gap if low else space.first)
+    last = min(span[1], days[high] - space.gap if high < len(days) else space.last)
     if not first < last:
         return days, 0.0
     window, rows = window_of(first, last, space.gap, space.rate, memory), len(ends[0].table) - 1

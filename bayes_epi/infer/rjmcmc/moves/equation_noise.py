@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from bayes_epi.infer.rjmcmc.moves.array_types import Vector
-from bayes_epi.infer.rjmcmc.moves.compilation import njit
+from bayes_epi.infer.rjmcmc.moves.compilation import lean, njit
 from bayes_epi.infer.rjmcmc.moves.linalg import add, solve_upper
 from bayes_epi.infer.rjmcmc.moves.linear_model import LinearModel, whitened
 from bayes_epi.infer.rjmcmc.moves.plan import Plan
@@ -30,21 +30,29 @@ def noise_given(model: LinearModel, coordinates: Vector) -> Vector:
 
 
 @njit
-def refreshed(space: Space, plan: Plan, noise: Vector, kept: int, more: int) -> Vector:
+def refreshed(
+    space: Space, plan: Plan, span: tuple[float, float], noise: Vector, kept: int, more: int
+) -> Vector:
     """A Crank-Nicolson step of the noise in the priors, and in the reports that the window sways.
 
     After `kept` waves, `more` are put in or taken out.
     """
     intervals, added = len(space.report_days), more * len(space.drifts)
     place = intervals + len(space.of_curve) + kept * len(space.drifts)
-    cosine, sine = math.cos(plan.boldness * math.pi / 2), math.sin(plan.boldness * math.pi / 2)
+    of_reports, of_priors = _rotation(plan.boldness), _rotation(plan.prior_boldness)
     new = np.empty(len(noise) + added)
     for i in range(len(new)):
-        if i < intervals and not plan.start <= space.report_days[i] <= plan.end + space.gap:
+        if i < intervals and not span[0] <= space.report_days[i] <= span[1] + space.gap:
             new[i] = noise[i]
         elif place <= i < place + added:
             new[i] = np.random.standard_normal()
         else:
+            cosine, sine = of_reports if i < intervals else of_priors
             own = noise[i if i < place else i - added]
             new[i] = cosine * own + sine * np.random.standard_normal()
     return new
+
+
+@lean
+def _rotation(boldness: float) -> tuple[float, float]:
+    return math.cos(boldness * math.pi / 2), math.sin(boldness * math.pi / 2)

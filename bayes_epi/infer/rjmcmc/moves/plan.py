@@ -14,38 +14,50 @@ LEAVING_SHARE = 0.15
 # Some moves blur the regions' borders, which would otherwise stop any long jump.
 BLURRED, BLURRED_SHARE = 0.1, 0.15
 _TETHERED_SHARE = 0.2
-_STEPS = 45  # of the collapsed chain, for each transition's length of the window
+_STEPS = 25  # of the collapsed chain, for each transition's length of the window
+_MOST_WINDOWS = 3
+# The linear model's errors add up over the waves. So with room for more changes than this, less
+# of the priors' noise is drawn afresh.
+_FEW_CHANGES = 6
 
 
 class Plan(NamedTuple):
-    start: float
-    end: float
-    """With `start`, the window."""
+    windows: int
+    """How many are moved in turn, before the exact model judges them all."""
     steps_per_day: float
     power: float
     """That to which the collapsed chain raises the linear model's evidence."""
     boldness: float
-    """How far the noise is drawn afresh, from 0 to 1."""
+    """How far the reports' noise in a window is drawn afresh, from 0 to 1."""
+    prior_boldness: float
+    """The same for the priors' noise, after each window."""
     tether: float
     """Its strength."""
 
 
 @lean
 def plan_of(space: Space, tuning: Tuning, leaving: bool) -> Plan:
+    pace = _STEPS / space.gap
+    if leaving:
+        return Plan(1, pace, 1.0, 0.3, 0.3, 0.0)
+    is_tethered = np.random.random() < _TETHERED_SHARE
+    windows = 1 if is_tethered else 1 + np.random.randint(_MOST_WINDOWS)
+    boldness = min(_log_uniform(0.1 if is_tethered else 0.5, 1.6), 1.0)
+    tether = _log_uniform(0.3, 2.0) if is_tethered else 0.0
+    # A chain must be able to leave dates that the linear model wrongly rules out.
+    is_flattened = np.random.random() < (0.4 if is_tethered else 0.05)
+    power = 0.7 * np.random.random() if is_flattened else 1.0
+    share = math.sqrt(min(_FEW_CHANGES / tuning.memory.shape[1], 1.0) / windows)
+    return Plan(windows, pace * boldness**2, power, boldness, boldness * share, tether)
+
+
+@lean
+def span_of(space: Space, tuning: Tuning, plan: Plan, leaving: bool) -> tuple[float, float]:
+    """A window's start and end. Windows are drawn alike, so the reverse order is as likely."""
     middle = tuning.middles[int(leaving), np.random.randint(tuning.middles.shape[1])]
     middle += space.gap * np.random.standard_normal()
-    half = space.gap * _log_uniform(2.0, 5.5)
-    pace, power, boldness, tether = _STEPS / space.gap, 1.0, 0.3, 0.0
-    if not leaving:
-        is_tethered = np.random.random() < _TETHERED_SHARE
-        boldness = min(_log_uniform(0.1 if is_tethered else 0.4, 1.6), 1.0)
-        pace *= boldness**2
-        if is_tethered:
-            tether = _log_uniform(0.3, 2.0)
-        # A chain must be able to leave dates that the linear model wrongly rules out.
-        if np.random.random() < (0.4 if is_tethered else 0.05):
-            power = 0.7 * np.random.random()
-    return Plan(middle - half, middle + half, pace, power, boldness, tether)
+    half = space.gap * _log_uniform(2.5, 8.0) / math.sqrt(plan.windows + 3 * (plan.tether > 0))
+    return middle - half, middle + half
 
 
 @lean

@@ -1,8 +1,8 @@
 """A surrogate transition (Liu, 2001): many steps under the linear model, judged by the exact one.
 
-The dates in a window take many steps of the collapsed chain. All the curve's parameters are then
-drawn again, with noise that is mostly the old state's, so that the linear model's errors outside
-the window cancel. The Metropolis-Hastings ratio has the exact density and the exact Jacobian.
+The dates in a few windows take many steps of the collapsed chain. All the curve's parameters are
+then drawn again, with noise that is mostly the old state's, so that the linear model's errors
+elsewhere cancel. The Metropolis-Hastings ratio has the exact density and the exact Jacobian.
 
 The region whose linear model is used is an auxiliary variable, drawn given the state. Some
 moves propose another region, and drag the dates along. Those cross between explanations that
@@ -13,20 +13,26 @@ import math
 
 import numpy as np
 
-from bayes_epi.infer.rjmcmc.moves.array_types import Tallies, Vector
+from bayes_epi.infer.rjmcmc.moves.array_types import Tallies
 from bayes_epi.infer.rjmcmc.moves.change_point_proposals import KINDS, count_before
 from bayes_epi.infer.rjmcmc.moves.collapsed_chain import run_collapsed
-from bayes_epi.infer.rjmcmc.moves.compilation import lean, njit
+from bayes_epi.infer.rjmcmc.moves.compilation import njit
 from bayes_epi.infer.rjmcmc.moves.equation_noise import noise_given, refreshed
 from bayes_epi.infer.rjmcmc.moves.linalg import dot
 from bayes_epi.infer.rjmcmc.moves.linear_model import (
     approximation_at,
     linear_model,
-    loaded,
     residuals,
     whitened,
 )
-from bayes_epi.infer.rjmcmc.moves.plan import BLURRED, BLURRED_SHARE, LEAVING_SHARE, plan_of
+from bayes_epi.infer.rjmcmc.moves.plan import (
+    BLURRED,
+    BLURRED_SHARE,
+    LEAVING_SHARE,
+    plan_of,
+    span_of,
+)
+from bayes_epi.infer.rjmcmc.moves.region_chances import chances_at, drawn, weight_at
 from bayes_epi.infer.rjmcmc.moves.space import Space
 from bayes_epi.infer.rjmcmc.moves.state import State, accepted, with_jacobian
 from bayes_epi.infer.rjmcmc.moves.tether import log_tether, tether_at
@@ -37,7 +43,7 @@ from bayes_epi.infer.rjmcmc.moves.transport import (
     squared_distance,
     transported,
 )
-from bayes_epi.infer.rjmcmc.moves.tuning import Regions, Tuning
+from bayes_epi.infer.rjmcmc.moves.tuning import Tuning
 
 TRANSITIONS = (
     "surrogate transition",
@@ -55,9 +61,9 @@ def surrogate_move(
     """A `greedy` move also takes any clear gain in the density, which suits only the warm-up."""
     regions = tuning.regions
     sharpness = BLURRED if np.random.random() < BLURRED_SHARE else 1.0
-    chances = _chances(space, regions, old, sharpness)
-    source = _drawn(chances)
-    target = _drawn(regions.proposed) if np.random.random() < LEAVING_SHARE else source
+    chances = chances_at(space, regions, old, sharpness)
+    source = drawn(chances)
+    target = drawn(regions.proposed) if np.random.random() < LEAVING_SHARE else source
     leaving = target != source
     plan = plan_of(space, tuning, leaving)
     tether = tether_at(space, tuning, old, plan.tether)
@@ -67,12 +73,18 @@ def surrogate_move(
 
     here = there = linear_model(space, start, old.days)
     before = whitened(here, residuals(space, start, old.point, old.sums))
-    days, gain = run_collapsed(space, tuning.memory, (start, end), leaving, plan, old.days, tallies)
+    days, noise, gain = old.days, noise_given(here, before), 0.0
+    for _ in range(plan.windows):
+        span = span_of(space, tuning, plan, leaving)
+        moved, rise = run_collapsed(
+            space, tuning.memory, (start, end), leaving, plan, span, days, tallies
+        )
+        shared = min(count_before(moved, span[1]), count_before(days, span[1])) + 1
+        noise = refreshed(space, plan, span, noise, shared, len(moved) - len(days))
+        days, gain = moved, gain + rise
     more = len(days) - len(old.days)
     if days is not old.days or leaving:
         there = linear_model(space, end, days)
-    shared = min(count_before(days, plan.end), count_before(old.days, plan.end)) + 1
-    noise = refreshed(space, plan, noise_given(here, before), shared, more)
     kind = _LEAVING if leaving else _TETHERED if plan.tether else _STAYING
     tallies[kind, 0] += 1
     after = whitened(there, noise)
@@ -90,8 +102,9 @@ def surrogate_move(
     ratio = new.value - old.value - gain + predicted + log_scale(here) - log_scale(there)
     ratio += (dot(after, after) - dot(before, before)) / 2
     ratio += (len(after) - len(before)) * math.log(2 * math.pi) / 2
-    ratio += math.log(_chances(space, regions, new, sharpness)[target] / chances[source])
+    ratio += math.log(chances_at(space, regions, new, sharpness)[target] / chances[source])
     ratio += math.log(regions.proposed[source] / regions.proposed[target])
+    ratio += math.log(weight_at(space, regions, new) / weight_at(space, regions, old))
     ratio += log_tether(space, tuning, tether, new) - log_tether(space, tuning, tether, old)
     if not accepted(ratio):
         return old
@@ -107,30 +120,3 @@ def surrogate_move(
         return old
     tallies[kind, 1] += 1
     return new
-
-
-@njit
-def _chances(space: Space, regions: Regions, state: State, sharpness: float) -> Vector:
-    """That of each region at this state."""
-    chances, nearest, total = np.zeros(len(regions.centres)), math.inf, 0.0
-    for axis in range(len(regions.projection)):
-        place = loaded(space, regions.projection[axis], state.point, state.days)
-        for region in range(len(chances)):
-            chances[region] += sharpness * (place - regions.centres[region, axis]) ** 2
-    for region in range(len(chances)):
-        nearest = min(nearest, chances[region])
-    for region in range(len(chances)):
-        chances[region] = math.exp((nearest - chances[region]) / 2)
-        total += chances[region]
-    for region in range(len(chances)):
-        chances[region] /= total
-    return chances
-
-
-@lean
-def _drawn(chances: Vector) -> int:
-    index, rest = 0, np.random.random() - chances[0]
-    while rest > 0 and index < len(chances) - 1:
-        index += 1
-        rest -= chances[index]
-    return index

@@ -16,6 +16,7 @@ from bayes_epi.infer.rjmcmc.moves.linear_model import (
     residuals,
     whitened,
 )
+from bayes_epi.infer.rjmcmc.moves.region_chances import weight_at
 from bayes_epi.infer.rjmcmc.moves.space import Space
 from bayes_epi.infer.rjmcmc.moves.state import (
     State,
@@ -40,19 +41,22 @@ _SCALE, _ANY = np.int64(len(MOVES) - 2), np.int64(len(MOVES) - 1)
 def _run(
     whole_space: Space, whole_tuning: Tuning, point: Vector, days: Vector, sweeps: int, moves: int,
     greedy: bool, seed: int, tallies: Tallies,
-) -> tuple[Matrix, Matrix]:  # fmt: skip
-    """The point and the dates after each sweep, padded with infinity."""
+) -> tuple[Matrix, Matrix, Vector]:  # fmt: skip
+    """The point and the dates after each sweep, padded with infinity, and its relative work."""
     np.random.seed(seed)
     space, tuning = borrowed(whole_space), borrowed(whole_tuning)
     most = tuning.memory.shape[1]
     points = np.full((sweeps, space.constants + (most + 1) * len(space.drifts)), np.inf)
-    dates = np.full((sweeps, most), np.inf)
+    dates, work = np.full((sweeps, most), np.inf), np.zeros(sweeps)
     state = state_at(space, point, days, sums_at(space, point, days))
     for sweep in range(sweeps):
-        for _ in range(moves):
+        counted = 0
+        while counted < moves:
             state = surrogate_move(space, tuning, state, greedy, tallies)
             for index in space.scales:
                 state = _stepped(space, state, index, 2 * tuning.sds[index], _SCALE, tallies)
+            counted += np.random.random() * weight_at(space, tuning.regions, state) < 1
+            work[sweep] += 1 / moves
         # These need no linear model, so they can leave any place where that one fails.
         for _ in range(3):
             index = np.random.randint(len(state.point))
@@ -62,7 +66,7 @@ def _run(
             points[sweep, i] = state.point[i]
         for i in range(len(state.days)):
             dates[sweep, i] = state.days[i]
-    return points, dates
+    return points, dates, work
 
 
 @njit

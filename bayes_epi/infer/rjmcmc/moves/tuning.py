@@ -29,6 +29,8 @@ class Regions(NamedTuple):
     """(regions, axes). A region's chance at a point falls off as a standard normal does."""
     proposed: Vector
     """The chance of each as the target of a move that may leave its region."""
+    weights: Vector
+    """At least 1: how many moves the chains make in each for one that counts towards a draw."""
     tables: Cube
     """(regions, rows, intervals). The rows are the levels' responses to each of the curve's
     constants, to each rate throughout, to a step in each rate on every day of an even grid, and to
