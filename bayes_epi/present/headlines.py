@@ -7,7 +7,7 @@ from bayes_epi.analyse.scenario import Scenario
 from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.api.results import Results
 from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
-from bayes_epi.messages import number
+from bayes_epi.messages import chance, number
 from bayes_epi.model.definition import TIME
 from bayes_epi.model.expression import names_in
 from bayes_epi.model.reproduction import why_no_reproduction_number
@@ -79,7 +79,7 @@ def _supported(fit: Fit) -> str:
     if table.empty:
         return "The data do not tie a change to any one time."
     parts = [
-        f"{_date(fit, row)}, with a probability of {_chance(row.probability)}"
+        f"{_date(fit, row)}, with a probability of {chance(row.probability)}"
         + f", when R went from {row.r_before_q50:.2f} to {row.r_after_q50:.2f}"
         * pd.notna(row.r_after_q50)
         for _, row in table.tail(_MOST_SUPPORTED).iterrows()
@@ -109,17 +109,11 @@ def _date(fit: Fit, row: pd.Series) -> str:
 def _counts(fit: Fit) -> str:
     table = fit.change_counts().nlargest(3, "probability").sort_values("changes")
     chances = [
-        f"{row.changes} ({_chance(row.probability)})"
+        f"{row.changes} ({chance(row.probability)})"
         for row in table.itertuples()
         if row.probability >= 0.005
     ]
     return f"The number of changes is most probably {' or '.join(chances)}."
-
-
-def _chance(probability: float) -> str:
-    if probability > 0.99:
-        return "over 99%"
-    return "under 1%" if probability < 0.01 else f"{probability:.0%}"
 
 
 def _reproduction(fit: Fit) -> str:
@@ -128,7 +122,7 @@ def _reproduction(fit: Fit) -> str:
     last = fit.reproduction().iloc[-1]
     return (
         f"At the end of the data ({last.date}), R was {last.q50:.2f} ({last['q2.5']:.2f} to "
-        f"{last['q97.5']:.2f}). The chance that it was above 1 is {_chance(last.above_one)}."
+        f"{last['q97.5']:.2f}). The chance that it was above 1 is {chance(last.above_one)}."
     )
 
 

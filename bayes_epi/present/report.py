@@ -16,6 +16,7 @@ from bayes_epi.api.results import Results
 from bayes_epi.atomic import replacing
 from bayes_epi.infer.point_estimates.weighted_at_map import why_no_point_estimates
 from bayes_epi.infer.results.model_average import Average
+from bayes_epi.messages import chance
 from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.present.headlines import headlines
 from bayes_epi.present.pages import rendered
@@ -75,7 +76,7 @@ def _changes(table: pd.DataFrame) -> pd.DataFrame:
         rows = table[[prefix + each for each in ("q50", "q2.5", "q97.5")]].to_numpy()
         return ["{} ({} to {})".format(*(format(each, form) for each in row)) for row in rows]
 
-    shown = {"date": ranges("", ""), "probability": table.probability.map("{:.0%}".format)}
+    shown = {"date": ranges("", ""), "probability": table.probability.map(chance)}
     if table.r_after_q50.notna().any():
         shown |= {f"R {side}": ranges(f"r_{side}_", ".2f") for side in ("before", "after")}
     return pd.DataFrame(shown)

@@ -66,13 +66,11 @@ class ChangePointPrior:
 
     def is_change_evident(self, chance_of_none: float) -> bool:
         """Whether the data, and not just this prior, speak for at least one change."""
-        before, after = float(self.count_probabilities()[0]), chance_of_none
-        return after < _NEGLIGIBLE or (1 - after) * before >= _CLEAR_EVIDENCE * after * (1 - before)
+        return _is_evident(float(self.count_probabilities()[0]), chance_of_none)
 
     def is_evident_within(self, width: float, chance: float) -> bool:
         """The same for a change in one stretch of that many days, which now has that `chance`."""
-        odds_before = np.expm1(self.rate * width)
-        return chance > 1 - _NEGLIGIBLE or chance >= _CLEAR_EVIDENCE * odds_before * (1 - chance)
+        return _is_evident(float(np.exp(-self.rate * width)), 1 - chance)
 
     def sample(self, rng: np.random.Generator, count: int | None = None) -> Array:
         if count is None:
@@ -98,3 +96,8 @@ class ChangePointPrior:
 
     def _length_without_gaps(self, counts: Array) -> Array:
         return np.maximum(self.last - self.first - (counts - 1) * self.gap, 1e-9)
+
+
+def _is_evident(before: float, after: float) -> bool:
+    """Whether a change is, from the prior's and the posterior's chance of none."""
+    return after < _NEGLIGIBLE or (1 - after) * before >= _CLEAR_EVIDENCE * after * (1 - before)
