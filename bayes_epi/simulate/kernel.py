@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from bayes_epi.errors import InputError
 from bayes_epi.model.definition import POPULATION, Model, Signal
 from bayes_epi.simulate.cache import compiled, content_key
-from bayes_epi.simulate.codegen import kernel_source
+from bayes_epi.simulate.codegen import Template, kernel_source
 from bayes_epi.simulate.reporting import report, with_parts
 from bayes_epi.simulate.schedule import NO_INPUTS, gather
 
@@ -86,19 +86,22 @@ class Kernel:
 
     @cached_property
     def forward(self) -> ModuleType:
-        return compiled(kernel_source(self.model, self.signals, "forward"))
+        return compiled(self.source("forward"))
 
     @cached_property
     def adjoint(self) -> ModuleType:
-        return compiled(kernel_source(self.model, self.signals, "adjoint"))
+        return compiled(self.source("adjoint"))
 
     @cached_property
     def batched(self) -> ModuleType:
-        return compiled(kernel_source(self.model, self.signals, "batched"))
+        return compiled(self.source("batched"))
 
     @cached_property
     def key(self) -> str:
-        return content_key(self.forward.__name__ + self.adjoint.__name__)
+        return content_key(self.source("forward") + self.source("adjoint"))
+
+    def source(self, part: Template) -> str:
+        return kernel_source(self.model, self.signals, part)
 
     def expect(
         self,

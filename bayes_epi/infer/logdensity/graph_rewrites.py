@@ -101,7 +101,11 @@ def flatten(inputs: list[Any], outputs: list[Any], name: str) -> Callable[..., A
 
 @contextmanager
 def folding_in_python() -> Iterator[None]:
-    """Compiling code to fold each constant would take far longer, and need a C compiler."""
-    with pytensor.config.change_flags(cxx="", mode="FAST_COMPILE"), warnings.catch_warnings():
+    """Compiling code to fold each constant would take far longer, and need a C compiler.
+
+    Keeping a traceback for each variable that a rewrite makes would also take seconds.
+    """
+    flags = pytensor.config.change_flags(cxx="", mode="FAST_COMPILE", traceback__limit=0)
+    with flags, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Loop fusion failed")
         yield

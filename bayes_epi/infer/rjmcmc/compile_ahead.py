@@ -4,25 +4,30 @@ Numba compiles one function at a time in a process. The two meet in the cache, w
 has a lock, so the first process waits for an entry that is under way and builds any that is not.
 """
 
+import json
 import os
 import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+import numpy as np
+
+from bayes_epi.infer.rjmcmc.coordinates import solver_address
 from bayes_epi.infer.rjmcmc.moves.sweep import MISFITS, RUN
 from bayes_epi.parallel import cores
 from bayes_epi.simulate.cache import compiled, is_cached, is_writable
-from bayes_epi.simulate.codegen import kernel_source
 from bayes_epi.simulate.kernel import Kernel
+from bayes_epi.simulate.schedule import daily_rates
 
 
 @contextmanager
 def compiling_ahead(kernel: Kernel) -> Iterator[None]:
     """The second process is stopped on leaving, by which time it has finished or is not needed."""
-    source = kernel_source(kernel.model, kernel.signals, "batched")
+    sources = kernel.source("forward"), kernel.source("adjoint"), kernel.source("batched")
+    sizes = len(kernel.model.constants), len(kernel.model.varying)
     helper = None
-    if cores() > 1 and is_writable() and not (is_cached(source) and RUN.is_cached):
+    if cores() > 1 and is_writable() and not (all(map(is_cached, sources)) and RUN.is_cached):
         with suppress(OSError):  # without it, the same is only compiled later
             helper = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__],
@@ -33,7 +38,7 @@ def compiling_ahead(kernel: Kernel) -> Iterator[None]:
             )
             assert helper.stdin
             with helper.stdin as pipe:
-                pipe.write(source.encode())
+                pipe.write(json.dumps([*sources, sizes]).encode())
     try:
         yield
     finally:
@@ -42,8 +47,14 @@ def compiling_ahead(kernel: Kernel) -> Iterator[None]:
             helper.wait()
 
 
-if __name__ == "__main__":
-    given = sys.stdin.buffer.read().decode()
+def _compile(forward: str, adjoint: str, batched: str, sizes: list[int]) -> None:
+    """What the first process needs soonest, or would take longest over, comes first."""
+    compiled(adjoint)
     RUN.prepare()
+    solver_address(compiled(forward), compiled(batched), *sizes)
+    daily_rates(np.ones((1, 1, 1)), np.empty((1, 0)), 1.0, 1)
     MISFITS.prepare()
-    compiled(given)
+
+
+if __name__ == "__main__":
+    _compile(*json.load(sys.stdin.buffer))

@@ -1,5 +1,7 @@
 """A problem, laid out for the compiled moves and joined to its compiled density and kernel."""
 
+from types import ModuleType
+
 import numpy as np
 
 from bayes_epi.infer.logdensity.callback_cache import compiled_entry
@@ -70,11 +72,12 @@ class Coordinates:
 
         widest = Windows(np.zeros(self.most), np.ones(self.most))
         density, self._data = compiled_entry(problem, widest, _DENSITY, "lower_given_sums")
+        kernel, sizes = problem.kernel, (len(model.constants), len(model.varying))
         self._solver_data = problem.operator.intervals, np.ascontiguousarray(problem.inputs)
         self.space = Space(
             density.address,
             address_table(self._data),
-            _solver_address(problem),
+            solver_address(kernel.forward, kernel.batched, *sizes),
             np.append(address_table(self._solver_data), problem.substeps),
             Routines.of_scipy(),
             fixed.constants[0],
@@ -114,14 +117,10 @@ class Coordinates:
         return floors / np.maximum(operator.scale, 1)
 
 
-def _solver_address(problem: Problem) -> int:
-    kernel, model = problem.kernel, problem.model
+def solver_address(forward: ModuleType, batched: ModuleType, constants: int, varying: int) -> int:
+    """Of a C callback to those parts of a kernel, whose model has so many parameters."""
     source = _SOLVER.format(
-        name=kernel.batched.__name__ + kernel.forward.__name__,
-        constants=len(model.constants),
-        varying=len(model.varying),
+        name=batched.__name__ + forward.__name__, constants=constants, varying=varying
     )
-    module = compiled(
-        source, pointer=pointer, expect=kernel.forward.expect, solve_many=kernel.batched.solve_many
-    )
+    module = compiled(source, pointer=pointer, expect=forward.expect, solve_many=batched.solve_many)
     return module.entry.address
