@@ -6,6 +6,7 @@ PyMC.
 
 from collections.abc import Callable, Sequence
 from functools import cache
+from importlib import import_module
 from importlib.metadata import version
 from typing import Any
 
@@ -16,7 +17,7 @@ from bayes_epi.infer.numerics.c_pointers import array_views, pointer
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.parameter_vector import blocks_of
 from bayes_epi.infer.specification.problem import Problem
-from bayes_epi.simulate.cache import compiled, content_key, package_source
+from bayes_epi.simulate.cache import compiled, content_key, is_cached, package_source
 from bayes_epi.simulate.kernel import Array
 from bayes_epi.simulate.subroutine import SUBROUTINE
 
@@ -64,8 +65,13 @@ def compiled_entry(
     if structure not in _entries:
         key = content_key(f"{structure} {_graph_version()}")
         part = "gradient" if lowering == "lower" else "density"
+        filled = _filled(source, key, own, list(data.values()), cache=True)
+        if not is_cached(filled):
+            import_module("pymc")  # first, as a second process may be compiling the adjoint
+        # Numba can load a cached callback only once the modules that it calls are loaded.
+        _ = problem.kernel.forward, problem.kernel.adjoint
         _entries[structure] = compiled(
-            _filled(source, key, own, list(data.values()), cache=True),
+            filled,
             f"Compiling the posterior's {part}. This is needed once for each model.",
             pointer=pointer,
             lowered=_on_demand(problem, windows, lowering, key),
