@@ -9,7 +9,7 @@ from bayes_epi.cli.flag_groups import flag_group, pairs
 from bayes_epi.errors import InputError, choices
 
 Files = Annotated[
-    list[Path], typer.Argument(metavar="FILE", help="CSV, TSV, Excel or MATLAB files.")
+    list[Path], typer.Argument(metavar="FILE", help="CSV, Excel, Parquet or MATLAB files.")
 ]
 
 
@@ -44,12 +44,25 @@ def _read_options(
     ] = None,
     cumulative: Annotated[bool, _flag("--cumulative", "The values are running totals.")] = False,
     incident: Annotated[bool, _flag("--incident", "The values are counts per interval.")] = False,
+    kind: Annotated[
+        list[str] | None,
+        _flag("--kind", "One stream is incident or cumulative. Repeatable.", "NAME=KIND"),
+    ] = None,
+    assume_zeros: Annotated[
+        bool, _flag("--assume-zeros", "Absent rows and unchanged totals are zero counts.")
+    ] = False,
+    as_of: Annotated[
+        str | None, _flag("--as-of", "The date on which each row was published.", "COL")
+    ] = None,
+    period_start: Annotated[
+        bool, _flag("--period-start", "Each date starts its week or month.")
+    ] = False,
     start: Annotated[
         str | None, _flag("--start", "The first date or step to keep.", "DATE")
     ] = None,
     end: Annotated[str | None, _flag("--end", "The last date or step to read.", "DATE")] = None,
     sheet: Annotated[
-        str | None, _flag("--sheet", "A workbook's sheet, or a MATLAB table.", "NAME")
+        str | None, _flag("--sheet", "A workbook's sheet, a MATLAB table or a zip's file.", "NAME")
     ] = None,
     dayfirst: Annotated[bool, _flag("--dayfirst", "03/04/2020 is 3 April.")] = False,
     monthfirst: Annotated[bool, _flag("--monthfirst", "03/04/2020 is 4 March.")] = False,
@@ -74,6 +87,10 @@ def _read_options(
         "out_of": pairs(out_of, "--out-of"),
         "where": pairs(where, "--where"),
         "cumulative": _either("--cumulative", cumulative, "--incident", incident),
+        "kind": pairs(kind, "--kind"),
+        "assume_zeros": assume_zeros,
+        "as_of": as_of,
+        "period_start": period_start,
         "start": start,
         "end": end,
         "sheet": sheet,

@@ -88,9 +88,6 @@ def backtest(
     population: Population = None,
     by: Annotated[str | None, By] = None,
     populations: Populations = None,
-    as_of: Annotated[
-        str | None, typer.Option(metavar="COL", help="The date on which each row was published.")
-    ] = None,
     truth: Annotated[
         str | None, typer.Option(metavar="DATE", help="The version to score against.")
     ] = None,
@@ -119,7 +116,7 @@ def backtest(
 
     check_targets(targets := pairs(target, "--target"), list(load_model(model).streams))
     data = be.read_many(
-        *files, by=by, as_of=as_of, populations=populations, population=population,
+        *files, by=by, populations=populations, population=population,
         **for_model(data_flags, model),
     )  # fmt: skip
     result = be.backtest(

@@ -10,11 +10,12 @@ from bayes_epi.errors import InputError
 from bayes_epi.notes import note
 from bayes_epi.observe.cells import column_vocabulary
 from bayes_epi.observe.cells.date_columns import read_bound
+from bayes_epi.observe.cells.table import Table
 from bayes_epi.observe.cleaning.aggregation import on_intervals
 from bayes_epi.observe.cleaning.anomaly_notes import anomalies
-from bayes_epi.observe.cleaning.cumulative_or_incident import settle_kind
+from bayes_epi.observe.cleaning.cumulative_or_incident import cannot_be_totals
 from bayes_epi.observe.cleaning.raw_series import Reports
-from bayes_epi.observe.cleaning.to_incidence import Cleaned, clean, clean_samples
+from bayes_epi.observe.cleaning.streams import clean_streams
 from bayes_epi.observe.columns.duplicates import gather
 from bayes_epi.observe.columns.reshape import tidy
 from bayes_epi.observe.columns.rows import read_records
@@ -47,6 +48,10 @@ def read(
     sum_rows: bool = False,
     line_list: bool = False,
     reinfections: bool = False,
+    kind: Mapping[str, Literal["incident", "cumulative"]] | None = None,
+    as_of: str | None = None,
+    period_start: bool = False,
+    assume_zeros: bool = False,
 ) -> Observations:
     """Counts on reporting intervals, from files or from pandas or xarray objects.
 
@@ -54,7 +59,8 @@ def read(
     to give. Every assumption and repair goes to standard error and into the result's `notes`.
 
     Args:
-        sources: CSV or TSV (also gzipped), Excel or MATLAB files; pandas or xarray objects.
+        sources: CSV, TSV, JSON, Parquet, Excel or MATLAB files, also gzipped or zipped; pandas or
+            xarray objects.
         population: The number of people at risk.
         date: The column of dates or step numbers, or parts such as `"YEAR+WEEK"`.
         cases, deaths: A column, or a sum such as `"A+B"`. If no stream is named, these two are
@@ -67,13 +73,17 @@ def read(
         cumulative: Whether the values are running totals. By default the data decide.
         start, end: Keep the intervals that end between these dates or steps, inclusive. Nothing
             after `end` changes any value, and no value depends on `start`.
-        sheet: A workbook's sheet, or a MATLAB file's table.
+        sheet: A workbook's sheet, a MATLAB file's table, or a file in a zip archive.
         dayfirst: Whether 03/04/2020 is 3 April.
         decimal: The decimal mark, which settles whether 1.234 is over a thousand.
         weeks: Whether numbered weeks end on Saturday (`"mmwr"`) or Sunday (`"iso"`).
         sum_rows: Add up the rows that share a date.
         line_list: Each row is one case. A stream's column is then a column of dates.
         reinfections: People can be counted more than once, so a total may exceed the population.
+        kind: For single streams, `"incident"` or `"cumulative"`. It comes before `cumulative`.
+        as_of: The column with each row's date of publication. The latest version is read.
+        period_start: Each date is the first day of its week or month, and not the last.
+        assume_zeros: Absent rows and unchanged totals mean that there was no new count.
     """
     if not sources:
         raise InputError("There is nothing to read. Give a data file.")
@@ -91,19 +101,29 @@ def read(
         weeks=weeks,
         sum_rows=sum_rows,
         line_list=line_list,
+        kinds={str(name).strip(): each for name, each in (kind or {}).items()},
+        as_of=None if as_of is None else str(as_of),
+        period_start=period_start,
+        assume_zeros=assume_zeros,
     )
     notes: list[str] = []
     # Read. Rows after `end` are cut here, before all else, as they must not change any value.
-    files = [[tidy(table, request) for table in load(each, request)] for each in sources]
+    loaded = [load(each, request) for each in sources]
+    _check_as_of([table for tables in loaded for table in tables], request)
+    files = [[tidy(table, request, notes) for table in tables] for tables in loaded]
     places = locate(files, request)
+    for stream in request.kinds.keys() - places.keys():
+        raise InputError(
+            f"--kind names the stream {stream!r}, which is not read. {offer(stream, places)}"
+        )
     found = _reports(places, request, notes)
     dated = found[0].dated
     since = read_bound(start, "--start", dated, dayfirst)
     found = streams_to_read(found, since, request, notes)
     kept = {}
-    for reports in found:
-        # Clean and aggregate the whole series, so that no value depends on `start`. Slice last.
-        cleaned = _clean(reports, found, request)
+    # Clean and aggregate the whole series, so that no value depends on `start`. Slice last.
+    for cleaned in clean_streams(found, request, in_shares=population == 1):
+        reports = cleaned.reports
         series = on_intervals(cleaned.repaired, cleaned.unreported)
         kept[reports.stream] = in_window(cleaned, series, anomalies(series, reports), since, notes)
     if population is not None:
@@ -159,16 +179,12 @@ def _reports(
     return [gather(stream, parts, request, notes) for stream, parts in records.items()]
 
 
-def _clean(reports: Reports, found: Sequence[Reports], request: Request) -> Cleaned:
-    if reports.out_of:
-        return clean_samples(reports, reports.out_of, declared_totals=bool(request.cumulative))
-    if reports.stream in request.census:
-        return clean(reports, "census", "as declared")
-    if request.line_list:
-        return clean(reports, "incident", "one for each row with that date")
-    flows = [each for each in found if each.stream not in request.census and not each.out_of]
-    others = [each for each in flows if each is not reports]
-    return clean(reports, *settle_kind(reports, request.cumulative, others))
+def _check_as_of(tables: Sequence[Table], request: Request) -> None:
+    if request.as_of and not any(table.find(request.as_of) for table in tables):
+        raise InputError(
+            f"{tables[0].place} has no column {request.as_of!r} for --as-of. "
+            f"{offer(request.as_of, tables[0].columns)}"
+        )
 
 
 def _has_week_numbers(places: Mapping[str, list[Location]], request: Request) -> bool:
@@ -191,7 +207,7 @@ def check_population(population: Any, streams: Mapping[str, Series], reinfection
         most = series.value.max() if level else opening + series.value.sum()
         if most > population:
             totals = ", or pass --cumulative if they are running totals" * (
-                series.kind == "incident"
+                series.kind == "incident" and not cannot_be_totals(series.value)
             )
             raise InputError(
                 f"The population, {amount(float(population))}, is below the {amount(most)} "

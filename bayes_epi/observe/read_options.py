@@ -18,6 +18,9 @@ class Request:
     """The column of the number tested, for each stream that is a number positive."""
     where: Mapping[str, object] = field(default_factory=dict)
     cumulative: bool | None = None
+    kinds: Mapping[str, str] = field(default_factory=dict)
+    """The declared kind of single streams, which comes before `cumulative`."""
+    as_of: str | None = None
     end: object = None
     sheet: str | None = None
     dayfirst: bool | None = None
@@ -25,6 +28,8 @@ class Request:
     weeks: Literal["mmwr", "iso"] | None = None
     sum_rows: bool = False
     line_list: bool = False
+    period_start: bool = False
+    assume_zeros: bool = False
 
     def __post_init__(self) -> None:
         for option, allowed in (
@@ -51,9 +56,24 @@ class Request:
             raise InputError("A line list has no numbers tested. Drop --out-of or --line-list.")
         if self.line_list and self.cumulative:
             raise InputError("A line list has no running totals. Drop --cumulative or --line-list.")
+        for stream, kind in self.kinds.items():
+            if kind not in ("incident", "cumulative"):
+                raise InputError(
+                    f"--kind takes incident or cumulative, not {kind!r}. For a level, such as "
+                    f"patients in hospital, pass --census {stream}."
+                )
+            if stream in self.census or stream in self.out_of:
+                raise InputError(
+                    f"{stream} is read as a level or a sample, so it is neither incident nor "
+                    f"cumulative. Drop --kind {stream}={kind}."
+                )
+            if self.line_list and kind == "cumulative":
+                raise InputError("A line list has no running totals. Drop --kind or --line-list.")
 
-    @property
-    def kind(self) -> Kind | None:
+    def kind(self, stream: str) -> Kind | None:
+        """Give the kind that was declared for this stream, if any."""
+        if stream in self.kinds:
+            return "cumulative" if self.kinds[stream] == "cumulative" else "incident"
         if self.cumulative is None:
             return None
         return "cumulative" if self.cumulative else "incident"
@@ -61,6 +81,6 @@ class Request:
     @property
     def mentioned(self) -> list[str]:
         """Every name and value that the user expects to find in the file."""
-        columns = [self.date or "", *self.streams.values(), *self.out_of.values()]
+        columns = [self.date or "", self.as_of or "", *self.streams.values(), *self.out_of.values()]
         parts = [part.strip() for column in columns for part in column.split("+")]
         return [text for text in (*parts, *self.where, *map(str, self.where.values())) if text]

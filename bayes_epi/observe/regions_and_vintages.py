@@ -13,8 +13,9 @@ from bayes_epi.observe.cells.column_vocabulary import stream_in_name
 from bayes_epi.observe.cells.date_columns import read_bound
 from bayes_epi.observe.cells.table import Cell, Table, text_of
 from bayes_epi.observe.columns.populations import Populations
-from bayes_epi.observe.columns.reshape import as_meant, as_typed, labels_filled_down, matching_rows
-from bayes_epi.observe.columns.time_columns import time_columns
+from bayes_epi.observe.columns.reshape import labels_filled_down
+from bayes_epi.observe.columns.row_filter import as_meant, as_typed, matching_rows
+from bayes_epi.observe.columns.versions import latest_rows, without
 from bayes_epi.observe.formats.detect import load
 from bayes_epi.observe.messages import counted, moment, offer, quoted
 from bayes_epi.observe.observations import Observations
@@ -78,22 +79,11 @@ class Archive:
         last = read_bound(self._options.get("end"), "--end", like.dated, self._dayfirst)
         end = like.label(time if last is None else min(time, last))
         # Counts that have only risen so far look like running totals.
-        kinds = {each.kind for each in like.streams.values()} - {"census"}
-        settled = {"cumulative": kinds == {"cumulative"}} if len(kinds) == 1 else {}
-        try:
-            data = self._read(region, time, end=end, **settled)
-        except InputError:
-            if not self._options.get("out_of"):
-                raise
-            # Samples that look like totals are refused only if the user declared totals.
-            data = self._read(region, time, end=end)
-        for name, each in data.streams.items():
-            if name in like.streams and each.kind != like.streams[name].kind:
-                raise InputError(
-                    f"Up to {end}, {name} look {each.kind}, but in all they do not. Give every "
-                    "stream as running totals, or none."
-                )
-        return data
+        kinds = {name: each.kind for name, each in like.streams.items() if each.kind != "census"}
+        if len(settled := set(kinds.values())) == 1 and not self._options.get("out_of"):
+            # One kind for all also chooses between columns such as new_cases and total_cases.
+            return self._read(region, time, end=end, cumulative=settled == {"cumulative"})
+        return self._read(region, time, end=end, kind=kinds)
 
     @property
     def _dayfirst(self) -> bool | None:
@@ -186,9 +176,8 @@ def _part(
                     f"{table.at(index)}: {quoted(cell)} in column {quoted(column)} is no date of "
                     "publication. Write it as YYYY-MM-DD, or pass --dayfirst or --monthfirst."
                 ) from None
-    others = {name: each for name, each in table.columns.items() if name != column}
     published = [days.get(cell, 0) for cell in table.columns[column]]
-    return _Part(replace(table, columns=others), rows, published)
+    return _Part(without(table, column), rows, published)
 
 
 def _with_versions_joined(files: list[list[_Part]]) -> list[list[_Part]]:
@@ -236,20 +225,8 @@ def _version(part: _Part, rows: list[int], day: int | None, date: str | None) ->
     if not known:
         first = moment(min(published[row] for row in rows), True)
         raise InputError(f"{part.table.place}: the first version is of {first}. Start from then.")
-    columns = [part.table.columns[name] for name in time_columns(part.table.take(known), date)]
-    versions: dict[tuple[Cell, ...], dict[int, list[int]]] = {}
-    for row in known:
-        time = tuple(cells[row] for cells in columns)
-        versions.setdefault(time, {}).setdefault(published[row], []).append(row)
-    kept = []
-    for each in versions.values():
-        if len(latest := each[max(each)]) < max(map(len, each.values())):
-            raise InputError(
-                f"{part.table.at(latest[0])}: this version has fewer rows for that date than an "
-                "earlier one. Repeat all of a date's rows in it, or part them with --by or --where."
-            )
-        kept += latest
-    return part.table.take(sorted(kept))
+    table = part.table.take(known)
+    return table.take(latest_rows(table, [published[row] for row in known], date).tolist())
 
 
 def _key(region: str) -> str:

@@ -195,11 +195,11 @@ RISING = np.arange(1, 43) ** 2
         ({"date": DATES[:9].strftime("%d.%m.%Y"), "cases": np.tile([5, 9, 7], 3)}, "--monthfirst"),
         (
             {"date": DATES, "new_cases": np.where(np.arange(42) % 7 == 6, RISING % 97, np.nan)},
-            "as of one day",
+            None,
         ),
         (
             {"date": DATES[np.arange(42) % 4 != 1], "new_cases": np.resize([1, 3, 2, 1], 31)},
-            "rows with 0",
+            "--assume-zeros",
         ),
         ({"date": DATES, "total_cases": np.minimum(RISING, 900) + 5000}, "the data end there"),
         ({"date": DATES, "total_cases": np.tile(RISING[20:41], 2)}, "taken as a revision"),

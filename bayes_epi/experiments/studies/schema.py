@@ -47,6 +47,10 @@ class DataTable(Table):
     sum_rows: bool = False
     line_list: bool = False
     reinfections: bool = False
+    kind: dict[str, Literal["incident", "cumulative"]] = {}
+    as_of: str | None = None
+    period_start: bool = False
+    assume_zeros: bool = False
 
 
 class Gaps(Table):

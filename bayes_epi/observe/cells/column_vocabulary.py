@@ -3,12 +3,14 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
+from bayes_epi.observe.cells.size_limits import MAX_COLUMNS
 from bayes_epi.observe.observations import Kind
 
 
 def _set(text: str) -> frozenset[str]:
-    return frozenset(text.split())
+    return frozenset(unicodedata.normalize("NFKD", text).split())
 
 
 _STREAMS = {
@@ -24,24 +26,48 @@ _STREAMS = {
 _TOTALS = _set("cum cumul cumulative cumulated accumulated running kumulativ acumulados")
 _COUNTS = _set("new daily weekly increase inc incident incidence neue nuevos nouveaux nuovi novos")
 _FILLER = _set(
-    "total tot totalt totale count counts number num no n of reported covid 19 lab anzahl antal"
+    "total tot totalt totale count counts number num no n of reported covid 19 lab anzahl antal wk"
 )
 _OTHER_MEASURES = _set(
     "per rate ratio pct percent avg average mean smoothed rolling ma 7 14 100 active current icu "
     "hospital hospitalized hospitalised recovered probable suspected excess id date definition"
 )
+_YEAR_TO_DATE = _set("ytd cumulativo acumulado acumuladas kumuliert cumule cumules")
+_RATES = _set(
+    "rate rates ratio pct percent percentage % prop proportion share fraction positivity "
+    "prevalence inzidenz tasa taux taxa"
+)
+_RATE_BASES = _set("capita population pop million thousand 100 1000 10000 100000 k")
+_STATISTICS = _set("avg average mean median smoothed rolling lower upper thousands millions")
+ADMISSIONS = _set(
+    "admissions admitted hosp hospitalizations hospitalisations hospitalized hospitalised"
+)
 QUALIFIERS = _TOTALS | _COUNTS
-VALUE = _set("value values count counts n number total observation observed")
-DATE = _set("date dates datum fecha data timestamp datetime")
+VALUE = _set("value values count counts n number total observation observed oracle")
+DATE = _set("date dates datum fecha data timestamp datetime дата 日期 日付 날짜")
 DAY = _set("day tag jour dia")
 STEP = DAY | _set("days t time step steps timestep weeks month period")
 YEAR = _set("year yr jahr annee ano anno")
 MONTH = _set("month monat mois mes")
+SEASON = _set("season saison temporada stagione seizoen sasong")
+QUARTER = _set("quarter qtr quartal trimestre")
+BIWEEK = _set("biweek biweeks fortnight")
+DAY_OF_YEAR = _set("doy yday dayofyear")
 ISO_WEEK = _set("isoweek kw woche kalenderwoche semaine vecka")
 WEEK = ISO_WEEK | _set("week wk epiweek yearweek semana")
+# These name weeks only above codes such as 202401: `se` is a standard error as well.
+WEEK_CODE = WEEK | _set("se sem ew yw yrwk mmwr epi settimana")
 TIME = DATE | STEP | WEEK | MONTH | YEAR
-START = _set("start starting begin beginning commencing from")
-END = _set("end ending ended to until")
+START = _set(
+    "start starting begin beginning commencing from sdate startdate weekstart ini inicio inizio "
+    "debut beginn desde von"
+)
+END = _set("end ending ended to until edate enddate weekending fin fim ende hasta bis")
+VERSION = _set("asof issue vintage version snapshot release")
+# Columns that say what each row's value measures. Those of the first set never list regions.
+ONLY_MEASURE = _set("target measure metric signal statistic quantile horizon scenario")
+MEASURE = ONLY_MEASURE | _set("variable indicator outcome series type unit units")
+STRATUM = _set("age sex gender group code fips id")
 REGION = _set(
     "region state county country countries province location area city district territory "
     "jurisdiction place bundesland"
@@ -55,6 +81,7 @@ def plain(text: str) -> str:
     return " ".join("".join(letters).casefold().split())
 
 
+@lru_cache(maxsize=2 * MAX_COLUMNS)
 def words(name: str) -> frozenset[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     return frozenset(re.findall(r"[^\W\d_]+|\d+|%", plain(spaced)))
@@ -64,8 +91,48 @@ def is_region(name: str) -> bool:
     return bool(words(name) & REGION) and words(name) <= REGION | {"name", "and", "territories"}
 
 
+def is_named(name: str, known: frozenset[str]) -> bool:
+    """Whether a name is one of these words, with nothing more than fillers."""
+    rest = words(name) - {"mmwr", "epi", "iso", "number", "num", "no", "of", "report", "index"}
+    return bool(rest) and rest <= known
+
+
+def names_start(name: str) -> bool:
+    return bool(words(name) & START) or words(name) in ({"week", "of"}, {"w", "c"}, {"wc"})
+
+
+def names_end(name: str) -> bool:
+    return bool(words(name) & END) or words(name) == {"w", "e"}
+
+
+def names_version(name: str) -> bool:
+    rest = words(name) - DATE - {"number", "no", "id"}
+    return rest == {"as", "of"} or (bool(rest) and rest <= VERSION)
+
+
+def names_rate(name: str) -> bool:
+    found = words(name)
+    return bool(found & _RATES or ("per" in found and found & _RATE_BASES) or {"100", "k"} <= found)
+
+
+def names_statistic(name: str) -> bool:
+    return bool(words(name) & _STATISTICS)
+
+
+def names_total(label: str) -> bool:
+    """Whether a row's label says that it stands for all the others."""
+    found = words(label)
+    everyone = _set("all both alle todos todas tous ambos")
+    groups = _set("ages age sexes sex genders persons groups regions areas states races combined")
+    return bool(
+        found & _set("total totals totale totalt subtotal overall gesamt insgesamt ensemble")
+        or (found & everyone and found <= everyone | groups)
+        or plain(label) in ("national", "nationwide", "statewide", "world", "global", "00+")
+    )
+
+
 def kind_in_name(name: str) -> Kind | None:
-    totals, counts = words(name) & _TOTALS, words(name) & _COUNTS
+    totals, counts = words(name) & (_TOTALS | _YEAR_TO_DATE), words(name) & _COUNTS
     return "cumulative" if totals else "incident" if counts else None
 
 

@@ -12,13 +12,19 @@ from numpy.typing import NDArray
 
 from bayes_epi.errors import InputError
 from bayes_epi.observe.cells import column_vocabulary
-from bayes_epi.observe.cells.date_formats import EXCEL_EPOCH, Spelling, month_end, spelling
+from bayes_epi.observe.cells.date_formats import Spelling, month_end, spelling
+from bayes_epi.observe.cells.numeric_dates import numeric_dates
 from bayes_epi.observe.cells.table import Cell, text_of
+from bayes_epi.observe.guesses import guess
 from bayes_epi.observe.messages import quoted
 from bayes_epi.observe.observations import EPOCH
 from bayes_epi.observe.read_options import Request
 
-_MATLAB_OFFSET = 366
+WeekSystem = Literal["mmwr", "iso"]
+_WEEKS: dict[WeekSystem, str] = {
+    "mmwr": "MMWR weeks, Sunday to Saturday",
+    "iso": "ISO weeks, Monday to Sunday",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,23 +43,22 @@ def read_times(
     distinct = list(dict.fromkeys(cells))
     spelt = {cell: found for cell in distinct if (found := spelling(cell))}
     numeric = {cell: number for cell in distinct if (number := _number(cell)) is not None}
-    coded = _coded_dates(numeric, column, notes)
+    coded = numeric_dates(numeric, column, notes)
     if not coded and len(numeric) > len(spelt):
         return _steps(cells, numeric, column, at)
     dayfirst = _dayfirst(spelt, lambda cell: at(cells.index(cell)), request.dayfirst, notes)
     spelt |= coded
     _refuse_half_converted(spelt, lambda cell: at(cells.index(cell)))
     forms: set[str] = {each.form for each in spelt.values()}
-    if "week or month" in forms and (
-        column_vocabulary.words(column) & column_vocabulary.WEEK
-        or request.weeks
-        or _past_december(spelt)
-    ):
+    if "week or month" in forms and _numbers_weeks(spelt, column, request, notes):
         forms.add("week")
-    system = _week_system(forms, column, request.weeks, notes)
+    system = _week_system(forms, column, request.weeks, notes, spelt)
+    if short := sorted({each.year for each in spelt.values() if each.short_year}):
+        years = f"{short[0]} to {short[-1]}" if len(short) > 1 else short[0]
+        notes.append(f"has years of two digits, read as {years}")
     spans = {cell: _span(each, dayfirst, system) for cell, each in spelt.items()}
     days = np.array([spans.get(cell, (np.nan, np.nan)) for cell in cells]).reshape(-1, 2)
-    periods = forms - {"day", "either", "dotted"}
+    periods = forms - {"day", "either", "dotted", "day of year"}
     return Times(days[:, 1], start=days[:, 0] if periods else None)
 
 
@@ -84,37 +89,6 @@ def _number(cell: Cell) -> float | None:
     return float(found[1].replace(",", ".")) if found else None
 
 
-def _coded_dates(
-    numeric: Mapping[Cell, float], column: str, notes: list[str]
-) -> dict[Cell, Spelling]:
-    """Dates written as one number. The ranges are apart, and far above any step number."""
-    if not numeric:
-        return {}
-    typical = float(np.median(list(numeric.values())))
-    whole = {cell: int(number) for cell, number in numeric.items()}
-    if 1000_00_00 < typical < 3000_00_00:
-        return {c: Spelling("day", n // 10000, n // 100 % 100, n % 100) for c, n in whole.items()}
-    if 1800_00 < typical < 2200_00:
-        return {cell: Spelling("week or month", *divmod(n, 100)) for cell, n in whole.items()}
-    if (
-        not column_vocabulary.words(column) & column_vocabulary.DATE
-        and min(whole.values()) < 20_000
-    ):
-        return {}
-    for low, high, name, origin, per_day in (
-        (20_000, 80_000, "Excel date numbers", EXCEL_EPOCH.toordinal(), 1),
-        (650_000, 800_000, "MATLAB date numbers", -_MATLAB_OFFSET, 1),
-        (10**8, 10**10, "seconds since 1970 (UTC)", EPOCH.toordinal(), 86_400),
-        (10**11, 10**13, "milliseconds since 1970 (UTC)", EPOCH.toordinal(), 86_400_000),
-    ):
-        if low <= typical < high:
-            notes.append(f"holds {name}")
-            inside = {cell: n for cell, n in whole.items() if low <= n < high}
-            days = {cell: dt.date.fromordinal(origin + n // per_day) for cell, n in inside.items()}
-            return {cell: Spelling("day", d.year, d.month, d.day) for cell, d in days.items()}
-    return {}
-
-
 def _steps(
     cells: Sequence[Cell], numeric: Mapping[Cell, float], column: str, at: Callable[[int], str]
 ) -> Times:
@@ -125,20 +99,7 @@ def _steps(
                 "date nor a whole step number. Name another column with --date, or write the "
                 "times in a unit that makes them whole."
             )
-    steps = np.array([numeric.get(cell, np.nan) for cell in cells], dtype=float)
-    wraps = np.flatnonzero(
-        (np.abs(np.diff(steps)) >= 51) & (np.maximum(steps[1:], steps[:-1]) < 54)
-    )
-    if (
-        len(wraps)
-        and column_vocabulary.words(column) & column_vocabulary.WEEK
-        and len(numeric) < 52
-    ):
-        raise InputError(
-            f"{at(wraps[0] + 1)}: the weeks in column {quoted(column)} pass into another year. "
-            "Add a column of years, and pass --date YEAR+WEEK."
-        )
-    return Times(steps, dated=False)
+    return Times(np.array([numeric.get(cell, np.nan) for cell in cells], float), dated=False)
 
 
 def _dayfirst(
@@ -205,28 +166,51 @@ def _refuse_half_converted(spelt: Mapping[Cell, Spelling], at: Callable[[Cell], 
         )
 
 
-def _past_december(spelt: Mapping[Cell, Spelling]) -> bool:
-    return any(each.form == "week or month" and each.first > 12 for each in spelt.values())
+def _numbers_weeks(
+    spelt: Mapping[Cell, Spelling], column: str, request: Request, notes: list[str]
+) -> bool:
+    """Whether the 03 of 2024-03 or 202403 is a week, rather than a month."""
+    words = column_vocabulary.words(column)
+    parts = {(each.year, each.first) for each in spelt.values() if each.form == "week or month"}
+    if request.weeks or words & column_vocabulary.WEEK_CODE or max(n for _, n in parts) > 12:
+        return True
+    passes_new_year = any((year - 1, 12) in parts for year, number in parts if number == 1)
+    if not passes_new_year and not words & (column_vocabulary.MONTH | {"monthly", "yearmonth"}):
+        notes.append(guess("is read as months, not weeks", "pass --weeks mmwr or --weeks iso"))
+    return False
 
 
 def _week_system(
-    forms: set[str], column: str, given: Literal["mmwr", "iso"] | None, notes: list[str]
-) -> Literal["mmwr", "iso"] | None:
-    if given or not forms & {"week", "iso week"}:
+    forms: set[str],
+    column: str,
+    given: WeekSystem | None,
+    notes: list[str],
+    spelt: Mapping[Cell, Spelling],
+) -> WeekSystem | None:
+    if given or not forms & {"week", "iso week", "biweek"}:
         return given
     name = column_vocabulary.plain(column)
-    if "mmwr" in name or "epi" in name:
-        notes.append("holds MMWR weeks, Sunday to Saturday")
-        return "mmwr"
-    if (
-        "iso week" in forms
-        or "iso" in name
-        or column_vocabulary.words(column) & column_vocabulary.ISO_WEEK
-    ):
-        notes.append("is read as ISO weeks, Monday to Sunday (if not, pass --weeks mmwr)")
-        return "iso"
-    notes.append("is read as MMWR weeks, Sunday to Saturday (if not, pass --weeks iso)")
-    return "mmwr"
+    system: WeekSystem = "mmwr"
+    if "mmwr" not in name and "epi" not in name:
+        if "iso week" in forms or "iso" in name:
+            system = "iso"
+        if column_vocabulary.words(column) & column_vocabulary.ISO_WEEK:
+            system = "iso"
+    long_years = {each.year for each in spelt.values() if each.first == 53}
+    why = ""
+    if "mmwr" not in name and "iso" not in name and long_years:
+        fits = [s for s in _WEEKS if all(s in systems_with_week_53(year) for year in long_years)]
+        if fits and system not in fits:
+            system, why = fits[0], f", as only they give {min(long_years)} a week 53"
+    other = "iso" if system == "mmwr" else "mmwr"
+    remedy = why or f" (if not, pass --weeks {other})"
+    notes.append(f"is read as {'pairs of ' * ('biweek' in forms)}{_WEEKS[system]}{remedy}")
+    return system
+
+
+def systems_with_week_53(year: int) -> list[WeekSystem]:
+    last = Spelling("week", year, 53)
+    return [system for system in _WEEKS if not np.isnan(_span(last, True, system)[0])]
 
 
 def _span(each: Spelling, dayfirst: bool, weeks: str | None) -> tuple[float, float]:
@@ -235,6 +219,16 @@ def _span(each: Spelling, dayfirst: bool, weeks: str | None) -> tuple[float, flo
         if each.form in ("week", "iso week") or (each.form == "week or month" and weeks):
             week = Week(each.year, each.first, "iso" if weeks == "iso" else "cdc")
             first, last = week.startdate(), week.enddate()
+        elif each.form == "biweek":
+            week = Week(each.year, 2 * each.first - 1, "iso" if weeks == "iso" else "cdc")
+            first, last = week.startdate(), (week + int(week.week < 53)).enddate()
+        elif each.form == "quarter":
+            first = dt.date(each.year, 3 * each.first - 2, 1)
+            last = month_end(each.year, 3 * each.first)
+        elif each.form == "day of year":
+            first = last = dt.date(each.year, 1, 1) + dt.timedelta(each.first - 1)
+            if first.year != each.year:
+                return np.nan, np.nan
         elif each.form in ("month", "week or month"):
             first, last = dt.date(each.year, each.first, 1), month_end(each.year, each.first)
         elif each.form != "day" and dayfirst:

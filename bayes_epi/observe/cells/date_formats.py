@@ -34,23 +34,35 @@ _MONTHS = {
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
 }
+_KOREAN = str.maketrans("년월일", "年月日")
 _CLOCK = re.compile(
     r"(t|,? (at )?)\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]\.?m\.?)?"
     r"( ?(?!\d)[a-z]{0,4}([+-]\d\d?:?(\d\d)?)?)(?= \d{4}$|$)|(?<=^\d{8})t\d{4,6}z?$|(?<=\d)z$"
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
-_YEAR_FIRST = re.compile(r"x?(\d{4}) ?[-/._ 年년] ?(\d\d?) ?[-/._ 月월] ?(\d\d?)[.日일]?")
+_YEAR_FIRST = re.compile(r"x?(\d{4}) ?[-/._ 年] ?(\d\d?) ?[-/._ 月] ?(\d\d?)[.日]?")
 _YEAR_LAST = re.compile(r"x?(\d\d?) ?([-/._]) ?(\d\d?) ?\2 ?(\d{4}|\d\d)")
 _WEEK = re.compile(r"(\d{4})[-/_ ]?(w|wk|week|ew|kw)[- ]?(\d\d?)")
 _WEEK_FIRST = re.compile(r"(w|wk|week|ew|kw) ?(\d\d?)[-/, ]+(\d{4})")
 _YEAR_AND_PART = re.compile(r"(\d{4})[-/](\d\d?)")
+_PERIODS: dict[str, "Form"] = {
+    "m": "month", "q": "quarter", "quarter": "quarter", "biweek": "biweek", "day": "day of year"
+}  # fmt: skip
+_PERIOD = re.compile(rf"(\d{{4}})[-/_ ]?({'|'.join(_PERIODS)}) ?(\d{{1,3}})")
+_QUARTER_FIRST = re.compile(r"q(\d)[-/, ]+(\d{4})")
+_YEAR_AND_MONTH = re.compile(r"(\d{4}) ?年 ?(\d\d?) ?月")
+
+Form = Literal[
+    "day", "either", "dotted", "day of year", "week", "iso week", "biweek", "month", "quarter",
+    "week or month",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Spelling:
     """The numbers in a date, before any check that they make one."""
 
-    form: Literal["day", "either", "dotted", "week", "iso week", "month", "week or month"]
+    form: Form
     """`either` and `dotted` leave open which of `first` and `second` is the day."""
     year: int
     first: int
@@ -68,7 +80,7 @@ def spelling(cell: Cell) -> Spelling | None:
         return Spelling("day", cell.year, cell.month, cell.day)
     if not isinstance(cell, str) or not 5 <= len(cell) <= 60 or cell.isdigit():
         return None
-    text = re.sub("[\u2010-\u2015−]", "-", plain(cell.removeprefix("=").strip("\"'")))
+    text = re.sub("[\u2010-\u2015−]", "-", plain(cell.translate(_KOREAN).lstrip("=").strip("\"'")))
     text, clocks = _CLOCK.subn("", _WEEKDAY.sub("", text))
     if match := _YEAR_FIRST.fullmatch(text) or (
         re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text) if clocks else None
@@ -76,14 +88,29 @@ def spelling(cell: Cell) -> Spelling | None:
         return Spelling("day", *map(int, match.groups()))  # type: ignore[arg-type]
     if match := _YEAR_LAST.fullmatch(text):
         form: Literal["dotted", "either"] = "dotted" if match[2] == "." else "either"
-        return Spelling(form, _year(match[4]), int(match[1]), int(match[3]), len(match[4]) == 2)
+        return Spelling(form, full_year(match[4]), int(match[1]), int(match[3]), len(match[4]) == 2)
     if match := _WEEK.fullmatch(text):
         return _week(match[1], match[2], match[3])
     if match := _WEEK_FIRST.fullmatch(text):
         return _week(match[3], match[1], match[2])
     if match := _YEAR_AND_PART.fullmatch(text):
         return Spelling("week or month", int(match[1]), int(match[2]))
+    if match := _PERIOD.fullmatch(text):
+        return Spelling(_PERIODS[match[2]], int(match[1]), int(match[3]))
+    if match := _QUARTER_FIRST.fullmatch(text):
+        return Spelling("quarter", int(match[2]), int(match[1]))
+    if match := _YEAR_AND_MONTH.fullmatch(text):
+        return Spelling("month", int(match[1]), int(match[2]))
     return _with_named_month(text)
+
+
+def with_year(text: str, year: str) -> str | None:
+    """Complete a day and month that have no year. Give None for any other text."""
+    if is_date(text) or not re.search(r"\d", text):
+        return None
+    tried = (*(f"{text.rstrip('.')}{mark}{year}" for mark in "/-."), f"{year}年{text}")
+    days = ("day", "either", "dotted")
+    return next((each for each in tried if (found := spelling(each)) and found.form in days), None)
 
 
 def month_number(name: str) -> int | None:
@@ -110,10 +137,13 @@ def _with_named_month(text: str) -> Spelling | None:
         case [4, 1 | 2]:
             return Spelling("day", int(digits[0]), months[0], int(digits[1]))
         case [1 | 2, 2 | 4]:
-            return Spelling("day", _year(digits[1]), months[0], int(digits[0]))
+            return Spelling(
+                "day", full_year(digits[1]), months[0], int(digits[0]), len(digits[1]) == 2
+            )
     return None
 
 
-def _year(digits: str) -> int:
-    year = int(digits)
-    return year if len(digits) == 4 else year + (2000 if year < 69 else 1900)
+def full_year(digits: str) -> int:
+    """Two digits stand for the latest year with them that is no later than next year."""
+    latest = dt.date.today().year + 1
+    return int(digits) if len(digits) == 4 else latest - (latest - int(digits)) % 100

@@ -22,9 +22,22 @@ def check_bytes(file: str, size: int, *, unpacked: bool = False) -> None:
 
 
 def check_shape(file: str, rows: int, columns: int) -> None:
-    if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
-        raise InputError(
-            f"{file} reaches {rows:,} rows by {columns:,} columns; the limits are "
-            f"{MAX_CELLS:,} cells and {MAX_COLUMNS:,} columns. Save the rows and columns you need "
-            "to a smaller file."
-        )
+    if columns > MAX_COLUMNS:
+        size, limit = f"{columns:,} columns", f"{MAX_COLUMNS:,} columns"
+    elif rows * columns > MAX_CELLS:
+        size, limit = f"{rows:,} rows by {columns:,} columns", f"{MAX_CELLS:,} cells"
+    else:
+        return
+    raise _too_large(file, size, limit)
+
+
+def check_cells(file: str, cells: int) -> None:
+    if cells > MAX_CELLS:
+        raise _too_large(file, f"{cells:,} cells", f"{MAX_CELLS:,} cells")
+
+
+def _too_large(file: str, size: str, limit: str) -> InputError:
+    return InputError(
+        f"{file} reaches {size}, past the limit of {limit}. Save the rows and columns you need to "
+        "a smaller file."
+    )

@@ -4,7 +4,7 @@ import datetime as dt
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,8 @@ class Table:
     delimiter: str = ""
     overflow: tuple[int, ...] = ()
     """The numbers of rows with more cells than the header."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """The column that each name in a further header row stands for."""
 
     @property
     def place(self) -> str:
@@ -50,6 +52,11 @@ class Table:
         if name in self.columns:
             return name
         alike = [column for column in self.columns if loose(column) == loose(name)]
+        alike = alike or [
+            column
+            for alias, column in self.aliases.items()
+            if loose(alias) == loose(name) and column in self.columns
+        ]
         return alike[0] if len(alike) == 1 else None
 
     def find_sum(self, name: str) -> list[str] | None:

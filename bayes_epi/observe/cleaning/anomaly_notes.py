@@ -26,18 +26,22 @@ def anomalies(series: Series, reports: Reports) -> list[Finding]:
 
     def describe_gaps(times: NDArray[np.int64]) -> str:
         found = map(reports.when, times)
-        return f"possible holiday gaps, with little or nothing reported: {listing(found, 12)}."
+        return f"possible holiday gaps, with little reported: {listing(found, 12)}."
 
     gaps = np.array(_gaps(series) if reports.dated else [], np.int64)
     return [Finding(end, describe_dumps), Finding.at(gaps, describe_gaps)]
 
 
 def _gaps(series: Series) -> list[int]:
-    """Days with under a tenth of the same weekday's report, both a week before and a week after."""
+    """Days with under a tenth of the same weekday's report, both a week before and a week after.
+
+    Absent reports and zeros have notes of their own.
+    """
     first = series.end[0]
     daily = np.zeros(series.end[-1] - first + 1)
     daily[series.end - first] = series.value
     if len(daily) < 15:
         return []
     usual = np.minimum(daily[:-14], daily[14:])
-    return (first + 7 + np.flatnonzero((usual >= SMALLEST) & (daily[7:-7] < usual / 10))).tolist()
+    low = (usual >= SMALLEST) & (daily[7:-7] > 0) & (daily[7:-7] < usual / 10)
+    return (first + 7 + np.flatnonzero(low)).tolist()

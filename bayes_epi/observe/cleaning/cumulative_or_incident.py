@@ -7,10 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayes_epi.errors import InputError
-from bayes_epi.observe.cells.column_vocabulary import kind_in_name
+from bayes_epi.observe.cells.column_vocabulary import kind_in_name, words
+from bayes_epi.observe.cleaning.count_likelihood import log_odds_of_totals
 from bayes_epi.observe.cleaning.raw_series import Reports
-from bayes_epi.observe.messages import amount, counted, quoted
+from bayes_epi.observe.guesses import guess
+from bayes_epi.observe.messages import amount, counted
 from bayes_epi.observe.observations import Kind
+
+# Log Bayes factors. Past the first, the noise overturns the look of a series that only rises. Past
+# the second it settles an unclear one, and past the third it needs no warning.
+_LIKELIER_ODDS, _STRONG_ODDS, CLEAR_ODDS = np.log(2), 3.0, 7.0
+_IMPOSSIBLE_ODDS = 60.0
 
 
 class Look(Enum):
@@ -59,66 +66,150 @@ def _noisy_totals(values: NDArray[np.float64]) -> bool:
 
 
 def settle_kind(
-    reports: Reports, declared: bool | None, others: Sequence[Reports]
+    reports: Reports, declared: Kind | None, others: Sequence[Reports]
 ) -> tuple[Kind, str]:
-    """The kind and the reason for it. `others` are the streams read with this one."""
-    seen = look(reports.known)
-    place = f"{reports.file}, column {quoted(reports.column)}"
+    """Give the kind and the reason for it. `others` are the streams read with this one."""
+    values = reports.known
+    seen, odds = look(values), log_odds_of_totals(values, np.diff(values))
     if declared is not None:
-        _refuse_contradiction(reports, place, seen, declared)
-        doubt = ", though they hardly ever fall" if seen is Look.RISING and not declared else ""
-        return "cumulative" if declared else "incident", f"as declared{doubt}"
-    named = kind_in_name(reports.column)
+        _refuse_impossible(reports, seen, odds, declared)
+        doubt = _against(declared, seen, odds)
+        return declared, guess(
+            f"as declared, {doubt}", "drop that flag"
+        ) if doubt else "as declared"
+    beside = {look(other.known) for other in others if other.file == reports.file}
+    reading = _by_name(reports, seen, odds) or _by_values(reports, seen, odds, beside)
+    if reading is None:
+        shown = ", ".join(map(amount, values[-6:]))
+        raise InputError(
+            f"{reports.file}, column {reports.title}: the values (ending {shown}) could be running "
+            "totals or counts per interval. Pass --cumulative or --incident."
+        )
+    kind, reason, sure = reading
+    if kind == "incident" and cannot_be_totals(values):
+        misnamed = guess(f"{reason}, though named as totals", "give the totals without their falls")
+        return kind, misnamed if reports.named_kind == "cumulative" else reason
+    if sure:
+        return kind, reason
+    other = "incident" if kind == "cumulative" else "cumulative"
+    alone = f", or --kind {reports.stream}={other} for this stream alone" * bool(others)
+    return kind, guess(reason, f"pass --{other}{alone}")
+
+
+Reading = tuple[Kind, str, bool]
+"""A kind, the reason for it, and whether it is beyond doubt."""
+
+
+def _by_name(reports: Reports, seen: Look, odds: float) -> Reading | None:
+    named = reports.named_kind
+    if named is None or (named == "cumulative" and cannot_be_totals(reports.known)):
+        return None
+    by_target = kind_in_name(reports.measure) == named
+    if named == "incident" and seen is Look.TOTALS and odds > CLEAR_ODDS and not by_target:
+        return None
+    if named == "incident" and seen is Look.COUNTS:
+        return named, "as they rise and fall", True
+    doubt = _against(named, seen, odds)
+    return named, f"going by the name{', ' * bool(doubt)}{doubt}", not doubt
+
+
+def _by_values(reports: Reports, seen: Look, odds: float, beside: set[Look]) -> Reading | None:
+    values = reports.known
     if seen is Look.COUNTS:
-        return "incident", "as they rise and fall"
-    if seen is Look.TOTALS and named != "incident":
-        return "cumulative", "as they hardly ever fall"
-    if seen is not Look.TOTALS:
-        if named:
-            return named, "going by the name"
-        beside = {look(other.known) for other in others if other.file == reports.file}
-        if Look.COUNTS in beside and seen is Look.UNCLEAR and Look.TOTALS not in beside:
-            return "incident", "like the column beside them"
-        if Look.COUNTS not in beside and not _later_values_are_counts(reports):
-            if seen is Look.RISING:
-                return "cumulative", "as they hardly ever fall (if not, pass --incident)"
-            if beside & {Look.TOTALS, Look.RISING}:
-                return "cumulative", "like the column beside them"
-        if not reports.known.any():
-            return "incident", "as all are zero"
-    shown = ", ".join(map(amount, reports.known[-6:]))
-    raise InputError(
-        f"{place}: the values (ending {shown}) could be running totals or counts per interval. "
-        "Pass --cumulative or --incident."
+        return "incident", "as they rise and fall", odds < CLEAR_ODDS
+    if reports.named_kind:  # the name says counts, and the noise says totals
+        return None
+    if not values.any():
+        return ("cumulative" if _like_totals(beside) else "incident"), "as all are zero", True
+    later = look(np.concatenate([values, reports.later])) if len(reports.later) else Look.UNCLEAR
+    said_totals = (
+        _like_totals(beside - {Look.RISING} | {later})
+        or np.sum((np.diff(values) == 0) & (values[1:] > 0)) > 1
+        or ("total" in words(reports.column) and odds > -CLEAR_ODDS)
     )
+    too_noisy = "as their differences are too noisy for totals"
+    if seen is not Look.UNCLEAR:
+        if odds < -(_LIKELIER_ODDS if seen is Look.RISING else _STRONG_ODDS) and not said_totals:
+            return "incident", too_noisy, odds < -CLEAR_ODDS and Look.COUNTS in beside | {later}
+        if seen is Look.TOTALS or (odds > CLEAR_ODDS and later is not Look.COUNTS):
+            return "cumulative", "as they hardly ever fall", odds > CLEAR_ODDS or _level(values)
+        if Look.COUNTS not in beside | {later}:
+            return "cumulative", "as they hardly ever fall", False
+    elif Look.COUNTS in beside and Look.TOTALS not in beside:
+        return "incident", "like the column beside them", odds < -CLEAR_ODDS
+    elif _like_totals(beside) and later is not Look.COUNTS:
+        return "cumulative", "like the column beside them", odds > CLEAR_ODDS
+    if odds < -_STRONG_ODDS and later not in (Look.TOTALS, Look.RISING):
+        return "incident", too_noisy, odds < -2 * CLEAR_ODDS
+    if (
+        odds > _STRONG_ODDS
+        and len(values) > 6
+        and later is not Look.COUNTS
+        and share_lost(values) < 0.5
+    ):
+        return "cumulative", "as they are too smooth to be counts", False
+    return None
+
+
+def _like_totals(looks: set[Look]) -> bool:
+    return Look.COUNTS not in looks and bool(looks & {Look.TOTALS, Look.RISING})
+
+
+def _level(values: NDArray[np.float64]) -> bool:
+    """Whether the values have levelled off, which tells totals even where there is no noise."""
+    steps = np.diff(values)
+    return bool(np.abs(steps[-5:]).max() < steps.max() / 10)
+
+
+def _against(kind: Kind, seen: Look, odds: float) -> str:
+    """Word what the values say against this kind, if they say anything clearly."""
+    if kind == "incident":
+        doubted = odds > CLEAR_ODDS or (seen is Look.TOTALS and odds > 0)
+        return "though they are as smooth as running totals" * doubted
+    doubted = seen is Look.COUNTS or (odds < -2 * CLEAR_ODDS and seen is not Look.TOTALS)
+    return "though they are as uneven as counts per interval" * doubted
+
+
+def cannot_be_totals(values: NDArray[np.float64]) -> bool:
+    """Whether the values fall again and again, and lose more than half of what they gain."""
+    return (
+        look(values) is Look.COUNTS
+        and int(np.sum(np.diff(values) < 0)) >= 2
+        and share_lost(values) > 0.5
+    )
+
+
+def share_lost(values: NDArray[np.float64]) -> float:
+    """Give the sum of the falls over the sum of the rises."""
+    change = np.diff(values)
+    return float(-change[change < 0].sum() / max(change[change > 0].sum(), 1e-300))
 
 
 def samples_look_like_totals(reports: Reports, tested: NDArray[np.float64]) -> bool:
     """Whether the numbers positive and the numbers tested both look like running totals."""
     looks = {look(reports.known), look(tested[~np.isnan(tested)])}
-    return looks <= {Look.TOTALS, Look.RISING} and not _later_values_are_counts(reports)
+    whole_file = look(np.concatenate([reports.known, reports.later]))
+    return looks <= {Look.TOTALS, Look.RISING} and whole_file is not Look.COUNTS
 
 
-def _later_values_are_counts(reports: Reports) -> bool:
-    return look(np.concatenate([reports.known, reports.later])) is Look.COUNTS
-
-
-def _refuse_contradiction(reports: Reports, place: str, seen: Look, cumulative: bool) -> None:
-    values = reports.known
+def _refuse_impossible(reports: Reports, seen: Look, odds: float, declared: Kind) -> None:
+    values, place = reports.known, f"{reports.file}, column {reports.title}"
     change = np.diff(values)
     falls = f"{counted(int(np.sum(change < 0)), 'time')} in {counted(len(values), 'report')}"
-    if cumulative and seen is Look.COUNTS:
+    if declared == "cumulative" and cannot_be_totals(values):
         worst = int(np.argmin(change))
         when = reports.when(reports.time[~np.isnan(reports.value)][worst + 1])
         raise InputError(
             f"{place} cannot hold running totals: it falls {falls}, as from "
             f"{amount(values[worst])} to {amount(values[worst + 1])} on {when}. "
-            "Pass --incident in place of --cumulative, or neither."
+            f"Pass --incident in place of --cumulative, or --kind {reports.stream}=incident."
         )
-    # Fractional values may be a smooth model curve, which can creep upwards for any time.
-    if not cumulative and seen is Look.TOTALS and reports.whole:
+    # No counting noise is this small, while the differences have just the noise of counts.
+    impossible = seen is Look.TOTALS and odds > _IMPOSSIBLE_ODDS
+    if declared == "incident" and impossible and reports.named_kind != "incident":
         raise InputError(
             f"{place} holds running totals, not counts per interval: it climbs to "
             f"{amount(values.max())} and falls {falls}. Pass --cumulative in place of --incident, "
-            f"or --census {reports.stream} if it is a level."
+            f"or --census {reports.stream} if it is a level. If these are counts, start the "
+            "column's name with new_."
         )

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from bayes_epi.observe.cleaning.backlogs import SMALLEST
+
 # A run of zeros is disbelieved when negative-binomial counts of this size, at the level on both
 # sides of it, would give it less often than once in a thousand.
 SIZE = 5.0
@@ -41,6 +43,28 @@ def implausible_zeros(
             level = min(level, rate(knots[k], last))
         doubted[run] = SIZE * np.log1p(level * lengths / SIZE).sum() > SURPRISE
     return doubted
+
+
+def has_died_out(
+    end: NDArray[np.int64], counts: NDArray[np.float64], doubted: NDArray[np.bool_]
+) -> bool:
+    """Whether the closing zeros follow a decline, and outlast any earlier pause in reporting."""
+    reported = np.flatnonzero(counts > 0)
+    if not len(reported):
+        return False
+    last = counts[reported[-1]]
+    declined = last <= 5 or last <= min(counts.max() / 2, SMALLEST)
+    closing, earlier = closing_pause(end, doubted)
+    return bool(declined and closing >= max(7, 2 * earlier) and (not earlier or closing > 28))
+
+
+def closing_pause(end: NDArray[np.int64], doubted: NDArray[np.bool_]) -> tuple[int, int]:
+    """Give the days without a believed report at the end, and the most of them before that."""
+    believed = np.flatnonzero(~doubted)
+    if not len(believed):
+        return int(np.ptp(end)) + 1 if len(end) else 0, 0
+    earlier = end[believed[1:] - 1] - end[believed[:-1]]
+    return int(end[-1] - end[believed[-1]]), int(earlier.max(initial=0))
 
 
 def _doubted_at(end: NDArray[np.int64], doubted: NDArray[np.bool_], time: int) -> bool:

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from bayes_epi.observe.cells.column_vocabulary import kind_in_name
 from bayes_epi.observe.cleaning.findings import Finding
 from bayes_epi.observe.cleaning.reporting_intervals import usual_gap
-from bayes_epi.observe.messages import listing, moment
+from bayes_epi.observe.messages import listing, moment, quoted
+from bayes_epi.observe.observations import Kind
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +35,20 @@ class Reports:
     start: NDArray[np.int64] | None = None
     """Where each interval starts, if the file says: named weeks or months, or a start column."""
     later: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
-    """Values after the window. They may cast doubt on a guess, but never change a value."""
+    """Values after the window. They bear on whether these are totals, and on nothing else."""
     out_of: Denominator | None = None
+    measure: str = ""
+    """What another column says that the values measure, such as a hub's target."""
+    calendar: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
+    """The times of all the file's rows up to the end of the window, whatever their region."""
+
+    @property
+    def title(self) -> str:
+        return quoted(self.column) + (f" of {quoted(self.measure)}" if self.measure else "")
+
+    @property
+    def named_kind(self) -> Kind | None:
+        return kind_in_name(self.column) or kind_in_name(self.measure)
 
     @property
     def known(self) -> NDArray[np.float64]:

@@ -9,15 +9,32 @@ def usual_gap(time: NDArray[np.int64]) -> int:
     return int(gaps[np.argmax(often)]) if len(gaps) else 1
 
 
+def has_rhythm(time: NDArray[np.int64]) -> bool:
+    """Whether the rows keep to a schedule. Rows for only the days that had a case do not."""
+    usual, gaps = usual_gap(time), np.diff(time)
+    if usual == 1 or usual % 7 == 0 or 28 <= usual <= 31 or np.all(gaps % usual == 0):
+        return True
+    return bool(np.mean((gaps > 1.5 * usual) & (gaps != 7)) < 0.2 and (usual < 5 or gaps.min() > 1))
+
+
+def weekly_runs(gaps: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Mark three or more rows running that are each a week after the last."""
+    runs = np.convolve(gaps == 7, np.ones(3))[2:] == 3
+    return np.convolve(runs, np.ones(3))[: len(gaps)] > 0
+
+
+def first_of_months(time: NDArray[np.int64]) -> bool:
+    days = time.astype("datetime64[D]")
+    return len(days) > 1 and bool(np.all(days.astype("datetime64[M]") == days))
+
+
 def interval_starts(time: NDArray[np.int64]) -> NDArray[np.int64]:
     """Each count goes back to the row before, unless the gap shows that rows are absent."""
-    usual = usual_gap(time)
+    usual = usual_gap(time) if has_rhythm(time) else 1
     gap = np.diff(time, prepend=time[0] - usual)
     length = np.where(gap <= 1.5 * usual, gap, usual)
     if usual == 1:
-        # Three rows running, each a week after the last, are a switch to weekly reports.
-        runs = np.convolve(gap == 7, np.ones(3))[2:] == 3
-        length[np.convolve(runs, np.ones(3))[: len(gap)] > 0] = 7
+        length[weekly_runs(gap)] = 7
     elif len(time) > 1 and gap[1] < usual:
         length[0] = gap[1]
     return time - length + 1

@@ -1,5 +1,6 @@
 """From a stream's reports to repaired counts, with a finding for each kind of repair."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,17 +8,23 @@ from numpy.typing import NDArray
 
 from bayes_epi.errors import InputError
 from bayes_epi.observe.cleaning.cumulative_or_incident import samples_look_like_totals
-from bayes_epi.observe.cleaning.false_zeros import implausible_zeros
+from bayes_epi.observe.cleaning.false_zeros import closing_pause, has_died_out, implausible_zeros
 from bayes_epi.observe.cleaning.findings import Finding
 from bayes_epi.observe.cleaning.negative_revisions import Revision, is_noise, repair
 from bayes_epi.observe.cleaning.raw_series import Denominator, Reports
+from bayes_epi.observe.cleaning.report_days import on_report_days, with_absent_rows
 from bayes_epi.observe.cleaning.reporting_intervals import (
+    first_of_months,
     gaps_are_caught_up,
+    has_rhythm,
     interval_starts,
     usual_gap,
 )
+from bayes_epi.observe.guesses import guess
 from bayes_epi.observe.messages import amount, counted, listing, quoted
 from bayes_epi.observe.observations import OUT_OF, Kind, Series
+
+_NONE_AT_ALL = "and there were none, pass --assume-zeros"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,15 +39,28 @@ class Cleaned:
     findings: list[Finding]
 
 
-def clean(reports: Reports, kind: Kind, reason: str) -> Cleaned:
+def clean(
+    reports: Reports,
+    kind: Kind,
+    reason: str,
+    earlier: Iterable[Finding] = (),
+    *,
+    assume_zeros: bool = False,
+) -> Cleaned:
     """Difference and repair a whole stream. `reason` says why it is taken to be of this kind."""
-    build, meaning = {
-        "cumulative": (_from_totals, "running totals"),
-        "incident": (_from_counts, "counts per interval"),
-        "census": (_from_levels, "a level"),
-    }[kind]
-    what = f"column {quoted(reports.column)} read as {meaning} ({kind}), {reason}."
-    return build(reports, [_throughout(reports, what)])
+    meaning = {"cumulative": "running totals", "incident": "counts per interval"}.get(
+        kind, "a level"
+    )
+    what = f"column {reports.title} read as {meaning} ({kind}), {reason}."
+    findings = [throughout(reports, what), *earlier]
+    if kind == "census":
+        return _from_levels(reports, findings)
+    if assume_zeros:
+        reports, added = with_absent_rows(reports, totals=kind == "cumulative")
+        told = "absent rows read as no new count: {}."
+        findings.append(Finding.at(added, lambda times: told.format(reports.spans(times))))
+    build = _from_totals if kind == "cumulative" else _from_counts
+    return build(reports, findings, assume_zeros)
 
 
 def clean_samples(reports: Reports, out_of: Denominator, *, declared_totals: bool) -> Cleaned:
@@ -51,7 +71,7 @@ def clean_samples(reports: Reports, out_of: Denominator, *, declared_totals: boo
     positive, total = quoted(reports.column), quoted(out_of.column)
     what = f"column {positive} read as the number positive out of column {total}, as written."
     findings = [
-        _throughout(reports, what),
+        throughout(reports, what),
         Finding.at(
             reports.time[~known & ~np.isnan(out_of.value)],
             lambda times: (
@@ -68,7 +88,7 @@ def clean_samples(reports: Reports, out_of: Denominator, *, declared_totals: boo
         )
         if declared_totals:
             raise InputError(f"{reports.file}: {doubt} If they are not, drop --cumulative.")
-        findings.append(_throughout(reports, doubt))
+        findings.append(throughout(reports, doubt))
     return Cleaned(reports, samples, samples, np.zeros(len(time), bool), findings)
 
 
@@ -80,17 +100,27 @@ def _from_levels(reports: Reports, findings: list[Finding]) -> Cleaned:
     return Cleaned(reports, levels, levels, np.zeros(len(time), bool), findings)
 
 
-def _from_totals(reports: Reports, findings: list[Finding]) -> Cleaned:
+def _from_totals(reports: Reports, findings: list[Finding], assume_zeros: bool) -> Cleaned:
     _refuse_negative(reports, "a running total")
     time, total = reports.time[~np.isnan(reports.value)], reports.known
     opening = int(time[0]), float(total[0])
     written = Series(time[:-1] + 1, time[1:], np.diff(total), "cumulative", opening)
     findings += _missing(reports, "the next total covers each gap")
     repaired, unreported = _without_revisions(reports, written, findings)
-    if reports.whole:
-        unreported |= implausible_zeros(repaired.start, repaired.end, repaired.value)
+    if reports.whole and not assume_zeros:
+        unreported |= _carried_over(reports, repaired, findings)
     carried = written.end[unreported & (written.value >= 0)]
     last = int(written.end[~unreported].max(initial=time[0]))
+    closing, earlier = closing_pause(written.end, unreported)
+
+    def describe_end(times: NDArray[np.int64]) -> str:
+        told = (
+            f"the total is carried over after {reports.when(last)}, so the data end there and not "
+            f"on {reports.when(times[-1])}"
+        )
+        usual = closing <= earlier and closing < 7  # as at each weekend
+        return f"{told if usual else guess(told, _NONE_AT_ALL)}."
+
     findings += [
         Finding.at(
             carried[carried < last],
@@ -99,32 +129,38 @@ def _from_totals(reports: Reports, findings: list[Finding]) -> Cleaned:
                 f"counts; the next report covers each: {reports.spans(times)}."
             ),
         ),
-        Finding.at(
-            carried[carried > last],
-            lambda times: (
-                f"the total is carried over after {reports.when(last)}, so the data end there and "
-                f"not on {reports.when(times[-1])}."
-            ),
-        ),
+        Finding.at(carried[carried > last], describe_end),
     ]
     return Cleaned(reports, written, repaired, unreported, findings)
 
 
-def _from_counts(reports: Reports, findings: list[Finding]) -> Cleaned:
+def _carried_over(reports: Reports, counts: Series, findings: list[Finding]) -> NDArray[np.bool_]:
+    doubted = implausible_zeros(counts.start, counts.end, counts.value)
+    if len(doubted) and doubted[-1] and has_died_out(counts.end, counts.value, doubted):
+        last = counts.end[counts.value > 0][-1]
+        reading = f"the total is unchanged after {reports.when(last)}, read as the outbreak's end"
+        remedy = f"and reports only stopped, pass --end {reports.when(last).removeprefix('step ')}"
+        findings.append(throughout(reports, guess(reading, remedy) + "."))
+        doubted[counts.end > last] = False
+    return doubted
+
+
+def _from_counts(reports: Reports, findings: list[Finding], assume_zeros: bool) -> Cleaned:
+    reports, told = on_report_days(reports)
+    if told := told or _spacing(reports):
+        findings.append(throughout(reports, told))
     known = ~np.isnan(reports.value)
     start, end, counts = _starts(reports)[known], reports.time[known], reports.known
-    if reports.start is None and (gap := usual_gap(reports.time)) > 1:
-        length = f"{gap} {'days' if reports.dated else 'steps'}"
-        told = f"each row is taken as the end of its interval, most often of {length}."
-        findings.append(_throughout(reports, told))
     outcome = "left out, not read as zeros"
     if reports.start is None and reports.whole and gaps_are_caught_up(start, end, counts):
         outcome = "the next count is large enough to cover each gap, and is taken to"
         start = np.append(start[0], end[:-1] + 1)
+    elif _may_omit_zeros(reports):
+        outcome = guess(outcome, _NONE_AT_ALL)
     findings += _missing(reports, outcome)
     written = Series(start, end, counts, "incident")
     repaired, unreported = _without_revisions(reports, written, findings)
-    if reports.whole:
+    if reports.whole and not assume_zeros:
         zeros = Finding.at(
             end[implausible_zeros(start, end, repaired.value) & (counts >= 0)],
             lambda times: (
@@ -134,6 +170,28 @@ def _from_counts(reports: Reports, findings: list[Finding]) -> Cleaned:
         )
         findings.append(zeros)
     return Cleaned(reports, written, repaired, unreported, findings)
+
+
+def _spacing(reports: Reports) -> str | None:
+    """Say what interval each row covers, where the file does not and it is more than a day."""
+    if reports.start is not None or (gap := usual_gap(reports.time)) == 1:
+        return None
+    if not has_rhythm(reports.time):
+        reading = "the rows keep to no schedule, so each is read as the count of one day"
+        remedy = "add columns named start and end"
+        return f"{reading if _may_omit_zeros(reports) else guess(reading, remedy)}."
+    length = f"{gap} {'days' if reports.dated else 'steps'}"
+    told = f"each row is taken as the end of its interval, most often of {length}"
+    if reports.dated and first_of_months(reports.time):
+        return guess(f"{told}, though each is dated the 1st", "pass --period-start") + "."
+    return f"{told}."
+
+
+def _may_omit_zeros(reports: Reports) -> bool:
+    """Whether rows are absent beside counts so small that zeros are likely, and none is written."""
+    absent = np.flatnonzero(_starts(reports)[1:] > reports.time[:-1] + 1)
+    beside = np.fmin(reports.value[absent], reports.value[absent + 1])
+    return bool(reports.known.all() and np.any(beside <= 10))
 
 
 def _starts(reports: Reports) -> NDArray[np.int64]:
@@ -208,5 +266,5 @@ def _missing(reports: Reports, outcome: str) -> list[Finding]:
     ]
 
 
-def _throughout(reports: Reports, text: str) -> Finding:
+def throughout(reports: Reports, text: str) -> Finding:
     return Finding.at(reports.time[-1:], lambda _: text)

@@ -1,6 +1,7 @@
 """From rows to one value a date. Rows that share a date are never merged in silence."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -8,11 +9,12 @@ from numpy.typing import NDArray
 
 from bayes_epi.errors import InputError
 from bayes_epi.observe.cells import column_vocabulary, size_limits
-from bayes_epi.observe.cells.numbers import is_missing, is_number
-from bayes_epi.observe.cells.table import loose, text_of
+from bayes_epi.observe.cells.table import Table, loose, text_of
 from bayes_epi.observe.cleaning.raw_series import Denominator, Reports
 from bayes_epi.observe.columns.denominators import impossible_samples
+from bayes_epi.observe.columns.row_choice import cannot_be_added, obstacles, several_strata
 from bayes_epi.observe.columns.rows import Records
+from bayes_epi.observe.guesses import guess
 from bayes_epi.observe.messages import counted, listing, moment, quoted
 from bayes_epi.observe.read_options import Request
 
@@ -39,19 +41,20 @@ def gather(stream: str, parts: Sequence[Records], request: Request, notes: list[
     if request.line_list or request.sum_rows:
         value = np.bincount(group, values, len(time)).astype(float)
         if not request.line_list and len(time) < len(every):
-            _refuse_total_rows(parts, values, group, value)
+            _refuse_double_counting(stream, parts, notes)
             notes.append(f"{stream}: {_sums(np.bincount(group), value)}")
     else:
         for part in parts:
             _refuse_several_regions(part, notes)
+            notes += _backward_jumps(part)
         value = values[first]
         if len(time) < len(every):
             repeats = np.flatnonzero(first[group] != np.arange(len(every)))
             _refuse_conflicts(stream, parts, every, values, tested, repeats, first[group[repeats]])
             found = listing(moment(each, dated) for each in np.unique(every[repeats]))
             notes.append(
-                f"{stream}: {counted(len(repeats), 'repeated row')} counted once (to add them, "
-                f"pass --sum-rows): {found}."
+                f"{stream}: {counted(len(repeats), 'repeated row')} counted once (if each is a "
+                f"further count, pass --sum-rows): {found}."
             )
     starts = [part.start for part in parts if part.start is not None]
     start = np.concatenate(starts)[first] if len(starts) == len(parts) else None
@@ -68,7 +71,13 @@ def gather(stream: str, parts: Sequence[Records], request: Request, notes: list[
         out_of = Denominator(
             "+".join(parts[0].out_of_columns), np.where(total == 0, np.nan, total), faults
         )
-    return Reports(stream, file, column, dated, time, value, start, later, out_of)
+    calendar = np.unique(np.concatenate([part.calendar for part in parts]))
+    if request.assume_zeros and len(time) and calendar[-1] - time[0] > size_limits.MAX_SPAN:
+        calendar = time
+    measure = parts[0].measure
+    return Reports(
+        stream, file, column, dated, time, value, start, later, out_of, measure, calendar
+    )
 
 
 def _source(parts: Sequence[Records], index: int) -> tuple[Records, int]:
@@ -85,17 +94,28 @@ def _row(parts: Sequence[Records], index: int) -> str:
 
 
 def _label_columns(part: Records) -> list[str]:
-    read = (*part.value_columns, *part.out_of_columns, *part.time_columns)
-    return [column for column in part.table.columns if column not in read]
+    return [column for column in part.table.columns if column not in part.columns_read]
 
 
-def _several(part: Records, column: str) -> InputError:
-    found = sorted({text_of(cell) for cell in part.table.columns[column]})
-    return InputError(
-        f"{part.table.place} has {len(found):,} values in column {quoted(column)}. Choose one "
-        f"with --where {quoted(f'{column}={found[-1] if not found[0] else found[0]}')}, or add "
-        f"them up with --sum-rows. They are: {listing(map(quoted, found), 300)}."
-    )
+def _backward_jumps(part: Records) -> Iterator[str]:
+    """Note rows that are in order but for a jump back: a year mistyped, or a count begun again."""
+    steps = np.diff(part.time)
+    steps *= 1 if np.sum(steps > 0) >= np.sum(steps < 0) else -1
+    back = np.flatnonzero(steps < 0)
+    if (
+        len(steps) < 4
+        or len(np.unique(part.time)) < len(part.time)
+        or len(back) > 1 + len(steps) / 50
+    ):
+        return
+    for i in back.tolist():
+        if 330 <= -steps[i] <= 366 if part.dated else -steps[i] >= 5:
+            reading = (
+                f"{part.table.at(i + 1)} has {moment(part.time[i + 1], part.dated)} after "
+                f"{moment(part.time[i], part.dated)}. The rows are sorted by their times as written"
+            )
+            fix = "correct the year" if part.dated else "number the rows without starting again"
+            yield guess(reading, fix) + "."
 
 
 def _refuse_several_regions(part: Records, notes: list[str]) -> None:
@@ -111,8 +131,9 @@ def _refuse_several_regions(part: Records, notes: list[str]) -> None:
     in_order = [part.table.columns[column][i] for i in np.argsort(part.time)]
     changes = sum(before != after for before, after in pairwise(in_order))
     shared_dates = len(np.unique(part.time)) < len(part.time)
-    if shared_dates or not part.time_columns or changes >= 1.5 * len(regions[column]):
-        raise _several(part, column)
+    mixed = shared_dates or not part.time_columns or changes >= 1.5 * len(regions[column])
+    if mixed and (error := several_strata(part, column)):
+        raise error
     # One row a date, under labels that follow one another: a region was renamed or redrawn.
     notes.append(
         f"{part.table.place}: column {quoted(column)} changes {counted(changes, 'time')}, with "
@@ -139,39 +160,48 @@ def _refuse_conflicts(
             if part is other
             and part.table.columns[column][row] != other.table.columns[column][other_row]
         ]
-        labels = [column for column in differing if column not in part.time_columns]
-        for column in labels:
-            cells = (part.table.columns[column][i] for i in (row, other_row))
-            if any(not is_number(cell) and not is_missing(cell) for cell in cells):
-                raise _several(part, column)
-        if differing or not np.array_equal(numbers[repeat], numbers[original], equal_nan=True):
-            one, two = (" of ".join(f"{x:.12g}" for x in numbers[i]) for i in (original, repeat))
-            choose = f"--where on {listing(map(quoted, labels))}" if labels else "--where"
-            raise InputError(
-                f"{_row(parts, original)} and {_row(parts, repeat)} both give {stream} for "
-                f"{moment(time[repeat], part.dated)} ({one} and {two}). Remove one, choose rows "
-                f"with {choose}, or add them up with --sum-rows."
-            )
-
-
-def _refuse_total_rows(
-    parts: Sequence[Records],
-    values: NDArray[np.float64],
-    group: NDArray[np.intp],
-    sums: NDArray[np.float64],
-) -> None:
-    """A national row among the regions would double every count."""
-    telling = np.bincount(group, values > 0) >= 3
-    halves = np.flatnonzero(telling[group] & (2 * values == sums[group]))
-    if (
-        telling.sum() >= 3
-        and len(np.unique(group[halves])) >= 0.9 * telling.sum()
-        and sums[telling].max() >= 30
-    ):
-        raise InputError(
-            f"{_row(parts, halves[0])} is already the sum of the other rows of its date, so "
-            "--sum-rows would count everything twice. Choose those rows with --where instead."
+        if not differing and np.array_equal(numbers[repeat], numbers[original], equal_nan=True):
+            continue
+        if differing and (error := several_strata(part)):
+            raise error
+        one, two = (" of ".join(f"{x:.12g}" for x in numbers[i]) for i in (original, repeat))
+        # Copies that mostly agree are versions, as when two downloads overlap.
+        same = (values[repeats] == values[originals]) & (values[repeats] >= 10)
+        copies = same.sum() >= max(3, len(same) / 3)
+        adding = ", or add them up with --sum-rows" * (
+            not copies and not obstacles(_pooled(parts))[0]
         )
+        raise InputError(
+            f"{_row(parts, original)} and {_row(parts, repeat)} both give {stream} for "
+            f"{moment(time[repeat], part.dated)} ({one} and {two}). Remove one{adding}."
+        )
+
+
+def _pooled(parts: Sequence[Records]) -> Records:
+    """Put several files' rows in one table, with the file as their only label."""
+    if len(parts) == 1:
+        return parts[0]
+    files = [f"{i}: {part.table.place}" for i, part in enumerate(parts, 1) for _ in part.time]
+    rows = [row for part in parts for row in part.table.rows]
+    return replace(
+        parts[0],
+        table=Table(listing(part.table.place for part in parts), {"file": files}, rows),
+        time=np.concatenate([part.time for part in parts]),
+        value=np.concatenate([part.value for part in parts]),
+    )
+
+
+def _refuse_double_counting(stream: str, parts: Sequence[Records], notes: list[str]) -> None:
+    for part in (*parts, *[_pooled(parts)] * (len(parts) > 1)):
+        found, flags, _ = obstacles(part)
+        flags = [] if part not in parts else flags
+        if any(each.certain for each in found):
+            raise cannot_be_added(found, flags)
+        if found:
+            fix = f"pass {' '.join(flags)}" if flags else "leave those rows out"
+            notes.append(
+                guess(f"{stream}: all rows are added, though {found[0].reason}", fix) + "."
+            )
 
 
 def _sums(rows: NDArray[np.intp], sums: NDArray[np.float64]) -> str:

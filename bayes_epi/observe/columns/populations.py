@@ -9,7 +9,7 @@ from bayes_epi.errors import InputError
 from bayes_epi.observe.cells import column_vocabulary
 from bayes_epi.observe.cells.numbers import read_numbers
 from bayes_epi.observe.cells.table import text_of
-from bayes_epi.observe.columns.reshape import as_meant
+from bayes_epi.observe.columns.row_filter import as_meant
 from bayes_epi.observe.formats.detect import load
 from bayes_epi.observe.messages import amount, listing, quoted
 from bayes_epi.observe.read_options import Request

@@ -1,53 +1,29 @@
 """Bring any layout to one row a date and one column a stream."""
 
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import pairwise
 
 from bayes_epi.errors import InputError
-from bayes_epi.observe.cells import column_vocabulary, size_limits
+from bayes_epi.observe.cells import column_vocabulary
 from bayes_epi.observe.cells.date_formats import is_date
 from bayes_epi.observe.cells.numbers import is_missing, is_number
-from bayes_epi.observe.cells.table import Cell, Table, column_names, loose, text_of, to_cell
-from bayes_epi.observe.messages import offer, quoted
+from bayes_epi.observe.cells.table import Cell, Table, column_names, loose
+from bayes_epi.observe.columns.measures import value_column
+from bayes_epi.observe.columns.row_filter import matching_rows
+from bayes_epi.observe.columns.versions import latest_version
+from bayes_epi.observe.messages import listing, quoted
 from bayes_epi.observe.read_options import Request
 
+_KEYS = column_vocabulary.TIME | column_vocabulary.REGION | column_vocabulary.STRATUM
+_MOST_LABELS = 20
+"""Of a table with dates as columns, where each label is repeated for every date."""
 
-def tidy(table: Table, request: Request) -> Table:
+
+def tidy(table: Table, request: Request, notes: list[str]) -> Table:
     long = labels_filled_down(_dates_as_rows(table, request.where), request.where)
-    return _streams_as_columns(long, request)
-
-
-def matching_rows(table: Table, where: Mapping[str, object]) -> list[int]:
-    """The rows that meet every condition on a column that this table has."""
-    kept = list(range(len(table.rows)))
-    for name, value in where.items():
-        if (column := table.find(name)) is None:
-            continue
-        cells, wanted = table.columns[column], text_of(to_cell(value))
-        present = list(dict.fromkeys(cells[i] for i in kept))
-        for key in (as_typed, as_meant):
-            if alike := {cell for cell in present if key(text_of(cell)) == key(wanted)}:
-                break
-        else:
-            raise InputError(
-                f"{table.place}: no row has {quoted(wanted)} in column {quoted(column)}, as "
-                f"--where asks. {offer(wanted, sorted(map(text_of, present)))}"
-            )
-        kept = [i for i in kept if cells[i] in alike]
-    return kept
-
-
-def as_typed(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
-
-
-def as_meant(text: str) -> str:
-    # A spreadsheet turns the code 06 into 6, and pandas into 6.0.
-    code = text.removesuffix(".0")
-    return code.lstrip("0") or "0" if code.isdigit() else loose(text)
+    return _streams_as_columns(latest_version(long, request, notes), request, notes)
 
 
 def _dates_as_rows(table: Table, where: Mapping[str, object]) -> Table:
@@ -58,7 +34,8 @@ def _dates_as_rows(table: Table, where: Mapping[str, object]) -> Table:
     table = table.take(matching_rows(table, where))
     table = table.take([i for i in range(len(table.rows)) if _has_values(table, dates, i)])
     labels = [column for column in table.columns if not is_date(column)]
-    size_limits.check_shape(table.file, len(table.rows) * len(dates), len(labels) + 2)
+    chosen = set(map(table.find, where))
+    labels = [each for i, each in enumerate(labels) if i < _MOST_LABELS or each in chosen]
     # The corner cell of a transposed table says "date", above the names of the streams.
     header = [
         "series" if column_vocabulary.words(label) <= column_vocabulary.DATE else label
@@ -93,23 +70,19 @@ def labels_filled_down(table: Table, where: Mapping[str, object]) -> Table:
     return replace(table, columns={**table.columns, **filled})
 
 
-def value_column(table: Table) -> str | None:
-    """The only column with a name such as `count`, which does not say what was counted."""
-    known = column_vocabulary.VALUE | column_vocabulary.QUALIFIERS
-    found = [c for c in table.columns if (words := column_vocabulary.words(c)) and words <= known]
-    return found[0] if len(found) == 1 else None
-
-
-def _streams_as_columns(table: Table, request: Request) -> Table:
+def _streams_as_columns(table: Table, request: Request, notes: list[str]) -> Table:
     """If one column names the stream or region and another holds its value, one column each."""
     value = value_column(table)
     wanted = list(request.streams.values())
     if value is None or any(map(table.find_sum, wanted)):
         return table
     parts, tested = _names_in(wanted), _names_in(request.out_of.values())
+    chosen = set(map(table.find, request.where))
     for label, cells in table.columns.items():
         texts = [c for c in dict.fromkeys(cells) if isinstance(c, str) and not is_missing(c)]
-        if label == value or not any(not is_number(t) and not is_date(t) for t in texts[:5]):
+        if label == value or label in chosen:
+            continue
+        if not any(not is_number(t) and not is_date(t) for t in texts[:5]):
             continue
         if wanted:
             found = [text for text in texts if loose(text) in parts]
@@ -117,11 +90,14 @@ def _streams_as_columns(table: Table, request: Request) -> Table:
             found = [
                 text
                 for stream in ("cases", "deaths")
-                for text in column_vocabulary.usual_columns(stream, texts, request.kind)
+                for text in column_vocabulary.usual_columns(stream, texts, request.kind(stream))
             ]
         if found:
             found += [text for text in texts if loose(text) in tested and text not in found]
-            return _spread(table, label, value, found, _denominators(table, found, request))
+            unread = [quoted(text) for text in texts if text not in (*found, label)]
+            if unread and not wanted:
+                notes.append(f"{table.place}: the rows of {listing(unread)} are not read.")
+            return _spread(table, label, value, found, _denominators(table, found, request), chosen)
     return table
 
 
@@ -149,7 +125,12 @@ def _denominators(table: Table, labels: list[str], request: Request) -> dict[str
 
 
 def _spread(
-    table: Table, label: str, value: str, streams: list[str], beside: Mapping[str, str]
+    table: Table,
+    label: str,
+    value: str,
+    streams: list[str],
+    beside: Mapping[str, str],
+    chosen: set[str | None],
 ) -> Table:
     # Numeric columns beside the value belong to one stream's row, and would keep rows apart.
     keys = [
@@ -157,7 +138,8 @@ def _spread(
         for column in table.columns
         if column not in (label, value, *streams, *beside)
         and (
-            column_vocabulary.words(column) & column_vocabulary.TIME
+            column_vocabulary.words(column) & _KEYS
+            or column in chosen
             or not all(map(is_number, table.sample(column)))
         )
     ]

@@ -1,20 +1,21 @@
 """The rows that hold one stream in one table, parsed."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayes_epi.errors import InputError
 from bayes_epi.observe.cells import column_vocabulary
-from bayes_epi.observe.cells.date_columns import read_bound
-from bayes_epi.observe.cells.date_formats import is_date
+from bayes_epi.observe.cells.date_columns import read_bound, systems_with_week_53
+from bayes_epi.observe.cells.date_formats import is_date, spelling
 from bayes_epi.observe.cells.numbers import is_missing, is_number, read_numbers
 from bayes_epi.observe.cells.table import Table, text_of
-from bayes_epi.observe.columns.reshape import matching_rows
+from bayes_epi.observe.columns.measures import measure_of
+from bayes_epi.observe.columns.row_filter import matching_rows, near_misses
 from bayes_epi.observe.columns.stream_columns import Location
-from bayes_epi.observe.columns.time_columns import row_times, time_cells, time_columns
+from bayes_epi.observe.columns.time_columns import lacks_year, row_times, time_cells, time_columns
 from bayes_epi.observe.messages import amount, counted, listing, quoted
 from bayes_epi.observe.read_options import Request
 
@@ -35,6 +36,18 @@ class Records:
     out_of_columns: list[str]
     out_of: NDArray[np.float64] | None
     """The number tested, if the values are numbers positive."""
+    measure: str
+    calendar: NDArray[np.int64]
+    """The distinct times of all the table's rows up to the window's end, whatever their region."""
+
+    @property
+    def columns_read(self) -> list[str]:
+        return [*self.value_columns, *self.out_of_columns, *self.time_columns]
+
+    def take(self, rows: NDArray[np.intp]) -> "Records":
+        """Keep the cells, times and values of these rows."""
+        table, time, value = self.table.take(rows.tolist()), self.time[rows], self.value[rows]
+        return replace(self, table=table, time=time, value=value, start=None, out_of=None)
 
 
 def read_records(place: Location, stream: str, request: Request, notes: list[str]) -> Records:
@@ -57,15 +70,21 @@ def read_records(place: Location, stream: str, request: Request, notes: list[str
         # Other regions' rows help to tell the day from the month.
         times = row_times(table, when, request, notes)
         end, start = times.end[kept], None if times.start is None else times.start[kept]
+        notes += near_misses(table, request.where, times.end, kept)
     else:
         times = row_times(table.take(kept.tolist()), when, request, notes)
         end, start = times.end, None
     columns = [] if request.line_list else place.columns
     if np.isnan(end).all():
         first = time_cells(table, when)[kept[0]] if when else ""
+        fault = " or a step number, nor is any other in its column"
+        fix = "name their column with --date"
+        if when and lacks_year(table.sample(when[0])[:5]):
+            fault = ", as it has no year"
+            fix = "add a column named year"
         raise InputError(
-            f"{table.at(kept[0])}: {quoted(first)} is not a date or a step number, nor is any "
-            "other in its column. Write dates as YYYY-MM-DD, or name their column with --date."
+            f"{table.at(kept[0])}: {quoted(first)} is not a date{fault}. Write dates as "
+            f"YYYY-MM-DD, or {fix}."
         )
     timeless = table.take(kept[np.isnan(end)].tolist())
     _account_for(timeless, when, columns, stream, request, notes)
@@ -91,6 +110,8 @@ def read_records(place: Location, stream: str, request: Request, notes: list[str
         _later_values(later, end[after], columns, request),
         place.out_of,
         _values(rows, place.out_of, request, notes) if place.out_of else None,
+        measure_of(table, request.where),
+        np.unique(times.end[times.end <= (np.inf if until is None else until)]).astype(np.int64),
     )
 
 
@@ -121,6 +142,21 @@ def _refuse_overflow(table: Table) -> None:
         )
 
 
+def _refuse_week_53(place: str, label: str) -> None:
+    found = spelling(re.sub(r"^(\d{4})(53)$", r"\1-\2", label))
+    if found is None or found.first != 53 or "week" not in found.form:
+        return
+    if systems := systems_with_week_53(found.year):
+        raise InputError(
+            f"{place}: {found.year} has a week 53 only in {systems[0].upper()} weeks. Pass --weeks "
+            f"{systems[0]}, or correct the row."
+        )
+    raise InputError(
+        f"{place}: {found.year} has no week 53, in MMWR or in ISO weeks. Add the row to the week "
+        "that its days fall in, or give each week's last day as YYYY-MM-DD."
+    )
+
+
 def _account_for(
     timeless: Table,
     when: list[str],
@@ -140,6 +176,7 @@ def _account_for(
             counts = len(row) - row.count("") > 1 or is_missing(label) or is_date(label)
         if not counts or any(column_vocabulary.TOTAL_ROW.match(str(cell)) for cell in row):
             continue
+        _refuse_week_53(timeless.at(i), label)
         letters = re.findall(r"[^\W\d]", label)
         if is_date(label) or (re.search(r"\d", label) and len(letters) <= len("September")):
             raise InputError(

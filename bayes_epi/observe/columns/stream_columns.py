@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from bayes_epi.errors import InputError
 from bayes_epi.observe.cells import column_vocabulary
-from bayes_epi.observe.cells.numbers import is_number
+from bayes_epi.observe.cells.numbers import is_number, read_numbers
 from bayes_epi.observe.cells.table import Table
-from bayes_epi.observe.columns.reshape import value_column
+from bayes_epi.observe.columns.double_counting import holds_a_total
+from bayes_epi.observe.columns.measures import flag_columns, is_fractional, measure_of, value_column
 from bayes_epi.observe.columns.time_columns import holds_dates, time_columns
 from bayes_epi.observe.messages import listing, offer, quoted, stream_flag
 from bayes_epi.observe.read_options import Request
@@ -94,16 +97,15 @@ def _columns(table: Table, stream: str, request: Request) -> list[str] | None:
         return table.find_sum(request.streams[stream])
     if request.line_list:
         return _line_list_dates(table, request) if stream == "cases" else None
-    usual = {
-        s: column_vocabulary.usual_columns(s, table.columns, request.kind)
-        for s in ("cases", "deaths")
-    }
+    flags = flag_columns(table)
+    usual = {s: _usual(table, s, flags, request) for s in ("cases", "deaths")}
     if len(usual[stream]) > 1:
+        adding = f", or add several with {stream_flag(stream, 'A+B')}"
         raise InputError(
             f"{table.place}: {stream} could be in {listing(map(quoted, usual[stream]))}. Name the "
-            f"column with {stream_flag(stream)}, or add several with {stream_flag(stream, 'A+B')}."
+            f"column with {stream_flag(stream)}{adding * _may_be_added(table, usual[stream])}."
         )
-    if any(usual.values()) or (_title(table) or "cases") != stream:
+    if any(usual.values()) or (_title(table, request) or "cases") != stream:
         return usual[stream]
     if value := value_column(table):
         return [value]
@@ -113,16 +115,46 @@ def _columns(table: Table, stream: str, request: Request) -> list[str] | None:
     return numeric if unnamed and len(numeric) == 1 else None
 
 
+def _usual(table: Table, stream: str, flags: list[str], request: Request) -> list[str]:
+    columns = [column for column in table.columns if column not in flags]
+    found = column_vocabulary.usual_columns(stream, columns, request.kind(stream))
+    if len(found) != 1:
+        return found
+    column, twin, value = found[0], f"{found[0]} (2)", value_column(table)
+    if twin in table.columns and table.columns[twin] != table.columns[column]:
+        return found if is_fractional(table, twin) else [column, twin]
+    # Incidence is the name of a rate as often as of a count.
+    if value and "incidence" in column_vocabulary.words(column) and not is_fractional(table, value):
+        if column_vocabulary.words(value) & {"count", "counts"}:
+            return [value] if is_fractional(table, column) else [column, value]
+        return [column, value] if is_fractional(table, column) else found
+    return found
+
+
+def _may_be_added(table: Table, columns: list[str]) -> bool:
+    """Whether these may be parts of one count: of one kind, and with no total among them."""
+    kinds = {column_vocabulary.kind_in_name(column) == "cumulative" for column in columns}
+    if len(kinds) > 1 or value_column(table) in columns:
+        return False
+    if len({column_vocabulary.words(each) & {"total", "all", "both"} for each in columns}) > 1:
+        return False
+    try:
+        values = np.array([read_numbers(table, column, None, []) for column in columns])
+    except InputError:
+        return False
+    return not holds_a_total(values)
+
+
 def _line_list_dates(table: Table, request: Request) -> list[str]:
     if columns := time_columns(table, request.date):
         return columns
     raise InputError(f"{table.place} has no dates for --line-list. Name their column with --date.")
 
 
-def _title(table: Table) -> str | None:
-    return column_vocabulary.stream_in_name(table.sheet) or column_vocabulary.stream_in_name(
-        table.file
-    )
+def _title(table: Table, request: Request) -> str | None:
+    """Give the stream that the rows' target names, or else the sheet, or else the file."""
+    names = (measure_of(table, request.where), table.sheet, table.file)
+    return next(filter(None, map(column_vocabulary.stream_in_name, names)), None)
 
 
 def _named_after(stream: str, places: list[Location], request: Request) -> list[Location]:
@@ -130,11 +162,11 @@ def _named_after(stream: str, places: list[Location], request: Request) -> list[
     own = [
         place
         for place in places
-        if _title(place.table) == stream
+        if _title(place.table, request) == stream
         or column_vocabulary.words(stream)
         <= column_vocabulary.words(f"{place.table.file} {place.table.sheet}")
     ]
-    others = [place for place in places if _title(place.table) not in (None, stream)]
+    others = [place for place in places if _title(place.table, request) not in (None, stream)]
     return [place for place in places if place not in others] if own else places
 
 

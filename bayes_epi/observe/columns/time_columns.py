@@ -1,19 +1,37 @@
 """Which columns say when each row was reported."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
 from bayes_epi.errors import InputError
 from bayes_epi.observe.cells import column_vocabulary
 from bayes_epi.observe.cells.date_columns import Times, read_times
-from bayes_epi.observe.cells.date_formats import is_date, month_number
+from bayes_epi.observe.cells.date_formats import full_year, is_date, month_number, with_year
 from bayes_epi.observe.cells.numbers import is_missing, is_number
 from bayes_epi.observe.cells.table import Cell, Table, text_of
-from bayes_epi.observe.cleaning.reporting_intervals import usual_gap
+from bayes_epi.observe.columns.period_bounds import with_bounds
+from bayes_epi.observe.columns.seasons import (
+    check_steps_past_new_year,
+    first_year,
+    holds_seasons,
+    in_calendar_years,
+)
+from bayes_epi.observe.guesses import guess
 from bayes_epi.observe.messages import listing, offer, quoted
 from bayes_epi.observe.read_options import Request
+
+_MONTH_AND_NUMBER = re.compile(r"([^\W\d]+)[- ](\d\d)")
+_UNITS = {
+    "month": column_vocabulary.MONTH,
+    "biweek": column_vocabulary.BIWEEK,
+    "quarter": column_vocabulary.QUARTER,
+    "week": column_vocabulary.WEEK_CODE,
+    "day": column_vocabulary.DAY | column_vocabulary.DAY_OF_YEAR,
+}
 
 
 def time_columns(table: Table, date: str | None) -> list[str]:
@@ -24,22 +42,36 @@ def time_columns(table: Table, date: str | None) -> list[str]:
         raise InputError(
             f"{table.place} has no column {date!r} for --date. {offer(date, table.columns)}"
         )
-    dates = [column for column in table.columns if holds_dates(table, column)]
+    seasons = [column for column in table.columns if holds_seasons(table, column)]
+    dates = [c for c in table.columns if holds_dates(table, c) and c not in seasons]
     # A date that never changes is the file's date of issue.
     moving = [column for column in dates if len(set(table.columns[column]) - {""}) > 1]
     if moving:
         return [_main_dates(table, moving)]
-    year, month, week, day = (
+    year, month, week, day, other_part = (
         _named(table, known)[:1]
         for known in (
             column_vocabulary.YEAR,
             column_vocabulary.MONTH,
             column_vocabulary.WEEK,
             column_vocabulary.DAY,
+            column_vocabulary.BIWEEK | column_vocabulary.QUARTER | column_vocabulary.DAY_OF_YEAR,
         )
     )
+    year = year or seasons[:1] or _named(table, column_vocabulary.SEASON)[:1]
+    if (
+        year
+        and not _holds_years(table, year[0])
+        and year != _named(table, column_vocabulary.YEAR)[:1]
+    ):
+        year = []
+    if year and week and _holds_codes(table, week[0]):
+        return week
     if year and (month or week):
         return year + (month + day if month and day else week or month)
+    yearless = [column for column in table.columns if lacks_year(table.sample(column)[:5])]
+    if year and (other_part or yearless):
+        return year + (other_part or yearless)[:1]
     dated = [
         c
         for c in table.columns
@@ -48,14 +80,28 @@ def time_columns(table: Table, date: str | None) -> list[str]:
     steps = day + _named(table, column_vocabulary.STEP | column_vocabulary.WEEK) + year
     if month and day:
         raise InputError(f"{table.place} has months and days, but no years. Add a column of years.")
-    candidates = _named(table, column_vocabulary.DATE) or steps or dated or dates
+    coded = [c for c in _named(table, column_vocabulary.WEEK_CODE) if _holds_codes(table, c)]
+    candidates = _named(table, column_vocabulary.DATE) or steps or dated or dates or coded
     # Dates with no year cannot be read, but must not pass for labels on undated rows.
-    return (candidates or [c for c in table.columns if _lacks_year(table.sample(c)[:5])])[:1]
+    return (candidates or yearless)[:1]
 
 
-def _lacks_year(cells: Sequence[Cell]) -> bool:
+def lacks_year(cells: Sequence[Cell]) -> bool:
     texts = [cell for cell in cells if isinstance(cell, str) and not is_number(cell)]
-    return len(texts) >= 2 and all(is_date(f"{text}/2000") for text in texts)
+    return len(texts) >= 2 and all(with_year(text, "2000") for text in texts)
+
+
+def _holds_years(table: Table, column: str) -> bool:
+    return any(first_year(c) or re.fullmatch(r"\d{4}", _whole(c)) for c in table.sample(column))
+
+
+def _holds_codes(table: Table, column: str) -> bool:
+    return any(re.fullmatch(r"(19|20)\d{4}", _whole(cell)) for cell in table.sample(column))
+
+
+def _whole(cell: Cell) -> str:
+    """pandas writes a column of whole numbers as 2021.0 once any cell in it is empty."""
+    return re.sub(r"(?<=\d)[.,]0+$", "", text_of(cell))
 
 
 def holds_dates(table: Table, column: str) -> bool:
@@ -67,44 +113,113 @@ def row_times(table: Table, columns: Sequence[str], request: Request, notes: lis
     if not columns:
         return _numbered(table, notes)
     name, clauses = "+".join(columns), list[str]()
-    times = read_times(time_cells(table, columns), name, table.at, request, clauses)
-    if times.dated and times.start is None:
-        times = _with_start(table, name, times, request, clauses)
+    cells = time_cells(table, columns)
+    if len(columns) == 1 and holds_seasons(table, name):
+        raise InputError(
+            f"{table.place}: column {quoted(name)} holds seasons, which do not date a row. Add "
+            f"their weeks or months, as with --date {quoted(f'{name}+week')}."
+        )
+    if len(columns) == 2 and not lacks_year(table.sample(_in_order(table, columns)[1])[:5]):
+        _doubt_unnamed_part(table, _in_order(table, columns), clauses)
+    cells = in_calendar_years(table, columns, cells, clauses)
+    times = read_times(cells, name, table.at, request, clauses)
+    if not times.dated:
+        check_steps_past_new_year(table, name, times.end, clauses)
+    elif times.start is None:
+        bounds = (column_vocabulary.names_start, column_vocabulary.names_end)
+        named = [c for c in table.columns if c != name and any(each(c) for each in bounds)]
+        others = [column for column in named if holds_dates(table, column)]
+        times = with_bounds(table, name, others, times, request, clauses)
     notes += (f"{table.place}: column {quoted(name)} {clause}." for clause in clauses)
     return times
 
 
 def time_cells(table: Table, columns: Sequence[str]) -> Sequence[Cell]:
+    """Give one cell a row, with the parts of a date joined, and a season as its first year."""
     if len(columns) == 1:
-        return table.columns[columns[0]]
+        return _with_full_years(table.columns[columns[0]])
+    order = _in_order(table, columns)
+    unit = "month" if len(order) == 3 else _unit(table, order[1]) or "week"
+
+    @cache
+    def joined(*cells: Cell) -> str:
+        year, part, *day = map(_whole, cells)
+        year = str(first_year(year) or (full_year(year) if re.fullmatch(r"\d\d", year) else year))
+        if not (is_number(year) or is_number(part)):
+            return f"{year} {part}".strip()
+        if not day and not is_number(part) and (date := with_year(part, year)):
+            return date
+        if unit == "month":
+            number = month_number(part) or part
+            return f"{year}-{number}-{day[0]}" if day else f"{year}M{number}"
+        return f"{year} {unit} {part.lstrip('WwQq')}"
+
+    return list(map(joined, *(table.columns[column] for column in order)))
+
+
+def _with_full_years(cells: Sequence[Cell]) -> Sequence[Cell]:
+    """Spreadsheets show months as Jan-21, Feb-21. Were 21 the day, the month would repeat."""
+    found = {cell: _MONTH_AND_NUMBER.fullmatch(str(cell)) for cell in dict.fromkeys(cells)}
+    months = {cell: each for cell, each in found.items() if each and month_number(each[1])}
+    changes = [a[1] != b[1] for a, b in pairwise(months.values())]
+    if (
+        len(changes) < 2
+        or not all(changes)
+        or 3 * len({m[2] for m in months.values()}) > len(months) + 3
+    ):
+        return cells
+    return [f"{m[1]} {full_year(m[2])}" if (m := months.get(cell)) else cell for cell in cells]
+
+
+def _in_order(table: Table, columns: Sequence[str]) -> list[str]:
     roles = (
-        column_vocabulary.YEAR,
+        column_vocabulary.YEAR | column_vocabulary.SEASON,
         column_vocabulary.MONTH,
         column_vocabulary.WEEK | column_vocabulary.DAY,
     )
-    order = sorted(columns, key=lambda c: [not column_vocabulary.words(c) & role for role in roles])
-    monthly = len(order) == 3 or column_vocabulary.words(order[1]) & column_vocabulary.MONTH
-    joined: list[Cell] = []
-    for cells in zip(*(table.columns[column] for column in order), strict=True):
-        year, part, *day = map(text_of, cells)
-        if not (is_number(year) or is_number(part)):
-            joined.append(f"{year} {part}".strip())
-        elif monthly:
-            joined.append("-".join([year, str(month_number(part) or part), *day]))
-        else:
-            joined.append(f"{year} week {part.lstrip('Ww')}")
-    return joined
+    return sorted(
+        columns,
+        key=lambda column: [
+            not _holds_years(table, column),
+            *(not column_vocabulary.words(column) & role for role in roles),
+        ],
+    )
+
+
+def _unit(table: Table, column: str) -> str | None:
+    """Name the part of a year that a column numbers, if its name or its cells say."""
+    words = column_vocabulary.words(column)
+    if {"bi", "week"} <= words:
+        return "biweek"
+    for unit, known in _UNITS.items():
+        if words & known:
+            return unit
+    first = next((text_of(cell) for cell in table.sample(column)), "")
+    return "month" if month_number(first) else {"q": "quarter", "w": "week"}.get(first[:1].lower())
+
+
+def _doubt_unnamed_part(table: Table, columns: list[str], clauses: list[str]) -> None:
+    year, part = columns
+    if _unit(table, part):
+        return
+    numbers = {int(text) for cell in set(table.columns[part]) if (text := _whole(cell)).isdecimal()}
+    if max(numbers, default=0) > 27:
+        return
+    remedy = "name the column month, quarter, biweek or day"
+    if len(set(filter(is_number, table.sample(year)))) > 1 and 1 in numbers:
+        raise InputError(
+            f"{table.place}: column {quoted(part)} counts up to {max(numbers)} in each year, so it "
+            f"is not clear what it counts. If not weeks, {remedy}; otherwise name it week."
+        )
+    clauses.append(guess("is taken to hold years and weeks", remedy))
 
 
 def _named(table: Table, known: frozenset[str]) -> list[str]:
-    filler = {"mmwr", "epi", "iso", "number", "num", "no", "of", "report", "index"}
-    return [
-        c for c in table.columns if (rest := column_vocabulary.words(c) - filler) and rest <= known
-    ]
+    return [column for column in table.columns if column_vocabulary.is_named(column, known)]
 
 
 def _main_dates(table: Table, columns: list[str]) -> str:
-    ends = [column for column in columns if column_vocabulary.words(column) & column_vocabulary.END]
+    ends = list(filter(column_vocabulary.names_end, columns))
     plain = [
         column for column in columns if column_vocabulary.words(column) <= column_vocabulary.DATE
     ]
@@ -120,30 +235,26 @@ def _main_dates(table: Table, columns: list[str]) -> str:
     )
 
 
-def _with_start(
-    table: Table, name: str, times: Times, request: Request, clauses: list[str]
-) -> Times:
-    """A row's date ends its interval, unless the names of the columns say otherwise."""
-    words = column_vocabulary.words(name)
-    if words & column_vocabulary.END:
-        for column in table.columns:
-            partner = (
-                column_vocabulary.words(column) - column_vocabulary.START
-                == words - column_vocabulary.END
+def _refuse_countdown(table: Table) -> None:
+    """Labels whose numbers fall from row to row are likely dates, with the newest first."""
+    for column, cells in table.columns.items():
+        texts = [cell for cell in cells[:30] if isinstance(cell, str) and not is_number(cell)]
+        numbers = [
+            (month,)
+            if (month := month_number(text))
+            else tuple(map(int, re.findall(r"\d{1,9}", text)))
+            for text in texts
+        ]
+        falls = sum(bool(after) and before > after for before, after in pairwise(numbers))
+        if len(texts) >= 4 and falls >= 0.8 * (len(texts) - 1):
+            raise InputError(
+                f"{table.place}: column {quoted(column)} seems to date the rows, newest first, "
+                f"but {quoted(texts[0])} is not understood. Write the dates as YYYY-MM-DD."
             )
-            if partner and column != name and holds_dates(table, column):
-                start = read_times(table.columns[column], column, table.at, request, []).end
-                return replace(times, start=start)
-    elif (
-        words & column_vocabulary.START
-        and usual_gap(np.unique(times.end[~np.isnan(times.end)])) == 7
-    ):
-        clauses.append("is read as the first day of each week")
-        return Times(times.end + 6, start=times.end)
-    return times
 
 
 def _numbered(table: Table, notes: list[str]) -> Times:
+    _refuse_countdown(table)
     notes.append(
         f"{table.place} has no dates, so its rows are steps 1, 2, 3, ... (if it has, name their "
         "column with --date)."

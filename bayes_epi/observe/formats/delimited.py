@@ -9,22 +9,53 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
+import numpy as np
+
 from bayes_epi.errors import InputError
+from bayes_epi.observe.cells import size_limits
 from bayes_epi.observe.cells.date_formats import is_date
 from bayes_epi.observe.cells.numbers import is_number
 from bayes_epi.observe.cells.table import Table
 from bayes_epi.observe.formats.header import table_from_rows
 
 _DELIMITERS = "\t;|, "
+_SAMPLE = 200_000
+"""Characters that are looked at to find the delimiter, and more where rows are very long."""
 
 
 def delimited_table(file: str, text: str) -> Table:
+    # The module's own limit on a cell would refuse a region's outline, for instance.
+    csv.field_size_limit(max(csv.field_size_limit(), size_limits.MAX_BYTES))
     # Excel obeys a first line such as sep=; and some programs write one for it.
     if declared := re.match(r'"?sep=([\t;|,])"?(?=[\r\n])', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() :]
     else:
-        delimiter = max(_DELIMITERS, key=lambda each: _merit(file, text[:200_000], each))
-    return replace(table_from_rows(file, _rows(file, text, delimiter)), delimiter=delimiter)
+        sample = _sample(file, text)
+        delimiter = max(_DELIMITERS, key=lambda each: _merit(file, sample, each))
+    table = table_from_rows(file, _rows(file, text, delimiter), _filled_rows(text, delimiter))
+    return replace(table, delimiter=delimiter)
+
+
+def _sample(file: str, text: str) -> str:
+    end = 0
+    for line in islice(re.finditer(r"[^\r\n]+", text), 6):
+        end = line.end()
+        if len(line[0]) > size_limits.MAX_COLUMNS:
+            bare = re.sub(r'"[^"]*"', "", line[0])
+            size_limits.check_shape(file, 1, max(map(bare.count, _DELIMITERS.strip(" "))) + 1)
+    return text[: max(end, _SAMPLE)]
+
+
+def _filled_rows(text: str, delimiter: str) -> int:
+    """Count the rows that hold anything, without parsing them. Give 0 for a small text."""
+    if len(text) < size_limits.MAX_CELLS / 100:
+        return 0
+    content = text.encode().replace(b'""', b"").replace(b"\r", b"\n")
+    kept = np.frombuffer(content.translate(None, f"{delimiter} \t".encode()) + b"\n", np.uint8)
+    breaks = kept == ord("\n")
+    if b'"' in content:
+        breaks &= ~np.logical_xor.accumulate(kept == ord('"'))
+    return int(np.count_nonzero(breaks[1:] & ~breaks[:-1]))
 
 
 def _rows(file: str, text: str, delimiter: str) -> Iterator[tuple[int, tuple[str, ...]]]:

@@ -1,10 +1,7 @@
 """Turn a path, an open file or an object into tables. A file's content decides its format."""
 
-import gzip
-import io
 import os
 import re
-import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -14,18 +11,19 @@ import pandas as pd
 from bayes_epi.errors import InputError
 from bayes_epi.observe.cells import size_limits
 from bayes_epi.observe.cells.table import Table
+from bayes_epi.observe.formats.archives import unpacked
 from bayes_epi.observe.formats.dataframes import frame_table
 from bayes_epi.observe.formats.delimited import delimited_table
 from bayes_epi.observe.formats.encoding import decode
 from bayes_epi.observe.formats.excel import workbook_tables
 from bayes_epi.observe.formats.json_table import json_table
 from bayes_epi.observe.formats.matlab import matlab_tables
+from bayes_epi.observe.formats.parquet import parquet_table
 from bayes_epi.observe.read_options import Request
 
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OTHER_FORMATS = {
     b"%PDF": "a PDF document",
-    b"PAR1": "a Parquet file",
     b"\x89HDF": "an HDF5 or netCDF file",
     b"\x89PNG": "an image",
     b"\xfd7zXZ": "an xz archive",
@@ -72,25 +70,16 @@ def _read_path(path: Path) -> tuple[str, bytes]:
 
 def _tables(file: str, data: bytes, request: Request) -> list[Table]:
     size_limits.check_bytes(file, len(data))
-    if data.startswith(b"\x1f\x8b"):
-        data = _gunzip(file, data)
+    file, data, sheet = unpacked(file, data, request.sheet)
     if data.startswith(_WORKBOOK):
-        return workbook_tables(file, data, request.sheet)
+        return workbook_tables(file, data, sheet)
     if data.startswith(b"MATLAB") and data[126:128] in (b"IM", b"MI"):
-        return matlab_tables(file, data, request.sheet)
+        return matlab_tables(file, data, sheet)
+    if data.startswith(b"PAR1"):
+        return [parquet_table(file, data)]
     opening = data[:200].lstrip().lower()
     for mark, kind in _OTHER_FORMATS.items():
         if opening.startswith(mark.lower()):
             raise InputError(f"{file} is {kind}. Save the table as CSV, Excel or MATLAB .mat.")
     text = decode(file, data, request.mentioned)
     return [(json_table if _JSON.match(text) else delimited_table)(file, text)]
-
-
-def _gunzip(file: str, data: bytes) -> bytes:
-    try:
-        with gzip.open(io.BytesIO(data)) as packed:
-            unpacked = packed.read(size_limits.MAX_BYTES + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{file} is a damaged gzip file ({error}). Fetch it again.") from error
-    size_limits.check_bytes(file, len(unpacked), unpacked=True)
-    return unpacked

@@ -56,7 +56,7 @@ def damage_reported(file: str, kind: str) -> Iterator[None]:
     except BaseException as error:
         raise InputError(
             f"{file} cannot be read as {kind} ({error}). Fetch or save it again, with no "
-            "password and not inside an archive, or export the table as CSV."
+            "password, or export the table as CSV."
         ) from error
 
 

@@ -10,6 +10,7 @@ from bayes_epi.observe.cells import column_vocabulary, size_limits
 from bayes_epi.observe.cells.date_formats import EXCEL_EPOCH, is_date, spelling
 from bayes_epi.observe.cells.numbers import is_number
 from bayes_epi.observe.cells.table import Cell, Table, column_names, text_of
+from bayes_epi.observe.formats.stacked_headers import is_hxl, joined_header
 
 Row = tuple[int, Sequence[Cell]]
 _MOST_TITLE_ROWS = 100
@@ -17,20 +18,24 @@ _MOST_TITLE_ROWS = 100
 _ENOUGH = 50
 
 
-def table_from_rows(file: str, rows: Iterable[Row]) -> Table:
+def table_from_rows(file: str, rows: Iterable[Row], filled_rows: int = 0) -> Table:
+    """`filled_rows`, if known, lets a table past the limit be refused before it is parsed."""
     filled = (row for row in rows if row[1].count("") < len(row[1]))
     top = list(islice(filled, _MOST_TITLE_ROWS))
     if not top:
         raise InputError(f"{file} is empty. It needs a header and one row for each report.")
     for _, cells in top:
         size_limits.check_shape(file, 1, len(cells))
+    tags = next((row for row in top[1:] if is_hxl(row[1])), None)
+    filled_rows -= len(top)
+    top = [row for row in top if row is not tags]
     candidates = [_with_excel_dates(cells) for _, cells in top]
-    position = _header_position(candidates)
-    below = top if position is None else top[position + 1 :]
-    header = [""] * max(map(len, candidates)) if position is None else candidates[position]
+    header, other_names, first = _header(candidates)
+    below = top[first:]
     if _has_row_names(header, below):
         header = ["", *header]
     width = len(header)
+    size_limits.check_shape(file, filled_rows + len(below), width)
     numbers, overflow, body = [], [], []
     for number, cells in chain(below, filled):
         if len(cells) != width:
@@ -45,7 +50,26 @@ def table_from_rows(file: str, rows: Iterable[Row]) -> Table:
         for i, name in enumerate(column_names(header))
         if header[i] != "" or any(cells[i] != "" for cells in body)
     }
-    return Table(file, columns, numbers, overflow=tuple(overflow))
+    aliases = column_names(tags[1] if tags else other_names)
+    names = dict(zip(aliases, column_names(header), strict=False))
+    return Table(file, columns, numbers, overflow=tuple(overflow), aliases=names)
+
+
+def _header(rows: list[Sequence[Cell]]) -> tuple[Sequence[Cell], Sequence[Cell], int]:
+    """Give the header, any names that the columns also go by, and where the data start."""
+    position = _header_position(rows)
+    if position is None:
+        return [""] * max(map(len, rows)), (), 0
+    header, after = rows[position], rows[position + 1 : position + 3]
+    if _is_dates(header):
+        return header, (), position + 1
+    stacked = len(after) == 2 and _is_labels(after[0]) and _filled(after[0]) > 1
+    if stacked and not all(map(_is_labels, rows)) and (both := joined_header(header, after[0])):
+        return both, (), position + 2
+    repeats = len(set(header) - {""}) < _filled(header)
+    if position and repeats and (both := joined_header(rows[position - 1], header)):
+        return both, header, position + 1
+    return header, (), position + 1
 
 
 def _header_position(rows: list[Sequence[Cell]]) -> int | None:
@@ -104,7 +128,9 @@ def _is_labels(cells: Sequence[Cell]) -> bool:
 
 def _with_excel_dates(cells: Sequence[Cell]) -> Sequence[Cell]:
     """A header of dates that lost its format is a run of numbers, a day or a week apart."""
-    serials = {c: int(text_of(c)) for c in cells if re.fullmatch(r"[34]\d{4}", text_of(c))}
+    if sum(map(is_number, cells[:_ENOUGH])) > sum(map(_is_serial, cells[:_ENOUGH])):
+        return cells
+    serials = {c: int(text_of(c)) for c in cells if _is_serial(c)}
     gaps = {later - earlier for earlier, later in pairwise(serials.values())}
     others = [cell for cell in cells if cell not in serials]
     if len(serials) < 5 or gaps not in ({1}, {7}) or any(map(is_number, others)):
@@ -112,6 +138,10 @@ def _with_excel_dates(cells: Sequence[Cell]) -> Sequence[Cell]:
     if any(column_vocabulary.words(str(cell)) & column_vocabulary.TIME for cell in others):
         return cells
     return [EXCEL_EPOCH + dt.timedelta(serials[c]) if c in serials else c for c in cells]
+
+
+def _is_serial(cell: Cell) -> bool:
+    return bool(re.fullmatch(r"[34]\d{4}", text_of(cell)))
 
 
 def _has_row_names(header: Sequence[Cell], below: list[Row]) -> bool:

@@ -4,6 +4,8 @@ import json
 from collections import Counter
 from dataclasses import replace
 
+import numpy as np
+
 from bayes_epi.errors import InputError
 from bayes_epi.observe.cells import size_limits
 from bayes_epi.observe.cells.table import Table
@@ -12,6 +14,8 @@ from bayes_epi.observe.formats.dataframes import frame_table
 
 def json_table(file: str, text: str) -> Table:
     """Of an object's lists, the columns are those of the most usual length."""
+    if text.count(",") >= size_limits.MAX_CELLS:
+        size_limits.check_cells(file, _values_in(text))
     try:
         content = _parsed(text)
     except (ValueError, RecursionError) as error:
@@ -40,6 +44,13 @@ def json_table(file: str, text: str) -> Table:
             )
     kept = {name: each for name, each in columns.items() if len(each) == rows}
     return replace(frame_table(kept), file=file)
+
+
+def _values_in(text: str) -> int:
+    """Count the values by the commas between them, which is far faster than parsing."""
+    content = np.frombuffer(text.encode().replace(b'\\"', b""), np.uint8)
+    quoted = np.logical_xor.accumulate(content == ord('"'))
+    return int(np.count_nonzero((content == ord(",")) & ~quoted)) + 1
 
 
 def _parsed(text: str) -> object:

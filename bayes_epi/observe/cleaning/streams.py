@@ -1,0 +1,52 @@
+"""Clean the streams that were read together, as each says something of the others' kind."""
+
+from collections.abc import Iterator, Sequence
+
+from bayes_epi.observe.cleaning.cumulative_or_incident import settle_kind
+from bayes_epi.observe.cleaning.findings import Finding
+from bayes_epi.observe.cleaning.non_counts import doubts
+from bayes_epi.observe.cleaning.raw_series import Reports
+from bayes_epi.observe.cleaning.restarts import continued, restarts, shared_restarts
+from bayes_epi.observe.cleaning.to_incidence import Cleaned, clean, clean_samples, throughout
+from bayes_epi.observe.observations import Kind
+from bayes_epi.observe.read_options import Request
+
+
+def clean_streams(
+    found: Sequence[Reports], request: Request, *, in_shares: bool
+) -> Iterator[Cleaned]:
+    """`in_shares` says that the values are meant as shares of the population."""
+    flows = [each for each in found if each.stream not in request.census and not each.out_of]
+    joined = {} if request.line_list else _across_restarts(flows, request)
+    for reports in found:
+        if reports.out_of:
+            yield clean_samples(reports, reports.out_of, declared_totals=bool(request.cumulative))
+        elif reports.stream in request.census:
+            yield clean(reports, "census", "as declared")
+        elif request.line_list:
+            yield clean(reports, "incident", "one for each row with that date")
+        else:
+            own, findings = joined[reports.stream]
+            others = [each for each, _ in joined.values() if each is not own]
+            kind: Kind
+            if findings:
+                kind, reason = "cumulative", "as they only fall when they begin again"
+            else:
+                kind, reason = settle_kind(own, request.kind(own.stream), others)
+            findings += (throughout(own, each) for each in doubts(reports, others, in_shares))
+            yield clean(own, kind, reason, findings, assume_zeros=request.assume_zeros)
+
+
+def _across_restarts(
+    flows: Sequence[Reports], request: Request
+) -> dict[str, tuple[Reports, list[Finding]]]:
+    evident = [restarts(each, request.kind(each.stream)) for each in flows]
+    joined: dict[str, tuple[Reports, list[Finding]]] = {}
+    for reports, times in zip(flows, evident, strict=True):
+        if not len(times) and request.kind(reports.stream) != "incident":
+            times = shared_restarts(reports, evident)
+        joined[reports.stream] = reports, []
+        if len(times):
+            whole, finding = continued(reports, times)
+            joined[reports.stream] = whole, [finding]
+    return joined

@@ -1,0 +1,74 @@
+"""What the values of a long table measure, where another column says so: a hub's target, say."""
+
+from collections.abc import Mapping
+
+from bayes_epi.observe.cells import column_vocabulary
+from bayes_epi.observe.cells.numbers import is_missing, is_number
+from bayes_epi.observe.cells.table import Table, text_of
+from bayes_epi.observe.columns.row_filter import matching_rows
+
+
+def value_column(table: Table) -> str | None:
+    """The only column with a name such as `count`, which does not say what was counted."""
+    known = column_vocabulary.VALUE | column_vocabulary.QUALIFIERS
+    found = [c for c in table.columns if (words := column_vocabulary.words(c)) and words <= known]
+    if len(found) > 1:
+        found = [column for column in found if not column_vocabulary.stream_in_name(column)]
+    return found[0] if len(found) == 1 else None
+
+
+def measure_of(table: Table, where: Mapping[str, object]) -> str:
+    """Give the labels, such as `wk inc death`, that say what all the rows kept measure."""
+    flags = flag_columns(table)
+    columns = [c for c in table.columns if column_vocabulary.is_named(c, column_vocabulary.MEASURE)]
+    if not (flags or columns) or value_column(table) is None:
+        return ""
+    rows, found = matching_rows(table, where), []
+    for column in (*columns, *flags):
+        labels = {text_of(table.columns[column][row]) for row in rows} - {"", column}
+        if column in flags:
+            found += [column] * (labels == {"1"})
+        elif len(labels) == 1 and not is_number(label := labels.pop()):
+            found.append(label)
+    return ", ".join(found)
+
+
+def flag_columns(table: Table) -> list[str]:
+    """Find columns such as `Fatalities` whose 0 or 1 marks the kind of count in another column.
+
+    Counts that happen to be 0 or 1 vary from row to row, in a table whose rows are all of a kind.
+    """
+    value = value_column(table)
+    if value is None or _only_zeros_and_ones(table, value):
+        return []
+    return [
+        column
+        for column in table.columns
+        if (column_vocabulary.stream_in_name(column) or column_vocabulary.kind_in_name(column))
+        and _only_zeros_and_ones(table, column)
+        and (len(set(table.columns[column]) - {""}) == 1 or _splits_dates(table, column))
+    ]
+
+
+def is_fractional(table: Table, column: str) -> bool:
+    cells = [text_of(cell) for cell in table.sample(column) if is_number(cell)]
+    # Three digits after the mark may be thousands.
+    decimals = [cell.replace(",", ".").rpartition(".") for cell in cells]
+    return any(mark and len(tail) != 3 and tail.strip("0") for _, mark, tail in decimals)
+
+
+def _only_zeros_and_ones(table: Table, column: str) -> bool:
+    cells = {text_of(cell) for cell in set(table.columns[column]) if not is_missing(cell)}
+    return bool(cells) and cells <= {"0", "1", "0.0", "1.0", column}
+
+
+def _splits_dates(table: Table, column: str) -> bool:
+    """Whether some rows are alike in every date and label, but not in this column."""
+    keys = [
+        cells
+        for name, cells in table.columns.items()
+        if column_vocabulary.words(name) & (column_vocabulary.TIME | column_vocabulary.STRATUM)
+        or not all(map(is_number, table.sample(name)))
+    ]
+    with_flag = set(zip(table.columns[column], *keys, strict=True))
+    return bool(keys) and len(with_flag) > 1.3 * len({row[1:] for row in with_flag})

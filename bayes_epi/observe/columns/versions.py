@@ -1,0 +1,109 @@
+"""Tables that hold several versions of their counts, each with its date of publication."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayes_epi.errors import InputError
+from bayes_epi.observe.cells import column_vocabulary
+from bayes_epi.observe.cells.date_columns import read_times
+from bayes_epi.observe.cells.table import Table, text_of
+from bayes_epi.observe.columns.row_filter import matching_rows
+from bayes_epi.observe.columns.strata import Codes, codes, count, label_columns, strata
+from bayes_epi.observe.columns.time_columns import time_columns
+from bayes_epi.observe.messages import quoted
+from bayes_epi.observe.read_options import Request
+
+
+def latest_version(table: Table, request: Request, notes: list[str]) -> Table:
+    """Keep the latest version of each row, if `--as-of` or a column's name marks versions."""
+    column = table.find(request.as_of) if request.as_of else _named_column(table, request)
+    if column is None or column in map(table.find, request.where):
+        return table
+    table = table.take(matching_rows(table, request.where))
+    cells = table.columns[column]
+    published = read_times(cells, column, table.at, request, []).end
+    rest = without(table, column)
+    filled = np.array([sum(each != "" for each in row) > 1 for row in _rows(rest)], bool)
+    for row in np.flatnonzero(np.isnan(published) & filled).tolist() if request.as_of else ():
+        if text_of(cells[row]) != column:
+            raise InputError(
+                f"{table.at(row)}: {quoted(cells[row])} in column {quoted(column)} is no date of "
+                "publication. Write it as YYYY-MM-DD."
+            )
+    dated = np.flatnonzero(~np.isnan(published))
+    if not len(dated):
+        return table
+    rest = rest.take(dated.tolist())
+    kept = latest_rows(rest, published[dated], request.date)
+    newest = cells[dated[published[dated].argmax()]]
+    notes.append(
+        f"{table.place}: column {quoted(column)} holds versions, up to {quoted(newest)}. The "
+        "latest of each row is read."
+    )
+    others = np.flatnonzero(np.isnan(published))
+    return without(table, column).take(np.union1d(dated[kept], others).tolist())
+
+
+def without(table: Table, column: str) -> Table:
+    return replace(table, columns={k: v for k, v in table.columns.items() if k != column})
+
+
+def latest_rows(
+    table: Table, published: Sequence[int] | NDArray[np.float64], date: str | None
+) -> NDArray[np.intp]:
+    """Find the rows that stand in the end. A version may hold all rows, or those that changed."""
+    time, version = _times(table, date), np.unique(published, return_inverse=True)[1]
+    issue = codes(time, version)
+    size = np.bincount(issue)[issue]
+    latest = version == _largest(version, time)
+    shrunk = _largest(latest & (size < _largest(size, time)), time).astype(bool)
+    if not shrunk.any():
+        return np.flatnonzero(latest)
+    key = codes(time, *strata(label_columns(table, issue), issue).values())
+    if count(codes(key, version)) < len(key) or _has_other_labels(table, key):
+        raise InputError(
+            f"{table.at(int(np.argmax(latest & shrunk)))}: this version has fewer rows for that "
+            "date than an earlier one. Repeat all of a date's rows in it, or part them with --by "
+            "or --where."
+        )
+    return np.flatnonzero(version == _largest(version, key))
+
+
+def _has_other_labels(table: Table, key: Codes) -> bool:
+    """Whether rows that seem to be versions of each other differ in some text as well."""
+    return any(
+        any(isinstance(cell, str) and cell[:1].isalpha() for cell in table.sample(column))
+        for column in label_columns(table, key)
+    )
+
+
+def _largest(values: NDArray[np.intp] | NDArray[np.bool_], group: Codes) -> NDArray[np.intp]:
+    largest = np.zeros(count(group), np.intp)
+    np.maximum.at(largest, group, values)
+    return largest[group]
+
+
+def _rows(table: Table) -> "zip[tuple[object, ...]]":
+    return zip(*table.columns.values(), strict=True)
+
+
+def _times(table: Table, date: str | None) -> Codes:
+    columns = (table.columns[name] for name in time_columns(table, date))
+    return codes(np.zeros(len(table.rows), np.intp), *columns)
+
+
+def _named_column(table: Table, request: Request) -> str | None:
+    """Find a column such as `as_of`, unless it is the only time that the rows have."""
+    column = next(filter(column_vocabulary.names_version, table.columns), None)
+    if column is None or request.line_list or column in (table.find_sum(request.date or "") or ()):
+        return None
+    try:
+        time = _times(without(table, column), request.date)
+        read_times(table.columns[column], column, table.at, request, [])
+    except InputError:
+        return None
+    version = codes(table.columns[column])
+    return column if count(codes(time, version)) > max(count(time), count(version)) else None
