@@ -43,8 +43,8 @@ ADMISSIONS = _set(
     "admissions admitted hosp hospitalizations hospitalisations hospitalized hospitalised"
 )
 QUALIFIERS = _TOTALS | _COUNTS
-VALUE = _set("value values count counts n number total observation observed oracle")
-DATE = _set("date dates datum fecha data timestamp datetime дата 日期 日付 날짜")
+VALUE = _set("value values count counts n number total countvalue observation observed oracle")
+DATE = _set("date dates datum fecha data timestamp datetime sdate edate дата 日期 日付 날짜")
 DAY = _set("day tag jour dia")
 STEP = DAY | _set("days t time step steps timestep weeks month period")
 YEAR = _set("year yr jahr annee ano anno")
@@ -59,10 +59,10 @@ WEEK = ISO_WEEK | _set("week wk epiweek yearweek semana")
 WEEK_CODE = WEEK | _set("se sem ew yw yrwk mmwr epi settimana")
 TIME = DATE | STEP | WEEK | MONTH | YEAR
 START = _set(
-    "start starting begin beginning commencing from sdate startdate weekstart ini inicio inizio "
+    "start starting begin beginning commencing from sdate weekstart ini inicio inizio "
     "debut beginn desde von"
 )
-END = _set("end ending ended to until edate enddate weekending fin fim ende hasta bis")
+END = _set("end ending ended to until edate weekending fin fim ende hasta bis")
 VERSION = _set("asof issue vintage version snapshot release")
 # Columns that say what each row's value measures. Those of the first set never list regions.
 ONLY_MEASURE = _set("target measure metric signal statistic quantile horizon scenario")
@@ -98,11 +98,12 @@ def is_named(name: str, known: frozenset[str]) -> bool:
 
 
 def names_start(name: str) -> bool:
-    return bool(words(name) & START) or words(name) in ({"week", "of"}, {"w", "c"}, {"wc"})
+    short = words(name) in ({"week", "of"}, {"w", "c"}, {"wc"})
+    return short or bool(words(name) & START) or "startdate" in name.lower()
 
 
 def names_end(name: str) -> bool:
-    return bool(words(name) & END) or words(name) == {"w", "e"}
+    return bool(words(name) & END) or words(name) == {"w", "e"} or "enddate" in name.lower()
 
 
 def names_version(name: str) -> bool:

@@ -85,7 +85,9 @@ def read_bound(value: object, flag: str, dated: bool, dayfirst: bool | None) -> 
 def _number(cell: Cell) -> float | None:
     if isinstance(cell, float):
         return cell
-    found = re.fullmatch(r"(?:(?:day|week|step) ?)?(-?\d{1,15}([.,]\d+)?)", str(cell), re.I)
+    found = re.fullmatch(
+        r"(?:(?:day|week|step) ?)?(-?\d{1,15}([.,]\d+)?(e[+-]?\d\d?)?)", str(cell), re.I
+    )
     return float(found[1].replace(",", ".")) if found else None
 
 

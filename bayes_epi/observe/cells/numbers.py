@@ -37,6 +37,12 @@ def is_number(cell: Cell) -> bool:
     return _readings(cell) != (None, None)
 
 
+def whole_number(cell: Cell) -> int | None:
+    """Give a cell's value if it is whole with either decimal mark, as 2021.0 and 4E+01 are."""
+    values = {each for each in _readings(cell) if each is not None}
+    return int(value) if len(values) == 1 and (value := values.pop()).is_integer() else None
+
+
 def read_numbers(
     table: Table, column: str, decimal: str | None, notes: list[str]
 ) -> NDArray[np.float64]:

@@ -38,7 +38,7 @@ def numeric_dates(
     ):
         return {}
     for low, high, name, origin, per_day in (
-        (20_000, 80_000, "Excel date numbers", EXCEL_EPOCH.toordinal(), 1),
+        (5_000, 80_000, "Excel date numbers", EXCEL_EPOCH.toordinal(), 1),
         (650_000, 800_000, "MATLAB date numbers", -_MATLAB_OFFSET, 1),
         (10**8, 10**10, "seconds since 1970 (UTC)", EPOCH.toordinal(), 86_400),
         (10**11, 10**13, "milliseconds since 1970 (UTC)", EPOCH.toordinal(), 86_400_000),

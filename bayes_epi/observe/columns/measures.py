@@ -1,11 +1,11 @@
 """What the values of a long table measure, where another column says so: a hub's target, say."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from bayes_epi.observe.cells import column_vocabulary
-from bayes_epi.observe.cells.numbers import is_missing, is_number
-from bayes_epi.observe.cells.table import Table, text_of
-from bayes_epi.observe.columns.row_filter import matching_rows
+from bayes_epi.observe.cells.numbers import is_number, whole_number
+from bayes_epi.observe.cells.table import Cell, Table, text_of
+from bayes_epi.observe.columns.row_filter import as_typed, matching_rows
 
 
 def value_column(table: Table) -> str | None:
@@ -25,9 +25,10 @@ def measure_of(table: Table, where: Mapping[str, object]) -> str:
         return ""
     rows, found = matching_rows(table, where), []
     for column in (*columns, *flags):
-        labels = {text_of(table.columns[column][row]) for row in rows} - {"", column}
+        cells = {table.columns[column][row] for row in rows}
+        labels = {as_typed(text_of(cell)) for cell in cells} - {"", as_typed(column)}
         if column in flags:
-            found += [column] * (labels == {"1"})
+            found += [column] * (_numbers(cells) == {1})
         elif len(labels) == 1 and not is_number(label := labels.pop()):
             found.append(label)
     return ", ".join(found)
@@ -46,7 +47,7 @@ def flag_columns(table: Table) -> list[str]:
         for column in table.columns
         if (column_vocabulary.stream_in_name(column) or column_vocabulary.kind_in_name(column))
         and _only_zeros_and_ones(table, column)
-        and (len(set(table.columns[column]) - {""}) == 1 or _splits_dates(table, column))
+        and (len(_numbers(table.columns[column])) == 1 or _splits_dates(table, column))
     ]
 
 
@@ -57,9 +58,12 @@ def is_fractional(table: Table, column: str) -> bool:
     return any(mark and len(tail) != 3 and tail.strip("0") for _, mark, tail in decimals)
 
 
+def _numbers(cells: Iterable[Cell]) -> set[int | None]:
+    return {whole_number(cell) for cell in set(cells) if is_number(cell)}
+
+
 def _only_zeros_and_ones(table: Table, column: str) -> bool:
-    cells = {text_of(cell) for cell in set(table.columns[column]) if not is_missing(cell)}
-    return bool(cells) and cells <= {"0", "1", "0.0", "1.0", column}
+    return _numbers(table.columns[column]) in ({0}, {1}, {0, 1})
 
 
 def _splits_dates(table: Table, column: str) -> bool:

@@ -94,7 +94,8 @@ def _streams_as_columns(table: Table, request: Request, notes: list[str]) -> Tab
             ]
         if found:
             found += [text for text in texts if loose(text) in tested and text not in found]
-            unread = [quoted(text) for text in texts if text not in (*found, label)]
+            read = set(map(loose, (*found, label)))
+            unread = [quoted(text) for text in texts if loose(text) not in read]
             if unread and not wanted:
                 notes.append(f"{table.place}: the rows of {listing(unread)} are not read.")
             return _spread(table, label, value, found, _denominators(table, found, request), chosen)
@@ -145,8 +146,11 @@ def _spread(
     ]
     repeats: Counter[tuple[Cell, ...]] = Counter()
     merged: dict[tuple[tuple[Cell, ...], int], dict[Cell, int]] = {}
-    for i, stream in enumerate(table.columns[label]):
-        if stream in streams:
+    spelt = {loose(stream): stream for stream in reversed(streams)}
+    named = {cell: spelt.get(loose(str(cell))) for cell in set(table.columns[label])}
+    streams = [stream for stream in streams if spelt[loose(stream)] == stream]
+    for i, cell in enumerate(table.columns[label]):
+        if stream := named[cell]:
             key = tuple(table.columns[column][i] for column in keys)
             repeats[stream, *key] += 1
             merged.setdefault((key, repeats[stream, *key]), {})[stream] = i

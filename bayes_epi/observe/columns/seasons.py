@@ -31,13 +31,13 @@ def first_year(cell: Cell) -> int | None:
 
 
 def holds_seasons(table: Table, column: str) -> bool:
-    cells = set(table.sample(column))
-    if not cells or 2 * sum(first_year(cell) is not None for cell in cells) <= len(cells):
+    cells = table.sample(column)
+    others = [cell for cell in cells if first_year(cell) is None]
+    if 2 * len(others) >= len(cells):
         return False
-    # One cell such as 2011-12 may be a month, but a run of months or weeks has other cells.
-    return all(map(first_year, cells)) or bool(
-        column_vocabulary.words(column) & column_vocabulary.SEASON
-    )
+    # One cell such as 2011-12 may be a month, but a run of months or weeks has other dates.
+    named = column_vocabulary.words(column) & column_vocabulary.SEASON
+    return bool(named) or not any(map(spelling, others))
 
 
 def in_calendar_years(

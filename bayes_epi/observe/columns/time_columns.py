@@ -11,7 +11,7 @@ from bayes_epi.errors import InputError
 from bayes_epi.observe.cells import column_vocabulary
 from bayes_epi.observe.cells.date_columns import Times, read_times
 from bayes_epi.observe.cells.date_formats import full_year, is_date, month_number, with_year
-from bayes_epi.observe.cells.numbers import is_missing, is_number
+from bayes_epi.observe.cells.numbers import is_missing, is_number, whole_number
 from bayes_epi.observe.cells.table import Cell, Table, text_of
 from bayes_epi.observe.columns.period_bounds import with_bounds
 from bayes_epi.observe.columns.seasons import (
@@ -101,7 +101,8 @@ def _holds_codes(table: Table, column: str) -> bool:
 
 def _whole(cell: Cell) -> str:
     """pandas writes a column of whole numbers as 2021.0 once any cell in it is empty."""
-    return re.sub(r"(?<=\d)[.,]0+$", "", text_of(cell))
+    text, number = text_of(cell), whole_number(cell)
+    return text if number is None or text.isdecimal() else str(number)
 
 
 def holds_dates(table: Table, column: str) -> bool:

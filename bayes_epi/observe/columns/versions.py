@@ -24,7 +24,7 @@ def latest_version(table: Table, request: Request, notes: list[str]) -> Table:
         return table
     table = table.take(matching_rows(table, request.where))
     cells = table.columns[column]
-    published = read_times(cells, column, table.at, request, []).end
+    published = _published(table, column, request)
     rest = without(table, column)
     filled = np.array([sum(each != "" for each in row) > 1 for row in _rows(rest)], bool)
     for row in np.flatnonzero(np.isnan(published) & filled).tolist() if request.as_of else ():
@@ -80,6 +80,19 @@ def _has_other_labels(table: Table, key: Codes) -> bool:
     )
 
 
+def _published(table: Table, column: str, request: Request) -> NDArray[np.float64]:
+    """Read the versions' dates. A few may not tell day from month, so the rows' dates help."""
+    cells, size = table.columns[column], len(table.rows)
+    try:
+        return read_times(cells, column, table.at, request, []).end
+    except InputError:
+        dates = time_columns(without(table, column), request.date)
+        if len(dates) != 1:
+            raise
+    both = [*cells, *table.columns[dates[0]]]
+    return read_times(both, column, lambda i: table.at(i % size), request, []).end[:size]
+
+
 def _largest(values: NDArray[np.intp] | NDArray[np.bool_], group: Codes) -> NDArray[np.intp]:
     largest = np.zeros(count(group), np.intp)
     np.maximum.at(largest, group, values)
@@ -102,7 +115,7 @@ def _named_column(table: Table, request: Request) -> str | None:
         return None
     try:
         time = _times(without(table, column), request.date)
-        read_times(table.columns[column], column, table.at, request, [])
+        _published(table, column, request)
     except InputError:
         return None
     version = codes(table.columns[column])

@@ -11,8 +11,8 @@ _HXL_TAG = re.compile(r"#[a-z]\w*( ?\+ ?\w+)*", re.IGNORECASE)
 
 def is_hxl(cells: Sequence[Cell]) -> bool:
     """Whether a row holds the hashtags of the Humanitarian Exchange Language."""
-    tags = [cell for cell in cells if cell != ""]
-    return len(tags) > 1 and all(_HXL_TAG.fullmatch(str(cell)) for cell in tags)
+    tags = sum(isinstance(cell, str) and bool(_HXL_TAG.fullmatch(cell)) for cell in cells[:50])
+    return tags > max(1, sum(cell != "" for cell in cells[:50]) / 2)
 
 
 def joined_header(upper: Sequence[Cell], lower: Sequence[Cell]) -> list[Cell] | None:
