@@ -64,6 +64,7 @@ def test_a_saved_fit_is_checked_when_it_is_loaded(path):
     assert warnings(fit).keys() <= {"sampling"}
 
 
+@pytest.mark.slow
 def test_late_reports_give_r_as_it_stood_and_a_remedy_that_works():
     counts = frame(GROWING * arrived(56))
     fit = be.fit(SMALL_SIR, be.read(counts, population=1e7, cumulative=False))
@@ -130,6 +131,7 @@ def test_small_counts():
     assert "chance alone" in warnings(be.fit(SMALL_SIR, daily(np.full(56, 1.5))))["small-counts"]
 
 
+@pytest.mark.slow
 def test_few_deaths_from_a_large_outbreak_are_not_small_counts():
     counts = frame(np.full(84, 2.0)).rename(columns={"cases": "deaths"})
     fit = be.fit("seird", be.read(counts, population=1e7), approximate=True)
@@ -243,6 +245,7 @@ def test_strict_turns_a_warning_into_status_3(cli, tmp_path):
     assert cli("forecast", tmp_path / "out", "--strict")[0] == 3
 
 
+@pytest.mark.slow
 def test_the_overviews_of_many_fits_show_the_checks(cli, tmp_path):
     regions = {"few": frame(np.full(56, 1.5)), "many": frame(GROWING)}
     pd.concat(regions, names=["region"]).reset_index(0).to_csv(tmp_path / "both.csv", index=False)

@@ -103,6 +103,7 @@ def test_results_are_replaced_only_on_request_and_only_whole(cli, waves_fit, tmp
     assert (tmp_path / "notes.txt").read_text() == "earlier"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("direction", ["out", "in"])
 def test_a_file_that_cannot_be_replaced_costs_neither_old_nor_new_results(
     waves_fit, tmp_path, monkeypatch, direction

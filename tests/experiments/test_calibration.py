@@ -53,6 +53,7 @@ def is_calibrated(runs):
     return result.passed and 0.75 < width < 1.4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -69,6 +70,7 @@ def test_posteriors_pass_and_would_fail_at_twice_or_half_their_width(name):
     }
 
 
+@pytest.mark.slow
 def test_a_wrong_likelihood_fails(cli, tmp_path):
     flags = [*SMALL, "--change-points", 0, "--days", 168, "--runs", 40]
     wrong = ["--true-noise", "cases=negative-binomial", "--out", tmp_path / "wrong"]

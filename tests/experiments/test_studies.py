@@ -60,6 +60,7 @@ def test_a_study_of_groups_recovers_its_truth(cli, tmp_path):
     assert (width < 0.5 * truth).all()
 
 
+@pytest.mark.slow
 def test_a_study_with_several_fits_and_a_scenario(cli, tmp_path):
     assert cli("run", ROOT / "tests/fixtures/study-format-1.toml", "--out", tmp_path)[0] == 3
     assert len(be.load(tmp_path).change_points()) == 2

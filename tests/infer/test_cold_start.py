@@ -59,6 +59,7 @@ for prior in sys.argv[2:]:
 """
 
 
+@pytest.mark.slow
 def test_two_cached_models_in_one_process_each_run_their_own_code():
     """Each is compiled first in a process of its own, where Numba gives both the same counter."""
 

@@ -106,6 +106,7 @@ def test_the_seed_decides_the_result(waves_fit):
     assert any("bulk ESS" in line and "Raise --draws" in line for line in one.diagnostics())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("day", [100, 209])
 def test_a_backlog_does_not_become_a_wave(three_waves, day):
     frame = three_waves.three_waves()
@@ -150,6 +151,7 @@ def test_a_damaged_fit_is_named(waves_fit, tmp_path):
         be.load(tmp_path)
 
 
+@pytest.mark.slow
 def test_every_way_of_reporting_gives_the_same_posterior(waves_fit, three_waves):
     daily = three_waves.three_waves().set_index("date")
     weekdays = daily.index.day_of_week < 5

@@ -59,6 +59,7 @@ def brute_force(rng):
     return days, period, weights / weights.sum()
 
 
+@pytest.mark.slow
 def test_the_probabilities_match_brute_force():
     days, period, weights = brute_force(np.random.default_rng(0))
     assert 1 / np.sum(weights**2) > 1000

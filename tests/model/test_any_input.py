@@ -45,6 +45,7 @@ def accept_or_refuse(text, overrides=None):
         assert "__" not in re.sub("#.*", "", source)
 
 
+@pytest.mark.slow
 @seeded
 @given(st.one_of(scraps, formulas))
 def test_any_rate(rate):

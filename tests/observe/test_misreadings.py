@@ -397,6 +397,7 @@ def wide(columns):
     return "\n".join([header, *(row + ",1" * (columns - 2) for row in rows)])
 
 
+@pytest.mark.slow
 def test_the_limit_on_columns(read_text):
     assert sums(read_text(wide(49_000))) == {"cases": 168}
     with pytest.raises(be.InputError, match="50,002 columns, past the limit of 50,000 columns"):

@@ -7,6 +7,7 @@ import io
 import numpy as np
 import openpyxl
 import pandas as pd
+import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -120,6 +121,7 @@ def test_any_bytes(opening, rest):
     assert_sound_or_refused(io.BytesIO(opening + rest))
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=700)
 @given(damaged_tables(), st.sampled_from(",;\t "), options, odd_options)
 def test_any_table(rows, delimiter, usual, odd):

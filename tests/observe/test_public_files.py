@@ -61,6 +61,7 @@ def test_st_louis(public_data, mat, csv, totals):
     assert found.table()["value"].min() >= 0
 
 
+@pytest.mark.slow
 def test_every_state_keeps_its_last_total(public_data):
     for _, state in pd.read_csv(public_data / "nyt/us-states.csv").groupby("state"):
         found = read(state)

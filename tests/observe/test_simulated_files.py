@@ -165,6 +165,7 @@ def outcomes(seed):
             yield result, shape, outbreak, course
 
 
+@pytest.mark.slow
 def test_none_is_silently_wrong_and_few_need_a_flag():
     found = [each for seed in range(3) for each in outcomes(seed)]
     assert not [each for each in found if each[0] == "wrong, silent"]
