@@ -202,6 +202,8 @@ def test_subtotals_and_levels_of_a_hierarchy():
         ("kind", ("new", "cumulative")),
         ("what", ("admissions", "deaths")),
         ("version", ("draft", "final")),
+        ("status", ("provisional", "final")),
+        ("unit", ("persons", "tests")),
         ("sex", ("Male", "Both sexes")),
     ],
 )
@@ -238,6 +240,62 @@ def test_totals_that_begin_again_under_a_plain_name():
         {"date": pd.date_range("2022-01-08", periods=62, freq="7D"), "cases": table.cases}
     )
     assert sums(seasonal) == {"cases": 2107} and "begins again" in warned(seasonal)
+
+
+@pytest.mark.parametrize(
+    ("totals", "last"),
+    [
+        ([300, 420, 560, 700, 690, 900, 1250, 1600, 1900], 1900),  # a revision
+        ([5, 12, 21, 33, 17, 39, 69, 110, 170], 203),  # a restart in fast growth
+        ([300, 420, 560, 700, 0, 900, 1000, 1090, 1150], 1150),  # a slip
+    ],
+)
+def test_falls_at_new_year(totals, last):
+    dates = pd.date_range("2023-12-09", periods=9, freq="7D")
+    assert sums(be.read({"date": dates, "cumulative_cases": totals})) == {"cases": last}
+
+
+def test_regions_published_on_different_days_are_no_versions_of_each_other():
+    a, b = poisson(7, 0.2, 0.8)
+    table = long_table("hospital", **{"Lower Hutt": a, "Wellington": b})
+    table["as_of"] = np.where(table.hospital == "Wellington", "2024-04-02", "2024-04-01")
+    assert sums(be.read(table, sum_rows=True)) == {"cases": (a + b).sum()}
+
+
+def test_two_versions_of_one_day():
+    a, b = poisson(7, 0.8, 0.2)
+    table = long_table("as_of", **{"2024-06-01T17:00": a + b, "2024-06-01T09:00": a})
+    assert sums(be.read(table, sum_rows=True)) == {"cases": (a + b).sum()}
+
+
+def test_a_total_on_some_dates_and_a_subtotal_that_is_a_little_off():
+    a, b, c, untyped = poisson(8, 0.3, 0.2, 0.9, 0.01)
+    table = long_table("age", young=a, old=b, Total=a + b)
+    with pytest.raises(be.InputError, match="Remove those rows"):
+        be.read(table[(table.age != "Total") | (table.date > DAYS[24])], sum_rows=True)
+    table = long_table("virus", A=a + b + untyped, H1=a, H3=b, B=c)
+    assert "'A' in column 'virus'" in warned(be.read(table, sum_rows=True))
+
+
+def test_no_positives_are_no_flag():
+    table = {"date": DAYS[:8], "positive": [0] * 8, "n": EIGHT}
+    assert sums(be.read(table, out_of={"cases": "n"})) == {"cases": 0}
+
+
+def test_months_sorted_as_text(read_text):
+    labels = [f"2023,{month}" for month in sorted(range(1, 13), key=str)]
+    data = read_text(text("year,month,new_cases", labels, EIGHT * 2))
+    assert (spans(data)[0][0], spans(data)[-1][1], warned(data)) == ("2023-01-01", "2023-12-31", "")
+
+
+@pytest.mark.parametrize(
+    ("days", "lengths"),
+    [([0, 7, 15, 21, 35, 42], [7, 7, 8, 6, 7, 7, 7]), ([0, 14, 28, 56, 70], [14] * 6)],
+)
+def test_assumed_zeros_keep_the_period(days, lengths):
+    table = {"date": DAYS[0] + pd.to_timedelta(days, "D"), "new_cases": EIGHT[: len(days)]}
+    series = be.read(table, assume_zeros=True).streams["cases"]
+    assert (series.end - series.start + 1).tolist() == lengths
 
 
 def test_one_kind_for_each_stream():
@@ -289,6 +347,8 @@ def test_declared_totals_that_are_only_unlikely_are_read_with_a_warning(read_val
         ("iso_year,week", ["2022,52", "2022,1", "2022,2"], {}, "2021-12-27", "2022-01-16"),
         ("month", ["Nov-20", "Dec-20", "Jan-21"], {}, "2020-11-01", "2021-01-31"),
         ("season,week", ["21/22,51", "21/22,52", "21/22,1"], {}, "2021-12-19", "2022-01-08"),
+        ("ano,SE", ["2024,1", "2024,2", "2024,3"], {}, "2023-12-31", "2024-01-20"),
+        ("week_start", ["2024-01-01", "2024-01-15", "2024-01-29"], {}, "2024-01-01", "2024-02-04"),
         ("time", ["2020.00", "2020.25", "2020.50"], {}, "2020-01-01", "2020-09-30"),
         ("time", ["2020.02", "2020.04", "2020.06"], {}, "2020-01-02", "2020-01-22"),
         ("week", ["2020.09", "2020.1", "2020.11"], {}, "2020-02-23", "2020-03-14"),

@@ -39,9 +39,21 @@ _RATES = _set(
 )
 _RATE_BASES = _set("capita population pop million thousand 100 1000 10000 100000 k")
 _STATISTICS = _set("avg average mean median smoothed rolling lower upper thousands millions")
-ADMISSIONS = _set(
-    "admissions admitted hosp hospitalizations hospitalisations hospitalized hospitalised"
-)
+# Things that are counted, and so never added to each other. Outcomes such as `died` may be.
+_COUNTED = [
+    _set(each)
+    for each in (
+        "deaths fatalities",
+        "icu",
+        "admissions hosp hospitalizations hospitalisations",
+        "discharges recoveries",
+        "tests tested specimens",
+        "doses vaccinations",
+        "beds occupancy",
+        "cases positive positives confirmed infections persons people",
+    )
+]
+_STAGES = _set("provisional preliminary draft revised final")
 QUALIFIERS = _TOTALS | _COUNTS
 VALUE = _set("value values count counts n number total countvalue observation observed oracle")
 DATE = _set("date dates datum fecha data timestamp datetime sdate edate дата 日期 日付 날짜")
@@ -60,10 +72,10 @@ WEEK_CODE = WEEK | _set("se sem ew yw yrwk mmwr epi settimana")
 TIME = DATE | STEP | WEEK | MONTH | YEAR
 START = _set(
     "start starting begin beginning commencing from sdate weekstart ini inicio inizio "
-    "debut beginn desde von"
+    "debut beg beginn wochenbeginn desde von"
 )
 END = _set("end ending ended to until edate weekending fin fim ende hasta bis")
-VERSION = _set("asof issue vintage version snapshot release")
+VERSION = _set("asof issue vintage version snapshot release revision")
 # Columns that say what each row's value measures. Those of the first set never list regions.
 ONLY_MEASURE = _set("target measure metric signal statistic quantile horizon scenario")
 MEASURE = ONLY_MEASURE | _set("variable indicator outcome series type unit units")
@@ -99,6 +111,7 @@ def is_named(name: str, known: frozenset[str]) -> bool:
 
 def names_start(name: str) -> bool:
     short = words(name) in ({"week", "of"}, {"w", "c"}, {"wc"})
+    short |= {"first", "day"} <= words(name)
     return short or bool(words(name) & START) or "startdate" in name.lower()
 
 
@@ -113,11 +126,28 @@ def names_version(name: str) -> bool:
 
 def names_rate(name: str) -> bool:
     found = words(name)
-    return bool(found & _RATES or ("per" in found and found & _RATE_BASES) or {"100", "k"} <= found)
+    per = ("per" in found and found & _RATE_BASES) or {"100", "k"} <= found or "100000" in found
+    return bool(found & _RATES or per)
 
 
 def names_statistic(name: str) -> bool:
-    return bool(words(name) & _STATISTICS)
+    """Whether a name says average, bound or rolling sum. `Lower Saxony` does not."""
+    found = words(name)
+    known = _STATISTICS | VALUE | QUALIFIERS | DAY | _set("ci bound limit in of 7 14 95 days sum")
+    rest = found - known - _STREAMS["cases"] - _STREAMS["deaths"]
+    rolling = bool(found & {"7", "14"} and found & {"day", "d"})
+    return bool(
+        found & {"avg", "rolling", "smoothed"} or (not rest and (found & _STATISTICS or rolling))
+    )
+
+
+def thing_counted(label: str) -> int | None:
+    """Give a number that is the same for labels that count the same thing, if the label says."""
+    return next((i for i, known in enumerate(_COUNTED) if words(label) & known), None)
+
+
+def names_stage(label: str) -> bool:
+    return plain(label) in _STAGES
 
 
 def names_total(label: str) -> bool:

@@ -17,13 +17,14 @@ def on_report_days(reports: Reports) -> tuple[Reports, str | None]:
     if reports.start is not None or len(time) < 14 or usual_gap(time) != 1:
         return reports, None
     positive = time[value > 0]
-    if len(positive) >= 4 and not np.any(np.diff(positive) % 7) and np.nansum(value) >= SMALLEST:
-        value = np.where((time - positive[0]) % 7 == 0, value, np.nan)
+    if len(positive) >= 4 and np.nansum(value) >= SMALLEST and (period := _period(positive)):
+        due, _ = _every(positive, period, np.array([time[0] - 1, time[-1] + 1]))
+        value = np.where(np.isin(time, due), value, np.nan)
     known = ~np.isnan(value)
     if known.sum() < 2 or known.all():
         return reports, None
-    gaps, usual = np.diff(time[known]), usual_gap(time[known])
-    if usual >= 5 and np.mean(np.abs(gaps - usual) <= 0.15 * usual) >= 0.6 and gaps.min() > 1:
+    gaps = np.diff(time[known])
+    if period := _period(time[known]):
         keep = known
     else:
         weekly = np.append(weekly_runs(np.append(0, gaps)), False)
@@ -33,13 +34,40 @@ def on_report_days(reports: Reports) -> tuple[Reports, str | None]:
     told = (
         "the rows between reports are empty or zero, so each count covers the days since the last"
     )
-    if usual == 7 and known[0] and time[-1] - time[known][-1] == 6 and keep is known:
+    if period and known[0] and not known[-1]:
         starts = time[known]
-        ends = np.minimum(starts + 6, np.append(starts[1:] - 1, time[-1]))
-        told = "each count is followed by empty or zero rows, so it covers the week that it starts"
+        ends = np.minimum(starts + period, np.append(starts[1:], starts[-1] + period)) - 1
+        told = "each count is followed by empty or zero rows, so it covers the days that it starts"
         told = guess(told, "delete those rows")
         return replace(reports, time=ends, value=value[known], start=starts), f"{told}."
+    if period and known[0]:
+        told = guess(told, "delete those rows, and pass --period-start")
     return replace(reports, time=time[keep], value=value[keep]), f"{told}."
+
+
+def _period(time: NDArray[np.int64]) -> int | None:
+    """Give the days between reports, if they come about every five or more."""
+    gaps, usual = np.diff(time), usual_gap(time)
+    if len(gaps) > 2 and not np.any(gaps % 7):
+        return int(np.gcd.reduce(gaps))
+    steps = np.maximum(np.round(gaps / usual), 1)
+    regular = (
+        np.mean(np.abs(gaps - steps * usual) <= 0.15 * usual) >= 0.8 and np.mean(steps == 1) >= 0.6
+    )
+    return usual if usual >= 5 and regular and gaps.min() > 1 else None
+
+
+def _every(
+    time: NDArray[np.int64], period: int, bounds: NDArray[np.int64] | None = None
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Give the ends and starts of the periods between these times, and out to any bounds."""
+    pieces = np.maximum(np.round(np.diff(time) / period), 1).astype(int)
+    knots = np.append(0, np.cumsum(pieces))
+    ends = np.round(np.interp(np.arange(knots[-1] + 1), knots, time)).astype(np.int64)
+    if bounds is not None:
+        earlier = np.arange(time[0], bounds[0], -period)
+        ends = np.unique([*earlier, *ends, *np.arange(time[-1], bounds[1], period)])
+    return ends, np.append(ends[0] - period, ends[:-1]) + 1
 
 
 def with_absent_rows(reports: Reports, *, totals: bool) -> tuple[Reports, NDArray[np.int64]]:
@@ -61,13 +89,16 @@ def _grid(
     calendar: NDArray[np.int64], reports: Reports
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """Give the ends and starts of the months, weeks or days on which the file's dates fall."""
+    length = None if reports.start is None else int(np.min(reports.time - reports.start)) + 1
     months = (calendar + 1).astype("datetime64[D]").astype("datetime64[M]")
-    if reports.dated and np.all(months.astype("datetime64[D]").astype(np.int64) == calendar + 1):
-        step = max(int(np.gcd.reduce(np.diff(months).astype(np.int64))), 1)
+    month_ends = np.all(months.astype("datetime64[D]").astype(np.int64) == calendar + 1)
+    if reports.dated and month_ends and (length or 28) >= 28:
+        step = (
+            round(length / 30)
+            if length
+            else max(int(np.gcd.reduce(np.diff(months).astype(int))), 1)
+        )
         edges = np.arange(months[0] - step, months[-1] + 1, step).astype("datetime64[D]")
-        return edges[1:].astype(np.int64) - 1, edges[:-1].astype(np.int64)
-    step = 7 if len(calendar) > 2 and not np.any(np.diff(calendar) % 7) else 1
-    if reports.start is not None:
-        step = int(np.min(reports.time - reports.start)) + 1
-    ends = np.union1d(np.arange(calendar[0], calendar[-1] + 1, step), calendar)
-    return ends, np.append(ends[0] - step, ends[:-1]) + 1
+        ends = np.union1d(edges[1:].astype(np.int64) - 1, calendar)
+        return ends, np.append(edges[0].astype(np.int64), ends[:-1] + 1)
+    return _every(calendar, length or (_period(calendar) if len(calendar) > 2 else None) or 1)

@@ -56,7 +56,8 @@ def continued(reports: Reports, times: NDArray[np.int64]) -> tuple[Reports, Find
     value[known] = _restored(reports.known, falls.tolist())
     adjoining = time[falls] - time[falls - 1] <= 1.5 * usual_gap(time)
     plain = _passes_new_year(reports, time)[falls] & adjoining
-    plain &= reports.known[falls] < reports.known[falls - 1]
+    before, after = reports.known[falls - 1], reports.known[falls]
+    plain &= after < (before if "ytd" in words(reports.column) else before / 2 - 5)
     evident = reports.named_kind == "cumulative" or look(value[known]) is Look.TOTALS
 
     def describe(chosen: NDArray[np.intp]) -> str:
@@ -80,15 +81,18 @@ def _passes_new_year(reports: Reports, time: NDArray[np.int64]) -> NDArray[np.bo
 def _is_restart(values: NDArray[np.float64], fall: int, new_year: NDArray[np.bool_]) -> bool:
     before, after = values[fall - 1], values[fall : fall + 4]
     steps = np.diff(values[max(fall - 9, 0) : fall + 9])
-    # A total that jumps straight back had a slip, and one that stays high was revised.
-    slip = before >= 10 and np.any((np.diff(after) >= 0.8 * before) & (after[1:] >= before))
-    if slip or after[0] < 0:
+    rises = np.diff(values[fall : fall + 5])
+    # A total that jumps straight back, and then slows, had a slip.
+    jumps = (rises >= 0.8 * before) & (np.append(rises[1:], 0) < rises / 2)
+    if (before >= 10 and jumps[:3].any()) or after[0] < 0:
         return False
     if new_year[fall]:
         # In fast growth, one report can be nearly as large as the whole of the year before.
-        return bool(after[0] <= 0.67 * before or (after[0] <= 2 * steps.max() and len(after) > 1))
+        return bool(
+            after[0] <= 0.67 * before or after[0] <= min(0.9 * before, 1.3 * rises[:1].sum())
+        )
     held = values[max(fall - 3, 0) : fall].min()  # a spike that is taken back did not hold
-    return bool(len(after) > 2 and after[0] <= min(held / 4, 3 * steps.max()) and held >= 10)
+    return bool(len(after) > 1 and after[0] <= min(held / 4, 3 * steps.max()) and held >= 10)
 
 
 def _hidden_restarts(

@@ -161,15 +161,19 @@ def _from_counts(reports: Reports, findings: list[Finding], assume_zeros: bool) 
     written = Series(start, end, counts, "incident")
     repaired, unreported = _without_revisions(reports, written, findings)
     if reports.whole and not assume_zeros:
-        zeros = Finding.at(
-            end[implausible_zeros(start, end, repaired.value) & (counts >= 0)],
-            lambda times: (
-                f"{counted(len(times), 'zero')} read as written, though far below the counts "
-                f"nearby: {reports.spans(times)}. Leave a cell empty if there was no report."
-            ),
-        )
-        findings.append(zeros)
+        doubted = end[implausible_zeros(start, end, repaired.value) & (counts >= 0)]
+        findings.append(Finding.at(doubted, lambda times: _describe_zeros(reports, times)))
     return Cleaned(reports, written, repaired, unreported, findings)
+
+
+def _describe_zeros(reports: Reports, times: NDArray[np.int64]) -> str:
+    told = (
+        f"{counted(len(times), 'zero')} read as written, though far below the counts nearby: "
+        f"{reports.spans(times)}"
+    )
+    if np.sum(times[5:] - times[:-5] == 5) >= 3:  # six days running, as between weekly reports
+        return guess(told, "and the next count covers them, leave their cells empty") + "."
+    return f"{told}. Leave a cell empty if there was no report."
 
 
 def _spacing(reports: Reports) -> str | None:

@@ -1,8 +1,8 @@
 """Rows that share a date but must not be added: totals and their parts, versions, and measures."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import permutations
+from dataclasses import dataclass
+from itertools import combinations, permutations
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,13 +70,23 @@ def _other_versions(
     if yearly and all(years) and "birth" not in column_vocabulary.words(column):
         yield Obstacle(f"column {quoted(column)} holds different years", column, first[-1])
     dates = all(map(is_date, names))
-    if column_vocabulary.names_version(column) or (dates and _repeat(names, level, others, values)):
-        reason = f"column {quoted(column)} holds versions of the same counts"
-        yield Obstacle(reason, column, first[-1], versions=dates)
+    certain: bool | None = None
+    if column_vocabulary.names_version(column) or all(map(column_vocabulary.names_stage, names)):
+        certain = True
+    elif dates:
+        certain = _repeat(names, level, others, values)
+    if certain is not None:
+        reason = (
+            f"column {quoted(column)} {'holds' if certain else 'may hold'} versions of the counts"
+        )
+        yield Obstacle(reason, column, first[-1], versions=dates, certain=certain)
 
 
-def _repeat(dates: list[str], level: Codes, others: Codes, values: Values) -> bool:
-    """Whether later dates restate a count. The increments of a reporting triangle do not."""
+def _repeat(dates: list[str], level: Codes, others: Codes, values: Values) -> bool | None:
+    """Whether later dates restate a count: surely, perhaps (False) or not (None).
+
+    The increments of a reporting triangle die away, while versions settle at their largest.
+    """
     try:
         days = np.array([read_bound(each, "--end", True, None) for each in dates])
     except ValueError:
@@ -84,7 +94,10 @@ def _repeat(dates: list[str], level: Codes, others: Codes, values: Values) -> bo
     order = np.lexsort([days[level], others])
     before, after = values[order][:-1], values[order][1:]
     pairs = (np.diff(others[order]) == 0) & (before >= 5)
-    return bool(pairs.sum() >= 3 and np.mean(after[pairs] >= 0.95 * before[pairs]) >= 0.9)
+    growth = after[pairs] / before[pairs]
+    if len(growth) < 3 or np.mean(growth >= 0.95) < 0.9:
+        return None
+    return bool(np.median(growth) <= 1.35)
 
 
 def _other_measures(table: Table, column: str, level: Codes, values: Values) -> Iterator[Obstacle]:
@@ -95,17 +108,18 @@ def _other_measures(table: Table, column: str, level: Codes, values: Values) -> 
         column_vocabulary.names_rate(name) or column_vocabulary.names_statistic(name)
         for name in names
     ]
-    outcomes = {
-        column_vocabulary.stream_in_name(name)
-        or ("admissions" if column_vocabulary.words(name) & column_vocabulary.ADMISSIONS else None)
-        for name in names
-    } - {None}
-    totals = {column_vocabulary.kind_in_name(name) == "cumulative" for name in names}
+    outcomes = set(map(column_vocabulary.thing_counted, names)) - {None}
+    totals = {
+        column_vocabulary.words(name) & {"cum", "cumulative", "ytd"} == set() for name in names
+    }
     is_flag = set(names) == {"0", "1"} and (
         column_vocabulary.stream_in_name(column) or column_vocabulary.kind_in_name(column)
     )
     if not column_vocabulary.is_region(column) and (
-        column_vocabulary.is_named(column, column_vocabulary.ONLY_MEASURE)
+        (
+            column_vocabulary.is_named(column, column_vocabulary.ONLY_MEASURE | {"name"})
+            and column_vocabulary.words(column) != {"name"}
+        )
         or is_flag
         or max(len(set(derived)), len(outcomes), len(totals)) > 1
         or (np.any(sizable & (fractions == 0)) and fractions.max() > 0.5)
@@ -127,17 +141,20 @@ def _totals(
     np.add.at(series, (level, time), values)
     rows, sizes = np.bincount(level), np.nansum(series, axis=1)
 
-    def total(i: int, certain: bool = True, of: str = "the other rows") -> Obstacle:
+    def total(i: int, certain: bool = True, partial: bool = False) -> Obstacle:
+        of = "other rows" if partial else "the other rows"
         reason = (
             f"{table.at(first[i])} {'is already' if certain else 'may be'} the sum of {of} of its "
             f"date ({quoted(names[i])} in column {quoted(column)})"
         )
-        return Obstacle(reason, column, first[i], certain=certain)
+        partial = partial or count(codes(time[level == i])) < count(time)
+        return Obstacle(reason, column, first[i], certain=certain, partial=partial)
 
     top = int(sizes.argmax())
-    for i, name in enumerate(names):
-        if column_vocabulary.names_total(name) and sizes[i] >= 0.9 * sizes[top] > 0:
-            yield total(i)
+    for i in filter(lambda i: column_vocabulary.names_total(names[i]), range(len(names))):
+        shared = np.nansum(series[:, series[i] > 0], axis=1)
+        if shared[i] > 0 and (shared[i] >= 0.9 * shared.max() or "total" in names[i].lower()):
+            yield total(i, partial=shared[i] < 0.9 * shared.max())
     if names[top].upper() in ("US", "USA", "UNITED STATES") and 2 * sizes[top] > 0.9 * sizes.sum():
         yield total(top, all(name.isdecimal() for name in names if name != names[top]))
     if rows.sum() > 2.5 * rows[top]:
@@ -147,9 +164,11 @@ def _totals(
     # One level of a hierarchy, such as the states, can add up to another, such as the counties.
     for i, j in permutations(range(len(names)), 2) if len(names) <= _MOST_LEVELS_COMPARED else ():
         if rows[j] > 1.2 * rows[i] and _adds_up(series[i], series[[j]]):
-            yield total(i, of="other rows")
+            yield total(i)
     if (i := _exact_subtotal(series)) >= 0:
-        yield replace(total(i, of="other rows"), partial=2 * sizes[i] < sizes.sum())
+        yield total(i, partial=2 * sizes[i] < sizes.sum())
+    elif (i := _near_subtotal(series)) >= 0:
+        yield total(i, certain=False, partial=True)
 
 
 def _largest_rows_as_totals(table: Table, time: Codes, values: Values) -> Iterator[Obstacle]:
@@ -217,4 +236,15 @@ def _exact_subtotal(series: Values) -> int:
             np.allclose(weights, np.sign(weights.round()), atol=1e-4) and (weights > 0.5).sum() > 1
         ):
             return int(i)
+    return -1
+
+
+def _near_subtotal(series: Values) -> int:
+    """Find a level that is a little over a sum of others, as influenza A is over its subtypes."""
+    order = np.argsort(np.nansum(series, axis=1)).tolist()
+    for rank, i in enumerate(order if len(order) <= _MOST_LEVELS_COMPARED else ()):
+        for parts in (each for size in (2, 3, 4) for each in combinations(order[:rank], size)):
+            others = series[list(parts)]
+            if np.all(series[i] >= others.sum(axis=0)) and _adds_up(series[i], others):
+                return int(i)
     return -1

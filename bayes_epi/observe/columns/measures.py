@@ -21,15 +21,20 @@ def measure_of(table: Table, where: Mapping[str, object]) -> str:
     """Give the labels, such as `wk inc death`, that say what all the rows kept measure."""
     flags = flag_columns(table)
     columns = [c for c in table.columns if column_vocabulary.is_named(c, column_vocabulary.MEASURE)]
-    if not (flags or columns) or value_column(table) is None:
+    if value_column(table) is None:
+        only = column_vocabulary.ONLY_MEASURE
+        columns = [column for column in columns if column_vocabulary.is_named(column, only)]
+    if not (flags or columns):
         return ""
     rows, found = matching_rows(table, where), []
     for column in (*columns, *flags):
         cells = {table.columns[column][row] for row in rows}
-        labels = {as_typed(text_of(cell)) for cell in cells} - {"", as_typed(column)}
+        labels = {
+            as_typed(text_of(cell)): text_of(cell) for cell in cells if cell not in ("", column)
+        }
         if column in flags:
             found += [column] * (_numbers(cells) == {1})
-        elif len(labels) == 1 and not is_number(label := labels.pop()):
+        elif len(labels) == 1 and not is_number(label := labels.popitem()[1]):
             found.append(label)
     return ", ".join(found)
 
@@ -40,7 +45,13 @@ def flag_columns(table: Table) -> list[str]:
     Counts that happen to be 0 or 1 vary from row to row, in a table whose rows are all of a kind.
     """
     value = value_column(table)
-    if value is None or _only_zeros_and_ones(table, value):
+    # A column named n or total is as likely to be the number tested.
+    if value is None or column_vocabulary.words(value) <= {"n", "total", "number"}:
+        return []
+    if "total" in column_vocabulary.words(value) or _only_zeros_and_ones(table, value):
+        return []
+    cases = column_vocabulary.usual_columns("cases", table.columns)
+    if any(not _only_zeros_and_ones(table, column) for column in cases):
         return []
     return [
         column

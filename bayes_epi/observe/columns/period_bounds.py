@@ -50,7 +50,7 @@ def with_bounds(
             return Times(end, start=times.end)
     if len(days) < 2 or usual_gap(days) < (2 if request.period_start else 7):
         return times
-    period, ends = _ends(days)
+    period, ends = _ends(days, words)
     clauses.append(f"is read as the first day of each {period}")
     position = np.searchsorted(days, np.nan_to_num(times.end, nan=days[0]))
     return Times(np.where(np.isnan(times.end), np.nan, ends[position]), start=times.end)
@@ -63,15 +63,16 @@ def _are_intervals(start: NDArray[np.float64], end: NDArray[np.float64]) -> bool
     return bool(whole and np.all(first <= last) and np.all(first[1:] > last[:-1]))
 
 
-def _ends(starts: NDArray[np.int64]) -> tuple[str, NDArray[np.int64]]:
+def _ends(starts: NDArray[np.int64], words: frozenset[str]) -> tuple[str, NDArray[np.int64]]:
     """Name the period, and end each the day before the next starts, unless rows are absent."""
     if first_of_months(starts):
         months = starts.astype("datetime64[D]").astype("datetime64[M]")
-        length = usual_gap(months.astype(np.int64))
+        length = 1 if words & column_vocabulary.MONTH else usual_gap(months.astype(np.int64))
         ends = (months + length).astype("datetime64[D]").astype(np.int64) - 1
         period = {1: "month", 3: "quarter"}.get(length, f"period of {length} months")
         return period, np.minimum(ends, np.append(starts[1:] - 1, ends[-1]))
-    usual = usual_gap(starts)
+    weekly = words & column_vocabulary.WEEK and "bi" not in words and usual_gap(starts) % 7 == 0
+    usual = 7 if weekly else usual_gap(starts)
     gaps = np.diff(starts, append=starts[-1] + usual)
     period = "week" if usual == 7 else f"period, most often of {usual} days"
     return period, starts + np.where(gaps <= 1.5 * usual, gaps, usual) - 1

@@ -57,7 +57,7 @@ def in_calendar_years(
     elif shifts is None and (spans_two_years or named):
         shifts = _shifts_by_gap(set(periods.values()), per_year, table, columns, spans_two_years)
     if shifts is None and order is not None and _wraps(order, per_year):
-        raise _no_year(table, columns, "do not follow the order of the rows at New Year")
+        clauses.append(guess("has rows out of order, sorted as written", "correct their years"))
     if not shifts:
         return cells
     year, number = moved = min(shifts)
@@ -133,7 +133,8 @@ def _in_row_order(
     # Small steps back, or many large ones, are shuffled rows or numbers sorted as text.
     back = steps < 0
     shuffled = np.any(back & (steps > -per_year / 2)) or back.sum() > 1 + len(steps) / 3
-    return None if shuffled else order
+    as_text = len(order) > 9 and order == sorted(order, key=lambda each: (each[0], str(each[1])))
+    return None if shuffled or as_text else order
 
 
 def _wraps(order: Sequence[Period], per_year: int) -> list[int]:
@@ -156,6 +157,8 @@ def _shifts_by_order(
     """Find the years to add so that the rows run forward. None if their order does not tell."""
     if order is None or not (wraps := _wraps(order, per_year)):
         return None
+    if edges and any(order[i - 1][1] - order[i][1] < 0.6 * per_year for i in wraps):
+        return None  # more likely a row that was added late
     # A week that straddles New Year is often given the year of its date, and not its own.
     straddling = {}
     for i in wraps if edges and per_year == 52 else ():

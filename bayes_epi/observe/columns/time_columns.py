@@ -58,20 +58,25 @@ def time_columns(table: Table, date: str | None) -> list[str]:
             column_vocabulary.BIWEEK | column_vocabulary.QUARTER | column_vocabulary.DAY_OF_YEAR,
         )
     )
-    year = year or seasons[:1] or _named(table, column_vocabulary.SEASON)[:1]
-    if (
-        year
-        and not _holds_years(table, year[0])
-        and year != _named(table, column_vocabulary.YEAR)[:1]
-    ):
-        year = []
+    season = [
+        c for c in (*seasons, *_named(table, column_vocabulary.SEASON)) if _holds_years(table, c)
+    ]
+    yearless = [column for column in table.columns if lacks_year(table.sample(column)[:5])]
+    # A season does not tell the year of a day.
+    other_part = other_part or yearless[:1] * bool(year and year[0] not in seasons)
+    year = year or season[:1]
+    week = (
+        week
+        or [
+            c for c in _named(table, column_vocabulary.WEEK_CODE) if year and _holds_weeks(table, c)
+        ][:1]
+    )
     if year and week and _holds_codes(table, week[0]):
         return week
     if year and (month or week):
         return year + (month + day if month and day else week or month)
-    yearless = [column for column in table.columns if lacks_year(table.sample(column)[:5])]
-    if year and (other_part or yearless):
-        return year + (other_part or yearless)[:1]
+    if year and other_part:
+        return year + other_part
     dated = [
         c
         for c in table.columns
@@ -93,6 +98,11 @@ def lacks_year(cells: Sequence[Cell]) -> bool:
 
 def _holds_years(table: Table, column: str) -> bool:
     return any(first_year(c) or re.fullmatch(r"\d{4}", _whole(c)) for c in table.sample(column))
+
+
+def _holds_weeks(table: Table, column: str) -> bool:
+    numbers = [whole_number(cell) for cell in table.sample(column) if is_number(cell)]
+    return bool(numbers) and (_holds_codes(table, column) or all(n and n <= 53 for n in numbers))
 
 
 def _holds_codes(table: Table, column: str) -> bool:
@@ -145,10 +155,11 @@ def time_cells(table: Table, columns: Sequence[str]) -> Sequence[Cell]:
     @cache
     def joined(*cells: Cell) -> str:
         year, part, *day = map(_whole, cells)
-        year = str(first_year(year) or (full_year(year) if re.fullmatch(r"\d\d", year) else year))
+        season = first_year(year)
+        year = str(season or (full_year(year) if re.fullmatch(r"\d\d", year) else year))
         if not (is_number(year) or is_number(part)):
             return f"{year} {part}".strip()
-        if not day and not is_number(part) and (date := with_year(part, year)):
+        if not (day or season or is_number(part)) and (date := with_year(part, year)):
             return date
         if unit == "month":
             number = month_number(part) or part

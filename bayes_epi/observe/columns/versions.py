@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from bayes_epi.errors import InputError
 from bayes_epi.observe.cells import column_vocabulary
 from bayes_epi.observe.cells.date_columns import read_times
+from bayes_epi.observe.cells.date_formats import is_date
+from bayes_epi.observe.cells.numbers import is_missing
 from bayes_epi.observe.cells.table import Table, text_of
 from bayes_epi.observe.columns.row_filter import matching_rows
 from bayes_epi.observe.columns.strata import Codes, codes, count, label_columns, strata
@@ -24,7 +26,9 @@ def latest_version(table: Table, request: Request, notes: list[str]) -> Table:
         return table
     table = table.take(matching_rows(table, request.where))
     cells = table.columns[column]
-    published = _published(table, column, request)
+    # Versions of one day are in the order of their times, which sort as text.
+    clock = np.unique([str(cell) * (":" in str(cell)) for cell in cells], return_inverse=True)[1]
+    published = _published(table, column, request) + clock / len(cells)
     rest = without(table, column)
     filled = np.array([sum(each != "" for each in row) > 1 for row in _rows(rest)], bool)
     for row in np.flatnonzero(np.isnan(published) & filled).tolist() if request.as_of else ():
@@ -57,19 +61,45 @@ def latest_rows(
     """Find the rows that stand in the end. A version may hold all rows, or those that changed."""
     time, version = _times(table, date), np.unique(published, return_inverse=True)[1]
     issue = codes(time, version)
+    within = label_columns(table, issue)
+    # A region or target that was published on a day of its own is no version of another.
+    apart = [
+        level
+        for column, level in label_columns(table, time, within).items()
+        if _names_rows(table, column)
+    ]
+    time = codes(time, *apart)
+    issue = codes(time, version)
+    key = codes(time, *strata(within, issue).values())
     size = np.bincount(issue)[issue]
     latest = version == _largest(version, time)
-    shrunk = _largest(latest & (size < _largest(size, time)), time).astype(bool)
+    shrunk = latest & (size < _largest(size, time))
+    shrunk |= _largest(version, key) < _largest(version, time)
     if not shrunk.any():
         return np.flatnonzero(latest)
-    key = codes(time, *strata(label_columns(table, issue), issue).values())
     if count(codes(key, version)) < len(key) or _has_other_labels(table, key):
         raise InputError(
-            f"{table.at(int(np.argmax(latest & shrunk)))}: this version has fewer rows for that "
+            f"{table.at(int(np.argmax(shrunk)))}: this version has fewer rows for that "
             "date than an earlier one. Repeat all of a date's rows in it, or part them with --by "
             "or --where."
         )
     return np.flatnonzero(version == _largest(version, key))
+
+
+def _names_rows(table: Table, column: str) -> bool:
+    """Whether a column says whose counts a row holds, and not something about its version."""
+    words, sample = column_vocabulary.words(column), table.sample(column)
+    if words & {"status", "note", "notes", "comment", "source", "file"} or any(
+        map(is_date, sample)
+    ):
+        return False
+    named = words & (column_vocabulary.REGION | column_vocabulary.STRATUM)
+    texts = [
+        cell
+        for cell in sample
+        if isinstance(cell, str) and cell[:1].isalpha() and not is_missing(cell)
+    ]
+    return bool(named or texts) and not any(map(column_vocabulary.names_stage, texts))
 
 
 def _has_other_labels(table: Table, key: Codes) -> bool:
