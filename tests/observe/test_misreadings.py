@@ -255,6 +255,13 @@ def test_falls_at_new_year(totals, last):
     assert sums(be.read({"date": dates, "cumulative_cases": totals})) == {"cases": last}
 
 
+def test_daily_year_to_date_totals_begin_again_once():
+    dates, counts = pd.date_range("2023-12-20", periods=30), poisson(9, 1)[0]
+    totals = pd.Series(counts).groupby(dates.year).cumsum()
+    data = be.read({"date": dates, "cases_ytd": totals})
+    assert data.table().value.tolist() == counts.tolist() and not warned(data)
+
+
 def test_regions_published_on_different_days_are_no_versions_of_each_other():
     a, b = poisson(7, 0.2, 0.8)
     table = long_table("hospital", **{"Lower Hutt": a, "Wellington": b})

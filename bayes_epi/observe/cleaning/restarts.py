@@ -74,8 +74,9 @@ def _passes_new_year(reports: Reports, time: NDArray[np.int64]) -> NDArray[np.bo
     """Mark the reports that may be a year's first. Week 1 can end from 1 to 10 January."""
     if not reports.dated:
         return np.zeros(len(time), bool)
-    years = [(time - lag).astype("datetime64[D]").astype("datetime64[Y]") for lag in (0, 3, 7)]
-    return np.append(False, np.any([each[1:] != each[:-1] for each in years], axis=0))
+    days = time.astype("datetime64[D]")
+    years = days.astype("datetime64[Y]")
+    return np.append(False, (years[1:] != years[:-1]) | ((days - years)[1:].astype(int) < 10))
 
 
 def _is_restart(values: NDArray[np.float64], fall: int, new_year: NDArray[np.bool_]) -> bool:
@@ -103,7 +104,7 @@ def _hidden_restarts(
     return [
         i
         for i in firsts.tolist()
-        if not any(i <= fall < i + 8 for fall in falls)
+        if not any(i <= fall < i + 10 for fall in falls)
         and values[i - 1] > 0
         and values[i] <= 3 * np.diff(values[max(i - 4, 0) : i + 5]).max() + 3
     ]
