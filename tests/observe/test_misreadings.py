@@ -487,6 +487,14 @@ def test_the_limit_on_cells_is_met_before_the_rows_are_parsed(read_text, monkeyp
     assert last[0] < 500
 
 
+def test_the_limit_on_cells_in_json(read_text, monkeypatch):
+    monkeypatch.setattr(size_limits, "MAX_CELLS", 24)
+    table = pd.DataFrame({"day": range(8), "cases": EIGHT, "note": 'a, "b", c'})
+    assert sums(read_text(table.to_json(orient="records"))) == {"cases": 347}
+    with pytest.raises(be.InputError, match="32 cells, past the limit of 24 cells"):
+        read_text(table.assign(more=1).to_json(orient="records"))
+
+
 def test_a_very_long_cell(read_text):
     content = text("date,outline,cases", (f'{day},"{"1 2, " * 40_000}"' for day in DAYS.date))
     assert sums(read_text(content)) == {"cases": 347}
