@@ -7,7 +7,6 @@ from scipy.special import logit
 
 import bayes_epi as be
 from bayes_epi.infer.logdensity.log_density import density_of
-from bayes_epi.infer.numerics import simd_math
 from bayes_epi.infer.numerics.box_cox_map import NO_BOX_COX, invert_box_cox_all
 from bayes_epi.infer.numerics.negative_binomial_kernel import negative_binomial_terms
 from bayes_epi.infer.numerics.triangular_map import push_all
@@ -19,7 +18,7 @@ from bayes_epi.infer.specification.options import FitOptions
 from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.model.definition import Overrides
 from bayes_epi.model.load import load_model, parse_model
-from bayes_epi.simulate import reference
+from bayes_epi.simulate import reference, simd_math
 
 WINDOWS = Windows(np.array([30.0, 100.0]), np.array([90.0, 180.0]))
 

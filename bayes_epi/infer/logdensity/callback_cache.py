@@ -13,10 +13,10 @@ from typing import Any
 from numba.extending import overload
 
 from bayes_epi.infer.logdensity.pymc_data import graph_data
-from bayes_epi.infer.numerics.c_pointers import array_views, pointer
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.parameter_vector import blocks_of
 from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.simulate.c_pointers import array_views, pointer
 from bayes_epi.simulate.cache import compiled, content_key, is_cached, package_source
 from bayes_epi.simulate.kernel import Array
 from bayes_epi.simulate.subroutine import SUBROUTINE
@@ -33,6 +33,8 @@ _GRAPH_SOURCES = (
     "compat",
     "infer/logdensity/*",
     "infer/numerics/*",
+    "simulate/c_pointers",
+    "simulate/simd_math",
     "infer/specification/bijectors",
     "infer/specification/observation_operator",
     "infer/specification/parameter_vector",

@@ -8,12 +8,12 @@ from numba import njit, types
 
 from bayes_epi.infer.logdensity.callback_cache import compiled_entry, uncached_entry
 from bayes_epi.infer.numerics.box_cox_map import NO_BOX_COX, BoxCox
-from bayes_epi.infer.numerics.c_pointers import address_table, call
 from bayes_epi.infer.numerics.triangular_map import NO_TRIANGULAR_MAP, TriangularMap
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.parameter_vector import ParameterVector
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.parallel import cores, in_parallel
+from bayes_epi.simulate.c_pointers import address_table, call
 from bayes_epi.simulate.cache import EntryPoint
 from bayes_epi.simulate.kernel import Array
 
@@ -62,7 +62,7 @@ def _evaluate_all(entry: int, table: int, size: int, points: Array) -> tuple[Arr
 
 
 _EVALUATE, _EVALUATE_ALL = (
-    EntryPoint(each, "infer/numerics/c_pointers") for each in (_evaluate, _evaluate_all)
+    EntryPoint(each, "simulate/c_pointers") for each in (_evaluate, _evaluate_all)
 )
 _TYPES = *(types.int64,) * 3, types.Array(types.float64, 1, "A", readonly=True), types.float64[::1]
 

@@ -11,8 +11,9 @@ from pytensor.gradient import DisconnectedType
 from pytensor.graph import Apply
 
 from bayes_epi.compat import with_gradient_hook
-from bayes_epi.infer.numerics import negative_binomial_kernel, simd_math
+from bayes_epi.infer.numerics import negative_binomial_kernel
 from bayes_epi.noise.negative_binomial import OUTLIER_RATIO, NegativeBinomial
+from bayes_epi.simulate import simd_math
 from bayes_epi.simulate.cache import content_key
 from bayes_epi.simulate.op import NumbaOp
 

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from bayes_epi.infer.numerics.simd_math import decay, inlined, log
 from bayes_epi.simulate.kernel import Array
+from bayes_epi.simulate.simd_math import decay, inlined, log
 
 # Beyond this dispersion it is Poisson in all but rounding error, which would swamp the result.
 _AS_POISSON = 1e8

@@ -5,13 +5,13 @@ from types import ModuleType
 import numpy as np
 
 from bayes_epi.infer.logdensity.callback_cache import compiled_entry
-from bayes_epi.infer.numerics.c_pointers import address_table, pointer
 from bayes_epi.infer.rjmcmc.moves.linalg import Routines
 from bayes_epi.infer.rjmcmc.moves.space import FIXED_DRIFT, INDEPENDENT, Space
 from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.parameter_vector import WaveMajorVector
 from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.simulate.c_pointers import address_table, pointer
 from bayes_epi.simulate.cache import compiled
 from bayes_epi.simulate.kernel import Array, Draws
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import get_cython_function_address
 
-from bayes_epi.infer.numerics.c_pointers import call, keep_alive
 from bayes_epi.infer.rjmcmc.moves.compilation import lean, njit
+from bayes_epi.simulate.c_pointers import call, keep_alive
 from bayes_epi.simulate.kernel import Array
 
 # Fortran takes every argument by reference, and sees the transpose of each of our matrices.

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_epi.infer.numerics.c_pointers import call, keep_alive
-from bayes_epi.infer.numerics.simd_math import log
 from bayes_epi.infer.rjmcmc.moves.compilation import lean, njit
 from bayes_epi.infer.rjmcmc.moves.space import Space
+from bayes_epi.simulate.c_pointers import call, keep_alive
 from bayes_epi.simulate.kernel import Array
+from bayes_epi.simulate.simd_math import log
 
 _STEP = 1e-7
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from bayes_epi.infer.numerics.borrowed import borrowed
 from bayes_epi.infer.rjmcmc.moves.array_types import Matrix, Tallies, Vector, numba_types
 from bayes_epi.infer.rjmcmc.moves.change_point_proposals import KINDS
 from bayes_epi.infer.rjmcmc.moves.compilation import njit
@@ -30,6 +29,7 @@ from bayes_epi.infer.rjmcmc.moves.surrogate_move import TRANSITIONS, surrogate_m
 from bayes_epi.infer.rjmcmc.moves.tether import tether_at
 from bayes_epi.infer.rjmcmc.moves.transport import log_jacobian
 from bayes_epi.infer.rjmcmc.moves.tuning import Tuning
+from bayes_epi.simulate.borrowed import borrowed
 from bayes_epi.simulate.cache import EntryPoint
 
 MOVES = (*KINDS, *TRANSITIONS, "step in a scale of noise or drift", "step in any one parameter")
@@ -114,9 +114,9 @@ def _entry(function: Any, told: str = "") -> EntryPoint:
     return EntryPoint(
         function,
         "infer/rjmcmc/moves/*",
-        "infer/numerics/borrowed",
-        "infer/numerics/c_pointers",
-        "infer/numerics/simd_math",
+        "simulate/borrowed",
+        "simulate/c_pointers",
+        "simulate/simd_math",
         types=numba_types(function.py_func),
         told=told,
     )
