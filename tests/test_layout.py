@@ -39,7 +39,7 @@ ORDER = {
         "specification",
         "logdensity results",
         "initialise",
-        "nuts rjmcmc laplace point_estimates",
+        "nuts rjmcmc pmcmc laplace point_estimates",
         "select_change_points",
         "engines",
         "extension workflow netcdf",

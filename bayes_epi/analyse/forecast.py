@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,12 @@ import pandas as pd
 
 from bayes_epi.analyse.checks.sampling import check_sampling
 from bayes_epi.analyse.checks.solver import check_solver
+from bayes_epi.analyse.extinction import Ending, ending_of
 from bayes_epi.analyse.forecast_doubts import doubts_about
 from bayes_epi.analyse.future_reports import DRAWS, future_reports, interval_days
 from bayes_epi.analyse.hub.submission import Submission
 from bayes_epi.analyse.hubverse import check_targets, model_output, usual_targets
-from bayes_epi.errors import whole_number
+from bayes_epi.errors import InputError, whole_number
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.notes import note
 from bayes_epi.observe.cells.date_columns import read_bound
@@ -42,6 +44,33 @@ class Forecast:
     def bands(self) -> pd.DataFrame:
         """A row for each stream and interval: the median, and the 50, 80 and 95% bands."""
         return bands_of(self.table)
+
+    def extinction(self) -> pd.DataFrame:
+        """Columns `date, probability`: that the outbreak is over, from the data's last day on.
+
+        It needs a stochastic fit. With imports, it is the chance that no one is infected that day.
+        """
+        return self._ending.extinction.copy()
+
+    def final_size(self) -> pd.DataFrame:
+        """For infections and each stream of counts: the total `so_far`, and quantiles of the last.
+
+        It needs a stochastic fit. The totals are taken a year after the data, and `ended` is the
+        chance that the outbreak is over by then.
+        """
+        return self._ending.final_size.copy()
+
+    @cached_property
+    def _ending(self) -> Ending:
+        return ending_of(self._posterior, self._days, self._seed, self._future_changes)
+
+    @cached_property
+    def _ending_sentences(self) -> list[str]:
+        """Empty unless there is an ending to give."""
+        try:
+            return [self._ending.sentences]
+        except InputError:
+            return []
 
     def hubverse(
         self,

@@ -10,6 +10,7 @@ from bayes_epi.errors import InputError
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.specification.solver_step import refined
 from bayes_epi.observe.observations import Observations, Series
+from bayes_epi.observe.slicing import span_of
 from bayes_epi.simulate.kernel import Array
 
 DRAWS = 4000
@@ -23,6 +24,9 @@ def future_reports(
     draws = posterior.sample(DRAWS, rng)
     if future_changes:
         draws = with_future_changes(posterior.problem, draws, days, rng)
+    draws = posterior.problem.continued(
+        draws, span_of(future)[1] + 1 - posterior.problem.origin, rng
+    )
     problem, drawn = refined(replace(posterior.problem, data=future), draws[:200]), {}
     for name, noise in problem.predict(draws).items():
         # Rates that compound can leave the range in which the solver, or a count, makes sense.

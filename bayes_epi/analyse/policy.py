@@ -19,6 +19,12 @@ from bayes_epi.model.load import parse_model
 from bayes_epi.model.parameters import within_bounds
 from bayes_epi.observe.cells.date_columns import read_bound
 from bayes_epi.simulate.kernel import Array, Draws, Kernel
+from bayes_epi.simulate.replay import replayed
+
+_IMPOSSIBLE = (
+    "Under this scenario, a rate is undefined or a compartment falls below zero. Choose a smaller "
+    "change."
+)
 
 
 class Policy:
@@ -89,6 +95,14 @@ class Policy:
             sums = self._kernel.expect(some, self.problem.transition, substeps, intervals, inputs)
             return sums.reshape(len(some), -1, self.days)
 
+        if draws.paths:
+            baseline, changed = (
+                solve(self._replayed(draws, inputs), inputs, 1)
+                for inputs in (self._without, self._with)
+            )
+            if not np.isfinite(changed).all():
+                raise InputError(_IMPOSSIBLE)
+            return baseline, changed
         # Faster rates than those fitted may need a shorter step.
         substeps = self.problem.substeps
         while self.problem.model.method == "rk4" and substeps < MOST_SUBSTEPS:
@@ -103,11 +117,16 @@ class Policy:
             solve(draws, self._with, substeps),
         )
         if not np.isfinite(changed).all() or self._overdrawn(draws[:50], substeps):
-            raise InputError(
-                "Under this scenario, a rate is undefined or a compartment falls below zero. "
-                "Choose a smaller change."
-            )
+            raise InputError(_IMPOSSIBLE)
         return baseline, changed
+
+    def _replayed(self, draws: Draws, inputs: Array) -> Draws:
+        """Each path from the policy's start, with the same luck, so that the two are paired."""
+        assert draws.paths
+        return replayed(
+            self._kernel.model, draws, draws.paths.keys, draws.paths.substeps,
+            self.problem.transition, inputs, since=self.first,
+        )  # fmt: skip
 
     def _overdrawn(self, draws: Draws, substeps: int) -> bool:
         """Whether the policy drives a compartment below zero."""

@@ -48,7 +48,7 @@ def scenario_of(
     draws = posterior.sample(_DRAWS, rng)
     if policy.days > problem.days:
         draws = with_future_changes(problem, draws, policy.days - problem.days, rng)
-    baseline, changed = policy.run(draws)
+    baseline, changed = policy.run(problem.continued(draws, policy.days, rng))
     rows, curves = [], []
     dates = [problem.label(day) for day in range(policy.days)]
     for index, outcome in enumerate(policy.outcomes):
@@ -57,8 +57,9 @@ def scenario_of(
                 each[:, index, policy.first : stop].sum(axis=1) for each in (baseline, changed)
             )
             row = {"outcome": outcome, "start": dates[policy.first], "end": dates[stop - 1]}
-            with np.errstate(invalid="ignore", divide="ignore"):
-                effects = {"averted": before - after, "share": 1 - after / before}
+            # A random course may have no events at all.
+            share = (before - after) / np.where(before == 0, 1, before)
+            effects = {"averted": before - after, "share": share}
             rows.append(
                 row
                 | {"baseline": np.median(before), "scenario": np.median(after)}

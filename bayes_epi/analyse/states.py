@@ -17,6 +17,8 @@ from bayes_epi.infer.specification.solver_step import refined
 from bayes_epi.model.definition import Model, Signal
 from bayes_epi.model.expression import names_in, symbol
 from bayes_epi.model.functions import evaluator
+from bayes_epi.model.natural_history.chance import is_infection
+from bayes_epi.model.streams.signals import signal_of_flows
 from bayes_epi.simulate.kernel import Array, Draws, Kernel
 
 EVERYONE = "all"
@@ -109,16 +111,18 @@ def _courses(posterior: Posterior, horizon: int) -> Courses:
     problem, rng = posterior.problem, posterior.generator()
     model, days = problem.model, problem.days + horizon
     fitted = posterior.sample(_DRAWS, rng)
-    draws = with_future_changes(problem, fitted, horizon, rng)
+    draws = problem.continued(with_future_changes(problem, fitted, horizon, rng), days, rng)
     signals, groups = course_signals(model), _groups(model)
     infections = {f"{group}.infections": _infections(model, own) for group, own in groups.items()}
     signals |= infections
     operator = ObservationOperator.daily(Kernel(model, [*signals.values()]), [*signals], days)
     solver = refined(problem, draws[:50])
-    sums, unchanged = (solver.expect(each, operator) for each in (draws, fitted))
-    # The first step to come begins before the data end, and must not bend the infections so far.
-    for part in (operator.means[name] for name in infections):
-        sums[:, part][:, : problem.days] = unchanged[:, part][:, : problem.days]
+    sums = solver.expect(draws, operator)
+    if not draws.paths:
+        # The first step to come begins before the data end, and must not bend the past.
+        unchanged = solver.expect(fitted, operator)
+        for part in (operator.means[name] for name in infections):
+            sums[:, part][:, : problem.days] = unchanged[:, part][:, : problem.days]
     # Rates that compound after the data can leave the range in which the solver works.
     usable = np.isfinite(sums).all(axis=1)
     if usable.mean() < 0.9:
@@ -149,8 +153,8 @@ def _groups(model: Model) -> dict[str, set[str]]:
 
 
 def _infections(model: Model, compartments: set[str]) -> Signal:
-    rates = (flow.rate for flow in model.flows if flow.infects and flow.target in compartments)
-    return Signal(sp.Add(*rates), is_level=False)
+    signs = [int(is_infection(flow) and flow.target in compartments) for flow in model.flows]
+    return signal_of_flows(signs, model.flows)
 
 
 def _at_start(problem: Problem, draws: Draws) -> dict[str, Array]:
@@ -160,4 +164,7 @@ def _at_start(problem: Problem, draws: Draws) -> dict[str, Array]:
     rates = replace(problem, days=1).rates(draws)[:, 0]
     values |= zip([*model.varying, *model.inputs], rates.T, strict=True)
     found = evaluator([*formulas.values()])(values)
-    return {name: each + np.zeros(len(draws)) for name, each in zip(formulas, found, strict=True)}
+    start = {name: each + np.zeros(len(draws)) for name, each in zip(formulas, found, strict=True)}
+    if draws.paths:  # they were rounded to whole people
+        start |= zip(model.compartments, draws.paths.initial.T, strict=True)
+    return start

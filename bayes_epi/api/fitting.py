@@ -46,6 +46,7 @@ def fit(model: Any, data: Observations | None = None, **given: Any) -> Fit:
         generation_interval: Such as `"gamma(mean=12, sd=2.5)"`. The periods and their stages are
             fixed so as to match its mean and sd.
         immune: The share that is immune at the start: a number or a prior.
+        imported: Infections a day from outside: a number or a prior. It is `import_rate`.
         contacts: For a model with groups, a matrix of daily contacts: a file or a DataFrame.
         group_populations: Those groups' sizes or shares: a file or a dictionary.
         contacts_of: Whether each row of the matrix is one person's contacts, or each column.
@@ -54,11 +55,16 @@ def fit(model: Any, data: Observations | None = None, **given: Any) -> Fit:
         transition: The days that a change takes: 14, or 7 for a walk's step, or a sixth of
             a short series.
         keep_outliers: Also fit the reports that look like backlogs or lapses.
+        stochastic: Fit whole people, with chance in transmission, by particle MCMC. Use it for
+            outbreaks of a few cases a day.
+        superspreading: With `stochastic`, the extra variance of the number infected, as a multiple
+            of its mean: a number up to 20, or a prior.
         approximate: Take Laplace's approximation in place of MCMC, which is many times faster.
             `"auto"` then keeps only the likeliest number of changes, and `draws` are in all.
         chains: At least 2, so that they can be compared.
         draws: Per chain, in a single run. By default the chains run until they converge, within
-            a budget, and a run that diverges is repeated with shorter steps.
+            a budget, and a run that diverges is repeated with shorter steps. With `stochastic`,
+            that many are kept, 1,000 by default, and the budget is in proportion to them.
         seed: The same seed gives the same fit.
     """
     options = FitOptions(**given)

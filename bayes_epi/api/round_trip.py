@@ -34,8 +34,8 @@ def pymc_model(model: str | os.PathLike[str], data: Observations, **given: Any) 
     Its variables have the parameters' names. `"daily.reports"` holds the expected reports by date
     and stream, and `"daily.states"` the people by date and compartment.
 
-    The arguments are those of `fit`, without `approximate`, `chains` and `draws`. With `"auto"`,
-    the model is of the most probable segmentation.
+    The arguments are those of `fit`, without `stochastic`, `superspreading`, `approximate`,
+    `chains` and `draws`. With `"auto"`, the model is of the most probable segmentation.
 
     Its initial values are at the mode. If you sample it yourself, start there,
     without jitter: chains that start from the prior do not find the posterior. A prior draw that

@@ -19,8 +19,12 @@ def calibrate(
         Path | None, typer.Option(metavar="DIR", help="By default, results/calibrate-MODEL.")
     ] = None,
     runs: Annotated[int, typer.Option(metavar="N", help="Outbreaks to draw and fit.")] = 200,
-    days: Annotated[int, typer.Option(metavar="N", help="The length of each.")] = 182,
-    population: Annotated[float, typer.Option(metavar="N", help="People at risk.")] = 1_000_000,
+    days: Annotated[
+        int | None, typer.Option(metavar="N", help="The length of each: 182, or 56 if stochastic.")
+    ] = None,
+    population: Annotated[
+        float | None, typer.Option(metavar="N", help="A million, or 2,000 if stochastic.")
+    ] = None,
     stream: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="By default, all that count events.")
     ] = None,
@@ -38,6 +42,7 @@ def calibrate(
     incomplete: model_flags.Incomplete = None,
     tested: Annotated[int, typer.Option(metavar="N", help="In each sample of a share.")] = 1000,
     transition: model_flags.Transition = None,
+    stochastic: model_flags.Stochastic = False,
     draws: Annotated[int, model_flags.flag("Per chain.", "N")] = 200,
     seed: model_flags.Seed = 0,
     overwrite: Annotated[
@@ -65,6 +70,7 @@ def calibrate(
         incomplete=pairs(incomplete, "--incomplete"),
         tested=tested,
         transition=transition,
+        stochastic=stochastic,
         draws=draws,
         seed=seed,
         progress=out / "runs.json",

@@ -29,6 +29,9 @@ Incomplete = Annotated[
     list[str] | None,
     flag("Recent counts are still filling in: 'gamma(mean=4, sd=3)', or learn.", "STREAM=SPEC"),
 ]
+Stochastic = Annotated[
+    bool, flag("Fit whole people, with chance in transmission.", "", "--stochastic")
+]
 Seed = Annotated[int, flag("The same seed gives the same results.", "N")]
 
 
@@ -46,6 +49,9 @@ def _fit_options(
     stages: Annotated[list[str] | None, flag("A compartment's Erlang stages.", "NAME=N")] = None,
     immune: Annotated[
         str | None, flag("The share immune at the start: a number or a prior.", "SPEC")
+    ] = None,
+    imported: Annotated[
+        str | None, flag("Infections a day from outside: a number or a prior.", "SPEC")
     ] = None,
     contacts: Annotated[str | None, flag("Daily contacts between groups.", "FILE")] = None,
     group_populations: Annotated[
@@ -76,6 +82,10 @@ def _fit_options(
     keep_outliers: Annotated[
         bool, flag("Also fit reports that look like backlogs.", "", "--keep-outliers")
     ] = False,
+    stochastic: Stochastic = False,
+    superspreading: Annotated[
+        str | None, flag("Extra variance of infections, per mean: a number or a prior.", "SPEC")
+    ] = None,
     approximate: Annotated[
         bool, flag("Laplace's approximation in place of MCMC: fast.", "", "--approximate")
     ] = False,
@@ -93,6 +103,7 @@ def _fit_options(
         "generation_interval": generation_interval,
         "stages": stage_counts(stages) or None,
         "immune": immune,
+        "imported": imported,
         "contacts": contacts,
         "group_populations": group_populations,
         "contacts_of": contacts_of,
@@ -107,6 +118,8 @@ def _fit_options(
         "cadence": cadence,
         "transition": transition,
         "keep_outliers": keep_outliers,
+        "stochastic": stochastic,
+        "superspreading": superspreading,
         "approximate": approximate,
         "chains": chains,
         "draws": draws,

@@ -77,6 +77,8 @@ def forecast(
     name = model_id and checked_model_id(model_id)
     fit = be.load(saved)
     result = be.forecast(fit, days=horizon, seed=seed, future_changes=not no_future_changes)
+    for sentence in result._ending_sentences:
+        note(sentence)
     table, targets, task_ids = result.table, pairs(target, "--target"), pairs(task_id, "--task-id")
     if hubverse is not None:
         table = result.hubverse(

@@ -31,6 +31,8 @@ _OF_THE_MODEL = (
     "stages",
     "generation_interval",
     "immune",
+    "imported",
+    "superspreading",
     "contacts",
     "group_populations",
     "contacts_of",
@@ -75,7 +77,7 @@ def fingerprint_of(model: ModelText, given: Mapping[str, Any], *more: object) ->
     options = {k: each for k, each in checked.as_given().items() if k not in _OF_THE_MODEL}
     options |= {"weekday": checked.weekday is None, "change_points": as_text(checked.change_points)}
     options |= {"covariate": checked.covariates}
-    _drop_empty(options, "incomplete", "covariate")
+    _drop_empty(options, "incomplete", "covariate", "stochastic")
     text = json.dumps([model, overrides, options, *more], sort_keys=True, default=as_json)
     return hashlib.sha256(text.encode()).hexdigest()
 

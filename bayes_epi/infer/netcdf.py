@@ -22,16 +22,17 @@ from bayes_epi.infer.specification.features import model_for
 from bayes_epi.infer.specification.options import FitOptions
 from bayes_epi.infer.specification.prepare import without_first_wave_priors
 from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.model.definition import Model
 from bayes_epi.model.load import ModelText
 from bayes_epi.observe.observations import Completeness, Observations, Series, Triangle
-from bayes_epi.simulate.kernel import Paths
+from bayes_epi.simulate.markov.paths import Paths
 
 FORMAT = 2
 FILE_NAME = "fit.nc"
 _RECORD = "bayes_epi"
 _AVERAGE = "all_segmentations"
 _MOVES = "moves"
-_PATHS = "latent_paths"
+_PATHS, _AVERAGE_PATHS = "latent_paths", "all_segmentations_paths"
 
 
 def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
@@ -60,16 +61,13 @@ def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
         "sample_stats": best.stats,
         "observed_data": observed_data(problem.data),
     }
-    if posterior.average:
-        groups[_AVERAGE] = posterior.average.draws
-        if posterior.average.moves is not None:
-            groups[_MOVES] = posterior.average.moves
-    if best.paths:
-        dims = {
-            "states": ("sample", "step", "compartment"),
-            "signals": ("sample", "step", "signal"),
-        }
-        groups[_PATHS] = xr.Dataset({k: (dims[k], v) for k, v in best.paths._asdict().items()})
+    if average := posterior.average:
+        groups[_AVERAGE] = average.draws
+        if average.moves is not None:
+            groups[_MOVES] = average.moves
+    for name, paths in ((_PATHS, best.paths), (_AVERAGE_PATHS, average and average.paths)):
+        if paths:
+            groups[name] = _paths_dataset(paths, model)
     # A variable, since HDF5 limits an attribute's size.
     text = json.dumps(record, default=np.ndarray.tolist).encode()
     groups[_RECORD] = xr.Dataset({"record": ("byte", np.frombuffer(text, np.uint8))})
@@ -123,7 +121,9 @@ def _restore(record: dict[str, Any], groups: dict[str, xr.Dataset]) -> Posterior
     if saved["first_wave_priors"] != [each.name for each in model.free if each.first_wave_prior]:
         model = without_first_wave_priors(model)
     windows = {k: np.array(v, float) for k, v in record["windows"].items() if v is not None}
-    paths = groups.get(_PATHS)
+    average = None
+    if _AVERAGE in groups:
+        average = Average(groups[_AVERAGE], groups.get(_MOVES), _paths(groups.get(_AVERAGE_PATHS)))
     return Posterior(
         problem=Problem.of(model, fitted, source, transition, record["substeps"]),
         best=Segmentation(
@@ -131,14 +131,32 @@ def _restore(record: dict[str, Any], groups: dict[str, xr.Dataset]) -> Posterior
             groups["posterior"],
             groups["sample_stats"],
             restored_diagnostics(**record["diagnostics"]),
-            None if paths is None else Paths(*(paths[name].to_numpy() for name in Paths._fields)),
+            _paths(groups.get(_PATHS)),
         ),
-        average=Average(groups[_AVERAGE], groups.get(_MOVES)) if _AVERAGE in groups else None,
+        average=average,
         notes=tuple(record["notes"]),
         extension=Extension(**added) if (added := record.get("extension")) else None,
         reports=_data(record["reports"]),
         options=options,
     )
+
+
+def _paths_dataset(paths: Paths, model: Model) -> xr.Dataset:
+    variables = {
+        "initial": (("sample", "compartment"), paths.initial),
+        "flows": (("sample", "day", "flow"), paths.flows),
+        "random_keys": (("sample", "day"), paths.keys),
+    }
+    ends = [f"{flow.source or 'outside'} to {flow.target or 'outside'}" for flow in model.flows]
+    coords = {"compartment": list(model.compartments), "flow": ends}
+    return xr.Dataset(variables, coords, {"substeps": paths.substeps})
+
+
+def _paths(group: xr.Dataset | None) -> Paths | None:
+    if group is None:
+        return None
+    initial, flows, keys = (group[name].to_numpy() for name in ("initial", "flows", "random_keys"))
+    return Paths(initial, flows, keys, int(group.attrs["substeps"]))
 
 
 def _data_record(data: Observations) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from bayes_epi.infer.rjmcmc.compile_ahead import compiling_ahead
 from bayes_epi.infer.rjmcmc.run import explore, likeliest_windows
 from bayes_epi.infer.specification import solver_step
 from bayes_epi.infer.specification.change_point_options import interpret
+from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.options import FitOptions
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY
@@ -59,11 +60,18 @@ def _searched(search: Search, wanted: Windows | str | int) -> Candidate:
     return search.with_count(wanted)
 
 
+def most_probable_windows(
+    prior: ChangePointPrior, average: Average, rng: np.random.Generator, most: float = np.inf
+) -> Windows:
+    """Or those of no change, unless the data speak clearly against it."""
+    if not prior.is_change_evident(float(np.mean(average.counts == 0))):
+        return prior.windows(np.empty(0))
+    return likeliest_windows(prior, average.values[CHANGE_DAY][average.counts <= most], rng)
+
+
 def _most_probable(search: Search, average: Average, most: float = np.inf) -> Candidate:
-    """Or the one with no change, unless the data speak clearly against it."""
-    days, windows = average.values[CHANGE_DAY], search.prior.windows(np.empty(0))
-    if search.prior.is_change_evident(float(np.mean(average.counts == 0))):
-        windows = likeliest_windows(search.prior, days[average.counts <= most], search.rng)
+    days = average.values[CHANGE_DAY]
+    windows = most_probable_windows(search.prior, average, search.rng, most)
     candidates = []
     for row in search.rng.permutation(np.flatnonzero(windows.holds(days)))[:4]:
         values = {

@@ -17,6 +17,7 @@ POPULATION = "N"
 TIME = "t"
 WEEKDAY = "calendar.weekday"
 """An input: the day of the week on which the model starts, with Monday as 0."""
+SUPERSPREADING = "superspreading"
 KEEP, ADD = ".keep", ".add"
 
 
@@ -48,11 +49,14 @@ class Overrides:
     immune: str = ""
     """The share that is immune at the start: a number or a prior."""
     contacts: Contacts | None = None
+    imported: str = ""
+    superspreading: str = ""
+    """Each is a number or a prior."""
 
     def record(self) -> dict[str, Any]:
         """Give the fields for a fingerprint. Later ones count only if set, so old ones match."""
-        later = "disease", "stages", "generation_interval", "immune", "contacts"
-        return {name: each for name, each in asdict(self).items() if each or name not in later}
+        first = "priors", "fixed", "vary", "noise", "delay", "weekday", "walk"
+        return {name: each for name, each in asdict(self).items() if each or name in first}
 
     @classmethod
     def of(
@@ -177,6 +181,11 @@ class Flow:
     name: str | None
 
 
+def moved(flow: int) -> sp.Symbol:
+    """Stands for the number who took the flow with that index in one step."""
+    return sp.Symbol(f"flow.{flow}")
+
+
 @dataclass(frozen=True)
 class Signal:
     """What a solver records at each step: a rate summed over the step, or a level at its end."""
@@ -190,6 +199,12 @@ class Signal:
     """A factor on the day of the report."""
     weekdays: tuple[sp.Expr, ...] = ()
     """Further factors, from Monday to Sunday."""
+    events: sp.Expr | None = None
+    """For a rate, its sum over a step in terms of the `moved` of each flow, for a random course."""
+
+    def times(self, factor: sp.Expr) -> "Signal":
+        events = None if self.events is None else factor * self.events
+        return replace(self, expression=factor * self.expression, events=events)
 
     @property
     def parts(self) -> list[sp.Expr]:
@@ -303,6 +318,7 @@ class Model:
         """This model with only those streams, and only the parameters that still matter."""
         model = replace(self, streams={name: self.streams[name] for name in streams})
         used = model.curve_names() | {each.spread for each in model.streams.values() if each.spread}
+        used |= {SUPERSPREADING} if self.overrides.superspreading else set()
         used |= {name for each in self.free if each.name in used for name in each.drifts}
         used |= names_in(*(tally.start for tally in self.tallies.values()))
         parameters = {name: each for name, each in self.parameters.items() if name in used}

@@ -1,6 +1,7 @@
 """The functions that an expression may call, and expressions as NumPy code."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -62,6 +63,11 @@ class Printer(NumPyPrinter):
 
 def evaluator(expressions: Sequence[sp.Expr]) -> Callable[[Mapping[str, Any]], list[Any]]:
     """A NumPy function from values by name to the value of each expression."""
+    return _evaluator(tuple(expressions))
+
+
+@lru_cache(maxsize=256)
+def _evaluator(expressions: tuple[sp.Expr, ...]) -> Callable[[Mapping[str, Any]], list[Any]]:
     used = sorted({found for each in expressions for found in each.free_symbols}, key=str)
     # Users' names stay out of the source that lambdify writes.
     neutral = {found: sp.Symbol(f"v{index}") for index, found in enumerate(used)}

@@ -31,6 +31,7 @@ from bayes_epi.model.definition import (
 from bayes_epi.model.expression import names_in, parse, symbol
 from bayes_epi.model.groups import expand_groups
 from bayes_epi.model.names import check_names
+from bayes_epi.model.natural_history.chance import with_imports, with_superspreading
 from bayes_epi.model.natural_history.diseases import with_disease
 from bayes_epi.model.natural_history.generation_interval import (
     generation_note,
@@ -198,6 +199,7 @@ def _expanded(
         )
     file = with_generation_interval(with_stage_counts(file, overrides, where), overrides, where)
     file = with_stage_counts(file, overrides, where)
+    file = with_superspreading(with_imports(file, overrides, where), overrides, where)
     file = expand_groups(with_noise(file, overrides.noise, where), where)
     file = with_reporting(with_shares(file, written, features, where), overrides, features, where)
     return *with_covariates(file, features, where), notes

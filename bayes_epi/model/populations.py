@@ -56,6 +56,15 @@ def people_of(
     return tuple(name for name in initial if name not in others)
 
 
+def whole_compartments(model: Model) -> set[str | None]:
+    """Those that hold individuals, such as people or vectors, and not an amount of bacteria."""
+    whole: set[str | None] = {*model.people} if model.people_declared else set()
+    for flow in model.flows:
+        if flow.infects or (flow.source and flow.target):
+            whole |= {flow.source, flow.target}
+    return (whole - {None}) or {*model.people}
+
+
 def counts_people(model: Model, stream: Stream) -> bool:
     """Whether a stream's reports are numbers of people, and so are limited by the population."""
     # Unless the file says, people flow from one compartment to another. Bacteria only come and go.

@@ -3,9 +3,10 @@
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from scipy import stats
 
-from bayes_epi.noise.binomial import Binomial
+from bayes_epi.noise.binomial import Binomial, log_orderings
 from bayes_epi.noise.family import Array, Spread
 
 
@@ -32,6 +33,14 @@ class BetaBinomial(Binomial):
 
     def log_probability(self, value: Array) -> Array:
         return stats.betabinom.logpmf(value, self.tested, *self.shapes)
+
+    def log_probability_formula(self, value: sp.Expr) -> sp.Expr:
+        def log_beta(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+            return sp.loggamma(a) + sp.loggamma(b) - sp.loggamma(a + b)
+
+        (alpha, beta), negatives = self.shapes, self.columns["out_of"] - value
+        ratio = log_beta(alpha + value, beta + negatives) - log_beta(alpha, beta)
+        return log_orderings(value, negatives) + ratio
 
     def sd(self) -> Array:
         return super().sd() * np.sqrt((self.tested + self.spread) / (1 + self.spread))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from scipy import stats
 
 from bayes_epi.noise.family import Array, Noise
@@ -43,8 +44,19 @@ class Binomial(Noise):
     def log_probability(self, value: Array) -> Array:
         return stats.binom.logpmf(value, self.tested, self.share)
 
+    def log_probability_formula(self, value: sp.Expr) -> sp.Expr:
+        negatives = self.columns["out_of"] - value
+        chance = value * sp.log(self.share) + negatives * sp.log(1 - self.share)
+        return log_orderings(value, negatives) + chance
+
     def sd(self) -> Array:
         return np.sqrt(self.tested * self.share * (1 - self.share))
 
     def information(self) -> tuple[Array, Array]:
         return (self.floored_mean / self.sd()) ** 2, 0 * self.mean
+
+
+def log_orderings(positives: sp.Expr, negatives: sp.Expr) -> sp.Expr:
+    """The log of the binomial coefficient."""
+    everyone = sp.loggamma(positives + negatives + 1)
+    return everyone - sp.loggamma(positives + 1) - sp.loggamma(negatives + 1)

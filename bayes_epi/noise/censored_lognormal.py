@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from scipy import stats
 
 from bayes_epi.noise.family import Array
@@ -44,6 +45,12 @@ class CensoredLogNormal(LogNormal):
     def log_probability(self, value: Array) -> Array:
         below = stats.lognorm.logcdf(self.limit, self.spread, scale=self.floored_mean)
         return np.where(value > 0, super().log_probability(np.maximum(value, self.limit)), below)
+
+    def log_probability_formula(self, value: sp.Expr) -> sp.Expr:
+        z = (sp.log(self.limit) - sp.log(self.floored_mean)) / self.spread
+        below = sp.log(sp.erfc(-z / sp.sqrt(2)) / 2 + 1e-300)
+        measured = super().log_probability_formula(sp.Max(value, self.limit))
+        return sp.sign(value) * measured + (1 - sp.sign(value)) * below
 
     def information(self) -> tuple[Array, Array]:
         """That of the Tobit model."""

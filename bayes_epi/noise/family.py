@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+import sympy as sp
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -25,8 +26,8 @@ class Spread(NamedTuple):
 class Noise(ABC):
     """The distribution of one stream's reports. A subclass is a family.
 
-    `distribution` is called with PyTensor variables in the fields, and the other methods with
-    NumPy arrays whose last axis is the reports.
+    `distribution` is called with PyTensor variables in the fields, `log_probability_formula` with
+    SymPy symbols, and the other methods with NumPy arrays whose last axis is the reports.
     """
 
     name: ClassVar[str]
@@ -60,6 +61,10 @@ class Noise(ABC):
     @abstractmethod
     def log_probability(self, value: Array) -> Array:
         """The log of each report's probability, or density."""
+
+    @abstractmethod
+    def log_probability_formula(self, value: sp.Expr) -> sp.Expr:
+        """The same as a formula, which the particle filter compiles."""
 
     @abstractmethod
     def sd(self) -> Array:

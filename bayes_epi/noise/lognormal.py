@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from scipy import stats
 
 from bayes_epi.noise.family import Array, Noise, Spread
@@ -26,6 +27,10 @@ class LogNormal(Noise):
 
     def log_probability(self, value: Array) -> Array:
         return stats.lognorm.logpdf(value, self.spread, scale=self.floored_mean)
+
+    def log_probability_formula(self, value: sp.Expr) -> sp.Expr:
+        z = (sp.log(value) - sp.log(self.floored_mean)) / self.spread
+        return -(z**2) / 2 - sp.log(value * self.spread * sp.sqrt(2 * sp.pi))
 
     def sd(self) -> Array:
         return self.floored_mean * np.sqrt(np.expm1(self.spread**2) * np.exp(self.spread**2))

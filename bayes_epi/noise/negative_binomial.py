@@ -3,6 +3,7 @@
 from typing import Any, ClassVar
 
 import numpy as np
+import sympy as sp
 from scipy import stats
 
 from bayes_epi.noise.family import Array, Noise, Spread
@@ -47,6 +48,21 @@ class NegativeBinomial(Noise):
             return component(self.spread)
         outlier = component(self.spread / OUTLIER_RATIO) + np.log(weight)
         return np.logaddexp(component(self.spread) + np.log1p(-weight), outlier)
+
+    def log_probability_formula(self, value: sp.Expr) -> sp.Expr:
+        mean, weight = self.floored_mean, self.outlier_weight
+
+        def component(alpha: sp.Expr) -> sp.Expr:
+            orderings = sp.loggamma(value + alpha) - sp.loggamma(alpha) - sp.loggamma(value + 1)
+            powers = value * sp.log(mean / alpha) - (alpha + value) * sp.log(1 + mean / alpha)
+            return orderings + powers
+
+        if not weight:
+            return component(self.spread)
+        usual = component(self.spread) + np.log1p(-weight)
+        outlier = component(self.spread / OUTLIER_RATIO) + np.log(weight)
+        # The outliers' tails are the heavier, so this exponential cannot overflow.
+        return outlier + sp.log(1 + sp.exp(usual - outlier))
 
     def sd(self) -> Array:
         mean, inflation = self.floored_mean, 1 + self.outlier_weight * (OUTLIER_RATIO - 1)

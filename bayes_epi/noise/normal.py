@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from scipy import stats
 
 from bayes_epi.noise.family import Array, Noise, Spread
@@ -24,6 +25,10 @@ class Normal(Noise):
 
     def log_probability(self, value: Array) -> Array:
         return stats.norm.logpdf(value, self.mean, self.spread)
+
+    def log_probability_formula(self, value: sp.Expr) -> sp.Expr:
+        z = (value - self.mean) / self.spread
+        return -(z**2) / 2 - sp.log(self.spread * sp.sqrt(2 * sp.pi))
 
     def sd(self) -> Array:
         return self.spread + 0 * self.mean

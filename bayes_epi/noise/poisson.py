@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from scipy import stats
 
 from bayes_epi.noise.family import Array, Noise
@@ -23,6 +24,9 @@ class Poisson(Noise):
 
     def log_probability(self, value: Array) -> Array:
         return stats.poisson.logpmf(value, self.floored_mean)
+
+    def log_probability_formula(self, value: sp.Expr) -> sp.Expr:
+        return value * sp.log(self.floored_mean) - self.floored_mean - sp.loggamma(value + 1)
 
     def sd(self) -> Array:
         return np.sqrt(self.floored_mean)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from scipy import stats
 
 from bayes_epi.noise.family import Array, Noise, Spread
@@ -31,6 +32,10 @@ class StudentT(Noise):
 
     def log_probability(self, value: Array) -> Array:
         return stats.t.logpdf(value, _DEGREES, self.floored_mean, self.scale)
+
+    def log_probability_formula(self, value: sp.Expr) -> sp.Expr:
+        z, at_centre = (value - self.floored_mean) / self.scale, stats.t.logpdf(0, _DEGREES)
+        return at_centre - sp.log(self.scale) - (_DEGREES + 1) / 2 * sp.log(1 + z**2 / _DEGREES)
 
     def sd(self) -> Array:
         return (self.scale + 0 * self.mean) * np.sqrt(_DEGREES / (_DEGREES - 2))

@@ -32,6 +32,8 @@ FILES = (
     "attack_rates.csv",
     "nowcast.csv",
     "forecast.csv",
+    "extinction.csv",
+    "final_size.csv",
     "comparison.csv",
     "ridges.csv",
     "profiles.csv",
@@ -152,6 +154,9 @@ def _write(results: "Results", folder: Path) -> None:
         tables["nowcast"] = fit.nowcast()
     if results.forecast:
         tables["forecast"] = results.forecast.table
+        if results.forecast._ending_sentences:
+            tables["extinction"] = results.forecast.extinction()
+            tables["final_size"] = results.forecast.final_size()
     if results.comparison:
         tables["comparison"] = results.comparison.table
         tables |= {"ridges": results.comparison.ridges, "profiles": results.comparison.profiles}

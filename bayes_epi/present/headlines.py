@@ -44,7 +44,8 @@ def headlines(results: Results) -> list[str]:
     lines = [*posterior_of(fit).caveats(), _changes(fit), _reproduction(fit), *_nowcasts(fit)]
     lines += outlook(posterior_of(fit)) if results.states is not None else []
     if results.forecast:
-        lines += [_forecast(results.forecast), *results.forecast._assumptions]
+        lines += [_forecast(results.forecast), *results.forecast._ending_sentences]
+        lines += results.forecast._assumptions
         # The check is of the usual horizon, and this forecast may be of another.
         told = " ".join(fit.checks().message)
         lines += [each for each in results.forecast._doubts if each not in told]

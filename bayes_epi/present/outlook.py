@@ -8,7 +8,7 @@ from bayes_epi.analyse.forecast import USUAL_HORIZON
 from bayes_epi.analyse.states import EVERYONE, chance_past_peak, courses, unsettled_shares
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.reproduction_number import last_growth_rates
-from bayes_epi.infer.specification.prepare import starts_with_outbreak
+from bayes_epi.infer.specification.prepare import is_small, starts_with_outbreak
 from bayes_epi.infer.specification.stream_matching import main_series
 from bayes_epi.messages import chance
 from bayes_epi.model.natural_history.immunity import IMMUNE
@@ -23,10 +23,6 @@ def outlook(posterior: Posterior) -> list[str]:
     """Give the growth rate, the chance that the peak has passed, and the attack rate."""
     if not (rates := courses(posterior).attack_rates):
         return []
-    peak = (
-        f"The chance that this wave has peaked, and that none is higher within {USUAL_HORIZON} "
-        f"days, is {chance(chance_past_peak(posterior))}."
-    )
     groups = [f"{name} {_share(each)}" for name, each in rates.items() if name != EVERYONE]
     problem = posterior.problem
     attack = (
@@ -34,7 +30,8 @@ def outlook(posterior: Posterior) -> list[str]:
         f"{_share(rates[EVERYONE])} of the population"
     )
     attack += f": {'; '.join(groups)}." if groups else "."
-    is_late = not starts_with_outbreak(main_series(problem.model, problem.data))
+    series = main_series(problem.model, problem.data)
+    is_late = not (starts_with_outbreak(series) or (posterior.best.paths and is_small(series)))
     if is_late and IMMUNE not in problem.model.parameters:
         attack += (
             " The data begin during the outbreak, and the model takes no one to be immune by then. "
@@ -45,7 +42,17 @@ def outlook(posterior: Posterior) -> list[str]:
             f" That, the compartments' sizes and the peak rest on the prior for "
             f"{' and '.join(unsettled)}, which the data do not settle."
         )
-    return [" ".join([*_growth(posterior), peak]), attack]
+    return [line for line in (" ".join([*_growth(posterior), *_peak(posterior)]), attack) if line]
+
+
+def _peak(posterior: Posterior) -> list[str]:
+    """A random course has a peak on many of its days, so it gets none."""
+    if posterior.best.paths:
+        return []
+    return [
+        f"The chance that this wave has peaked, and that none is higher within {USUAL_HORIZON} "
+        f"days, is {chance(chance_past_peak(posterior))}."
+    ]
 
 
 def priors_in_use(posterior: Posterior) -> list[str]:
@@ -71,7 +78,7 @@ def _growth(posterior: Posterior) -> list[str]:
     if low * high <= 0:
         return [f"{told}, so infections may be rising or falling."]
     infections = courses(posterior).infections
-    if middle > 0 and infections is not None:
+    if middle > 0 and infections is not None and not posterior.best.paths:
         step = problem.model.step_days
         if np.median(infections[:, problem.days - 1] - infections[:, problem.days - 1 - step]) < 0:
             return [f"{told}, as R is above 1, but new infections are already falling."]

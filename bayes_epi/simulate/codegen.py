@@ -17,7 +17,7 @@ _SCHEMES = {
     "euler": ([0.0], [1.0]),
     "rk4": ([0.0, 0.5, 0.5, 1.0], [1 / 6, 1 / 3, 1 / 3, 1 / 6]),
 }
-_TEMPLATES = Environment(
+TEMPLATES = Environment(
     loader=PackageLoader("bayes_epi.simulate"),
     undefined=StrictUndefined,
     trim_blocks=True,
@@ -61,7 +61,7 @@ def _source(model: Model, signals: Sequence[Signal], template: Template) -> str:
         code = {"style": "scalar", "blocks": blocks}
         sizes["coefficients"] = len(blocks["coefficients"].results)
     offsets, weights = _SCHEMES[model.method]
-    return _TEMPLATES.get_template(f"{template}.py.j2").render(
+    return TEMPLATES.get_template(f"{template}.py.j2").render(
         # Names appear only in comments, and the parser admits only letters, digits and "_".
         legend=[(each, ascii(name.name)[1:-1]) for name, each in neutral.items()],
         n=sizes,

@@ -4,30 +4,22 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bayes_epi.errors import InputError
 from bayes_epi.model.definition import POPULATION, Model, Signal
 from bayes_epi.simulate.cache import compiled, content_key
 from bayes_epi.simulate.codegen import Template, kernel_source
-from bayes_epi.simulate.reporting import report, with_parts
-from bayes_epi.simulate.schedule import NO_INPUTS, gather
+from bayes_epi.simulate.markov.paths import Paths
+from bayes_epi.simulate.markov.recording import sums_along
+from bayes_epi.simulate.schedule import NO_INPUTS, daily_rates
 
 Array = NDArray[Any]
 _WORTH_A_BATCH = 4  # a batch costs about as much as that many single solves
+_BATCH = 192
 _NO_STEPS, _NO_INTERVALS = np.empty(0, np.int64), np.empty((0, 3), np.int64)
-
-
-class Paths(NamedTuple):
-    """Latent paths: courses that an engine inferred, which the parameters alone do not give."""
-
-    states: Array
-    """(draws, steps, compartments), at the end of each step."""
-    signals: Array
-    """(draws, steps, signals), as the solver of the fit's own kernel would record them."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +57,10 @@ class Draws:
         days = np.pad(self.change_days, ((0, 0), more), constant_values=np.inf)
         return replace(self, waves=np.ascontiguousarray(waves), change_days=days)
 
+    def batches(self) -> list[slice]:
+        """A few rows at a time, as the daily rates and states of thousands would be large."""
+        return [slice(start, start + _BATCH) for start in range(0, len(self), _BATCH)]
+
     def __len__(self) -> int:
         return len(self.constants)
 
@@ -73,7 +69,7 @@ class Draws:
             np.ascontiguousarray(each[rows])
             for each in (self.constants, self.waves, self.change_days)
         )
-        paths = self.paths and Paths(*(each[rows] for each in self.paths))
+        paths = self.paths and self.paths[rows]
         return Draws(constants, waves, days, paths)
 
 
@@ -113,10 +109,7 @@ class Kernel:
     ) -> Array:
         """(draws, intervals): signals summed from each interval's first step to before its last."""
         if draws.paths:
-            raise InputError(
-                "This fit has latent paths, and solving its model again would lose them. Use a "
-                "fit that has none."
-            )
+            return self._expect_along(draws, transition, intervals, inputs)
         sets = draws.constants, draws.waves, draws.change_days
         rest = transition, substeps, intervals, inputs
         if 0 < len(draws) < _WORTH_A_BATCH:
@@ -124,6 +117,18 @@ class Kernel:
                 [self.forward.expect(*one, *rest)[0] for one in zip(*sets, strict=True)]
             )
         return self.batched.solve_many(*sets, *rest, _NO_STEPS)[0]
+
+    def _expect_along(
+        self, draws: Draws, transition: float, intervals: Array, inputs: Array
+    ) -> Array:
+        parts = []
+        for some in (draws[rows] for rows in draws.batches()):
+            assert some.paths and intervals[:, 2].max(initial=0) <= some.paths.days
+            rates = daily_rates(some.waves, some.change_days, transition, some.paths.days, inputs)
+            parts.append(
+                sums_along(self.model, self.signals, some.paths, some.constants, rates, intervals)
+            )
+        return np.concatenate(parts)
 
     def states(
         self, draws: Draws, transition: float, substeps: int, steps: Array, inputs: Array
@@ -133,11 +138,3 @@ class Kernel:
             draws.constants, draws.waves, draws.change_days, transition, substeps, _NO_INTERVALS,
             inputs, np.ascontiguousarray(steps, np.int64),
         )[1]  # fmt: skip
-
-    def expect_along(self, paths: Paths, intervals: NDArray[np.int64]) -> Array:
-        """The same sums from signals that are already recorded, with no solve."""
-        _, plan, spreads = with_parts(self.signals)
-        reported = [np.ascontiguousarray(each, float) for each in paths.signals]
-        if plan:
-            reported = [report(each, np.array(plan), np.array(spreads)) for each in reported]
-        return np.array([gather(each, intervals) for each in reported])

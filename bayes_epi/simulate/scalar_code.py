@@ -29,7 +29,7 @@ def scalar_blocks(
     hoisted = {sp.Float(1): sp.Symbol("c0")}
 
     def prepare(expression: sp.Expr) -> sp.Expr:
-        return _hoist(expression.xreplace(neutral), moving, hoisted, "c")
+        return hoist(expression.xreplace(neutral), moving, hoisted, "c")
 
     sums = [index for index, signal in enumerate(signals) if not signal.is_level]
     levels = [index for index, signal in enumerate(signals) if signal.is_level]
@@ -59,7 +59,7 @@ def scalar_blocks(
         blocks |= {f"{name}_back": block_of(_pull_back(*each)) for name, each in functions.items()}
     if template == "batched":  # the compiler cannot take these out of a loop over lanes
         fixed, by_step = {sp.Float(1): sp.Symbol("f0")}, set(parameters[len(model.constants) :])
-        stepwise = [_hoist(each, by_step, fixed, "f") for each in hoisted]
+        stepwise = [hoist(each, by_step, fixed, "f") for each in hoisted]
         blocks |= {"fixed": block_of(list(fixed)), "stepwise": block_of(stepwise)}
     return blocks
 
@@ -68,7 +68,7 @@ def numbered(prefix: str, count: int) -> list[sp.Symbol]:
     return [sp.Symbol(f"{prefix}{index}") for index in range(count)]
 
 
-def _hoist(
+def hoist(
     expression: sp.Expr, moving: set[sp.Symbol], hoisted: dict[Any, Any], prefix: str
 ) -> sp.Expr:
     """Name the parts that hold nothing `moving`, so that they are worked out less often."""
@@ -82,7 +82,7 @@ def _hoist(
     if expression.is_Add or expression.is_Mul:
         still = [part for part in parts if not part.free_symbols & moving]
         parts = [expression.func(*still), *(part for part in parts if part not in still)]
-    return expression.func(*(_hoist(part, moving, hoisted, prefix) for part in parts))
+    return expression.func(*(hoist(part, moving, hoisted, prefix) for part in parts))
 
 
 def _pull_back(results: list[sp.Expr], inputs: list[sp.Symbol]) -> list[sp.Expr]:
@@ -100,9 +100,9 @@ def _pull_back(results: list[sp.Expr], inputs: list[sp.Symbol]) -> list[sp.Expr]
     return [sp.Add(*terms) for terms in parts.values()]
 
 
-def block_of(results: list[sp.Expr]) -> Block:
+def block_of(results: list[sp.Expr], printer: Printer | None = None) -> Block:
     shared, reduced = sp.cse(results, symbols=sp.numbered_symbols("s"))
-    code = Printer().doprint
+    code = (printer or Printer()).doprint
     return Block(
         lines=[f"{name} = {code(value)}" for name, value in shared],
         results=[repr(float(each)) if each.is_number else code(each) for each in reduced],

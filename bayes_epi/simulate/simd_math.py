@@ -31,6 +31,13 @@ def log(x: float) -> float:
 
 
 @inlined
+def exp(x: float) -> float:
+    """To 1e-13 of itself, between -700 and 700. Beyond them it stays as it is there."""
+    small = decay(abs(x))
+    return small if x <= 0 else 1 / small if x > 0 else math.nan
+
+
+@inlined
 def decay(x: float) -> float:
     """exp(-x) for `x` from 0 up, to 1e-13 of itself. It stays at 1e-304 beyond 700."""
     x = x if x < 700 else 700.0

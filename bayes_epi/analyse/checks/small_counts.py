@@ -6,17 +6,22 @@ from bayes_epi.analyse.checks.verdict import Verdict
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.specification.stream_matching import measurements
 from bayes_epi.observe.observations import Series
-from bayes_epi.observe.slicing import total_by
+from bayes_epi.observe.slicing import select, total_by
+from bayes_epi.simulate.kernel import Array
 
 # With geometric offspring and R near 1, chance moves the R of n cases by sqrt(2 / n). At 35, that
 # is a quarter, which is the size of a real change.
 _FEW_IN_A_WEEK = 35
 # Few deaths or admissions may still come from a large outbreak, in which chance averages out.
 _FEW_INFECTED = 400
+# In a larger outbreak, a doubtful change in a quiet spell is a small part of the answer.
+_LARGE_IN_A_WEEK = 350
 
 
 def check_small_counts(posterior: Posterior) -> Verdict:
     problem, model = posterior.problem, posterior.problem.model
+    if posterior.best.paths:
+        return Verdict("pass", "The fit allows for chance in transmission.")
     busiest = {
         name: _busiest_week(series)
         for name, series in problem.data.streams.items()
@@ -29,25 +34,53 @@ def check_small_counts(posterior: Posterior) -> Verdict:
     evidence = (
         f"At their height, {name} reached {busiest[name]:,.0f}{'' if is_level else ' a week'}"
     )
-    if busiest[name] >= _FEW_IN_A_WEEK:
-        return Verdict("pass", f"{evidence}, which is enough for chance to average out.")
-    columns = [model.compartments.index(each) for each in model.infected]
-    states = problem.states(posterior.sample(50, posterior.generator()))
-    infected = np.median(states[:, :, columns].sum(axis=2).max(axis=1))
-    if infected >= _FEW_INFECTED:
-        return Verdict(
-            "pass", f"{evidence}, but they imply about {infected:,.0f} infected at once."
+    is_enough = busiest[name] >= _FEW_IN_A_WEEK
+    if busiest[name] < _LARGE_IN_A_WEEK:
+        columns = [model.compartments.index(each) for each in model.infected]
+        infected = problem.states(posterior.sample(50, posterior.generator()))[:, :, columns].sum(
+            axis=2
         )
-    method = "chain-binomial" if model.discrete else "gillespie"
-    changes = model.free_varying and posterior.options.change_points != "0"
+        if is_enough:
+            quiet = _change_among_few(
+                posterior, problem.data.streams[name], np.median(infected, axis=0)
+            )
+            if quiet is not None:
+                return _warning(
+                    f"{evidence}, but the fit finds a change around {problem.label(quiet)}, when "
+                    f"they were under {_FEW_IN_A_WEEK}"
+                )
+        elif (most := np.median(infected.max(axis=1))) >= _FEW_INFECTED:
+            return Verdict(
+                "pass", f"{evidence}, but they imply about {most:,.0f} infected at once."
+            )
+    if is_enough:
+        return Verdict("pass", f"{evidence}, which is enough for chance to average out.")
+    return _warning(evidence)
+
+
+def _warning(evidence: str) -> Verdict:
     return Verdict(
         "warn",
-        f"{evidence}. With so few, chance alone makes an outbreak rise, fall or end. This model "
-        "has no chance in transmission, so a change that it finds may not be real, and its bands "
-        "for R are too narrow. Fit several regions' counts added together"
-        f"{', or pass --change-points 0 for the average R alone' if changes else ''}. "
-        f"`bayes-epi simulate --method {method} --runs 20` shows what chance can do.",
+        f"{evidence}. With so few, chance alone makes an outbreak rise, fall or end. This fit has "
+        "no chance in transmission, so a change that it finds may not be real, and its bands for R "
+        "are too narrow. Fit again with --stochastic.",
     )
+
+
+def _change_among_few(posterior: Posterior, series: Series, infected: Array) -> int | None:
+    """The day of the first inferred change, if any, about which the counts are all small."""
+    problem = posterior.problem
+    if not (posterior.average and problem.model.infected):
+        return None
+    for day in np.median(posterior.dates, axis=0).astype(int):
+        first, last = day - round(problem.transition), day + round(problem.transition)
+        near = select(
+            series, (series.end - problem.origin >= first) & (series.start - problem.origin <= last)
+        )
+        is_few = infected[max(first, 0) : last + 1].max() < _FEW_INFECTED
+        if len(near.end) and _busiest_week(near) < _FEW_IN_A_WEEK and is_few:
+            return int(day)
+    return None
 
 
 def _busiest_week(series: Series) -> float:

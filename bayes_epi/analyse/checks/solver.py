@@ -1,11 +1,13 @@
-"""Whether the ODE solver's step is short enough not to matter."""
+"""Whether the step of the ODE solver, or of the random process, is short enough not to matter."""
 
 from bayes_epi.analyse.checks.verdict import Verdict
 from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.specification.process_step import TOLERANCE, step_error
 from bayes_epi.infer.specification.solver_step import MOST_SUBSTEPS, share_fine_enough
 
 # A fit asks this of nine draws in ten. Other draws are taken here, so chance needs a margin.
 _LEAST_SHARE = 0.75
+_MARGIN = 2.0
 
 
 def check_solver(posterior: Posterior) -> Verdict:
@@ -14,8 +16,10 @@ def check_solver(posterior: Posterior) -> Verdict:
         return Verdict(
             "pass", "The model's file makes its step part of the model, so it is not halved."
         )
+    if posterior.best.paths:
+        return _of_the_process(posterior)
     share = share_fine_enough(problem, posterior.sample(200, posterior.generator()))
-    step = "a day" if problem.substeps == 1 else f"1/{problem.substeps} of a day"
+    step = _step(problem.substeps)
     if share >= _LEAST_SHARE:
         return Verdict("pass", f"Halving the solver's step of {step} hardly moves the fit.")
     remedy = "Bound the fastest rate with --prior, or --fix it."
@@ -26,3 +30,25 @@ def check_solver(posterior: Posterior) -> Verdict:
         f"Halving the solver's step of {step} moves the expected reports in {1 - share:.0%} of "
         f"the draws, so the estimates depend on it. {remedy}",
     )
+
+
+def _of_the_process(posterior: Posterior) -> Verdict:
+    draws = posterior.sample(50, posterior.generator())
+    assert draws.paths
+    error, step = (
+        step_error(posterior.problem, draws, draws.paths.substeps),
+        _step(draws.paths.substeps),
+    )
+    if error <= _MARGIN * TOLERANCE:
+        return Verdict(
+            "pass", f"Halving the random process's step of {step} hardly moves its flows."
+        )
+    return Verdict(
+        "fail",
+        f"Halving the random process's step of {step} moves a flow's total by {error:.2g} sds, so "
+        "the estimates depend on it. Bound the fastest rate with --prior, or --fix it.",
+    )
+
+
+def _step(substeps: int) -> str:
+    return "a day" if substeps == 1 else f"1/{substeps} of a day"

@@ -30,8 +30,8 @@ def calibrate(
     model: str | os.PathLike[str],
     *,
     runs: int = 200,
-    days: int = 182,
-    population: float = 1_000_000,
+    days: int | None = None,
+    population: float | None = None,
     streams: Iterable[str] = (),
     change_points: str | int = "auto",
     priors: Mapping[str, str] | None = None,
@@ -46,12 +46,14 @@ def calibrate(
     overwrite: bool = False,
     incomplete: Mapping[str, str] | None = None,
     tested: int = 1000,
+    stochastic: bool = False,
 ) -> Calibration:
     """Check that posteriors hold the truth as often as they say, on outbreaks from the prior.
 
     Args:
         runs: How many outbreaks to draw and fit.
-        days: The length of each. Over 70 days, the reports are weekly.
+        days: The length of each: 182, or 56 if `stochastic`. Over 70, the reports are weekly.
+        population: A million, or 2,000 if `stochastic`.
         streams: Those observed. By default, all that count events.
         change_points: `"auto"`, a number, or `"walk"`: for the outbreaks and for their fits.
         true_noise: By stream, the family that makes the data, if not the one that is fitted.
@@ -59,10 +61,13 @@ def calibrate(
         progress: A file that keeps each finished run, so that a second call goes on from there.
         overwrite: Start again, whatever that file holds.
         tested: The number tested in each report of a stream that is a number positive.
+        stochastic: Draw outbreaks of whole people, and fit them as such.
 
     The other arguments are those of `fit`.
     """
     runs, seed = whole_number(runs, "runs", least=5), whole_number(seed, "seed", least=0)
+    days = (56 if stochastic else 182) if days is None else days
+    population = (2000 if stochastic else 1_000_000) if population is None else population
     draws, days = (
         whole_number(draws, "draws", least=10),
         whole_number(days, "days", least=4, most=3660),
@@ -114,16 +119,18 @@ def calibrate(
     } | dict(fitted.priors)
     settings = [loaded.text, fitted.record(), true.noise, streams, days, population, transition]
     settings += [delays, tested] if delays or shares else []
+    settings += ["stochastic"] if stochastic else []
     kept = _Kept(progress, json.dumps([*settings, wanted, draws, seed]), overwrite)
+    count = wanted if isinstance(wanted, int) else None
     for index in range(len(kept.runs), runs):
         rng = np.random.default_rng([seed, index])
-        outbreak = drawn_outbreak(blank, wanted if isinstance(wanted, int) else None, rng)
+        outbreak = drawn_outbreak(blank, count, rng, stochastic=stochastic)
         with quietly():
             result = fit(
                 model, outbreak.data, change_points=wanted, priors=kept_priors, fix=fix,
                 vary=fitted.vary, noise=noise, weekday=(), transition=transition, draws=draws,
                 cadence="weekly" if weekly else None, seed=int(rng.integers(2**32)),
-                incomplete=delays,
+                incomplete=delays, stochastic=stochastic,
             )  # fmt: skip
         kept.add(scored(outbreak, result, rng))
         note(f"Outbreak {index + 1} of {runs} is fitted.")

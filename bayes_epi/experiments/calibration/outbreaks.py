@@ -13,10 +13,13 @@ from bayes_epi.infer.specification.parameter_vector import Values
 from bayes_epi.infer.specification.prepare import with_transition
 from bayes_epi.infer.specification.prior_sampling import prior_values
 from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.infer.specification.process_step import SUBSTEPS
 from bayes_epi.infer.specification.solver_step import refined
 from bayes_epi.infer.specification.stream_matching import check_incomplete, check_simulable
 from bayes_epi.model.definition import Model
 from bayes_epi.observe.observations import OUT_OF, Observations, Series
+from bayes_epi.simulate.kernel import Draws
+from bayes_epi.simulate.markov.process import random_keys
 
 _FIRST_DAY = int(np.datetime64("2024-01-01").astype(int))
 _ATTEMPTS = 200
@@ -27,6 +30,8 @@ class Outbreak:
     problem: Problem
     truth: Values
     """With a first axis of one draw."""
+    draw: Draws
+    """The same, with its latent path if it has one."""
 
     @property
     def data(self) -> Observations:
@@ -80,7 +85,9 @@ def blank_problem(
     return with_transition(Problem.of(model.observing(series), data, data, 1.0, 1), transition)
 
 
-def drawn_outbreak(blank: Problem, changes: int | None, rng: np.random.Generator) -> Outbreak:
+def drawn_outbreak(
+    blank: Problem, changes: int | None, rng: np.random.Generator, *, stochastic: bool = False
+) -> Outbreak:
     """With that many changes, or as many as the prior says.
 
     One that cannot be solved, or has only zeros, is drawn again. A fit would refuse it, and
@@ -93,6 +100,8 @@ def drawn_outbreak(blank: Problem, changes: int | None, rng: np.random.Generator
         days = blank.knots if model.walks else prior.sample(rng, changes if model.varying else 0)
         truth = prior_values(model, days[None], rng)
         draw = blank.draws(truth)
+        if stochastic:
+            draw = blank.with_paths(draw, random_keys((1, blank.days), rng), SUBSTEPS[-1])
         problem = refined(blank, draw)
         if not np.all(np.abs(problem.expect(draw)) < 1e12):
             continue
@@ -100,7 +109,7 @@ def drawn_outbreak(blank: Problem, changes: int | None, rng: np.random.Generator
         if any(each.any() for each in reports.values()):
             streams = {k: replace(problem.data.streams[k], value=v[0]) for k, v in reports.items()}
             data = replace(problem.data, streams=streams)
-            return Outbreak(replace(problem, data=data, source=data), truth)
+            return Outbreak(replace(problem, data=data, source=data), truth, draw)
     raise InputError(
         f"None of {_ATTEMPTS} draws from the priors of {model.name} gave an outbreak. Check the "
         "priors and --population; `bayes-epi simulate` shows the model's course."

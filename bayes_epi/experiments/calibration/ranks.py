@@ -21,7 +21,7 @@ _WHEN = 0.15, 0.5, 0.85
 def scored(outbreak: Outbreak, fit: Fit, rng: np.random.Generator) -> dict[str, Any]:
     """As plain numbers and lists, so that it can be kept as JSON."""
     posterior, true_days = posterior_of(fit), outbreak.truth[CHANGE_DAY][0]
-    problem, truth = posterior.problem, outbreak.problem.draws(outbreak.truth)
+    problem, truth = posterior.problem, outbreak.draw
     draws = posterior.sample(min(_DRAWS, len(posterior.draws)), rng)
     true, found = _quantities(outbreak.problem, truth), _quantities(problem, draws)
     if posterior.average:

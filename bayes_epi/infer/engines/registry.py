@@ -5,10 +5,11 @@ from typing import Any
 from bayes_epi.infer.engines.approximate import Approximate
 from bayes_epi.infer.engines.engine import Engine
 from bayes_epi.infer.engines.mcmc import Mcmc
+from bayes_epi.infer.engines.stochastic import Stochastic
 from bayes_epi.infer.results.diagnostics import Diagnostics
 from bayes_epi.infer.specification.options import FitOptions
 
-ENGINES: list[type[Engine]] = [Mcmc, Approximate]
+ENGINES: list[type[Engine]] = [Mcmc, Approximate, Stochastic]
 
 
 def engine_for(options: FitOptions) -> Engine:

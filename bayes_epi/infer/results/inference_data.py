@@ -11,6 +11,7 @@ from bayes_epi.infer.specification.prior_sampling import prior_values
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.observe.observations import Observations
 from bayes_epi.simulate.kernel import Array, Draws
+from bayes_epi.simulate.markov.process import random_keys
 
 
 def observed_data(data: Observations) -> xr.Dataset:
@@ -29,7 +30,7 @@ def arviz_groups(posterior: Posterior) -> dict[str, xr.Dataset]:
     """All for the most probable segmentation."""
     problem, best, rng = posterior.problem, posterior.best, posterior.generator()
     observed, draws = observed_data(problem.data), best.for_kernel(problem)
-    prior = possible_prior_values(posterior, rng)
+    prior, prior_courses = possible_prior(posterior, rng)
 
     def by_report(arrays: dict[str, Array], chains: int) -> xr.Dataset:
         shaped = {name: each.reshape(chains, -1, each.shape[1]) for name, each in arrays.items()}
@@ -47,9 +48,7 @@ def arviz_groups(posterior: Posterior) -> dict[str, xr.Dataset]:
         "posterior_predictive": by_report(replicate(problem, draws, problem.data, rng), chains),
         "log_likelihood": by_report(log_likelihood(problem, draws), chains),
         "prior": posterior_dataset(problem, prior, 1),
-        "prior_predictive": by_report(
-            replicate(problem, problem.draws(prior), problem.data, rng), 1
-        ),
+        "prior_predictive": by_report(replicate(problem, prior_courses, problem.data, rng), 1),
     }
 
 
@@ -61,10 +60,13 @@ def log_likelihood(problem: Problem, draws: Draws) -> dict[str, Array]:
     }
 
 
-def possible_prior_values(posterior: Posterior, rng: np.random.Generator) -> Values:
+def possible_prior(posterior: Posterior, rng: np.random.Generator) -> tuple[Values, Draws]:
     """Without the draws that seed more people than there are, or that the solver cannot follow."""
     problem = posterior.problem
     values = prior_values(problem.model, posterior.best.windows.sample(1000, rng), rng)
-    sums = problem.expect(problem.draws(values))
-    possible = np.all(np.abs(sums) < 1e12, axis=1)
-    return {name: each[possible] for name, each in values.items()}
+    draws = problem.draws(values)
+    if paths := posterior.best.paths:
+        keys = random_keys((len(draws), problem.days), rng)
+        draws = problem.with_paths(draws, keys, paths.substeps)
+    possible = np.all(np.abs(problem.expect(draws)) < 1e12, axis=1)
+    return {name: each[possible] for name, each in values.items()}, draws[possible]

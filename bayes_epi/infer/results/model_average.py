@@ -9,6 +9,7 @@ import xarray as xr
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.simulate.kernel import Array, Draws
+from bayes_epi.simulate.markov.paths import Paths
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +18,8 @@ class Average:
     """By chain and draw. The waves and changes that a draw lacks are NaN."""
     moves: xr.Dataset | None = None
     """How often each move was `tried` and `accepted`, by chain. A fit of format 1 has none."""
+    paths: Paths | None = None
+    """The course of each draw, chain after chain, if the engine inferred it as a latent path."""
 
     @classmethod
     def of(cls, values: Values, moves: xr.Dataset | None = None) -> "Average":
@@ -53,7 +56,7 @@ class Average:
         draws = problem.draws(self.values)
         wave = np.minimum(np.arange(draws.waves.shape[1]), self.counts[:, None])
         waves = np.take_along_axis(draws.waves, wave[:, :, None], axis=1)
-        return Draws(draws.constants, waves, draws.change_days)
+        return Draws(draws.constants, waves, draws.change_days, self.paths)
 
 
 def any_between(days: Array, edges: Array) -> Array:

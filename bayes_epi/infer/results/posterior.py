@@ -21,7 +21,8 @@ from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.notes import note
 from bayes_epi.observe.observations import Observations
-from bayes_epi.simulate.kernel import Array, Draws, Paths
+from bayes_epi.simulate.kernel import Array, Draws
+from bayes_epi.simulate.markov.paths import Paths
 
 Result = TypeVar("Result")
 ADDED, DETERMINISTIC = "added_in_pymc", "deterministic"

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayes_epi.infer.results.inference_data import possible_prior_values
+from bayes_epi.infer.results.inference_data import possible_prior
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.trajectories import bands, replicate
 from bayes_epi.simulate.kernel import Array
@@ -15,7 +15,7 @@ def predictive_checks(posterior: Posterior) -> pd.DataFrame:
     """Each `_p` is the share of replicates above the data. Near 0 or 1, they are unlike them."""
     problem, rng = posterior.problem, posterior.generator()
     draws = {
-        "prior": problem.draws(possible_prior_values(posterior, rng)),
+        "prior": possible_prior(posterior, rng)[1],
         "posterior": posterior.sample(_DRAWS, rng),
     }
     rows: dict[tuple[str, str], dict[str, float]] = {}
@@ -43,7 +43,7 @@ def predictive_checks(posterior: Posterior) -> pd.DataFrame:
 def prior_bands(posterior: Posterior, stream: str) -> pd.DataFrame:
     """Quantiles of the prior's replicates of each fitted report."""
     problem, rng = posterior.problem, posterior.generator()
-    draws = problem.draws(possible_prior_values(posterior, rng))
+    draws = possible_prior(posterior, rng)[1]
     copies, series = (
         replicate(problem, draws, problem.data, rng)[stream],
         problem.data.streams[stream],

@@ -10,13 +10,10 @@ from bayes_epi.model.definition import TIME
 from bayes_epi.model.reproduction import effective_number, growth_rate
 from bayes_epi.simulate.kernel import Array, Draws
 
-_BATCH = 192  # draws, as the rates and matrices of thousands would be large
-
 
 def reproduction_draws(problem: Problem, draws: Draws, which: slice = slice(None)) -> Array:
     """(draws, days), at the end of `which` of the days."""
-    batches = (draws[start : start + _BATCH] for start in range(0, len(draws), _BATCH))
-    return np.concatenate([_of_batch(problem, each, which) for each in batches])
+    return np.concatenate([_of_batch(problem, draws[rows], which) for rows in draws.batches()])
 
 
 def last_growth_rates(problem: Problem, draws: Draws) -> Array:

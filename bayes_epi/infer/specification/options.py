@@ -47,6 +47,7 @@ class ModelOptions:
     stages: Mapping[str, int] | None = None
     generation_interval: str | None = None
     immune: float | str | None = None
+    imported: float | str | None = None
     contacts: Any = None
     group_populations: Any = None
     contacts_of: Literal["rows", "columns"] | None = None
@@ -94,6 +95,7 @@ class ModelOptions:
             generation_interval=str(self.generation_interval or ""),
             immune="" if self.immune is None else str(self.immune),
             contacts=contacts,
+            imported="" if self.imported is None else str(self.imported),
         )
 
     @cached_property
@@ -149,6 +151,7 @@ class ModelOptions:
             "covariate": self.covariates or None,
             "stages": dict(overrides.stages) or None,
             "immune": overrides.immune or None,
+            "imported": overrides.imported or None,
             **self.file_contents,
         }
 
@@ -157,6 +160,8 @@ class ModelOptions:
 class FitOptions(ModelOptions):
     """The options that define the posterior, and those that say how to draw from it."""
 
+    stochastic: bool = False
+    superspreading: float | str | None = None
     approximate: bool = False
     chains: int = 4
     draws: int | None = None
@@ -168,6 +173,18 @@ class FitOptions(ModelOptions):
         whole_number(self.chains, "chains", least=2)
         if self.draws is not None:
             whole_number(self.draws, "draws", least=10)
+        if self.stochastic and self.approximate:
+            raise InputError("A fit is either --stochastic or --approximate. Drop one of them.")
+        if self.superspreading is not None and not self.stochastic:
+            raise InputError("--superspreading is chance in transmission. Pass --stochastic too.")
+
+    @cached_property
+    def overrides(self) -> "Overrides":
+        given = "" if self.superspreading is None else str(self.superspreading)
+        return replace(super().overrides, superspreading=given)
+
+    def as_plain(self) -> dict[str, Any]:
+        return super().as_plain() | {"superspreading": self.overrides.superspreading or None}
 
 
 def asks_for_walk(change_points: ChangePoints) -> bool:

@@ -46,6 +46,8 @@ from bayes_epi.observe.slicing import between, select, span_of
 
 _USUAL_TRANSITION = 14.0
 _WALK_STEP = 7.0
+# A count of none may come from a mean of 5, so a tenfold rise is certain only above this.
+_LEAST_FOR_A_RISE = 50
 
 
 class Prepared(NamedTuple):
@@ -126,7 +128,14 @@ def prepare(model: Model, data: Observations, options: FitOptions | None = None)
     _check_enough(fitted)
     notes = [*fitted.notes, *covariate_notes(model, source)]
     has_first_wave = any(each.first_wave_prior for each in model.free)
-    if has_first_wave and not starts_with_outbreak(main_series(model, fitted)):
+    series = main_series(model, fitted)
+    if has_first_wave and options.stochastic and is_small(series) and not model.overrides.immune:
+        model = without_first_wave_priors(model)
+        notes.append(
+            "The counts are too few to show an unmitigated outbreak, so the prior for such a first "
+            "wave is not used. To set one, pass --prior NAME.first=…."
+        )
+    elif has_first_wave and not starts_with_outbreak(series):
         model = without_first_wave_priors(model)
         notes.append(
             "The data begin during the outbreak, so the model's prior for an unmitigated first "
@@ -252,6 +261,11 @@ def _check_enough(data: Observations) -> None:
         )
     if not any(series.value.any() for series in data.streams.values()):
         raise InputError("Every report is zero. Check the columns, --where, --start and --end.")
+
+
+def is_small(series: Series) -> bool:
+    """Whether even the largest report leaves it to chance if the outbreak has grown tenfold."""
+    return bool(series.value.max() < _LEAST_FOR_A_RISE)
 
 
 def starts_with_outbreak(series: Series) -> bool:

@@ -14,6 +14,8 @@ from bayes_epi.noise.family import Noise
 from bayes_epi.observe.observations import Observations
 from bayes_epi.observe.slicing import between
 from bayes_epi.simulate.kernel import Array, Draws, Kernel
+from bayes_epi.simulate.markov.process import random_keys
+from bayes_epi.simulate.replay import replayed
 from bayes_epi.simulate.schedule import daily_rates
 
 
@@ -102,9 +104,6 @@ class Problem:
     def expect(self, draws: Draws, operator: ObservationOperator | None = None) -> Array:
         """The expected value on each of an operator's intervals: (draws, intervals)."""
         operator = operator or self.operator
-        paths, steps = draws.paths, operator.intervals[:, 2].max(initial=0)
-        if paths and operator.kernel is self.kernel and steps <= paths.signals.shape[1]:
-            return operator.expected(self.kernel.expect_along(paths, operator.intervals))
         sums = operator.kernel.expect(
             draws, self.transition, self.substeps, operator.intervals, self.inputs
         )
@@ -117,9 +116,25 @@ class Problem:
     def states(self, draws: Draws, which: slice = slice(None)) -> Array:
         """The compartments at the end of `which` days: (draws, days, compartments)."""
         if draws.paths:
-            return draws.paths.states[:, which]
+            return draws.paths.states(self.model)[:, : self.days][:, which]
         days = np.arange(self.days)[which]
         return self.kernel.states(draws, self.transition, self.substeps, days, self.inputs)
+
+    def with_paths(self, draws: Draws, keys: Array, substeps: int) -> Draws:
+        """The draws, with the random courses that those keys give: (draws, days)."""
+        return replayed(self.model, draws, keys, substeps, self.transition, self.inputs)
+
+    def continued(self, draws: Draws, days: int, rng: np.random.Generator) -> Draws:
+        """The draws, with any latent paths run on at random until they are that long."""
+        if not draws.paths or days <= draws.paths.days:
+            return draws
+        keys = np.hstack(
+            [draws.paths.keys, random_keys((len(draws), days - draws.paths.days), rng)]
+        )
+        return replayed(
+            self.model, draws, keys, draws.paths.substeps, self.transition, self.inputs,
+            since=draws.paths.days,
+        )  # fmt: skip
 
     def predict(self, draws: Draws, data: Observations | None = None) -> dict[str, Noise]:
         """The distribution of each stream's reports, with arrays shaped (draws, reports)."""

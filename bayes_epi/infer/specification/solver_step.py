@@ -23,6 +23,8 @@ _MOST_FOR_STAGES = 8
 
 def refined(problem: Problem, draws: Draws) -> Problem:
     """The problem itself if its step is fine for nine draws in ten; else with a shorter one."""
+    if draws.paths:  # they are not solved
+        return problem
     while problem.substeps < MOST_SUBSTEPS and share_fine_enough(problem, draws) < 0.9:
         problem = replace(problem, substeps=2 * problem.substeps)
     return problem
@@ -30,7 +32,7 @@ def refined(problem: Problem, draws: Draws) -> Problem:
 
 def share_fine_enough(problem: Problem, draws: Draws) -> float:
     """The share of the draws whose expected reports hardly move when the step is halved."""
-    if problem.model.method != "rk4" or draws.paths:  # the step is part of the model, or unused
+    if problem.model.method != "rk4":  # the step is part of the model
         return 1.0
     coarse = problem.predict(draws)
     shift = np.zeros(len(draws))

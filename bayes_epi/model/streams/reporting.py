@@ -70,7 +70,7 @@ def truncated(signal: Signal, stream: str) -> Signal:
     # This is close to exp(2 × half), and far cheaper in vector lanes.
     factor = share * (half + sp.sqrt(1 + half**2)) ** 2
     if signal.delay is None:
-        return replace(signal, expression=signal.expression * factor)
+        return signal.times(factor)
     return replace(signal, modulation=factor * (signal.modulation or 1))
 
 

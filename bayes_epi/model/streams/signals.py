@@ -1,11 +1,12 @@
 """From the tables of streams and tallies to the signals that they follow."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import sympy as sp
 
 from bayes_epi.errors import InputError, choices
-from bayes_epi.model.definition import Flow, Parameter, Signal, Stream, Tally
+from bayes_epi.model.definition import Flow, Parameter, Signal, Stream, Tally, moved
 from bayes_epi.model.expression import parse
 from bayes_epi.model.parameters import is_positive
 from bayes_epi.model.schema import StreamTable
@@ -15,7 +16,14 @@ from bayes_epi.noise.registry import FAMILIES
 
 def tally_of(listed: str | list[str], flows: Sequence[Flow], start: sp.Expr, where: str) -> Tally:
     signs = _signs(listed, flows, where)
-    return Tally(Signal(_total(signs, flows), False), signs, start)
+    return Tally(signal_of_flows(signs, flows), signs, start)
+
+
+def signal_of_flows(signs: Sequence[int], flows: Sequence[Flow]) -> Signal:
+    """The sum of the flows, each with its sign."""
+    rate = sp.Add(*(sign * flow.rate for sign, flow in zip(signs, flows, strict=True) if sign))
+    events = sp.Add(*(sign * moved(index) for index, sign in enumerate(signs)))
+    return Signal(rate, is_level=False, events=events)
 
 
 def _signs(listed: str | list[str], flows: Sequence[Flow], where: str) -> tuple[int, ...]:
@@ -28,10 +36,6 @@ def _signs(listed: str | list[str], flows: Sequence[Flow], where: str) -> tuple[
             raise InputError(f"{where}: no flow has the name {name!r}. {choices(name, known)}")
         sign[name] = 1 if name == entry else -1
     return tuple(sign.get(flow.name, 0) for flow in flows)
-
-
-def _total(signs: Sequence[int], flows: Sequence[Flow]) -> sp.Expr:
-    return sp.Add(*(sign * flow.rate for sign, flow in zip(signs, flows, strict=True) if sign))
 
 
 def stream_of(
@@ -48,14 +52,15 @@ def stream_of(
             "a census."
         )
     signs = _signs(table.flow, flows, where)
-    true = parse(table.level, scope, where) if table.level else _total(signs, flows)
-    signal = Signal(
-        parse(str(table.reported), scope, where) * true,
-        bool(table.level),
-        parse(str(table.delay), scope, where) if table.delay else None,
-        table.delay_spread,
-        parse(table.modulation, scope, where) if table.modulation else None,
-        tuple(scope[f"{name}_{day}"] for day in WEEKDAYS if table.weekday),
+    true = signal_of_flows(signs, flows)
+    if table.level:
+        true = Signal(parse(table.level, scope, where), is_level=True)
+    signal = replace(
+        true.times(parse(str(table.reported), scope, where)),
+        delay=parse(str(table.delay), scope, where) if table.delay else None,
+        delay_spread=table.delay_spread,
+        modulation=parse(table.modulation, scope, where) if table.modulation else None,
+        weekdays=tuple(scope[f"{name}_{day}"] for day in WEEKDAYS if table.weekday),
     )
     family = FAMILIES[table.noise]
     if family.default_spread is None:

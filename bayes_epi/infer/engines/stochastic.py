@@ -1,0 +1,62 @@
+"""The engine of --stochastic: particle MCMC on whole people, from the deterministic fit."""
+
+import numpy as np
+
+from bayes_epi.infer.engines.engine import Engine
+from bayes_epi.infer.initialise.mode_search import Candidate, Search
+from bayes_epi.infer.pmcmc.chains import Chains
+from bayes_epi.infer.pmcmc.coordinates import Coordinates
+from bayes_epi.infer.pmcmc.diagnostics import ParticleDiagnostics
+from bayes_epi.infer.pmcmc.run import Sampler
+from bayes_epi.infer.pmcmc.suitability import check_suitable
+from bayes_epi.infer.results.posterior import Inference
+from bayes_epi.infer.select_change_points import locate, most_probable_windows
+from bayes_epi.infer.specification import solver_step
+from bayes_epi.infer.specification.change_point_options import interpret
+from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
+from bayes_epi.infer.specification.options import FitOptions
+from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY
+from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.notes import note
+
+_USUAL_DRAWS = 1000
+
+
+class Stochastic(Engine):
+    diagnostics = ParticleDiagnostics
+
+    @classmethod
+    def is_asked_for(cls, options: FitOptions) -> bool:
+        return options.stochastic
+
+    def run(self, problem: Problem, rng: np.random.Generator) -> Inference:
+        check_suitable(problem)
+        is_averaged = interpret(self.options.change_points, problem) == "auto"
+        if is_averaged:
+            problem, starts = self._unlike_starts(problem, rng)
+        else:
+            problem, start, _ = locate(problem, self.options, rng)
+            starts = [start] * self.options.chains
+        chains = Chains(
+            Coordinates(problem, None if is_averaged else starts[0].windows), starts, rng
+        )
+        sampler, average = Sampler(chains, self.options.draws or _USUAL_DRAWS, rng), None
+        sampler.warm_up()
+        if is_averaged:
+            average = sampler.average()
+            windows = most_probable_windows(ChangePointPrior.of(problem), average, rng)
+            note(f"In the most probable segmentation, with {len(windows)} change(s):")
+            sampler.chains = chains.within(windows)
+        return Inference(problem, sampler.segmentation(), average)
+
+    def _unlike_starts(
+        self, problem: Problem, rng: np.random.Generator
+    ) -> tuple[Problem, list[Candidate]]:
+        """The deterministic model's modes, with several numbers of changes."""
+        search = Search(solver_step.stable_start(problem), rng)
+        starts = search.starts(self.options.chains)
+        problem = solver_step.refined(search.problem, problem.draws(starts[-1]))
+        windows = (search.prior.windows(each[CHANGE_DAY]) for each in starts)
+        return problem, [
+            search.settle(*each, rounds=2) for each in zip(starts, windows, strict=True)
+        ]

@@ -1,0 +1,178 @@
+"""Several chains, run in rounds. Between rounds, their proposals are fitted to their draws."""
+
+import copy
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from bayes_epi.infer.initialise.mode_search import Candidate
+from bayes_epi.infer.pmcmc import mixture, moves
+from bayes_epi.infer.pmcmc.chain import States, advance
+from bayes_epi.infer.pmcmc.coordinates import Coordinates
+from bayes_epi.infer.pmcmc.likelihood import Likelihood
+from bayes_epi.infer.results.model_average import Average
+from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, ParameterVector, Values
+from bayes_epi.parallel import in_parallel
+from bayes_epi.simulate.kernel import Array, Draws
+
+_WORK_BETWEEN_INTERRUPTS = 3e8
+_LAPLACE_DRAWS_PER_DIMENSION = 8
+_LEAST_CHANCE = 0.02  # of each move
+
+
+class Chains:
+    def __init__(
+        self, coordinates: Coordinates, starts: Sequence[Candidate], rng: np.random.Generator
+    ) -> None:
+        """Each chain starts at a mode of the deterministic model, with proposals from there."""
+        self.coordinates, self.problem, self._rng = coordinates, coordinates.problem, rng
+        self._generators = rng.spawn(len(starts))
+        self.states = [self._empty(1) for _ in starts]
+        self._parts: dict[int, list[mixture.Component]] = {}
+        for state, start in zip(self.states, starts, strict=True):
+            count, point = len(start.windows), coordinates.pack(start.values)
+            state.points[0, : len(point)], state.changes[0] = point, count
+            if count not in self._parts:
+                self._parts[count] = [mixture.Component(1.0, point, self._spread(start))]
+        self._shares = dict.fromkeys(self._parts, 1.0)
+        self._acceptance = np.full(len(moves.MOVES), 0.2)
+        self.tallies = np.zeros((len(starts), len(moves.MOVES), 2), np.int64)
+        self._kept = [self._empty(0) for _ in starts]
+        self._strides = [np.empty(0) for _ in starts]
+        """For how many iterations each kept state stands."""
+
+    def _empty(self, count: int) -> States:
+        return States.empty(count, self.coordinates.size(self.coordinates.most), self.problem.days)
+
+    def _spread(self, start: Candidate) -> Array:
+        """The covariance of Laplace's approximation, in these coordinates."""
+        mode, vector = start.mode, ParameterVector(self.problem.model, start.windows)
+        normals = self._rng.normal(size=(_LAPLACE_DRAWS_PER_DIMENSION * vector.size, vector.size))
+        points = [
+            self.coordinates.pack(vector.unpack(mode.unconstrained + mode.factor @ each))
+            for each in normals
+        ]
+        covariance = np.atleast_2d(np.cov(points, rowvar=False))
+        return covariance + np.diag(1e-6 * np.diag(covariance) + 1e-12)
+
+    @property
+    def iterations(self) -> float:
+        """Those that the shortest chain's kept states stand for."""
+        return min(float(each.sum()) for each in self._strides)
+
+    def values(self, states: States) -> Values:
+        return self.coordinates.unpack(states.points, states.changes)
+
+    def draws(self, states: States) -> Draws:
+        values = {name: each[None] for name, each in self.values(states).items()}
+        return Average.of(values).for_kernel(self.problem)
+
+    def refresh(self, likelihood: Likelihood) -> None:
+        """Estimate each chain's likelihood anew, as its filter has changed."""
+        found = likelihood.estimate(self.draws(States.joined(self.states)), self._rng)
+        for index, state in enumerate(self.states):
+            state.log_likelihoods[0], state.keys[0] = (
+                found.log_likelihoods[index],
+                found.keys[index],
+            )
+
+    def advance(self, likelihood: Likelihood, iterations: int, stride: int) -> None:
+        """Keep every `stride`th state."""
+        fixed = likelihood.filter, self.coordinates.space
+        proposals = mixture.compiled_form(self._parts, self._shares), self._chances()
+        before, left = self.tallies.sum(axis=0), math.ceil(iterations / stride)
+        most = math.ceil(_WORK_BETWEEN_INTERRUPTS / likelihood.work / stride)
+        while left:
+            count, left = min(left, most), left - min(left, most)
+
+            def run(chain: int, count: int = count) -> None:
+                state, kept, rng = self.states[chain], self._empty(count), self._generators[chain]
+                advance(*fixed, *proposals, state, kept, stride, self.tallies[chain], rng)
+                self._kept[chain] = States.joined([self._kept[chain], kept])
+                self._strides[chain] = np.append(self._strides[chain], np.full(count, stride))
+
+            in_parallel(run, range(len(self.states)))
+        tried, accepted = (self.tallies.sum(axis=0) - before).T
+        self._acceptance = (accepted + 10 * self._acceptance) / (tried + 10)
+
+    def _chances(self) -> Array:
+        """Moves of the mixture are tried in proportion to how far they have been going."""
+        gains = self._acceptance[: moves.ONE_COORDINATE] * np.square(moves.STEP_SIZES)
+        gains = gains**2 / np.sum(gains**2)
+        jump = 0.03 + 0.15 * (1 - gains[0]) if self.coordinates.windows is None else 0.0
+        return np.array(
+            [*np.maximum(gains, _LEAST_CHANCE), 0.03 + 0.1 * (1 - gains[0]), jump, jump]
+        )
+
+    def adapt(self) -> None:
+        """Fit the proposals to the states that are kept."""
+        kept, strides = States.joined(self._kept), np.concatenate(self._strides)
+        firsts = np.flatnonzero(np.diff(kept.log_likelihoods, prepend=np.nan) != 0)
+        distinct, visits = kept.rows(firsts), np.add.reduceat(strides, firsts)
+        for count in map(int, np.unique(distinct.changes)):
+            rows, size = distinct.changes == count, self.coordinates.size(count)
+            if count in self._parts or rows.sum() > size:
+                earlier = self._parts[count][0].covariance if count in self._parts else None
+                points = distinct.points[rows, :size]
+                self._parts[count] = mixture.fitted(points, visits[rows], earlier, self._rng)
+        # A chain that has come where proposals seldom go is slow to leave, so they go further.
+        self._shares = {
+            count: (visits[distinct.changes == count].sum() / visits.sum() + 0.003) ** 0.8
+            for count in self._parts
+        }
+
+    def keep_last(self, iterations: float) -> None:
+        for chain, strides in enumerate(self._strides):
+            self._keep(chain, strides[::-1].cumsum()[::-1] <= iterations)
+
+    def _keep(self, chain: int, rows: Array) -> None:
+        self._kept[chain], self._strides[chain] = (
+            self._kept[chain].rows(rows),
+            self._strides[chain][rows],
+        )
+
+    def thinned(self, draws: int) -> States:
+        """That many evenly spaced states of each chain, chain after chain."""
+        parts = []
+        for kept, strides in zip(self._kept, self._strides, strict=True):
+            times = (np.arange(draws) + 0.5) / draws * strides.sum()
+            parts.append(kept.rows(np.searchsorted(strides.cumsum(), times)))
+        return States.joined(parts)
+
+    def within(self, windows: Windows) -> "Chains":
+        """Chains held to one segmentation, which begin with these ones' visits to it.
+
+        A chain that is watched only while it is in a set is a Markov chain on that set.
+        """
+        held, count = copy.copy(self), len(windows)
+        held.coordinates, held.tallies = Coordinates(self.problem, windows), 0 * self.tallies
+        held._kept, held._strides = list(self._kept), list(self._strides)
+        for chain, kept in enumerate(self._kept):
+            days = np.pad(
+                self.values(kept)[CHANGE_DAY], ((0, 0), (0, count)), constant_values=np.inf
+            )
+            held._keep(chain, windows.holds(days))
+        visited = States.joined(held._kept)
+        held.states = [
+            (own if len(own.changes) else visited).rows(slice(-1, None)) for own in held._kept
+        ]
+        size = held.coordinates.size(count)
+        held.states = [
+            each._replace(points=np.array(each.points[:, :size])) for each in held.states
+        ]
+        held._kept = [each._replace(points=np.array(each.points[:, :size])) for each in held._kept]
+        points = visited.points[:, :size]
+        first = mixture.Component(1.0, points.mean(axis=0), np.diag(points.var(axis=0) + 1e-4))
+        held._parts = {count: self._parts.get(count, [first])}
+        held.adapt()
+        return held
+
+    def moves(self) -> xr.Dataset:
+        tallies = {
+            name: (("chain", "move"), self.tallies[:, :, column].copy())
+            for column, name in enumerate(("tried", "accepted"))
+        }
+        return xr.Dataset(tallies, {"move": list(moves.MOVES)})

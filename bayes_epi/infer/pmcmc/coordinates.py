@@ -1,0 +1,115 @@
+"""A problem's parameters, laid out for the compiled chain. prior.py gives the layout."""
+
+from functools import cached_property
+
+import numpy as np
+
+from bayes_epi.infer.pmcmc.prior import REACH, Space
+from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
+from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.infer.specification.parameter_vector import (
+    CHANGE_DAY,
+    Block,
+    Values,
+    WaveMajorVector,
+)
+from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.infer.specification.random_walk_prior import RandomWalkPrior
+from bayes_epi.simulate.kernel import Array
+
+_TABLE_SIZE = 4001
+
+
+class Coordinates:
+    def __init__(self, problem: Problem, windows: Windows | None) -> None:
+        """With no windows, the number of changes is inferred."""
+        self.problem, self.windows = problem, windows
+        self.vector = WaveMajorVector(problem.model)
+        self.most = ChangePointPrior.of(problem).most if windows is None else len(windows)
+
+    def size(self, changes: int) -> int:
+        return self.vector.size(changes) + (0 if self.problem.model.walks else changes)
+
+    def pack(self, values: Values) -> Array:
+        """One draw's coordinates."""
+        point = self.vector.pack(values)
+        if not self.problem.model.walks:
+            return np.append(point, values[CHANGE_DAY])
+        for place, sds in self._walks(values):
+            point[place][1:] = np.diff(point[place]) / sds
+        return point
+
+    def unpack(self, points: Array, changes: Array) -> Values:
+        """`points`: (draws, size). A change that a draw lacks is at infinity."""
+        most = int(changes.max())
+        levels = np.array(points[:, : self.vector.size(most)])
+        if self.windows is not None and self.problem.model.walks:
+            days = np.tile(self.windows.low, (len(points), 1))
+            for place, sds in self._walks(self.vector.unpack(levels, days)):
+                levels[:, place][:, 1:] *= sds
+                levels[:, place] = levels[:, place].cumsum(axis=1)
+            return self.vector.unpack(levels, days)
+        days = np.full((len(points), most), np.inf)
+        for count in np.unique(changes):
+            rows, first = changes == count, self.vector.size(count)
+            days[rows, :count], levels[rows, first:] = points[rows, first : first + count], 0
+        return self.vector.unpack(levels, days)
+
+    def _walks(self, values: Values) -> list[tuple[slice, Array]]:
+        """For each parameter that walks, where its waves are, and the sd of each step."""
+        vector, found = self.vector, []
+        known = self.problem.model.defaults(1) | values
+        for index, block in enumerate(vector.laters):
+            if block.role == "steps":
+                prior = RandomWalkPrior(block.parameter)
+                drifts = {k: np.asarray(known[k])[..., None] for k in block.parameter.drifts}
+                place = slice(len(vector.constants) + index, None, len(vector.laters))
+                found.append((place, prior.step_sds(drifts, prior.is_earlier(self.most))))
+        return found
+
+    @cached_property
+    def space(self) -> Space:
+        problem, model, vector = self.problem, self.problem.model, self.vector
+        blocks = [*vector.constants, *vector.firsts, *vector.laters]
+        fixed = problem.draws({CHANGE_DAY: np.zeros((1, self.most))})
+        drifts = np.full((self.most, len(vector.laters)), -1)
+        for column, block in enumerate(vector.laters):
+            for name, steps in RandomWalkPrior(block.parameter).steps_by_drift(self.most).items():
+                drifts[steps, column] = model.constants.index(name)
+        windows, rate, gaps = self.windows, 0.0, (0.0, 0.0, 0.0)
+        if windows is None:
+            prior = ChangePointPrior.of(problem)
+            windows = Windows(np.full(self.most, prior.first), np.full(self.most, prior.last))
+            rate, gaps = prior.rate, (prior.gap, 0.0, 0.0)
+        elif windows.gaps is not None:
+            gaps = tuple(map(float, windows.gaps))  # type: ignore[assignment]
+        normal = (windows.centre, windows.sd)
+        if windows.sd is None:
+            normal = (0 * windows.low, np.full(self.most, np.inf))
+        return Space(
+            fixed.constants[0],
+            fixed.waves[0],
+            np.array([model.constants.index(each.name) for each in vector.constants], np.int64),
+            np.array([model.varying.index(e.parameter.name) for e in vector.firsts], np.int64),
+            np.array([(*each.prior.support, *each.as_normal()) for each in blocks], float),
+            np.array([_tabulated(each) for each in blocks]),
+            drifts,
+            model.walks,
+            np.column_stack([windows.low, windows.high, *normal]).astype(float),  # type: ignore[list-item]
+            *gaps,
+            rate,
+            float(problem.transition),
+            np.array(problem.inputs, float, order="C"),
+        )
+
+
+def _tabulated(block: Block) -> Array:
+    """The log-density of a block's unconstrained value."""
+    (centre, sd), bijector = block.as_normal(), block.bijector
+    points = centre + sd * np.sinh(np.linspace(-REACH, REACH, _TABLE_SIZE))
+    log_slopes = points * any(bijector.bounded)
+    if all(bijector.bounded):
+        log_slopes += np.log(bijector.high - bijector.low) - 2 * np.logaddexp(0, points)
+    with np.errstate(all="ignore"):
+        logs = block.prior.untruncated.logpdf(bijector.constrain(points)) - block.prior.log_mass
+    return np.where(np.isfinite(logs), logs + log_slopes, -1e300)

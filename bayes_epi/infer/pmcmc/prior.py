@@ -1,0 +1,123 @@
+"""The prior, and the map from a chain's coordinates to a model's values, compiled.
+
+The coordinates are those of `WaveMajorVector`, followed by the dates of the changes. A random
+walk has no dates, and its coordinates are its steps in sds, which takes away the funnel.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from bayes_epi.simulate.kernel import Array
+from bayes_epi.simulate.subroutine import subroutine
+
+REACH = 5.0
+"""A prior is tabulated evenly in the asinh of its standard score, this far to each side."""
+LOW, HIGH, CENTRE, SD = range(4)
+"""The columns of `Space.blocks` and of `Space.windows`."""
+
+
+class Space(NamedTuple):
+    """Blocks are numbered: the constants, each varying parameter's first wave, its later ones."""
+
+    constants: Array
+    waves: Array
+    """Both hold the fixed values, in the order that a kernel takes them."""
+    constant_columns: Array
+    wave_columns: Array
+    """Where the free values go."""
+    blocks: Array
+    """The bounds of each, and its prior's centre and sd on the unconstrained scale."""
+    log_priors: Array
+    drifts: Array
+    """(changes, free varying): the column of the constant that is each step's sd, or -1."""
+    walks: bool
+    windows: Array
+    """For each change that there may be. A walk's knots are the lower bounds."""
+    least_gap: float
+    concentration: float
+    """Of a Dirichlet prior on the gaps, which end at `end`. 0 if there is none."""
+    end: float
+    rate: float
+    """Of the Poisson prior on changes. 0 if their number is given."""
+    transition: float
+    inputs: Array
+
+
+@subroutine(forceinline=True)
+def levels_of(space: Any, changes: int) -> int:
+    """How many coordinates come before the dates."""
+    return len(space.constant_columns) + (changes + 1) * len(space.wave_columns)
+
+
+@subroutine(forceinline=True)
+def size_of(space: Any, changes: int) -> int:
+    return int(levels_of(space, changes) + (0 if space.walks else changes))
+
+
+@subroutine()
+def decode(
+    space: Any, x: Array, changes: int, constants: Array, waves: Array, days: Array
+) -> float:
+    """Fill in the free values and the dates, and return the log of the prior's density."""
+    first, varying, total = len(space.constant_columns), len(space.wave_columns), 0.0
+    for block in range(first):
+        total += _log_prior(space, block, x[block])
+        constants[space.constant_columns[block]] = _constrained(space, block, x[block])
+    for column in range(varying):
+        block, level = first + column, x[first + column]
+        total += _log_prior(space, block, level)
+        waves[0, space.wave_columns[column]] = _constrained(space, block, level)
+        for change in range(changes):
+            own, drift = x[block + (change + 1) * varying], space.drifts[change, column]
+            if drift < 0:
+                total += _log_prior(space, block + varying, own)
+            else:
+                sd = constants[drift]
+                step, own = (own, level + sd * own) if space.walks else ((own - level) / sd, own)
+                total -= (step * step + math.log(2 * math.pi)) / 2
+                total -= 0.0 if space.walks else math.log(sd)
+            level = own
+            waves[change + 1, space.wave_columns[column]] = _constrained(
+                space, block + varying, own
+            )
+    for change in range(changes):
+        days[change] = (
+            space.windows[change, LOW] if space.walks else x[levels_of(space, changes) + change]
+        )
+    return total if space.walks else total + _log_prior_of_dates(space, changes, days)
+
+
+@subroutine()
+def _log_prior_of_dates(space: Any, changes: int, days: Array) -> float:
+    total = changes * math.log(space.rate) if space.rate else 0.0
+    for change in range(changes):
+        day, window = days[change], space.windows[change]
+        is_too_soon = change > 0 and day - days[change - 1] < space.least_gap
+        if is_too_soon or not window[LOW] <= day <= window[HIGH]:
+            return -math.inf
+        total -= ((day - window[CENTRE]) / window[SD]) ** 2 / 2
+    for gap in range(changes + 1 if space.concentration else 0):
+        length = (days[gap] if gap < changes else space.end) - (days[gap - 1] if gap else 0.0)
+        total += (space.concentration - 1) * math.log(length - space.least_gap)
+    return total
+
+
+@subroutine()
+def _log_prior(space: Any, block: int, value: float) -> float:
+    table, score = space.log_priors[block], (value - space.blocks[block, CENTRE])
+    place = (math.asinh(score / space.blocks[block, SD]) / REACH + 1) / 2 * (len(table) - 1)
+    if not 0 <= place < len(table) - 1:
+        return -math.inf
+    below = int(place)
+    return float(table[below] + (place - below) * (table[below + 1] - table[below]))
+
+
+@subroutine()
+def _constrained(space: Any, block: int, value: float) -> float:
+    """As `Bijector` does."""
+    low, high = space.blocks[block, LOW], space.blocks[block, HIGH]
+    if math.isfinite(high - low):
+        return float(low + (high - low) / (1 + math.exp(-value)))
+    if math.isfinite(low):
+        return float(low + math.exp(value))
+    return float(high - math.exp(value)) if math.isfinite(high) else value

@@ -1,0 +1,220 @@
+"""Tune the filter, and run the chains until they converge or their budget is spent."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from bayes_epi.errors import InputError
+from bayes_epi.infer.pmcmc.chain import States
+from bayes_epi.infer.pmcmc.chains import Chains
+from bayes_epi.infer.pmcmc.diagnostics import FEWEST_SURVIVORS, ParticleDiagnostics
+from bayes_epi.infer.pmcmc.likelihood import Likelihood
+from bayes_epi.infer.pmcmc.suitability import fault_error
+from bayes_epi.infer.pmcmc.unreached import remedy, unreached_reports
+from bayes_epi.infer.results.average_diagnostics import MOST_ERROR, AverageDiagnostics
+from bayes_epi.infer.results.convergence import LEAST_ESS, MOST_R_HAT
+from bayes_epi.infer.results.model_average import Average
+from bayes_epi.infer.results.posterior import Segmentation
+from bayes_epi.infer.results.summary import summarise
+from bayes_epi.infer.specification.derived import posterior_dataset
+from bayes_epi.infer.specification.process_step import substeps_for
+from bayes_epi.notes import note
+from bayes_epi.simulate.kernel import Draws
+from bayes_epi.simulate.markov.steps import NO_FAULT
+from bayes_epi.simulate.markov.vectors import LANES
+
+Result = TypeVar("Result")
+_FIRST_PARTICLES, _MOST_PARTICLES = 128, 16_384
+_BEST_VARIANCE = 1.0
+_WARM_UP = (60, 90, 140, 210)
+"""The iterations in each round. The last is repeated while the filter is still being changed."""
+_MOST_WARM_UP_ROUNDS = 9
+# The budget of a chain, for each of its draws. That work takes about a tenth of a second.
+_WORK_PER_DRAW, _ITERATIONS_PER_DRAW = 2.5e7, 150
+_FEWEST_ITERATIONS_PER_DRAW = 3
+_DISCARDED = 0.1  # of each round's length, from the start of what is kept
+# Stopping at the first estimates that scrape past the thresholds would flatter them.
+_AMPLE_ESS = 1.5 * LEAST_ESS
+_HOPELESS_SHORTFALL = 30.0
+_POINTS, _REPEATS = 12, 6
+
+
+class _Noise(NamedTuple):
+    """That of the filter, at some of the draws."""
+
+    variance: float
+    survivors: float
+    worst_day: int
+
+
+class Sampler:
+    def __init__(self, chains: Chains, draws: int, rng: np.random.Generator) -> None:
+        """`draws` are kept from each chain."""
+        self.chains, self.problem, self._draws, self._rng = chains, chains.problem, draws, rng
+        substeps = substeps_for(self.problem, chains.draws(States.joined(chains.states)))
+        self.likelihood = Likelihood(self.problem, _FIRST_PARTICLES, substeps)
+
+    def warm_up(self) -> None:
+        chains = self.chains
+        self._noise(chains.draws(States.joined(chains.states)))  # for any fault in the model
+        chains.refresh(self.likelihood)
+        for index in range(_MOST_WARM_UP_ROUNDS):
+            iterations = min(_WARM_UP[min(index, len(_WARM_UP) - 1)], self._draws)
+            chains.advance(self.likelihood, iterations, stride=1)
+            chains.keep_last(1.5 * iterations)
+            chains.adapt()
+            has_settled = self._retune(is_warming=True)
+            if has_settled and index >= len(_WARM_UP) - 1:
+                break
+        self._check_reachable()
+        chains.keep_last(0)
+        note(
+            f"Particle MCMC, in {len(chains.states)} chains, with {self.likelihood.particles:,} "
+            f"particles and {self.likelihood.substeps} step(s) a day."
+        )
+
+    def average(self) -> Average:
+        def judge(states: States) -> tuple[Average, float, bool, str]:
+            values, count = self.chains.values(states), len(self.chains.states)
+            shaped = {k: v.reshape(count, self._draws, *v.shape[1:]) for k, v in values.items()}
+            average = Average.of(shaped, self.chains.moves())
+            found = AverageDiagnostics(average, self.problem)
+            table = found.constants
+            if self._is_spent or _is_ample(table.r_hat.max(), table.ess_bulk.min()):
+                average = replace(average, paths=self._with_paths(states).paths)
+                found = AverageDiagnostics(average, self.problem)
+            is_done = bool(average.paths) and found.passes(LEAST_ESS, MOST_ERROR)
+            return average, table.ess_bulk.min(), is_done, found.figures()
+
+        return self._until(judge)
+
+    def segmentation(self) -> Segmentation:
+        """The chains must be held to one."""
+
+        def judge(states: States) -> tuple[tuple[States, xr.Dataset], float, bool, str]:
+            draws = posterior_dataset(
+                self.problem, self.chains.values(states), len(self.chains.states)
+            )
+            table = summarise(draws)
+            r_hat, ess = table.r_hat.max(skipna=False), table.ess_bulk.min(skipna=False)
+            figures = f"largest R-hat {r_hat:.3f}, least bulk ESS {ess:.0f}"
+            return (states, draws), ess, _is_ample(r_hat, ess), figures
+
+        states, draws = self._until(judge)
+        count, windows, whole = (
+            draws.sizes["chain"],
+            self.chains.coordinates.windows,
+            self._with_paths(states),
+        )
+        assert windows is not None
+        estimates = states.log_likelihoods.reshape(count, -1)
+        stats = xr.Dataset({"log_likelihood_estimate": (("chain", "draw"), estimates)})
+        some = whole[self._rng.integers(len(whole), size=100)]
+        noise, unreached = self._noise(some[: 2 * _POINTS]), unreached_reports(self.problem, some)
+        diagnostics = ParticleDiagnostics(
+            count, 0.0, self.likelihood.particles, noise.variance, noise.survivors,
+            self.problem.label(noise.worst_day), unreached.sentences if unreached else "",
+        )  # fmt: skip
+        return Segmentation(windows, draws, stats, diagnostics, whole.paths)
+
+    def _until(self, judge: Callable[[States], tuple[Result, float, bool, str]]) -> Result:
+        """`judge` gives a result, its least ESS, whether that is good enough, and its figures.
+
+        Each round is longer than the last, so the proposals change ever more rarely, which keeps
+        the chains ergodic (Chimisov, Łatuszyński and Roberts, 2018).
+        """
+        chains, self._spent, wanted = self.chains, 0.0, float(self._draws)
+        while True:
+            if (more := math.ceil(wanted - chains.iterations)) > 0:
+                more = min(more, max(math.ceil((1 - self._spent) / self._cost), self._draws))
+                chains.advance(self.likelihood, more, stride=max(int(wanted / 3 / self._draws), 1))
+                self._spent += more * self._cost
+                if chains.iterations > 2 * self._draws:
+                    chains.keep_last(chains.iterations - _DISCARDED * more)
+            result, ess, is_done, figures = judge(chains.thinned(self._draws))
+            note(f"  {chains.iterations:,.0f} iterations each: {figures}.")
+            if is_done or self._is_spent:
+                return result
+            growth = np.clip(np.nan_to_num(1.3 * _AMPLE_ESS / ess, nan=np.inf), 1.35, 2.5)
+            wanted = growth * chains.iterations
+            chains.adapt()
+            self._retune(is_warming=False)
+
+    @property
+    def _cost(self) -> float:
+        """The share of a chain's budget that an iteration takes."""
+        return max(self.likelihood.work / _WORK_PER_DRAW, 1 / _ITERATIONS_PER_DRAW) / self._draws
+
+    @property
+    def _is_spent(self) -> bool:
+        return self._spent >= 1
+
+    @property
+    def _most_particles(self) -> int:
+        each = self.likelihood.work / self.likelihood.particles
+        affordable = (
+            _WORK_PER_DRAW / _FEWEST_ITERATIONS_PER_DRAW / each * max(self._draws / 1000, 1)
+        )
+        return _in_blocks(min(affordable, _MOST_PARTICLES * max(self._draws / 1000, 1)))
+
+    def _retune(self, *, is_warming: bool) -> bool:
+        """Choose the particles from the likelihood's variance, and the step from the paths.
+
+        Say whether they were about right already. After the warm-up, only a large error is mended.
+        """
+        old, chains = self.likelihood, self.chains
+        draws = self._with_paths(chains.thinned(math.ceil(_POINTS / len(chains.states))))
+        noise = self._noise(draws)
+        factor = float(np.clip(noise.variance / _BEST_VARIANCE, 0.5, 4))
+        if noise.survivors < 1.5 * FEWEST_SURVIVORS:
+            factor = max(factor, 2)
+        particles = min(_in_blocks(factor * old.particles), self._most_particles)
+        substeps = substeps_for(self.problem, draws, 1 if is_warming else old.substeps)
+        is_right = particles < 1.9 * old.particles and substeps <= old.substeps
+        if is_warming or not is_right:
+            self.likelihood = Likelihood(self.problem, particles, substeps)
+        if substeps != old.substeps and not is_warming:  # the old keys give other paths now
+            chains.keep_last(0)
+        if (self.likelihood.particles, substeps) != (old.particles, old.substeps):
+            chains.refresh(self.likelihood)
+        return is_right
+
+    def _noise(self, draws: Draws) -> _Noise:
+        found = self.likelihood.estimate(
+            draws[np.repeat(np.arange(len(draws)), _REPEATS)], self._rng
+        )
+        faults = found.faults[found.faults != NO_FAULT]
+        if len(faults) > len(found.faults) / 10:
+            raise fault_error(self.problem.model, int(faults[0]))
+        logs = np.maximum(found.log_likelihoods, -1e100).reshape(len(draws), _REPEATS)
+        variances = np.where(logs.min(axis=1) > -1e100, logs.var(axis=1, ddof=1), np.inf)
+        survivors = np.median(np.nan_to_num(found.survivors), axis=0)
+        worst = int(np.argmin(survivors))
+        return _Noise(float(min(np.median(variances), 1e100)), float(survivors[worst]), worst)
+
+    def _with_paths(self, states: States) -> Draws:
+        return self.problem.with_paths(
+            self.chains.draws(states), states.keys, self.likelihood.substeps
+        )
+
+    def _check_reachable(self) -> None:
+        states = self.chains.thinned(5)
+        if not np.isfinite([each.log_likelihoods for each in self.chains.states]).all():
+            day = self.problem.label(self._noise(self.chains.draws(states)).worst_day)
+            advice = remedy(self.problem, has_died_out=False)
+            raise InputError(f"No particle can give the reports of {day}. {advice}")
+        unreached = unreached_reports(self.problem, self._with_paths(states))
+        if unreached and unreached.shortfall > _HOPELESS_SHORTFALL:
+            raise InputError(unreached.sentences)
+
+
+def _is_ample(r_hat: float, ess: float) -> bool:
+    return bool(r_hat <= MOST_R_HAT and ess >= _AMPLE_ESS)
+
+
+def _in_blocks(particles: float) -> int:
+    return LANES * max(math.ceil(particles / LANES - 0.25), 1)

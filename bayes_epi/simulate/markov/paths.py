@@ -1,0 +1,45 @@
+"""Latent paths: random courses of a model, which its parameters alone do not give."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayes_epi.model.definition import Model
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    initial: Array
+    """(draws, compartments)."""
+    flows: Array
+    """(draws, days, flows): the number who took each flow on each day. NaN after a fault."""
+    keys: NDArray[np.uint64]
+    """(draws, days): the key to each day's random numbers, with which a scenario replays it."""
+    substeps: int
+    """The steps in a day of the process that made them."""
+
+    @property
+    def days(self) -> int:
+        return int(self.flows.shape[1])
+
+    def __getitem__(self, rows: Any) -> "Paths":
+        return Paths(self.initial[rows], self.flows[rows], self.keys[rows], self.substeps)
+
+    def states(self, model: Model) -> Array:
+        """(draws, days, compartments), at the end of each day."""
+        changes = [
+            [(flow.target == name) - (flow.source == name) for name in model.compartments]
+            for flow in model.flows
+        ]
+        return self.initial[:, None] + self.flows.cumsum(axis=1, dtype=float) @ np.array(changes)
+
+
+def compact(flows: Array) -> Array:
+    """In the smallest type that holds them exactly."""
+    if not np.all(flows == np.round(flows)):
+        return flows
+    return flows.astype(np.min_scalar_type(int(flows.max(initial=0))))
