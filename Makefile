@@ -35,12 +35,14 @@ calibration: $(VENV)/installed
 		--out results/calibrate-truncated
 	$(BIN)/bayes-epi calibrate sir --stream cases --stream seropositive \
 		--out results/calibrate-binomial
+	$(BIN)/bayes-epi calibrate sir --stochastic --out results/calibrate-stochastic
 	$(BIN)/bayes-epi calibrate sir --change-points 0 --noise cases=poisson \
 		--true-noise cases=negative-binomial --out results/calibrate-wrong; test $$? = 3
 
 bench: $(VENV)/installed-bench
 	$(BIN)/python benchmarks/speed.py results/bench
 	$(BIN)/python benchmarks/against_release.py results/bench
+	$(BIN)/python benchmarks/particle_filter.py results/bench
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

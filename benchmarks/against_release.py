@@ -59,10 +59,14 @@ def average():
     print(f"Least ESS per second, over the release's:\n{(rates.now / rates.release).round(1)}")
 
 
-if __name__ == "__main__":
+def unpack_release():
     archive = subprocess.check_output(["git", "archive", RELEASE], cwd=PACKAGES["now"])
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(PACKAGES["release"], filter="data")
+
+
+if __name__ == "__main__":
+    unpack_release()
     parts = {part.__name__: part for part in (cold, average)}
     for name in sys.argv[2:] or parts:
         print(f"\n{name}", flush=True)

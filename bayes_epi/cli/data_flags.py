@@ -66,6 +66,9 @@ def _read_options(
         list[str] | None,
         _flag("--detection-limit", "Under this, a non-detect: a number, COL or auto.", "NAME=SPEC"),
     ] = None,
+    time_step: Annotated[
+        float | None, _flag("--time-step", "One step, for times such as 0, 0.5, 1.", "LENGTH")
+    ] = None,
     period_start: Annotated[
         bool, _flag("--period-start", "Each date starts its week or month.")
     ] = False,
@@ -106,6 +109,7 @@ def _read_options(
         "flow_rate": pairs(flow_rate, "--flow-rate"),
         "detection_limit": pairs(detection_limit, "--detection-limit"),
         "period_start": period_start,
+        "time_step": time_step,
         "start": start,
         "end": end,
         "sheet": sheet,

@@ -60,6 +60,7 @@ def read(
     kind: Mapping[str, Literal["incident", "cumulative", "covariate"]] | None = None,
     as_of: str | None = None,
     period_start: bool = False,
+    time_step: float | None = None,
     assume_zeros: bool = False,
     reported_on: str | None = None,
     flow_rate: Mapping[str, str] | None = None,
@@ -96,6 +97,7 @@ def read(
             A `"covariate"` is taken as written, from the stream or column of that name.
         as_of: The column with each row's date of publication. The latest version is read.
         period_start: Each date is the first day of its week or month, and not the last.
+        time_step: For times that are not whole numbers, the length of one step, such as 0.5.
         assume_zeros: Absent rows and unchanged totals mean that there was no new count.
         reported_on: The column with each row's date of report, from which a fit learns the delay.
             For a reporting triangle, its first and last columns by delay, as in `"d0..d40"`.
@@ -130,6 +132,7 @@ def read(
         reported_on=None if reported_on is None else str(reported_on),
         as_of=None if as_of is None else str(as_of),
         period_start=period_start,
+        time_step=time_step,
         assume_zeros=assume_zeros,
     )
     notes: list[str] = []

@@ -1,7 +1,9 @@
 """The options of `read`, checked."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Literal
 
 from bayes_epi.errors import InputError
@@ -34,6 +36,7 @@ class Request:
     line_list: bool = False
     period_start: bool = False
     assume_zeros: bool = False
+    time_step: float | None = None
 
     def __post_init__(self) -> None:
         for option, allowed in (
@@ -46,6 +49,9 @@ class Request:
                 raise InputError(
                     f"{option} must be {allowed[0]!r} or {allowed[1]!r}, not {value!r}."
                 )
+        step = self.time_step
+        if step is not None and not (isinstance(step, Real) and 0 < step < math.inf):
+            raise InputError(f"--time-step takes a number above zero, such as 0.5, not {step!r}.")
         for stream, column in self.streams.items():
             if not stream or not column:
                 raise InputError(

@@ -12,6 +12,7 @@ inlined = njit(error_model="numpy", fastmath={"contract"}, forceinline=True)
 
 _FRACTION_BITS, _BIAS = 52, 1023
 _ROOT_HALF = int(np.float64(0.5**0.5).view(np.int64))
+_ROUNDER = 1.5 * 2**_FRACTION_BITS  # a number of this size has no fraction
 _LOG_TWO = math.log(2)
 _ATANH_SERIES = tuple(2 / n for n in range(21, 0, -2))
 _EXP_SERIES = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
@@ -33,8 +34,13 @@ def log(x: float) -> float:
 @inlined
 def exp(x: float) -> float:
     """To 1e-13 of itself, between -700 and 700. Beyond them it stays as it is there."""
-    small = decay(abs(x))
-    return small if x <= 0 else 1 / small if x > 0 else math.nan
+    x = 700.0 if x > 700 else -700.0 if x < -700 else x
+    rounded = x * (1 / _LOG_TWO) + _ROUNDER
+    rest, total = x - (rounded - _ROUNDER) * _LOG_TWO, 0.0
+    for coefficient in _EXP_SERIES:
+        total = total * rest + coefficient
+    power = np.int64((np.float64(rounded).view(np.int64) + _BIAS) << _FRACTION_BITS)
+    return float(total * power.view(np.float64))
 
 
 @inlined

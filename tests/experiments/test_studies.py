@@ -93,3 +93,13 @@ def test_the_posterior_matches_stan(request, study, references):
     means, sds = np.array(list(references.values())).T
     assert (np.abs(found["mean"] - means) < 0.15 * sds).all()
     assert found.sd.to_numpy() == pytest.approx(sds, rel=0.15)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("public_data")
+def test_the_posterior_of_eyam_is_the_exact_one():
+    """The means and 95% intervals are from the master equation."""
+    exact = np.array([[3.218, 2.681, 3.827], [0.01969, 0.01638, 0.02344]])
+    found, widths = be.run("eyam").tables["published"], exact[:, 2] - exact[:, 1]
+    assert (np.abs(found.estimate - exact[:, 0]) < 0.25 * widths / 3.92).all()
+    assert (found["q97.5"] - found["q2.5"]).to_numpy() == pytest.approx(widths, rel=0.15)

@@ -27,7 +27,7 @@ from bayes_epi.model.load import ModelText
 from bayes_epi.present.explorer.work import fit_page
 from bayes_epi.present.folder import write_results
 from bayes_epi.present.headlines import check_lines
-from bayes_epi.simulate.kernel import Paths
+from bayes_epi.simulate.markov.paths import Paths
 
 SMALL_SIR = Path(__file__).parents[1] / "small-sir.toml"
 
@@ -46,7 +46,7 @@ class Collapse(Diagnostics):
 
 
 class MadeUpPaths(Engine):
-    """Draws of the prior, on a course that no solve gives: 400 cases a day, and half immune."""
+    """Draws of the prior, on a course that no solve gives: 50 are infected on each day."""
 
     diagnostics = Collapse
 
@@ -56,8 +56,8 @@ class MadeUpPaths(Engine):
 
     def run(self, problem, rng):
         values = prior_values(problem.model, np.empty((50, 0)), rng) | {"R0": np.full((50, 1), 3.0)}
-        states = np.tile([500.0, 1.0, 499.0], (50, problem.days, 1))
-        paths = Paths(states, np.full((50, problem.days, 1), 400.0))
+        flows, keys = np.full((50, problem.days, 2), 50), np.zeros((50, problem.days), np.uint64)
+        paths = Paths(np.tile([500.0, 1.0, 499.0], (50, 1)), flows, keys, substeps=1)
         draws, windows = posterior_dataset(problem, values, 1), Windows(np.empty(0), np.empty(0))
         return Inference(problem, Segmentation(windows, draws, xr.Dataset(), Collapse(0.6), paths))
 
@@ -78,12 +78,9 @@ def test_an_engines_paths_and_diagnostics_reach_the_results_and_the_file(made_up
             "fail",
             "60% of the filters collapsed.",
         ]
-        assert fit.fitted().q50.to_numpy() == pytest.approx(400, abs=3)
-        assert fit.reproduction().q50.to_numpy() == pytest.approx(1.5)
-        with pytest.raises(be.InputError, match="latent paths"):
-            be.forecast(fit)
-        with pytest.raises(be.InputError, match="latent paths"):
-            be.scenario(fit, scale={"R0": 0.5})
+        assert fit.fitted().q50.to_numpy() == pytest.approx(50, abs=1)
+        susceptible = 500 - 50 * np.arange(1, 9)
+        assert fit.reproduction().q50.to_numpy() == pytest.approx(3 * susceptible / 1000)
 
 
 def test_a_check_reaches_every_output(request, monkeypatch, tmp_path):

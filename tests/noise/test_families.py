@@ -4,6 +4,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
+import sympy as sp
 from scipy import stats
 
 from bayes_epi.infer.logdensity.negative_binomial_op import fused_negative_binomial
@@ -77,6 +78,16 @@ def assert_draws_follow_scipy(name, draws):
 
 def test_log_probability(name):
     found = FAMILIES[name](MEANS, SCIPY[name][0], COLUMNS).log_probability(VALUES)
+    assert found == pytest.approx(expected_log_probabilities(name), rel=1e-6)
+
+
+def test_the_formula_of_the_log_probability(name):
+    def formula(mean, value, row):
+        columns = {role: sp.Float(each[row]) for role, each in COLUMNS.items()}
+        noise = FAMILIES[name](sp.Float(mean), sp.Float(SCIPY[name][0]), columns)
+        return float(noise.log_probability_formula(sp.Float(value)))
+
+    found = [formula(*each, row) for row, each in enumerate(zip(MEANS, VALUES, strict=True))]
     assert found == pytest.approx(expected_log_probabilities(name), rel=1e-6)
 
 

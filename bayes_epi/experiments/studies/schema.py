@@ -50,6 +50,7 @@ class DataTable(Table):
     kind: dict[str, Literal["incident", "cumulative", "covariate"]] = {}
     as_of: str | None = None
     period_start: bool = False
+    time_step: float | None = None
     assume_zeros: bool = False
     reported_on: str | None = None
     flow_rate: dict[str, str] = {}

@@ -54,7 +54,7 @@ class Stochastic(Engine):
     ) -> tuple[Problem, list[Candidate]]:
         """The deterministic model's modes, with several numbers of changes."""
         search = Search(solver_step.stable_start(problem), rng)
-        starts = search.starts(self.options.chains)
+        starts = search.consecutive_starts(self.options.chains)
         problem = solver_step.refined(search.problem, problem.draws(starts[-1]))
         windows = (search.prior.windows(each[CHANGE_DAY]) for each in starts)
         return problem, [

@@ -53,6 +53,15 @@ class Search:
         likeliest = int(np.argmin([bic for _, bic in guesses]))
         shares = (np.arange(count) + self.rng.random(count)) / count
         sizes = np.round(likeliest + (shares - 0.15) * max(0.7 * likeliest, 3)).astype(int)
+        return self._of_sizes(guesses, sizes)
+
+    def consecutive_starts(self, count: int) -> list[Values]:
+        """The same with each number in turn, from just below the likeliest."""
+        guesses = straight_line_breaks(self.problem, self.most)
+        likeliest = int(np.argmin([bic for _, bic in guesses]))
+        return self._of_sizes(guesses, max(likeliest - count // 2, 0) + np.arange(count))
+
+    def _of_sizes(self, guesses: list[tuple[Array, float]], sizes: Array) -> list[Values]:
         sizes = np.clip(sizes, 0, len(guesses) - 1)
         found = {size: self._from_spaced(guesses[size][0]) for size in np.unique(sizes)}
         best = self._best(list(found.values()))

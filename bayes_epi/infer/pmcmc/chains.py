@@ -31,13 +31,13 @@ class Chains:
         self.coordinates, self.problem, self._rng = coordinates, coordinates.problem, rng
         self._generators = rng.spawn(len(starts))
         self.states = [self._empty(1) for _ in starts]
-        self._parts: dict[int, list[mixture.Component]] = {}
+        self._proposals: dict[int, mixture.Proposal] = {}
         for state, start in zip(self.states, starts, strict=True):
             count, point = len(start.windows), coordinates.pack(start.values)
             state.points[0, : len(point)], state.changes[0] = point, count
-            if count not in self._parts:
-                self._parts[count] = [mixture.Component(1.0, point, self._spread(start))]
-        self._shares = dict.fromkeys(self._parts, 1.0)
+            if count not in self._proposals:
+                self._proposals[count] = mixture.Proposal.around(point, self._spread(start))
+        self._unfitted, self._unfitted_strides = [self._empty(0)], [np.empty(0)]
         self._acceptance = np.full(len(moves.MOVES), 0.2)
         self.tallies = np.zeros((len(starts), len(moves.MOVES), 2), np.int64)
         self._kept = [self._empty(0) for _ in starts]
@@ -67,6 +67,8 @@ class Chains:
         return self.coordinates.unpack(states.points, states.changes)
 
     def draws(self, states: States) -> Draws:
+        if self.coordinates.windows is not None:
+            return self.problem.draws(self.values(states))
         values = {name: each[None] for name, each in self.values(states).items()}
         return Average.of(values).for_kernel(self.problem)
 
@@ -79,22 +81,29 @@ class Chains:
                 found.keys[index],
             )
 
-    def advance(self, likelihood: Likelihood, iterations: int, stride: int) -> None:
-        """Keep every `stride`th state."""
-        fixed = likelihood.filter, self.coordinates.space
-        proposals = mixture.compiled_form(self._parts, self._shares), self._chances()
+    def advance(
+        self, likelihood: Likelihood, iterations: int, stride: int, *, is_held: bool = False
+    ) -> None:
+        """Keep every `stride`th state. A chain that `is_held` keeps its number of changes."""
+        chances = self._chances()
+        if is_held:
+            chances[[0, moves.BIRTH, moves.DEATH]] = 0
+        fixed = likelihood.filter, self.coordinates.space, mixture.compiled_form(self._proposals)
         before, left = self.tallies.sum(axis=0), math.ceil(iterations / stride)
         most = math.ceil(_WORK_BETWEEN_INTERRUPTS / likelihood.work / stride)
         while left:
             count, left = min(left, most), left - min(left, most)
 
-            def run(chain: int, count: int = count) -> None:
+            def run(chain: int, count: int = count) -> States:
                 state, kept, rng = self.states[chain], self._empty(count), self._generators[chain]
-                advance(*fixed, *proposals, state, kept, stride, self.tallies[chain], rng)
+                advance(*fixed, chances, state, kept, stride, self.tallies[chain], rng)
+                return kept
+
+            for chain, kept in enumerate(in_parallel(run, range(len(self.states)))):
                 self._kept[chain] = States.joined([self._kept[chain], kept])
                 self._strides[chain] = np.append(self._strides[chain], np.full(count, stride))
-
-            in_parallel(run, range(len(self.states)))
+                self._unfitted.append(kept)
+                self._unfitted_strides.append(np.full(count, stride))
         tried, accepted = (self.tallies.sum(axis=0) - before).T
         self._acceptance = (accepted + 10 * self._acceptance) / (tried + 10)
 
@@ -108,21 +117,21 @@ class Chains:
         )
 
     def adapt(self) -> None:
-        """Fit the proposals to the states that are kept."""
-        kept, strides = States.joined(self._kept), np.concatenate(self._strides)
-        firsts = np.flatnonzero(np.diff(kept.log_likelihoods, prepend=np.nan) != 0)
-        distinct, visits = kept.rows(firsts), np.add.reduceat(strides, firsts)
+        """Fit the proposals to the states since they were last fitted, and to earlier ones."""
+        new, strides = States.joined(self._unfitted), np.concatenate(self._unfitted_strides)
+        self._unfitted, self._unfitted_strides = [self._empty(0)], [np.empty(0)]
+        firsts = np.flatnonzero(np.diff(new.log_likelihoods, prepend=np.nan) != 0)
+        if not len(firsts):
+            return
+        distinct, visits = new.rows(firsts), np.add.reduceat(strides, firsts)
         for count in map(int, np.unique(distinct.changes)):
             rows, size = distinct.changes == count, self.coordinates.size(count)
-            if count in self._parts or rows.sum() > size:
-                earlier = self._parts[count][0].covariance if count in self._parts else None
-                points = distinct.points[rows, :size]
-                self._parts[count] = mixture.fitted(points, visits[rows], earlier, self._rng)
+            own = self._proposals.setdefault(count, mixture.Proposal(size))
+            own.learn(distinct.points[rows, :size], visits[rows], self._rng)
         # A chain that has come where proposals seldom go is slow to leave, so they go further.
-        self._shares = {
-            count: (visits[distinct.changes == count].sum() / visits.sum() + 0.003) ** 0.8
-            for count in self._parts
-        }
+        for count, own in self._proposals.items():
+            share = visits[distinct.changes == count].sum() / visits.sum()
+            own.share = 0.4 * own.share + 0.6 * (share + 0.003) ** 0.7
 
     def keep_last(self, iterations: float) -> None:
         for chain, strides in enumerate(self._strides):
@@ -164,9 +173,10 @@ class Chains:
             each._replace(points=np.array(each.points[:, :size])) for each in held.states
         ]
         held._kept = [each._replace(points=np.array(each.points[:, :size])) for each in held._kept]
-        points = visited.points[:, :size]
-        first = mixture.Component(1.0, points.mean(axis=0), np.diag(points.var(axis=0) + 1e-4))
-        held._parts = {count: self._parts.get(count, [first])}
+        points = States.joined(held._kept).points
+        first = mixture.Proposal.around(points.mean(axis=0), np.diag(points.var(axis=0) + 1e-4))
+        held._proposals = {count: first}
+        held._unfitted, held._unfitted_strides = list(held._kept), list(held._strides)
         held.adapt()
         return held
 

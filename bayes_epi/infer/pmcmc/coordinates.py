@@ -41,7 +41,7 @@ class Coordinates:
 
     def unpack(self, points: Array, changes: Array) -> Values:
         """`points`: (draws, size). A change that a draw lacks is at infinity."""
-        most = int(changes.max())
+        most = max(int(changes.max()), min(self.most, 1))
         levels = np.array(points[:, : self.vector.size(most)])
         if self.windows is not None and self.problem.model.walks:
             days = np.tile(self.windows.low, (len(points), 1))

@@ -13,7 +13,7 @@ from bayes_epi.infer.pmcmc.prior import HIGH, LOW, SD, levels_of, size_of
 from bayes_epi.simulate.kernel import Array
 from bayes_epi.simulate.subroutine import subroutine
 
-DEGREES = 8.0
+DEGREES = 4.0
 STEP_SIZES = (1.0, 0.7, 0.35, 0.12, 0.04)
 """Of the preconditioned Crank-Nicolson (pCN) moves. At 1, the proposal is independent."""
 ONE_COORDINATE, BIRTH, DEATH = range(len(STEP_SIZES), len(STEP_SIZES) + 3)

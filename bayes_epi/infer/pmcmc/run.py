@@ -30,7 +30,8 @@ from bayes_epi.simulate.markov.vectors import LANES
 Result = TypeVar("Result")
 _FIRST_PARTICLES, _MOST_PARTICLES = 128, 16_384
 _BEST_VARIANCE = 1.0
-_WARM_UP = (60, 90, 140, 210)
+_WARM_UP = (80, 120, 180, 270, 400)
+_HELD_ROUNDS = 2
 """The iterations in each round. The last is repeated while the filter is still being changed."""
 _MOST_WARM_UP_ROUNDS = 9
 # The budget of a chain, for each of its draws. That work takes about a tenth of a second.
@@ -64,7 +65,7 @@ class Sampler:
         chains.refresh(self.likelihood)
         for index in range(_MOST_WARM_UP_ROUNDS):
             iterations = min(_WARM_UP[min(index, len(_WARM_UP) - 1)], self._draws)
-            chains.advance(self.likelihood, iterations, stride=1)
+            chains.advance(self.likelihood, iterations, stride=1, is_held=index < _HELD_ROUNDS)
             chains.keep_last(1.5 * iterations)
             chains.adapt()
             has_settled = self._retune(is_warming=True)
@@ -127,7 +128,7 @@ class Sampler:
         Each round is longer than the last, so the proposals change ever more rarely, which keeps
         the chains ergodic (Chimisov, Łatuszyński and Roberts, 2018).
         """
-        chains, self._spent, wanted = self.chains, 0.0, float(self._draws)
+        chains, self._spent, wanted = self.chains, 0.0, 2.0 * self._draws
         while True:
             if (more := math.ceil(wanted - chains.iterations)) > 0:
                 more = min(more, max(math.ceil((1 - self._spent) / self._cost), self._draws))
@@ -194,7 +195,11 @@ class Sampler:
         variances = np.where(logs.min(axis=1) > -1e100, logs.var(axis=1, ddof=1), np.inf)
         survivors = np.median(np.nan_to_num(found.survivors), axis=0)
         worst = int(np.argmin(survivors))
-        return _Noise(float(min(np.median(variances), 1e100)), float(survivors[worst]), worst)
+        return _Noise(
+            float(min(np.mean(np.minimum(variances, 4 * np.median(variances))), 1e100)),
+            float(survivors[worst]),
+            worst,
+        )
 
     def _with_paths(self, states: States) -> Draws:
         return self.problem.with_paths(

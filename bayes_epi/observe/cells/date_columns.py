@@ -43,6 +43,8 @@ def read_times(
     distinct = list(dict.fromkeys(cells))
     spelt = {cell: found for cell in distinct if (found := spelling(cell))}
     numeric = {cell: number for cell in distinct if (number := _number(cell)) is not None}
+    if request.time_step:
+        return _in_steps_of(request.time_step, cells, numeric, column, at, notes)
     coded = numeric_dates(numeric, column, notes)
     if not coded and len(numeric) > len(spelt):
         return _steps(cells, numeric, column, at)
@@ -98,10 +100,26 @@ def _steps(
         if not number.is_integer() or abs(number) > 1e15:
             raise InputError(
                 f"{at(cells.index(cell))}: {quoted(cell)} in column {quoted(column)} is neither a "
-                "date nor a whole step number. Name another column with --date, or write the "
-                "times in a unit that makes them whole."
+                "date nor a whole step number. Name another column with --date, or give the "
+                "time between rows with --time-step."
             )
     return Times(np.array([numeric.get(cell, np.nan) for cell in cells], float), dated=False)
+
+
+def _in_steps_of(
+    step: float, cells: Sequence[Cell], numeric: Mapping[Cell, float], column: str,
+    at: Callable[[int], str], notes: list[str],
+) -> Times:  # fmt: skip
+    for row, cell in enumerate(cells):
+        steps = numeric.get(cell, np.nan) / step
+        # Thirds and twelfths are written with few decimals.
+        if (cell in numeric or spelling(cell)) and not abs(steps - np.round(steps)) < 0.05:
+            raise InputError(
+                f"{at(row)}: {quoted(cell)} in column {quoted(column)} is not a whole number of "
+                f"steps of {step:g}. Correct --time-step, or drop it if the rows have dates."
+            )
+    notes.append(f"is counted in steps of {step:g}, and all rates and times are in those steps")
+    return _steps(cells, {k: float(np.round(v / step)) for k, v in numeric.items()}, column, at)
 
 
 def _dayfirst(

@@ -84,6 +84,13 @@ class _ScalarPrinter(Printer):
 
 
 class _LanePrinter(_ScalarPrinter):
+    """It avoids calls to the C library, as they would keep a loop from being vectorised."""
+
+    def _print_Pow(self, power: sp.Expr, rational: bool = False) -> str:
+        if power.exp.is_Float and abs(float(power.exp)) == 0.5:
+            power = sp.Pow(power.base, sp.Rational(power.exp), evaluate=False)
+        return str(super()._print_Pow(power, rational))
+
     def _print_log(self, call: sp.Expr) -> str:
         return f"simd_math.log(1.0*({self._print(call.args[0])}))"
 

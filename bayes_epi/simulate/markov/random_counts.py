@@ -13,6 +13,7 @@ from numpy.polynomial import chebyshev
 from scipy.special import ndtri
 
 from bayes_epi.simulate.markov.vectors import (
+    ALL_LANES,
     floor,
     lanes_set,
     magnitude,
@@ -107,9 +108,12 @@ def negative_binomial(mean: Any, extra: float, u: Any) -> Any:
 def _quantile(mean: Any, p: Any, surprise: Any, u: Any, least_variance: float) -> Any:
     """The probability of none is exp(−surprise)."""
     is_large = mean * (1 - p) > least_variance
-    # Rounding must not leave any of u over, once all the probabilities are taken from it.
-    count = _by_search(mean, p, surprise, where(is_large, -1, u * (1 - 2e-7 - 1e-6 * surprise)))
-    return where(is_large, _by_expansion(mean, p, u), count) if lanes_set(is_large) else count
+    large, count = lanes_set(is_large), mean
+    if large != ALL_LANES:
+        # Rounding must not leave any of u over, once all the probabilities are taken from it.
+        left = where(is_large, -1, u * (1 - 2e-7 - 1e-6 * surprise))
+        count = _by_search(mean, p, surprise, left)
+    return where(is_large, _by_expansion(mean, p, u), count) if large else count
 
 
 @inlined

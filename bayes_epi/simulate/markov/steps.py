@@ -19,7 +19,16 @@ from bayes_epi.simulate.markov.random_counts import (
 )
 from bayes_epi.simulate.markov.splitting import CORRECTED
 from bayes_epi.simulate.markov.uniforms import uniforms
-from bayes_epi.simulate.markov.vectors import LANES, double, lanes_set, load, single, store, where
+from bayes_epi.simulate.markov.vectors import (
+    ALL_LANES,
+    LANES,
+    double,
+    lanes_set,
+    load,
+    single,
+    store,
+    where,
+)
 from bayes_epi.simulate.simd_math import inlined
 from bayes_epi.simulate.subroutine import subroutine
 
@@ -32,7 +41,6 @@ NO_FAULT, BAD_START = -1, -2
 _MOST_IN_A_DAY = 1e15
 ROW = 8 * LANES
 """In bytes."""
-_ALL_LANES = 2**LANES - 1
 _compiled = subroutine(fastmath={"contract"})
 
 
@@ -147,7 +155,9 @@ def _at_once(tables: Any, day: int, block: int, scalars: int, result: int, key: 
             return int(flow)
         if tables.sources[flow] != previous:
             staying, unshared, previous = size, 0 * size + 1, tables.sources[flow]
-        chance = where(hazard < unshared, hazard / unshared, 1)
+            chance = where(hazard < 1, hazard, 1)
+        else:
+            chance = where(hazard < unshared, hazard / unshared, 1)
         u = uniforms(key, turn + 1)
         count = _count(tables, flow, scalars, staying, chance, exposure_of(chance), u)
         staying, unshared = staying - count, unshared - hazard
@@ -164,7 +174,7 @@ def _hazard(tables: Any, flow: int, block: int, scalars: int, result: int) -> tu
     hazard = single(evaluate(tables.formula, tables.states + 2 + flow, block, scalars, result))
     size = single(load(block + tables.sources[flow] * ROW))
     hazard = where(size > 0, hazard, 0)
-    return size, hazard, lanes_set((hazard >= 0) & (hazard * size < _MOST_IN_A_DAY)) == _ALL_LANES
+    return size, hazard, lanes_set((hazard >= 0) & (hazard * size < _MOST_IN_A_DAY)) == ALL_LANES
 
 
 @inlined

@@ -14,6 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 32
+ALL_LANES = 2**LANES - 1
 _ELEMENTS = {
     types.float64: ir.DoubleType(),
     types.float32: ir.FloatType(),

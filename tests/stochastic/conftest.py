@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+
+import bayes_epi as be
+from bayes_epi.infer.specification.options import FitOptions
+from bayes_epi.infer.specification.prepare import prepared_from
+from bayes_epi.model.load import ModelText
+
+
+@pytest.fixture
+def problem_of():
+    """A problem from a model's name or text, and data or their columns by step."""
+
+    def make(model, data, population=None, **options):
+        if isinstance(model, str) and "\n" in model:
+            model = ModelText("own", model)
+        if isinstance(data, dict):
+            steps = np.arange(len(next(iter(data.values())))) + 1
+            streams = {name: name for name in data}
+            data = be.read(
+                {"step": steps, **data}, streams=streams, population=population, cumulative=False
+            )
+        options = FitOptions(stochastic=True, keep_outliers=True, **options)
+        return prepared_from(model, data, options).problem
+
+    return make
