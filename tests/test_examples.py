@@ -42,6 +42,13 @@ def test_the_readme(tmp_path):
 
 
 @pytest.mark.examples
+def test_the_page_on_small_outbreaks(tmp_path):
+    (tmp_path / "ward.csv").write_bytes((ROOT / "tests/fixtures/small.csv").read_bytes())
+    run_in(tmp_path, blocks("docs/small-outbreaks.md"))
+    assert (tmp_path / "results/ward/final_size.csv").is_file()
+
+
+@pytest.mark.examples
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
 def test_notebooks(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)

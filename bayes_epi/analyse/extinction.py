@@ -64,7 +64,7 @@ def ending_of(posterior: Posterior, days: int, seed: int | None, future_changes:
     ]
     shown = np.arange(problem.days - 1, problem.days + days)
     extinction = pd.DataFrame(
-        {"date": [problem.label(day) for day in shown], "probability": over[:, shown].mean(axis=0)}
+        {"date": [problem.label(int(day)) for day in shown], "probability": over[:, shown].mean(axis=0)}
     )
     final_size = pd.DataFrame(rows).assign(ended=over[:, -1].mean())
     until = problem.label(length - 1)
@@ -103,6 +103,8 @@ def _sentences(
     )
     if is_open:
         return f"{told} With imports it has no end, and by {until} it comes to {sizes}."
+    if ended < 0.5:
+        return f"{told} It is likely to go on beyond {until}, so it has no final size yet."
     if ended < 0.975:
         return (
             f"{told} By {until} it comes to {sizes}, and the chance that it goes on beyond then is "

@@ -56,6 +56,13 @@ def test_negative_binomial(mean, extra):
     assert_follows(drawn(1e12, mean / 1e12, float(extra), GRID), reference)
 
 
+def test_the_search_ends_at_the_largest_uniform_number():
+    largest, rng = np.full(LANES, 1 - 2.0**-24), np.random.default_rng(0)
+    for mean, extra in np.exp(rng.uniform(-5, 3, (3000, 2))):
+        ceiling = stats.nbinom.isf(1e-9, mean / extra, 1 / (1 + extra))
+        assert drawn(1e12, mean / 1e12, extra, largest)[0] <= ceiling + 1
+
+
 @pytest.mark.parametrize(("size", "exposure", "count"), [(0, 1, 0), (7, 0, 0), (7, 1e9, 7)])
 def test_what_is_certain(size, exposure, count):
     assert {*drawn(float(size), float(exposure), 0.0, GRID)} == {count}

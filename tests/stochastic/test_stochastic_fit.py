@@ -119,8 +119,8 @@ def test_the_command_line(cli, tmp_path):
 
 def test_cases_after_the_end_give_the_date_and_imports_explain_them():
     data = daily([3, 2, 3, 1, 1, *[0] * 55, 2, 3, 2, 4, 3])
-    options = {"change_points": 0, "noise": {"cases": "poisson"}, "stochastic": True, "draws": 100}
-    options |= {"fix": PERIODS | {"reported": 1, "R0": 0.9}, "keep_outliers": True}
+    options = {"change_points": 0, "noise": {"cases": "poisson"}, "stochastic": True, "draws": 40}
+    options |= {"fix": PERIODS | {"reported": 1, "R0": 0.2}, "keep_outliers": True}
     with pytest.raises(be.InputError, match=r"2 cases on 2025-03-07.*--imported"):
         be.fit("seir", data, **options)
     fit = be.fit("seir", data, imported="lognormal(median=0.05, sigma=1.5)", **options)

@@ -15,10 +15,12 @@ from bayes_epi.infer.pmcmc.likelihood import Likelihood
 from bayes_epi.infer.results.model_average import Average
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, ParameterVector, Values
+from bayes_epi.notes import note
 from bayes_epi.parallel import in_parallel
 from bayes_epi.simulate.kernel import Array, Draws
 
 _WORK_BETWEEN_INTERRUPTS = 3e8
+_PARTS_BETWEEN_NOTES = 10
 _LAPLACE_DRAWS_PER_DIMENSION = 8
 _LEAST_CHANCE = 0.02  # of each move
 
@@ -89,10 +91,14 @@ class Chains:
         if is_held:
             chances[[0, moves.BIRTH, moves.DEATH]] = 0
         fixed = likelihood.filter, self.coordinates.space, mixture.compiled_form(self._proposals)
-        before, left = self.tallies.sum(axis=0), math.ceil(iterations / stride)
+        before, total = self.tallies.sum(axis=0), math.ceil(iterations / stride)
         most = math.ceil(_WORK_BETWEEN_INTERRUPTS / likelihood.work / stride)
-        while left:
-            count, left = min(left, most), left - min(left, most)
+        for part, done in enumerate(range(0, total, most), start=1):
+            count = min(total - done, most)
+            if part % _PARTS_BETWEEN_NOTES == 0:
+                note(
+                    f"    {done * stride:,} of this round's {total * stride:,} iterations are done."
+                )
 
             def run(chain: int, count: int = count) -> States:
                 state, kept, rng = self.states[chain], self._empty(count), self._generators[chain]

@@ -63,20 +63,21 @@ class Sampler:
         chains = self.chains
         self._noise(chains.draws(States.joined(chains.states)))  # for any fault in the model
         chains.refresh(self.likelihood)
+        note(f"Warming up {len(chains.states)} chains of particle MCMC.")
         for index in range(_MOST_WARM_UP_ROUNDS):
             iterations = min(_WARM_UP[min(index, len(_WARM_UP) - 1)], self._draws)
             chains.advance(self.likelihood, iterations, stride=1, is_held=index < _HELD_ROUNDS)
             chains.keep_last(1.5 * iterations)
             chains.adapt()
             has_settled = self._retune(is_warming=True)
-            if has_settled and index >= len(_WARM_UP) - 1:
+            if not has_settled:
+                note(f"  Trying {self.likelihood.particles:,} particles.")
+            elif index >= len(_WARM_UP) - 1:
                 break
         self._check_reachable()
         chains.keep_last(0)
-        note(
-            f"Particle MCMC, in {len(chains.states)} chains, with {self.likelihood.particles:,} "
-            f"particles and {self.likelihood.substeps} step(s) a day."
-        )
+        particles, substeps = self.likelihood.particles, self.likelihood.substeps
+        note(f"Sampling with {particles:,} particles, in {substeps} step(s) a day.")
 
     def average(self) -> Average:
         def judge(states: States) -> tuple[Average, float, bool, str]:

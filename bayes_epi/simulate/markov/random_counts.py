@@ -26,6 +26,8 @@ from bayes_epi.simulate.simd_math import inlined
 
 # The expansion of the quantile is used from this variance up, if the skewness is small enough.
 _LEAST_VARIANCE, _MOST_SQUARED_SKEWNESS = 10.0, 1 / 6
+# Less than any probability of none here. A smaller mass could round back to itself for ever.
+_LEAST_MASS = 1e-35
 _FRACTION_BITS, _LOG_TWO = 23, math.log(2)
 _ROUNDER = 1.5 * 2**_FRACTION_BITS  # a single of this size has no fraction
 _ROOT_HALF = int(np.float32(0.5**0.5).view(np.int32))
@@ -111,7 +113,7 @@ def _quantile(mean: Any, p: Any, surprise: Any, u: Any, least_variance: float) -
     large, count = lanes_set(is_large), mean
     if large != ALL_LANES:
         # Rounding must not leave any of u over, once all the probabilities are taken from it.
-        left = where(is_large, -1, u * (1 - 2e-7 - 1e-6 * surprise))
+        left = where(is_large, -1, u * (1 - 3e-7 - 1e-6 * surprise))
         count = _by_search(mean, p, surprise, left)
     return where(is_large, _by_expansion(mean, p, u), count) if large else count
 
@@ -127,9 +129,9 @@ def _by_search(mean: Any, p: Any, surprise: Any, left: Any) -> Any:
             count = count + where(left > 0, 1, 0)
             mass, gain = mass * (gain * (np.float32(1) / step)), gain - loss
         mass = where(left > 0, mass, 0)
-        if not lanes_set(mass > 0):
+        if not lanes_set(mass > _LEAST_MASS):
             return count
-        left = where(mass > 0, left, -1)
+        left = where(mass > _LEAST_MASS, left, -1)
 
 
 @inlined
