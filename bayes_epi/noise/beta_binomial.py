@@ -1,5 +1,6 @@
 """Beta-binomial noise, for a number positive whose chance differs from sample to sample."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import sympy as sp
 from scipy import stats
 
 from bayes_epi.noise.binomial import Binomial, log_orderings
-from bayes_epi.noise.family import Array, Spread
+from bayes_epi.noise.family import Array, Spread, below_rounding
 
 
 class BetaBinomial(Binomial):
@@ -38,7 +39,8 @@ class BetaBinomial(Binomial):
         def log_beta(a: sp.Expr, b: sp.Expr) -> sp.Expr:
             return sp.loggamma(a) + sp.loggamma(b) - sp.loggamma(a + b)
 
-        (alpha, beta), negatives = self.shapes, self.columns["out_of"] - value
+        alpha, beta = replace(self, spread=below_rounding(self.spread)).shapes
+        negatives = self.columns["out_of"] - value
         ratio = log_beta(alpha + value, beta + negatives) - log_beta(alpha, beta)
         return log_orderings(value, negatives) + ratio
 

@@ -98,3 +98,11 @@ class Noise(ABC):
     def __getitem__(self, draws: Any) -> Self:
         """The same distribution for some of the draws on the first axis."""
         return replace(self, mean=self.mean[draws], spread=self.spread[draws])
+
+
+def below_rounding(concentration: sp.Expr) -> sp.Expr:
+    """Hold it smoothly under 10⁹, beyond which differences of log-gammas are rounding error.
+
+    That error can be a gain in likelihood, in which a chain would stay for ever.
+    """
+    return 1 / (1 / concentration + 1e-9)

@@ -6,7 +6,7 @@ import numpy as np
 import sympy as sp
 from scipy import stats
 
-from bayes_epi.noise.family import Array, Noise, Spread
+from bayes_epi.noise.family import Array, Noise, Spread, below_rounding
 
 OUTLIER_RATIO = 10.0
 """The outlier component's dispersion parameter is this many times smaller."""
@@ -57,10 +57,11 @@ class NegativeBinomial(Noise):
             powers = value * sp.log(mean / alpha) - (alpha + value) * sp.log(1 + mean / alpha)
             return orderings + powers
 
+        spread = below_rounding(self.spread)
         if not weight:
-            return component(self.spread)
-        usual = component(self.spread) + np.log1p(-weight)
-        outlier = component(self.spread / OUTLIER_RATIO) + np.log(weight)
+            return component(spread)
+        usual = component(spread) + np.log1p(-weight)
+        outlier = component(spread / OUTLIER_RATIO) + np.log(weight)
         # The outliers' tails are the heavier, so this exponential cannot overflow.
         return outlier + sp.log(1 + sp.exp(usual - outlier))
 

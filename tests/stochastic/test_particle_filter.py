@@ -129,6 +129,15 @@ def test_every_noise_family_is_weighed_as_the_solver_weighs_it(problem_of, noise
     assert_agrees_with_the_solver(problem_of(certain(noise, more), data, weekday=()), {})
 
 
+def test_an_enormous_dispersion_is_poisson(problem_of):
+    more, data = 'flow = "first", reported = "share"', {"seen": SEEN}
+    poisson, negative_binomial = (
+        estimates(problem_of(certain(noise, more), data, 450), {"spread": 1e20}, 1, 32)[0]
+        for noise in ("poisson", "negative-binomial")
+    )
+    assert negative_binomial == pytest.approx(poisson, abs=1e-3)
+
+
 @pytest.mark.parametrize("cadence", ["daily", "weekly"])
 def test_so_are_delays_weekdays_gaps_and_late_reports(problem_of, cadence):
     more = 'flow = "first", reported = "share", delay = "4 * share", modulation = "1 + t / 30"'

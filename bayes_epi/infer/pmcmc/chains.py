@@ -15,6 +15,7 @@ from bayes_epi.infer.pmcmc.likelihood import Likelihood
 from bayes_epi.infer.results.model_average import Average
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, ParameterVector, Values
+from bayes_epi.infer.specification.prior_sampling import prior_values
 from bayes_epi.notes import note
 from bayes_epi.parallel import in_parallel
 from bayes_epi.simulate.kernel import Array, Draws
@@ -22,6 +23,8 @@ from bayes_epi.simulate.kernel import Array, Draws
 _WORK_BETWEEN_INTERRUPTS = 3e8
 _PARTS_BETWEEN_NOTES = 10
 _LAPLACE_DRAWS_PER_DIMENSION = 8
+_PRIOR_DRAWS, _PRIOR_DRAWS_KEPT = 300, 10
+_RIVAL = 100.0  # in log-likelihood: a chain can climb that far early in its warm-up
 _LEAST_CHANCE = 0.02  # of each move
 
 
@@ -83,13 +86,36 @@ class Chains:
                 found.keys[index],
             )
 
+    def scatter(self, likelihood: Likelihood) -> None:
+        """Move every other chain to the likeliest of some draws of the prior, if that rivals it.
+
+        With chance in transmission, the main mode may be one that the deterministic model lacks.
+        """
+        for state in self.states[1::2]:
+            count = int(state.changes[0])
+            days = np.tile(self.values(state)[CHANGE_DAY][:, :count], (_PRIOR_DRAWS, 1))
+            values = prior_values(self.problem.model, days, self._rng)
+            found = likelihood.estimate(self.problem.draws(values), self._rng)
+            rows = np.argsort(-found.log_likelihoods)[:_PRIOR_DRAWS_KEPT]
+            if found.log_likelihoods[rows[0]] > state.log_likelihoods[0] - _RIVAL:
+                points = np.array(
+                    [self.coordinates.pack({k: v[row] for k, v in values.items()}) for row in rows]
+                )
+                state.points[0, : points.shape[1]] = points[0]
+                state.log_likelihoods[0] = found.log_likelihoods[rows[0]]
+                state.keys[0] = found.keys[rows[0]]
+                parts = self._proposals[count].parts
+                spread = parts[0].covariance + np.diag(points.var(axis=0))
+                parts.append(mixture.Component(1.0, points[0], spread))
+
     def advance(
         self, likelihood: Likelihood, iterations: int, stride: int, *, is_held: bool = False
     ) -> None:
-        """Keep every `stride`th state. A chain that `is_held` keeps its number of changes."""
+        """Keep every `stride`th state. A chain that `is_held` makes only local moves."""
         chances = self._chances()
         if is_held:
-            chances[[0, moves.BIRTH, moves.DEATH]] = 0
+            chances[: moves.ONE_COORDINATE], chances[moves.ONE_COORDINATE :] = 0.15, (0.4, 0, 0)
+            chances[0] = 0
         fixed = likelihood.filter, self.coordinates.space, mixture.compiled_form(self._proposals)
         before, total = self.tallies.sum(axis=0), math.ceil(iterations / stride)
         most = math.ceil(_WORK_BETWEEN_INTERRUPTS / likelihood.work / stride)

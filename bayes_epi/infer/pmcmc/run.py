@@ -30,14 +30,13 @@ from bayes_epi.simulate.markov.vectors import LANES
 Result = TypeVar("Result")
 _FIRST_PARTICLES, _MOST_PARTICLES = 128, 16_384
 _BEST_VARIANCE = 1.0
-_WARM_UP = (80, 120, 180, 270, 400)
-_HELD_ROUNDS = 2
+_WARM_UP = (220, 180, 270, 400)
 """The iterations in each round. The last is repeated while the filter is still being changed."""
 _MOST_WARM_UP_ROUNDS = 9
 # The budget of a chain, for each of its draws. That work takes about a tenth of a second.
 _WORK_PER_DRAW, _ITERATIONS_PER_DRAW = 2.5e7, 150
 _FEWEST_ITERATIONS_PER_DRAW = 3
-_DISCARDED = 0.1  # of each round's length, from the start of what is kept
+_DISCARDED = 0.15  # of each round's length, from the start of what is kept
 # Stopping at the first estimates that scrape past the thresholds would flatter them.
 _AMPLE_ESS = 1.5 * LEAST_ESS
 _HOPELESS_SHORTFALL = 30.0
@@ -63,21 +62,25 @@ class Sampler:
         chains = self.chains
         self._noise(chains.draws(States.joined(chains.states)))  # for any fault in the model
         chains.refresh(self.likelihood)
+        chains.scatter(self.likelihood)
         note(f"Warming up {len(chains.states)} chains of particle MCMC.")
         for index in range(_MOST_WARM_UP_ROUNDS):
             iterations = min(_WARM_UP[min(index, len(_WARM_UP) - 1)], self._draws)
-            chains.advance(self.likelihood, iterations, stride=1, is_held=index < _HELD_ROUNDS)
+            chains.advance(self.likelihood, iterations, stride=1, is_held=index == 0)
             chains.keep_last(1.5 * iterations)
             chains.adapt()
             has_settled = self._retune(is_warming=True)
             if not has_settled:
-                note(f"  Trying {self.likelihood.particles:,} particles.")
+                note(f"  Trying {self._settings}.")
             elif index >= len(_WARM_UP) - 1:
                 break
         self._check_reachable()
         chains.keep_last(0)
-        particles, substeps = self.likelihood.particles, self.likelihood.substeps
-        note(f"Sampling with {particles:,} particles, in {substeps} step(s) a day.")
+        note(f"Sampling with {self._settings}.")
+
+    @property
+    def _settings(self) -> str:
+        return f"{self.likelihood.particles:,} particles and {self.likelihood.substeps} step(s) a day"
 
     def average(self) -> Average:
         def judge(states: States) -> tuple[Average, float, bool, str]:
@@ -141,7 +144,7 @@ class Sampler:
             note(f"  {chains.iterations:,.0f} iterations each: {figures}.")
             if is_done or self._is_spent:
                 return result
-            growth = np.clip(np.nan_to_num(1.3 * _AMPLE_ESS / ess, nan=np.inf), 1.35, 2.5)
+            growth = np.clip(np.nan_to_num(1.3 * _AMPLE_ESS / ess, nan=np.inf), 1.2, 1.8)
             wanted = growth * chains.iterations
             chains.adapt()
             self._retune(is_warming=False)

@@ -137,6 +137,8 @@ def _in_turn(tables: Any, day: int, block: int, scalars: int, result: int, key: 
             hazard = 2 * hazard - earlier
             hazard = where(hazard > 0, hazard, 0)
         earlier, exposure = hazard, length * hazard
+        if not lanes_set(hazard > 0):
+            continue
         u = uniforms(key, turn + 1)
         count = double(_count(tables, flow, scalars, size, chance_of(exposure), exposure, u))
         _add(block + (tables.states + 1 + flow) * ROW, _move(tables, flow, block, count))
