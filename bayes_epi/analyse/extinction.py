@@ -64,7 +64,10 @@ def ending_of(posterior: Posterior, days: int, seed: int | None, future_changes:
     ]
     shown = np.arange(problem.days - 1, problem.days + days)
     extinction = pd.DataFrame(
-        {"date": [problem.label(int(day)) for day in shown], "probability": over[:, shown].mean(axis=0)}
+        {
+            "date": [problem.label(int(day)) for day in shown],
+            "probability": over[:, shown].mean(axis=0),
+        }
     )
     final_size = pd.DataFrame(rows).assign(ended=over[:, -1].mean())
     until = problem.label(length - 1)

@@ -32,7 +32,7 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture
 def waves(problem_of):
-    return problem_of(MODEL.format("wave", ""), {"seen": [1] * 70}, population=100)
+    return problem_of(MODEL.format("wave", ""), {"seen": [1] * 69 + [60]}, population=200)
 
 
 def sampled(problem, start, windows):

@@ -61,7 +61,11 @@ def _advance(
     log_prior = decode(space, x, state.changes[0], constants, waves, days)
     for iteration in range(stride * len(kept.changes)):
         move = moves.chosen(chances, rng)
-        changes, log_ratio = _propose(space, mixture, move, x, state.changes[0], new, rng)
+        if move >= moves.BIRTH:
+            decode(space, x, state.changes[0], constants, waves, days)
+        changes, log_ratio = _propose(
+            space, mixture, move, x, constants, state.changes[0], new, rng
+        )
         tallies[move, 0] += 1
         new_prior = -math.inf
         if log_ratio > -math.inf:
@@ -90,13 +94,20 @@ def _advance(
 
 @subroutine()
 def _propose(
-    space: Any, mixture: Any, move: int, x: Array, changes: int, new: Array, rng: Any
+    space: Any,
+    mixture: Any,
+    move: int,
+    x: Array,
+    constants: Array,
+    changes: int,
+    new: Array,
+    rng: Any,
 ) -> tuple[int, float]:
     if move < moves.ONE_COORDINATE:
         return moves.from_mixture(space, mixture, x, changes, moves.STEP_SIZES[move], new, rng)
     if move == moves.ONE_COORDINATE:
         return moves.one_coordinate(space, x, changes, new, rng)
-    return moves.birth_or_death(space, x, changes, move == moves.BIRTH, new, rng)
+    return moves.birth_or_death(space, x, constants, changes, move == moves.BIRTH, new, rng)
 
 
 @subroutine(forceinline=True)

@@ -142,7 +142,7 @@ class Chains:
     def _chances(self) -> Array:
         """Moves of the mixture are tried in proportion to how far they have been going."""
         gains = self._acceptance[: moves.ONE_COORDINATE] * np.square(moves.STEP_SIZES)
-        gains = gains**2 / np.sum(gains**2)
+        gains = gains**3 / np.sum(gains**3)
         jump = 0.03 + 0.15 * (1 - gains[0]) if self.coordinates.windows is None else 0.0
         return np.array(
             [*np.maximum(gains, _LEAST_CHANCE), 0.03 + 0.1 * (1 - gains[0]), jump, jump]
@@ -152,7 +152,7 @@ class Chains:
         """Fit the proposals to the states since they were last fitted, and to earlier ones."""
         new, strides = States.joined(self._unfitted), np.concatenate(self._unfitted_strides)
         self._unfitted, self._unfitted_strides = [self._empty(0)], [np.empty(0)]
-        firsts = np.flatnonzero(np.diff(new.log_likelihoods, prepend=np.nan) != 0)
+        firsts = np.flatnonzero(np.any(np.diff(new.points, axis=0, prepend=np.nan) != 0, axis=1))
         if not len(firsts):
             return
         distinct, visits = new.rows(firsts), np.add.reduceat(strides, firsts)

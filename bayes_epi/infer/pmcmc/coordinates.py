@@ -32,31 +32,29 @@ class Coordinates:
 
     def pack(self, values: Values) -> Array:
         """One draw's coordinates."""
-        point = self.vector.pack(values)
-        if not self.problem.model.walks:
-            return np.append(point, values[CHANGE_DAY])
-        for place, sds in self._walks(values):
+        point, changes = self.vector.pack(values), len(values[CHANGE_DAY])
+        for place, sds in self._steps(values, changes):
             point[place][1:] = np.diff(point[place]) / sds
-        return point
+        return point if self.problem.model.walks else np.append(point, values[CHANGE_DAY])
 
     def unpack(self, points: Array, changes: Array) -> Values:
         """`points`: (draws, size). A change that a draw lacks is at infinity."""
         most = max(int(changes.max()), min(self.most, 1))
         levels = np.array(points[:, : self.vector.size(most)])
-        if self.windows is not None and self.problem.model.walks:
-            days = np.tile(self.windows.low, (len(points), 1))
-            for place, sds in self._walks(self.vector.unpack(levels, days)):
-                levels[:, place][:, 1:] *= sds
-                levels[:, place] = levels[:, place].cumsum(axis=1)
-            return self.vector.unpack(levels, days)
         days = np.full((len(points), most), np.inf)
-        for count in np.unique(changes):
-            rows, first = changes == count, self.vector.size(count)
-            days[rows, :count], levels[rows, first:] = points[rows, first : first + count], 0
+        if self.problem.model.walks:
+            days[:] = self.problem.knots
+        else:
+            for count in np.unique(changes):
+                rows, first = changes == count, self.vector.size(count)
+                days[rows, :count], levels[rows, first:] = points[rows, first : first + count], 0
+        for place, sds in self._steps(self.vector.unpack(levels, days), most):
+            levels[:, place][:, 1:] *= sds
+            levels[:, place] = levels[:, place].cumsum(axis=1)
         return self.vector.unpack(levels, days)
 
-    def _walks(self, values: Values) -> list[tuple[slice, Array]]:
-        """For each parameter that walks, where its waves are, and the sd of each step."""
+    def _steps(self, values: Values, changes: int) -> list[tuple[slice, Array]]:
+        """For each parameter with a drift, where its waves are, and the sd of each step."""
         vector, found = self.vector, []
         known = self.problem.model.defaults(1) | values
         for index, block in enumerate(vector.laters):
@@ -64,7 +62,7 @@ class Coordinates:
                 prior = RandomWalkPrior(block.parameter)
                 drifts = {k: np.asarray(known[k])[..., None] for k in block.parameter.drifts}
                 place = slice(len(vector.constants) + index, None, len(vector.laters))
-                found.append((place, prior.step_sds(drifts, prior.is_earlier(self.most))))
+                found.append((place, prior.step_sds(drifts, prior.is_earlier(changes))))
         return found
 
     @cached_property

@@ -118,19 +118,21 @@ def one_coordinate(space: Any, x: Array, changes: int, new: Array, rng: Any) -> 
     elif place < levels_of(space, 0):
         sd = space.blocks[place, SD]
     else:
-        later = levels_of(space, 0) + (place - first) % len(space.wave_columns)
-        sd = 1.0 if space.walks else space.blocks[later, SD]
+        column = (place - first) % len(space.wave_columns)
+        is_step = space.drifts[0, column] >= 0
+        sd = 1.0 if is_step else space.blocks[levels_of(space, 0) + column, SD]
     new[place] += 2 * sd * 0.01 ** rng.random() * rng.standard_normal()
     return changes, 0.0
 
 
 @subroutine()
 def birth_or_death(
-    space: Any, x: Array, changes: int, is_birth: bool, new: Array, rng: Any
+    space: Any, given: Array, constants: Array, changes: int, is_birth: bool, new: Array, rng: Any
 ) -> tuple[int, float]:
     """Split a wave at a random date, or merge two (Green, 1995).
 
-    The merged value is the earlier wave's, the later one's, or their mean by length.
+    The merged value is the earlier wave's, the later one's, or their mean by length. The
+    `constants` are those at the `given` point.
     """
     more = changes + 1 if is_birth else changes
     if not 0 < more <= len(space.windows):
@@ -140,6 +142,13 @@ def birth_or_death(
         len(space.wave_columns),
         2 * more - 1 - changes,
     )
+    x = np.zeros(len(given))
+    for i in range(len(x)):
+        x[i] = given[i]
+    for column in range(varying):  # from steps to levels
+        for change in range(changes if space.drifts[0, column] >= 0 else 0):
+            place = first + (change + 1) * varying + column
+            x[place] = x[place - varying] + constants[space.drifts[0, column]] * x[place]
     old, dates = levels_of(space, changes), levels_of(space, count)
     low, high = space.windows[0, LOW], space.windows[0, HIGH]
     if is_birth:
@@ -163,7 +172,8 @@ def birth_or_death(
         )
     log_ratio = math.log((high - low) / more)
     for column in range(varying):
-        sd, place = space.blocks[first + varying + column, SD], own + column
+        drift, place = space.drifts[0, column], own + column
+        sd = constants[drift] if drift >= 0 else space.blocks[first + varying + column, SD]
         if is_birth:
             jump = sd * _JUMP_SCALES[int(rng.random() * len(_JUMP_SCALES))] * rng.standard_normal()
             new[place], new[place + varying] = (
@@ -177,4 +187,8 @@ def birth_or_death(
         for scale in _JUMP_SCALES:
             density += math.exp(-((jump / (sd * scale)) ** 2) / 2) / (sd * scale)
         log_ratio -= math.log(density / (len(_JUMP_SCALES) * math.sqrt(2 * math.pi)))
+        if drift >= 0:  # back to steps, with the Jacobian of that
+            log_ratio -= math.log(sd)
+            for place in range(first + count * varying + column, first + column, -varying):
+                new[place] = (new[place] - new[place - varying]) / sd
     return count, shift * log_ratio

@@ -1,7 +1,8 @@
 """The prior, and the map from a chain's coordinates to a model's values, compiled.
 
-The coordinates are those of `WaveMajorVector`, followed by the dates of the changes. A random
-walk has no dates, and its coordinates are its steps in sds, which takes away the funnel.
+The coordinates are those of `WaveMajorVector`, followed by the dates of the changes unless they are
+a random walk's. A parameter with a drift has its steps, in sds, in place of its later waves, which
+takes away the funnel.
 """
 
 import math
@@ -72,10 +73,8 @@ def decode(
             if drift < 0:
                 total += _log_prior(space, block + varying, own)
             else:
-                sd = constants[drift]
-                step, own = (own, level + sd * own) if space.walks else ((own - level) / sd, own)
-                total -= (step * step + math.log(2 * math.pi)) / 2
-                total -= 0.0 if space.walks else math.log(sd)
+                total -= (own * own + math.log(2 * math.pi)) / 2
+                own = level + constants[drift] * own
             level = own
             waves[change + 1, space.wave_columns[column]] = _constrained(
                 space, block + varying, own

@@ -80,7 +80,9 @@ class Sampler:
 
     @property
     def _settings(self) -> str:
-        return f"{self.likelihood.particles:,} particles and {self.likelihood.substeps} step(s) a day"
+        return (
+            f"{self.likelihood.particles:,} particles and {self.likelihood.substeps} step(s) a day"
+        )
 
     def average(self) -> Average:
         def judge(states: States) -> tuple[Average, float, bool, str]:

@@ -129,7 +129,12 @@ def prepare(model: Model, data: Observations, options: FitOptions | None = None)
     notes = [*fitted.notes, *covariate_notes(model, source)]
     has_first_wave = any(each.first_wave_prior for each in model.free)
     series = main_series(model, fitted)
-    if has_first_wave and options.stochastic and is_small(series) and IMMUNE not in model.parameters:
+    if (
+        has_first_wave
+        and options.stochastic
+        and is_small(series)
+        and IMMUNE not in model.parameters
+    ):
         model = without_first_wave_priors(model)
         notes.append(
             "The counts are too few to show an unmitigated outbreak, so the prior for such a first "

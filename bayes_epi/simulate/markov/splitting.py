@@ -1,9 +1,10 @@
 """The order in which a model's flows take their turns within a day.
 
-Strang splitting moves people along one flow at a time, out and back through the list. A turn is
+Strang splitting moves people along one flow at a time, up the list and back down it. A turn is
 exact if its hazard stays the same meanwhile. If the flow changes its own hazard, the turn is taken
 in two halves, by the weak trapezoidal rule of Anderson and Mattingly (2011). So the error in a
-course's distribution falls with the square of the step.
+course's distribution falls with the square of the step. Infection is usually first in the list, and
+so is taken at the middle of the step, which about halves that error.
 """
 
 from collections.abc import Sequence
@@ -21,7 +22,7 @@ def turns_of(feeds_back: Sequence[bool], substeps: int) -> tuple[NDArray[Any], N
     order, half = range(len(feeds_back)), 0.5 / substeps
     merged: list[tuple[int, float, float]] = []
     for index in range(2 * substeps):
-        for flow in reversed(order) if index % 2 else order:
+        for flow in order if index % 2 else reversed(order):
             if merged and merged[-1][0] == flow and len(order) > 1:
                 merged[-1] = flow, merged[-1][1], 2 * half
             else:
