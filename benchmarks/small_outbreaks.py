@@ -86,7 +86,7 @@ def scores(design, run):
 
 
 if __name__ == "__main__":
-    out, runs, rows = Path(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 40, []
+    out, runs, rows = Path(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 32, []
     out.mkdir(parents=True, exist_ok=True)
     for design in DESIGNS:
         for run in range(runs):

@@ -11,7 +11,7 @@ import xarray as xr
 from bayes_epi.errors import InputError
 from bayes_epi.infer.pmcmc.chain import States
 from bayes_epi.infer.pmcmc.chains import Chains
-from bayes_epi.infer.pmcmc.diagnostics import FEWEST_SURVIVORS, ParticleDiagnostics
+from bayes_epi.infer.pmcmc.diagnostics import FEWEST_SURVIVORS, MOST_VARIANCE, ParticleDiagnostics
 from bayes_epi.infer.pmcmc.likelihood import Likelihood
 from bayes_epi.infer.pmcmc.suitability import fault_error
 from bayes_epi.infer.pmcmc.unreached import remedy, unreached_reports
@@ -60,7 +60,7 @@ class Sampler:
 
     def warm_up(self) -> None:
         chains = self.chains
-        self._noise(chains.draws(States.joined(chains.states)))  # for any fault in the model
+        self._noise(States.joined(chains.states))  # for any fault in the model
         chains.refresh(self.likelihood)
         chains.scatter(self.likelihood)
         note(f"Warming up {len(chains.states)} chains of particle MCMC.")
@@ -112,16 +112,13 @@ class Sampler:
             return (states, draws), ess, _is_ample(r_hat, ess), figures
 
         states, draws = self._until(judge)
-        count, windows, whole = (
-            draws.sizes["chain"],
-            self.chains.coordinates.windows,
-            self._with_paths(states),
-        )
+        count, windows = draws.sizes["chain"], self.chains.coordinates.windows
         assert windows is not None
         estimates = states.log_likelihoods.reshape(count, -1)
         stats = xr.Dataset({"log_likelihood_estimate": (("chain", "draw"), estimates)})
-        some = whole[self._rng.integers(len(whole), size=100)]
-        noise, unreached = self._noise(some[: 2 * _POINTS]), unreached_reports(self.problem, some)
+        whole, rows = self._with_paths(states), self._rng.integers(len(states.keys), size=100)
+        noise = self._noise(states.rows(rows[: 2 * _POINTS]))
+        unreached = unreached_reports(self.problem, whole[rows])
         diagnostics = ParticleDiagnostics(
             count, 0.0, self.likelihood.particles, noise.variance, noise.survivors,
             self.problem.label(noise.worst_day), unreached.sentences if unreached else "",
@@ -163,10 +160,8 @@ class Sampler:
     @property
     def _most_particles(self) -> int:
         each = self.likelihood.work / self.likelihood.particles
-        affordable = (
-            _WORK_PER_DRAW / _FEWEST_ITERATIONS_PER_DRAW / each * max(self._draws / 1000, 1)
-        )
-        return _in_blocks(min(affordable, _MOST_PARTICLES * max(self._draws / 1000, 1)))
+        affordable = _WORK_PER_DRAW / _FEWEST_ITERATIONS_PER_DRAW / each
+        return _in_blocks(min(affordable, _MOST_PARTICLES) * max(self._draws / 1000, 1))
 
     def _retune(self, *, is_warming: bool) -> bool:
         """Choose the particles from the likelihood's variance, and the step from the paths.
@@ -174,8 +169,8 @@ class Sampler:
         Say whether they were about right already. After the warm-up, only a large error is mended.
         """
         old, chains = self.likelihood, self.chains
-        draws = self._with_paths(chains.thinned(math.ceil(_POINTS / len(chains.states))))
-        noise = self._noise(draws)
+        states = chains.thinned(math.ceil(_POINTS / len(chains.states)))
+        draws, noise = self._with_paths(states), self._noise(states)
         factor = float(np.clip(noise.variance / _BEST_VARIANCE, 0.5, 4))
         if noise.survivors < 1.5 * FEWEST_SURVIVORS:
             factor = max(factor, 2)
@@ -190,22 +185,22 @@ class Sampler:
             chains.refresh(self.likelihood)
         return is_right
 
-    def _noise(self, draws: Draws) -> _Noise:
-        found = self.likelihood.estimate(
-            draws[np.repeat(np.arange(len(draws)), _REPEATS)], self._rng
-        )
+    def _noise(self, states: States) -> _Noise:
+        repeated = self.chains.draws(states)[np.repeat(np.arange(len(states.keys)), _REPEATS)]
+        found = self.likelihood.estimate(repeated, self._rng)
         faults = found.faults[found.faults != NO_FAULT]
         if len(faults) > len(found.faults) / 10:
             raise fault_error(self.problem.model, int(faults[0]))
-        logs = np.maximum(found.log_likelihoods, -1e100).reshape(len(draws), _REPEATS)
+        logs = np.maximum(found.log_likelihoods, -1e100).reshape(-1, _REPEATS)
         variances = np.where(logs.min(axis=1) > -1e100, logs.var(axis=1, ddof=1), np.inf)
+        variance = np.mean(np.minimum(variances, 4 * np.median(variances)))
+        # Accepted estimates exceed fresh ones by the variance. That shows luck too rare to recur.
+        excess = np.median(states.log_likelihoods - logs.mean(axis=1))
+        if excess > max(variance, MOST_VARIANCE):
+            variance = excess
         survivors = np.median(np.nan_to_num(found.survivors), axis=0)
         worst = int(np.argmin(survivors))
-        return _Noise(
-            float(min(np.mean(np.minimum(variances, 4 * np.median(variances))), 1e100)),
-            float(survivors[worst]),
-            worst,
-        )
+        return _Noise(float(min(variance, 1e100)), float(survivors[worst]), worst)
 
     def _with_paths(self, states: States) -> Draws:
         return self.problem.with_paths(
@@ -215,7 +210,7 @@ class Sampler:
     def _check_reachable(self) -> None:
         states = self.chains.thinned(5)
         if not np.isfinite([each.log_likelihoods for each in self.chains.states]).all():
-            day = self.problem.label(self._noise(self.chains.draws(states)).worst_day)
+            day = self.problem.label(self._noise(states).worst_day)
             advice = remedy(self.problem, has_died_out=False)
             raise InputError(f"No particle can give the reports of {day}. {advice}")
         unreached = unreached_reports(self.problem, self._with_paths(states))
