@@ -498,3 +498,15 @@ def test_the_limit_on_cells_in_json(read_text, monkeypatch):
 def test_a_very_long_cell(read_text):
     content = text("date,outline,cases", (f'{day},"{"1 2, " * 40_000}"' for day in DAYS.date))
     assert sums(read_text(content)) == {"cases": 347}
+
+
+@pytest.mark.parametrize(
+    ("times", "step"), [([0.5, 1, 1.5, 2.5], 0.5), ([0.083, 0.167, 0.25, 0.417], 1 / 12)]
+)
+def test_times_that_are_not_whole_need_their_step(times, step):
+    table = {"time": times, "cases": [3, 7, 2, 9]}
+    with pytest.raises(be.InputError, match="--time-step"):
+        be.read(table)
+    with pytest.raises(be.InputError, match="not a whole number of steps"):
+        be.read(table, time_step=1.3 * step)
+    assert be.read(table, time_step=step).streams["cases"].end.tolist() == [1, 2, 3, 5]
