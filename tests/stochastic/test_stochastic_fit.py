@@ -85,6 +85,18 @@ def test_a_scenario_replays_each_path_with_the_same_luck(ongoing):
     assert none.baseline["infections"] == pytest.approx(totals[-1] - totals[9], rel=0.1)
 
 
+def test_at_large_counts_the_posterior_is_the_deterministic_one():
+    data = be.dataset("three-waves", cases="cases", end="2024-04-20")
+    usual, stochastic = (
+        be.fit("seir", data, change_points=1, stochastic=each) for each in (False, True)
+    )
+    assert usual.converged and stochastic.converged
+    usual, stochastic = usual.summary(), stochastic.summary()
+    shifts, ratios = (stochastic["mean"] - usual["mean"]) / usual.sd, stochastic.sd / usual.sd
+    assert shifts.abs().max() < 0.25
+    assert ratios.to_numpy() == pytest.approx(1, abs=0.2)
+
+
 def test_a_saved_fit_gives_the_same_results(ended, tmp_path):
     ended.save(tmp_path / "fit.nc")
     loaded = be.load(tmp_path)
@@ -92,6 +104,19 @@ def test_a_saved_fit_gives_the_same_results(ended, tmp_path):
         pd.testing.assert_frame_equal(result(loaded), result(ended))
     assert be.forecast(loaded).final_size().equals(be.forecast(ended).final_size())
     assert (tmp_path / "fit.nc").stat().st_size < 8e6
+
+
+def test_a_stored_fit_opens_with_its_paths():
+    fit = be.load(SMALL.with_name("fit-format-2-stochastic.nc"))
+    states = fit.states(0).pivot_table("q50", "date", "state")
+    assert states.shape == (63, 5) and states.I.max() > 0
+    assert be.forecast(fit).final_size().so_far[1] == 58
+    assert not be.scenario(fit, scale={"R0": 1}).table.averted_q50.any()
+
+
+def test_calibration_draws_and_fits_whole_people():
+    result = be.calibrate("sir", runs=10, days=21, change_points=0, draws=30, stochastic=True)
+    assert result.passed
 
 
 def test_the_threads_make_no_difference(monkeypatch):
