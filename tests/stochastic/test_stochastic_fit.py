@@ -107,7 +107,7 @@ def test_a_saved_fit_gives_the_same_results(ended, tmp_path):
 
 
 def test_a_stored_fit_opens_with_its_paths():
-    fit = be.load(SMALL.with_name("fit-format-2-stochastic.nc"))
+    fit = be.load(SMALL.with_name("stochastic-fit-format-2.nc"))
     states = fit.states(0).pivot_table("q50", "date", "state")
     assert states.shape == (63, 5) and states.I.max() > 0
     assert be.forecast(fit).final_size().so_far[1] == 58
