@@ -13,6 +13,7 @@ from bayes_epi.infer.results.trajectories import BANDS
 from bayes_epi.messages import chance
 from bayes_epi.model.natural_history.chance import is_infection
 from bayes_epi.model.populations import whole_compartments
+from bayes_epi.observe.slicing import span_of
 from bayes_epi.simulate.kernel import Array, Draws
 
 LONGEST_WAIT = 364
@@ -34,7 +35,7 @@ def ending_of(posterior: Posterior, days: int, seed: int | None, future_changes:
     if not problem.model.infected:
         raise InputError(f"{problem.model.name} lists no `infected` compartments that could empty.")
     future = future_intervals(posterior, max(days, LONGEST_WAIT))
-    length = max(int(each.end[-1]) for each in future.streams.values()) + 1 - problem.origin
+    length = span_of(future)[1] + 1 - problem.origin
     draws = posterior.sample(_DRAWS, rng)
     if future_changes:
         draws = with_future_changes(problem, draws, length - problem.days, rng)

@@ -34,28 +34,23 @@ def check_small_counts(posterior: Posterior) -> Verdict:
     evidence = (
         f"At their height, {name} reached {busiest[name]:,.0f}{'' if is_level else ' a week'}"
     )
-    is_enough = busiest[name] >= _FEW_IN_A_WEEK
-    if busiest[name] < _LARGE_IN_A_WEEK:
-        columns = [model.compartments.index(each) for each in model.infected]
-        infected = problem.states(posterior.sample(50, posterior.generator()))[:, :, columns].sum(
-            axis=2
-        )
-        if is_enough:
-            quiet = _change_among_few(
-                posterior, problem.data.streams[name], np.median(infected, axis=0)
-            )
-            if quiet is not None:
-                return _warning(
-                    f"{evidence}, but the fit finds a change around {problem.label(quiet)}, when "
-                    f"they were under {_FEW_IN_A_WEEK}"
-                )
-        elif (most := np.median(infected.max(axis=1))) >= _FEW_INFECTED:
-            return Verdict(
-                "pass", f"{evidence}, but they imply about {most:,.0f} infected at once."
-            )
-    if is_enough:
-        return Verdict("pass", f"{evidence}, which is enough for chance to average out.")
-    return _warning(evidence)
+    enough = Verdict("pass", f"{evidence}, which is enough for chance to average out.")
+    if busiest[name] >= _LARGE_IN_A_WEEK:
+        return enough
+    columns = [model.compartments.index(each) for each in model.infected]
+    states = problem.states(posterior.sample(50, posterior.generator()))
+    infected = states[:, :, columns].sum(axis=2)
+    if busiest[name] < _FEW_IN_A_WEEK:
+        if (most := np.median(infected.max(axis=1))) < _FEW_INFECTED:
+            return _warning(evidence)
+        return Verdict("pass", f"{evidence}, but they imply about {most:,.0f} infected at once.")
+    day = _change_among_few(posterior, problem.data.streams[name], np.median(infected, axis=0))
+    if day is None:
+        return enough
+    return _warning(
+        f"{evidence}, but the fit finds a change around {problem.label(day)}, when they were "
+        f"under {_FEW_IN_A_WEEK}"
+    )
 
 
 def _warning(evidence: str) -> Verdict:
