@@ -1,4 +1,4 @@
-"""Files that are either whole or as they were."""
+"""This module writes files atomically, so that each is either complete or left as it was."""
 
 import os
 import secrets
@@ -12,7 +12,7 @@ from bayes_epi.errors import InputError
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A scratch path beside `path`, which replaces it if the block ends without an error."""
+    """Yield a scratch path beside `path`, which replaces it if the block raises no error."""
     scratch = path.parent / f".{secrets.token_hex(8)}.partial"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

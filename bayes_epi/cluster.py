@@ -1,4 +1,4 @@
-"""Independent fits on Dask's workers. One that fails leaves the others going."""
+"""This module runs independent fits on Dask's workers. If one fails, the others go on."""
 
 import importlib.util
 import logging
@@ -27,7 +27,7 @@ class Failure:
 
 @dataclass(frozen=True)
 class Cluster:
-    """An existing scheduler's address, or else how many processes to start here."""
+    """A `Cluster` holds a running scheduler's address, or how many local processes to start."""
 
     scheduler: str | None = None
     workers: int | None = None
@@ -47,7 +47,7 @@ class Cluster:
             raise InputError(f"--scheduler and --workers need Dask. {_INSTALL}")
 
     def map(self, work: Callable[[Any], Any], tasks: Sequence[Any]) -> Iterator[tuple[int, Any]]:
-        """Each task's index and its result or `Failure`, as it ends."""
+        """Run `work` on each task, and yield its index and result or `Failure` as it ends."""
         workers = min(self.workers or cores(), len(tasks))
         if workers > 1 and not _has_dask():
             note(f"Without Dask, the fits run one at a time. {_INSTALL}")
@@ -96,7 +96,10 @@ def guarded(work: Callable[[Any], Any], task: Any) -> Any:
 def _as_they_end(
     client: Any, work: Callable[[Any], Any], tasks: Sequence[Any], timeout: float
 ) -> Iterator[tuple[int, Any]]:
-    """Only a few tasks are out at a time, so that results never pile up in memory."""
+    """Yield each task's index and result in order of completion.
+
+    Only a few tasks are submitted at a time, so that results never pile up in memory.
+    """
     from distributed import KilledWorker, wait
 
     waiting, out = iter(enumerate(tasks)), dict[Any, int]()
@@ -127,7 +130,7 @@ def _as_they_end(
 
 
 def _threads_once_any(client: Any, timeout: float) -> int:
-    """The number of threads that the workers have. If there is no worker, wait for one."""
+    """Return the workers' total number of threads. If there is no worker, wait for one."""
     deadline = None
     try:
         while not (threads := sum(client.nthreads().values())):
@@ -159,7 +162,7 @@ def _has_dask() -> bool:
 
 @contextmanager
 def _main_script_hidden() -> Iterator[None]:
-    """A spawned process runs the user's script again, unless it cannot find it. None needs it."""
+    """Hide the user's script from spawned processes, which would needlessly run it again."""
     main = vars(sys.modules["__main__"])
     hidden: dict[str, Any] = {name: main[name] for name in ("__file__", "__spec__") if name in main}
     main.update(dict.fromkeys(hidden))

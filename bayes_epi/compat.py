@@ -1,4 +1,4 @@
-"""Every difference between the PyMC 5 and PyMC 6 families of libraries."""
+"""This module holds every difference between the PyMC 5 and PyMC 6 families of libraries."""
 
 import math
 import warnings
@@ -21,7 +21,7 @@ def with_gradient_hook(op: OpType) -> OpType:
 
 
 def nutpie_model(**fields: Any) -> Any:
-    """nutpie's wrapper for compiled callbacks, which in later releases has one more field."""
+    """Build nutpie's wrapper for compiled callbacks, which has one more field in later releases."""
     import_arviz()  # before nutpie does, so that it is quiet
     from nutpie.compile_pymc import CompiledPyMCModel
 
@@ -36,14 +36,18 @@ def trace_group(trace: Any, name: str) -> xr.Dataset:
 
 
 def arviz_data(groups: dict[str, xr.Dataset]) -> Any:
-    """`InferenceData` for ArviZ 0.x, and a `DataTree` for ArviZ 1."""
+    """Return the groups as `InferenceData` for ArviZ 0.x, and as a `DataTree` for ArviZ 1."""
     if _major("arviz") >= 1:
         return xr.DataTree.from_dict(groups)
     return import_arviz().InferenceData(**groups)
 
 
 def psis_loo(log_likelihood: Any) -> tuple[Any, Any, float]:
-    """From (chains, draws, reports): each one's elpd and Pareto k, and the effective parameters."""
+    """Run Pareto-smoothed importance sampling leave-one-out cross-validation (PSIS-LOO).
+
+    `log_likelihood` is (chains, draws, reports). Return each report's elpd, each report's Pareto k,
+    and the effective number of parameters.
+    """
     terms = xr.Dataset({"reports": (("chain", "draw", "report"), log_likelihood)})
     # ArviZ judges the draws' efficiency from `posterior`, for which their total serves.
     data = arviz_data({"posterior": terms.sum("report"), "log_likelihood": terms})
@@ -58,13 +62,13 @@ def psis_loo(log_likelihood: Any) -> tuple[Any, Any, float]:
 
 
 def pareto_k(log_weights: Any) -> float:
-    """The shape of the tail of importance weights, as Pareto smoothing estimates it."""
+    """Estimate Pareto k, the shape of the tail of the importance weights, as PSIS does."""
     # To leave out a "report" is to weigh each draw by the inverse of its likelihood.
     return float(psis_loo(-log_weights[None, :, None])[1][0])
 
 
 def most_pareto_k(draws: int) -> float:
-    """The largest k at which that many weights are reliable (Vehtari and others, 2024)."""
+    """Return the largest Pareto k that is reliable with so many draws (Vehtari et al., 2024)."""
     return min(1 - 1 / math.log10(draws), 0.7)
 
 

@@ -1,4 +1,4 @@
-"""The one error that bad input raises."""
+"""This module defines the one error that bad input raises, and helps to word its messages."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,11 +6,20 @@ from numbers import Integral
 
 
 class InputError(ValueError):
-    """A file, flag or value cannot be used. The message gives the cause and the fix."""
+    """An `InputError` says that a file, option or value cannot be used.
+
+    Its message gives the cause and the remedy. It is a subclass of `ValueError`.
+
+    Example:
+        try:
+            be.read("counts.csv", cases="no such column")
+        except be.InputError as error:
+            print(error)
+    """
 
 
 def choices(given: str, known: Iterable[str]) -> str:
-    """The closing sentence of an error about an unknown name."""
+    """Return the end of an error about an unknown name: the closest match, and all the choices."""
     names = list(known)
     close = get_close_matches(given.lower(), [name.lower() for name in names], n=1)
     guesses = [name for name in names if name.lower() in close]

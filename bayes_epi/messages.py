@@ -1,17 +1,17 @@
-"""How numbers are written in sentences."""
+"""This module formats numbers and probabilities for use in sentences."""
 
 import math
 
 
 def number(value: float, figures: int = 3) -> str:
-    """A few significant figures, and no exponent for counts."""
+    """Format a number to a few significant figures, or from 1,000 to 10¹² as a whole number."""
     if not math.isfinite(value):
         return ""
     return f"{value:,.0f}" if 999.5 <= abs(value) < 1e12 else f"{value:.{figures}g}"
 
 
 def chance(probability: float) -> str:
-    """A sample of draws cannot show that anything is certain."""
+    """Format a probability as a percentage, never 0% or 100%, as draws cannot show certainty."""
     if probability > 0.99:
         return "over 99%"
     return "under 1%" if probability < 0.01 else f"{probability:.0%}"

@@ -1,4 +1,4 @@
-"""Progress and notes for the user. They go to standard error through the `bayes_epi` logger."""
+"""This module sends progress and notes to standard error, through the `bayes_epi` logger."""
 
 import logging
 import sys

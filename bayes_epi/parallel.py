@@ -1,4 +1,4 @@
-"""Independent work on threads. Compiled kernels release the interpreter lock."""
+"""This module runs independent work on threads, as compiled kernels release the GIL."""
 
 import functools
 import os
@@ -14,7 +14,7 @@ Result = TypeVar("Result")
 
 
 def cores() -> int:
-    """Those that this process may use, which on a cluster is fewer than the machine has."""
+    """Count the cores that this process may use, which on a cluster may not be all of them."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -32,7 +32,10 @@ def in_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> li
 
 
 def one_blas_thread(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """The matrices here are small: more threads only slow them, and change their rounding."""
+    """Decorate a function so that its linear algebra runs on one BLAS thread.
+
+    The matrices here are small: more threads only slow them, and change their rounding.
+    """
 
     @functools.wraps(function)
     def limited(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:

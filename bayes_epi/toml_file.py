@@ -1,4 +1,4 @@
-"""Model, study and disease files: found by name or path, and checked against their schemas."""
+"""This module finds model, study and disease files, and checks them against their schemas."""
 
 import os
 import tomllib
@@ -16,7 +16,7 @@ _SINGULAR = {"models": "model", "studies": "study", "diseases": "disease"}
 
 
 class Table(BaseModel):
-    """A TOML table in which a misspelt key is an error."""
+    """A `Table` is the schema of a TOML table, in which a misspelt key is an error."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 

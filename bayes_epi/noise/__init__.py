@@ -1,1 +1,1 @@
-"""Noise families: how reports scatter around the values that a model expects. Private."""
+"""This private package holds the noise families: the distributions of reports given a model."""

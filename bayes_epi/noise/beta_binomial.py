@@ -1,4 +1,4 @@
-"""Beta-binomial noise, for a number positive whose chance differs from sample to sample."""
+"""This module defines beta-binomial noise, for overdispersed numbers of positive tests."""
 
 from dataclasses import replace
 from typing import Any
@@ -12,7 +12,10 @@ from bayes_epi.noise.family import Array, Spread, below_rounding
 
 
 class BetaBinomial(Binomial):
-    """The spread is the concentration, alpha + beta, of the beta distribution of that chance."""
+    """The number positive is binomial, with a beta-distributed probability for each sample.
+
+    The spread is the concentration, alpha + beta, of that beta distribution.
+    """
 
     name = "beta-binomial"
     default_spread = Spread(

@@ -1,4 +1,4 @@
-"""Binomial noise, for a number positive out of a known number tested."""
+"""This module defines binomial noise, for a number positive out of a known number tested."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,7 +11,7 @@ from bayes_epi.noise.family import Array, Noise
 
 
 class Binomial(Noise):
-    """The model's value is the chance that one test is positive."""
+    """The number positive is binomial, and the model's value is the chance of a positive test."""
 
     name = "binomial"
     whole = True
@@ -29,7 +29,10 @@ class Binomial(Noise):
 
     @property
     def share(self) -> Any:
-        """The negatives have a floor too, so that this stays strictly between 0 and 1."""
+        """Return the probability of a positive test, which lies strictly between 0 and 1.
+
+        The expected negatives have a floor, as the expected positives do.
+        """
         negatives = self.above_floor(self.columns["out_of"] - self.mean)
         return self.floored_mean / (self.floored_mean + negatives)
 
@@ -57,6 +60,6 @@ class Binomial(Noise):
 
 
 def log_orderings(positives: sp.Expr, negatives: sp.Expr) -> sp.Expr:
-    """The log of the binomial coefficient."""
+    """Return the log of the binomial coefficient."""
     everyone = sp.loggamma(positives + negatives + 1)
     return everyone - sp.loggamma(positives + 1) - sp.loggamma(negatives + 1)

@@ -1,4 +1,4 @@
-"""Lognormal noise that is left-censored, for measurements with a limit of detection."""
+"""This module defines left-censored lognormal noise, for values with a limit of detection."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from bayes_epi.noise.lognormal import LogNormal
 
 
 class CensoredLogNormal(LogNormal):
-    """A report of 0 is a non-detect: all that is known is that it lay under its limit."""
+    """Reports are lognormal, and a 0 is a non-detect, known only to lie under its limit."""
 
     name = "censored-lognormal"
     positive = False
@@ -53,7 +53,7 @@ class CensoredLogNormal(LogNormal):
         return sp.sign(value) * measured + (1 - sp.sign(value)) * below
 
     def information(self) -> tuple[Array, Array]:
-        """That of the Tobit model."""
+        """Return the Fisher information of the Tobit model, a censored normal, for the logs."""
         z = np.clip(np.log(self.limit / self.floored_mean) / self.spread, -30, 30)
         density, detected = stats.norm.pdf(z), stats.norm.sf(z)
         shared = z * density + density * np.exp(stats.norm.logpdf(z) - stats.norm.logcdf(z))

@@ -1,4 +1,4 @@
-"""The interface of a noise family."""
+"""This module defines the interface of a noise family."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ Array = NDArray[Any]
 
 
 class Spread(NamedTuple):
-    """The parameter that a stream is given if its model file names no `spread`."""
+    """A `Spread` describes the noise parameter of a stream whose model file names no `spread`."""
 
     suffix: str
     """The parameter is called STREAM_SUFFIX."""
@@ -24,7 +24,7 @@ class Spread(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Noise(ABC):
-    """The distribution of one stream's reports. A subclass is a family.
+    """A `Noise` is the distribution of one stream's reports. Each subclass is a family.
 
     `distribution` is called with PyTensor variables in the fields, `log_probability_formula` with
     SymPy symbols, and the other methods with NumPy arrays whose last axis is the reports.
@@ -52,27 +52,27 @@ class Noise(ABC):
 
     @abstractmethod
     def distribution(self) -> Any:
-        """An unnamed PyMC variable. Import PyMC inside this method, as most runs never need it."""
+        """Return an unnamed PyMC variable. Import PyMC in here, as most runs never need it."""
 
     @abstractmethod
     def sample(self, rng: np.random.Generator) -> Array:
-        """One random report for each mean, as floats."""
+        """Draw one random report for each mean, as floats."""
 
     @abstractmethod
     def log_probability(self, value: Array) -> Array:
-        """The log of each report's probability, or density."""
+        """Return the log-probability, or log-density, of each report."""
 
     @abstractmethod
     def log_probability_formula(self, value: sp.Expr) -> sp.Expr:
-        """The same as a formula, which the particle filter compiles."""
+        """Return the log-probability as a SymPy formula, which the particle filter compiles."""
 
     @abstractmethod
     def sd(self) -> Array:
-        """The standard deviation of each report."""
+        """Return the standard deviation of each report."""
 
     @abstractmethod
     def information(self) -> tuple[Array, Array]:
-        """The Fisher information of each report about its mean, and about its spread's log.
+        """Return each report's Fisher information about its mean, and about its spread's log.
 
         With a floor, the first is about the log of the mean. Both only shape proposals, so they
         may be approximate.
@@ -80,12 +80,12 @@ class Noise(ABC):
 
     @classmethod
     def exposure(cls, columns: Mapping[str, Array]) -> Array | float:
-        """The factor that turns the model's value into an expected report, such as a total."""
+        """Return the factor from the model's value to the mean, such as the number tested."""
         return 1.0
 
     @classmethod
     def above_floor(cls, value: Any) -> Any:
-        """A smooth floor, so that a stray count where the model expects none is not impossible."""
+        """Apply a smooth floor, so that a count is possible where the model expects none."""
         if not cls.floor:
             return value
         hypotenuse = (value**2 + cls.floor**2) ** 0.5
@@ -96,12 +96,12 @@ class Noise(ABC):
         return self.above_floor(self.mean)
 
     def __getitem__(self, draws: Any) -> Self:
-        """The same distribution for some of the draws on the first axis."""
+        """Return the same distribution for some of the draws on the first axis."""
         return replace(self, mean=self.mean[draws], spread=self.spread[draws])
 
 
 def below_rounding(concentration: sp.Expr) -> sp.Expr:
-    """Hold it smoothly under 10⁹, beyond which differences of log-gammas are rounding error.
+    """Cap a concentration smoothly at 10⁹, past which log-gamma differences are rounding error.
 
     That error can be a gain in likelihood, in which a chain would stay for ever.
     """

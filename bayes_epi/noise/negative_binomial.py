@@ -1,4 +1,4 @@
-"""Negative binomial noise, for overdispersed counts, and a mixture that is robust to outliers."""
+"""This module defines negative binomial noise, and a mixture of it that is robust to outliers."""
 
 from typing import Any, ClassVar
 
@@ -13,7 +13,7 @@ OUTLIER_RATIO = 10.0
 
 
 class NegativeBinomial(Noise):
-    """The variance is mean + mean² / spread."""
+    """Counts are negative binomial, and so overdispersed, with variance mean + mean² / spread."""
 
     name = "negative-binomial"
     default_spread = Spread(

@@ -1,4 +1,4 @@
-"""Poisson noise, for counts that vary by chance alone."""
+"""This module defines Poisson noise, for counts that vary by chance alone."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Student's t noise, for measurements with outliers."""
+"""This module defines Student's t noise, for measurements with outliers."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ _DEGREES = 4
 
 
 class StudentT(Noise):
-    """The spread is the scale."""
+    """Reports follow Student's t with four degrees of freedom, and the spread is its scale."""
 
     name = "student-t"
     default_spread = Normal.default_spread
@@ -46,7 +46,7 @@ class StudentT(Noise):
 
 
 class ScaledStudentT(StudentT):
-    """The scale is the spread times the square root of the mean."""
+    """Reports follow Student's t, with a scale of the spread times the square root of the mean."""
 
     name = "scaled-student-t"
     default_spread = Spread("scale", "lognormal(median=3, sigma=1.5)", ", per root of the mean")

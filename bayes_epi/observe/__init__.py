@@ -1,1 +1,1 @@
-"""Read files into observations on reporting intervals. Private."""
+"""This private package reads files into observations on reporting intervals."""

@@ -1,4 +1,4 @@
-"""Read a contact matrix and its groups' populations, and check the one against the other."""
+"""This module reads a contact matrix and its groups' populations, and checks that they agree."""
 
 import os
 import re
@@ -21,7 +21,7 @@ from bayes_epi.observe.messages import listing, quoted
 from bayes_epi.observe.read_options import Request
 
 Matrix = dict[str, dict[str, float]]
-"""By the row's group, and then by the column's."""
+"""Daily contacts, keyed by the row's group and then by the column's."""
 _PLAINLY_UNEVEN, _DOUBTFULLY_UNEVEN = 0.05, 0.25
 _PAIR = re.compile(r"((?:>=|<=|[^=])+?)=((?:,\d{3}(?=,|$)|[^,;])*)[,;]?")
 _SIZE_WORDS = "population", "people", "size", "share", "proportion"
@@ -35,7 +35,7 @@ def group_name(label: str) -> str:
 
 
 def read_matrix(source: Any, groups: Sequence[str] = ()) -> Matrix:
-    """`source` is a file, a DataFrame, or a dictionary of rows that are dictionaries.
+    """Read a square contact matrix from a file, a DataFrame, or a dictionary of dictionaries.
 
     A matrix that names no groups takes those given, in their order.
     """
@@ -66,7 +66,7 @@ def read_matrix(source: Any, groups: Sequence[str] = ()) -> Matrix:
 
 
 def read_sizes(source: Any) -> dict[str, float]:
-    """`source` is a file, a dictionary, or text such as `child=200000,adult=800000`."""
+    """Read the groups' populations from a file, a dictionary, or text such as `a=200,b=800`."""
     pairs: Iterable[tuple[Any, Any]]
     if isinstance(source, str) and "=" in source and not os.path.isfile(source):  # noqa: PTH113
         pairs = [(name, size.replace(",", "")) for name, size in _PAIR.findall(source)]
@@ -205,13 +205,13 @@ def _labelled(cells: list[list[str]]) -> tuple[list[str], list[str], list[list[s
 
 
 def _is_numbered(names: list[str], count: int) -> bool:
-    """Whether those are the names that R or pandas gives to that many columns."""
+    """Return whether those are the names that R or pandas gives to that many columns."""
     numbers = [name.lstrip("XV") for name in names]
     return any(numbers == [*map(str, range(first, first + count))] for first in (0, 1))
 
 
 def _contacts(cell: str) -> float:
-    """No one has thousands of contacts a day, so a comma is the decimal mark."""
+    """Parse a number of daily contacts. No one has thousands, so a comma is the decimal mark."""
     return _number(cell.replace(",", "."))
 
 

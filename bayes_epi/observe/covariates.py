@@ -1,4 +1,4 @@
-"""Read covariates: values that are taken as written, and never differenced, summed or repaired."""
+"""This module reads covariates as written: they are never differenced, summed or repaired."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Public data sets at pinned addresses, and the samples that ship with the package."""
+"""This module fetches public data sets from pinned addresses, and reads the bundled samples."""
 
 import hashlib
 import os
@@ -20,7 +20,7 @@ from bayes_epi.observe.read import read
 @dataclass(frozen=True)
 class File:
     path: str
-    """Below the data folder or the cache; for a file with no checksum, inside the package."""
+    """The path below the data folder or the cache; or, with no checksum, inside the package."""
     url: str = ""
     sha256: str = ""
     recipe: str = ""
@@ -38,10 +38,28 @@ class Entry:
 
 
 def dataset(name: str, **read_options: Any) -> Observations:
-    """A data set that `datasets()` lists. The options of `read` override its defaults.
+    """Load a public or bundled data set by its name.
 
-    Its files come from the folder that `BAYES_EPI_DATA` names, if they are there, and are
-    otherwise downloaded on first use. Either way their checksums must match.
+    A bundled sample, such as `"three-waves"`, needs no network. Other files come from the folder
+    that the environment variable `BAYES_EPI_DATA` names, if they are there, and are otherwise
+    downloaded on first use. Either way their checksums must match.
+
+    Args:
+        name: The name of a data set that `datasets()` lists.
+        **read_options: Any options of `read`, which override the data set's own. If `where`
+            chooses another region than the usual one, give its `population` too.
+
+    Returns:
+        The `Observations`, with the data set's population if it has one, and with its title and
+        credit as their `source`.
+
+    Raises:
+        InputError: If the name is unknown, a file cannot be fetched or has the wrong checksum, or
+            `read` refuses the options.
+
+    Example:
+        school = be.dataset("boarding-school")
+        cases_only = be.dataset("three-waves", cases="cases")
     """
     entries = registry()
     if name not in entries:
@@ -68,7 +86,16 @@ def dataset(name: str, **read_options: Any) -> Observations:
 
 
 def datasets() -> pd.DataFrame:
-    """Columns `name, title, population, credit, licence, files`. Nothing is downloaded."""
+    """List the data sets that `dataset` can load, without downloading anything.
+
+    Returns:
+        A table with one row for each data set, and the columns `name`, `title`, `population` (the
+        number of people, or NaN if none is registered), `credit`, `licence` and `files` (their
+        paths within the data folder, separated by spaces).
+
+    Example:
+        print(be.datasets()[["name", "title"]])
+    """
     rows = [
         (
             name,

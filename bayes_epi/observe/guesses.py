@@ -1,4 +1,4 @@
-"""The reader's guesses that could change a result, as its notes tell of them.
+"""This module words and finds the notes on guesses by the reader that could change a result.
 
 They are found by the words of the notes, which are all that a saved fit keeps of how it was read.
 """
@@ -37,7 +37,10 @@ def guess(reading: str, remedy: str) -> str:
 
 
 def guesses(source: Observations, fitted: Observations) -> list[str]:
-    """Sentences with their remedies. `fitted` is what was kept of `source`, with all the notes."""
+    """Return a sentence, with its remedy, for each guess that bears on the fitted streams.
+
+    `fitted` is what was kept of `source`, with all the notes.
+    """
     found = []
     for note in fitted.notes:
         stream = note.partition(":")[0]
@@ -50,7 +53,7 @@ def guesses(source: Observations, fitted: Observations) -> list[str]:
 
 
 def severe_outcome_as_cases(data: Observations) -> str | None:
-    """The quoted name of the column of cases, if it names admissions or deaths instead."""
+    """Return the quoted name of the column of cases, if it names admissions or deaths instead."""
     return next((found[1] for note in data.notes if (found := _SEVERE_AS_CASES.match(note))), None)
 
 

@@ -1,4 +1,4 @@
-"""Concentrations, as in wastewater: their non-detects, and the flow that makes them loads."""
+"""This module reads concentrations, as in wastewater, with their non-detects and flow rates."""
 
 import re
 from collections.abc import Sequence
@@ -48,7 +48,7 @@ def with_non_detects(place: Location, stream: str, notes: list[str]) -> Location
 
 
 def with_replicates_averaged(part: Records, stream: str, notes: list[str]) -> Records:
-    """Rows that share a date are replicates, unless some text tells them apart, as a site does."""
+    """Average rows that share a date as replicates, unless text such as a site tells them apart."""
     if words(" ".join(part.value_columns)) & {"log", "log10", "ln", "log2"}:
         reading = (
             f"{stream}: column {quoted(part.value_columns[0])} is taken not to hold logarithms"

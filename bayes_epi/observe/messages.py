@@ -1,4 +1,4 @@
-"""Numbers, dates and lists as notes and errors spell them."""
+"""This module formats numbers, dates and lists for the reader's notes and errors."""
 
 import datetime as dt
 from collections.abc import Iterable
@@ -27,13 +27,13 @@ def listing(items: Iterable[str], most: int | None = 8) -> str:
 
 
 def quoted(cell: object) -> str:
-    """A user's text, shortened, with control characters escaped."""
+    """Quote a user's text, shortened, and with control characters escaped."""
     text = str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
     return repr(text if len(text) <= 80 else text[:77] + "...")
 
 
 def offer(given: str, known: Iterable[str]) -> str:
-    """Like `errors.choices`, for names from a file: there may be thousands, holding anything."""
+    """Suggest names from a file as `errors.choices` does, allowing for thousands of any text."""
     names = {name.lower(): name for name in known}
     close = get_close_matches(given.lower()[:80], [name for name in names if len(name) <= 80], n=1)
     guess = f"Did you mean {quoted(names[close[0]])}? " if close else ""

@@ -1,4 +1,4 @@
-"""Counts on reporting intervals: what every later stage knows of the data."""
+"""This module defines counts on reporting intervals, the data as every later stage sees them."""
 
 import datetime as dt
 from collections.abc import Mapping
@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 Kind = Literal["incident", "cumulative", "census"]
 EPOCH = dt.date(1970, 1, 1)
 OUT_OF = "out_of"
-"""The role of the number tested, for a stream of numbers positive."""
+"""The key in `Series.columns` of the number tested, for a stream of numbers positive."""
 DETECTION_LIMIT = "detection_limit"
-"""The role of the value under which a measurement is a non-detect, which is stored as 0."""
+"""The key in `Series.columns` of the limit of detection. A value under it is stored as 0."""
 
 
 @dataclass(frozen=True, eq=False)
 class Triangle:
-    """A reporting triangle: what each date of publication added to each report."""
+    """A reporting triangle holds what each date of publication added to each report."""
 
     end: NDArray[np.int64]
     """The last day of the report that was added to."""
@@ -32,7 +32,9 @@ class Triangle:
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """One stream, in time order. A missing report has no entry; intervals never overlap.
+    """A `Series` holds one stream's reports in time order, on intervals that never overlap.
+
+    A missing report has no entry.
 
     Times are days since 1970-01-01, or step numbers for undated data, and both ends of an
     interval are inclusive. A value is the count within its interval, whatever the file held;
@@ -55,11 +57,14 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class Completeness:
-    """The share of each recent day's count that has come in. Earlier days are complete."""
+    """`Completeness` holds the share of each recent day's count that has been reported.
+
+    Earlier days are complete.
+    """
 
     last: int
     draws: NDArray[np.float64]
-    """(draws, days), up to the day `last`."""
+    """Draws of that share, with shape (draws, days), up to the day `last`."""
 
     @property
     def first(self) -> int:
@@ -68,31 +73,68 @@ class Completeness:
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """The streams that were read, with every assumption and repair in `notes`."""
+    """`Observations` hold the data for a fit: one or more streams of reports, such as cases.
+
+    `read` and `dataset` make them, and `table()` shows them as a DataFrame.
+
+    Attributes:
+        streams: The reports of each stream, by its name. Each stream has the arrays `start`, `end`
+            and `value`: the first and last day of each interval, and the count within it or the
+            level on that day. Times are days since 1970-01-01, or step numbers for undated data.
+        dated: Whether the times are dates, rather than step numbers.
+        population: The number of people at risk, or None if it was not given.
+        source: The names of the files without their folders, or a data set's title and credit.
+        notes: Every assumption and repair that was made in reading, in words.
+        covariates: The covariates by name, in the same form as the streams. Each value is a mean
+            over its interval, and they may go on after the streams end.
+
+    Example:
+        print(list(data.streams), data.population)
+        print(data.streams["cases"].value.sum())
+        print(data.notes)
+    """
 
     streams: Mapping[str, Series]
     dated: bool = True
     population: float | None = None
     source: str = ""
-    """File names without their folders, or a data set's title and credit."""
     notes: tuple[str, ...] = ()
     steps_are_weeks: bool = False
     """Whether undated steps came from a column of week numbers."""
     covariates: Mapping[str, Series] = field(default_factory=dict)
-    """Each value is a mean over its interval. They may go on after the streams end."""
     completeness: Mapping[str, Completeness] = field(default_factory=dict)
-    """By stream. A fit works it out, for those whose recent counts are still filling in."""
+    """The completeness of each stream whose recent counts are still filling in. A fit sets it."""
     all_regions: Series | None = None
     """The weekly counts of all the regions of a batch, for a model that borrows from them."""
 
     def label(self, time: int) -> str:
-        """An ISO date, or the step number of undated data."""
+        """Format a time from a stream's `start` or `end` as a date or a step number.
+
+        Args:
+            time: Days since 1970-01-01, or a step number if the data have no dates.
+
+        Returns:
+            The date as YYYY-MM-DD, or the step number as text.
+
+        Example:
+            print(data.label(data.streams["cases"].end[-1]))
+        """
         return (EPOCH + dt.timedelta(days=int(time))).isoformat() if self.dated else str(int(time))
 
     def table(self) -> pd.DataFrame:
-        """Columns `stream, start, end, value`, and any of `out_of` and `detection_limit` in use.
+        """Return the reports as a DataFrame, with one row for each.
 
-        An opening total has an empty `start`. Covariates follow the streams.
+        Returns:
+            A table with the columns `stream`, `start`, `end` and `value`. `start` and `end` are the
+            first and last day of the interval, as text: YYYY-MM-DD, or a step number. `value` is
+            the count within the interval, or the level on that day. The columns `out_of` (the
+            number tested) and `detection_limit` (in the units of `value`) are added if a stream has
+            them. A stream of running totals begins with its opening total, whose `start` is empty.
+            Covariates follow the streams.
+
+        Example:
+            reports = data.table()
+            print(reports.groupby("stream")["value"].sum())
         """
         every = {**self.streams, **self.covariates}
         roles = list(dict.fromkeys(role for series in every.values() for role in series.columns))

@@ -1,4 +1,4 @@
-"""Read surveillance files into observations."""
+"""This module reads surveillance files into observations."""
 
 import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
@@ -66,44 +66,76 @@ def read(
     flow_rate: Mapping[str, str] | None = None,
     detection_limit: Mapping[str, float | str] | None = None,
 ) -> Observations:
-    """Counts on reporting intervals, from files or from pandas or xarray objects.
+    """Read surveillance data from files, or from pandas or xarray objects.
+
+    Each series, such as cases or deaths, is called a stream. Running totals become counts per
+    reporting interval, and downward revisions are subtracted from the counts that they correct.
 
     Options are needed only where the data are ambiguous, and the `InputError` then names the one
     to give. Every assumption and repair goes to standard error and into the result's `notes`.
 
     Args:
-        sources: CSV, TSV, JSON, Parquet, Excel or MATLAB files, also gzipped or zipped; pandas or
-            xarray objects.
+        *sources: One or more CSV, TSV, JSON, Parquet, Excel or MATLAB files, which may be gzipped
+            or zipped; or pandas or xarray objects.
         population: The number of people at risk.
-        date: The column of dates or step numbers, or parts such as `"YEAR+WEEK"`.
-        cases, deaths: A column, or a sum such as `"A+B"`. If no stream is named, these two are
-            found by their usual names; otherwise only the named streams are read.
-        streams: The column of each further stream.
-        census: The streams that are levels, such as patients in hospital.
+        date: The column of dates or step numbers, or the columns of a date's parts, as in
+            `"YEAR+WEEK"`. By default it is found from the columns' names and contents.
+        cases: The column of cases, or a sum of columns such as `"A+B"`. If no stream is named,
+            cases and deaths are found by their usual names; otherwise only the named streams are
+            read.
+        deaths: The column of deaths, or a sum of columns.
+        streams: The column of each further stream, as in `{"admissions": "new_hosp"}`.
+        census: The names of the streams that are levels on a day, such as patients in hospital,
+            rather than counts of events.
         out_of: For each stream that is a number positive, the column of the number tested. Both
             are taken as written, and each report is a sample on its last day.
-        where: Keep the rows with these values in these columns.
-        cumulative: Whether the values are running totals. By default the data decide.
-        start, end: Keep the intervals that end between these dates or steps, inclusive. Nothing
-            after `end` changes any value, and no value depends on `start`.
-        sheet: A workbook's sheet, a MATLAB file's table, or a file in a zip archive.
-        dayfirst: Whether 03/04/2020 is 3 April.
-        decimal: The decimal mark, which settles whether 1.234 is over a thousand.
+        where: The value that a row must have in each of these columns to be read, as in
+            `{"region": "north"}`.
+        cumulative: Whether the values are running totals, rather than counts per interval. By
+            default each column's name and values decide.
+        start: Keep the intervals that end on or after this date (YYYY-MM-DD) or step number. No
+            value depends on it.
+        end: Keep the intervals that end on or before this date or step number. Nothing after it
+            changes any value.
+        sheet: The name of a workbook's sheet, a MATLAB file's table, or a file in a zip archive.
+        dayfirst: Whether 03/04/2020 is 3 April, rather than 4 March. By default the other dates in
+            the column decide.
+        decimal: The decimal mark, `"."` or `","`, which settles whether 1.234 is over a thousand.
         weeks: Whether numbered weeks end on Saturday (`"mmwr"`) or Sunday (`"iso"`).
-        sum_rows: Add up the rows that share a date.
-        line_list: Each row is one case. A stream's column is then a column of dates.
-        reinfections: People can be counted more than once, so a total may exceed the population.
-        kind: For single streams, `"incident"` or `"cumulative"`. It comes before `cumulative`.
-            A `"covariate"` is taken as written, from the stream or column of that name.
-        as_of: The column with each row's date of publication. The latest version is read.
-        period_start: Each date is the first day of its week or month, and not the last.
-        time_step: For times that are not whole numbers, the length of one step, such as 0.5.
-        assume_zeros: Absent rows and unchanged totals mean that there was no new count.
+        sum_rows: Whether to add up the rows that share a date, such as those of age groups.
+        line_list: Whether each row is one case. A stream's column is then a column of dates.
+        reinfections: Whether people can be counted more than once, so that a total may exceed the
+            population.
+        kind: For single streams, `"incident"` (counts per interval) or `"cumulative"` (running
+            totals), which overrides `cumulative`. A `"covariate"` is taken as written, from the
+            stream or column of that name.
+        as_of: The column with each row's date of publication, in a file that holds several
+            versions of its counts. The latest version is read.
+        period_start: Whether each date is the first day of its week or month, and not the last.
+        time_step: For times that are not whole numbers, the length of one step in the units of
+            their column, such as 0.5. Rates, `start` and `end` are then in steps.
+        assume_zeros: Whether absent rows and unchanged totals mean that there was no new count,
+            rather than no report.
         reported_on: The column with each row's date of report, from which a fit learns the delay.
             For a reporting triangle, its first and last columns by delay, as in `"d0..d40"`.
-        flow_rate: For each stream that is a concentration, the column of flows, to give loads.
-        detection_limit: For each such stream, a number or a column. Values under it, zeros and
-            cells such as `<LOD` are non-detects. `"auto"` takes it from cells such as `<250`.
+        flow_rate: For each stream that is a concentration, the column of flows by which it is
+            multiplied to give loads.
+        detection_limit: For each stream that is a concentration, the limit of detection in the
+            same units, as a number or a column. Values under it, zeros and cells such as `<LOD`
+            are non-detects. `"auto"` takes the limit from cells such as `<250`.
+
+    Returns:
+        The `Observations`, which `fit` takes. Their `table()` has a row for each report, with the
+        first and last day of its interval and the count within it.
+
+    Raises:
+        InputError: If a source cannot be read, the data are ambiguous or contradict an option, or
+            the counts exceed the population.
+
+    Example:
+        counts = be.read("counts.csv", population=1_000_000)
+        north = be.read("regions.csv", cases="cases", where={"region": "north"})
+        print(counts.table().head())
     """
     if not sources:
         raise InputError("There is nothing to read. Give a data file.")

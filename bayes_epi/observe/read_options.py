@@ -1,4 +1,4 @@
-"""The options of `read`, checked."""
+"""This module holds the options of `read`, and checks them."""
 
 import math
 from collections.abc import Mapping
@@ -95,7 +95,7 @@ class Request:
 
     @property
     def mentioned(self) -> list[str]:
-        """Every name and value that the user expects to find in the file."""
+        """List every name and value that the user expects to find in the file."""
         columns = [self.date or "", self.as_of or "", *self.streams.values(), *self.out_of.values()]
         columns += [*self.covariates.values(), *self.flow_rate.values()]
         columns += (self.reported_on or "").split("..")

@@ -1,4 +1,4 @@
-"""Files that hold many regions, or many dated versions of their counts."""
+"""This module reads files that hold many regions, or many dated versions of their counts."""
 
 import copy
 import datetime as dt
@@ -31,7 +31,7 @@ _AND_MORE = " with its other versions"
 
 @dataclass(frozen=True, eq=False)
 class _Part:
-    """A table, with its rows by region and the day on which each was published."""
+    """A `_Part` holds a table, its rows by region, and the day on which each row was published."""
 
     table: Table
     rows: Mapping[str, list[int]]
@@ -39,7 +39,18 @@ class _Part:
 
 
 class Archive:
-    """Counts for `batch` and `backtest`. Made by `read_many`."""
+    """An `Archive` holds the counts of many regions, or many dated versions of them.
+
+    `read_many` makes one, and `batch` and `backtest` take it.
+
+    Attributes:
+        regions: The names of the regions, sorted. If no column of regions was named, there is one
+            region, called `"all"`.
+
+    Example:
+        archive = be.read_many("regions.csv", by="region", populations="populations.csv")
+        print(archive.regions)
+    """
 
     def __init__(
         self,
@@ -54,7 +65,7 @@ class Archive:
         self._kept_column: str | None = None
 
     def _with_versions(self) -> "Archive":
-        """The same archive, whose readings also say what each version added. That is slower."""
+        """Return a copy whose readings also say what each version added, which is slower."""
         archive = copy.copy(self)
         archive._kept_column = self._as_of
         return archive
@@ -68,7 +79,7 @@ class Archive:
         return self._files[0][0].published is not None
 
     def _read(self, region: str, version: int | None = None, **more: Any) -> Observations:
-        """As it stood on the day `version`, or else in the end."""
+        """Read a region's counts as they stood on the day `version`, or else in their last form."""
         files = [
             [
                 _version(part, rows, version, self._options.get("date"), self._kept_column)
@@ -87,7 +98,7 @@ class Archive:
         return data if region == WHOLE else replace(data, source=f"{region}, in {data.source}")
 
     def _known(self, region: str, time: int, like: Observations) -> Observations:
-        """Read afresh, so that no later revision is repaired into it."""
+        """Read a region as it was known at `time`, afresh, so that no later revision leaks in."""
         last = read_bound(self._options.get("end"), "--end", like.dated, self._dayfirst)
         end = like.label(time if last is None else min(time, last))
         if self._options.get("reported_on"):
@@ -114,15 +125,32 @@ def read_many(
     populations: str | os.PathLike[str] | Mapping[str, float] | Any = None,
     **read_options: Any,
 ) -> Archive:
-    """Files of many regions or versions, for `batch` and `backtest`.
+    """Read files that hold many regions or many versions, for `batch` and `backtest`.
+
+    Each region's counts are parsed and cleaned only when they are used, so a fault in one region's
+    counts fails only that region.
 
     Args:
-        by: The column that names each row's region.
+        *sources: One or more files, or pandas or xarray objects, as for `read`.
+        by: The column that names each row's region. Without it, all the rows are of one region.
         as_of: The column that holds the date on which each row was published. A version may
             repeat every date, or hold only those that changed.
-        populations: By region: a dictionary, or a file or DataFrame with a `population` column.
+        populations: The number of people in each region: a dictionary, or a file or DataFrame with
+            a column of regions and a `population` column. It needs `by`. Give either this or
+            `population`, which is one number for every region.
+        **read_options: Any options of `read`, such as `cases` or `population`. They apply to every
+            region.
 
-    The other arguments are those of `read`. A fault in one region's rows fails only that region.
+    Returns:
+        An `Archive` of the regions and their versions.
+
+    Raises:
+        InputError: If a source cannot be read, an option is unknown, the column `by` or `as_of` is
+            missing, or not exactly one of `populations` and `population` is given.
+
+    Example:
+        archive = be.read_many("regions.csv", by="region", populations="populations.csv")
+        print(archive.regions)
     """
     known = list(inspect.signature(read).parameters)[1:]
     for name in read_options.keys() - {*known}:
@@ -195,7 +223,7 @@ def _part(
 
 
 def _with_versions_joined(files: list[list[_Part]]) -> list[list[_Part]]:
-    """Files that are alike but for their dates of publication are versions of one table."""
+    """Join files that are alike but for their dates of publication, as versions of one table."""
     joined: list[list[_Part]] = []
     for parts in files:
         for earlier in joined if len(parts) == 1 else ():
@@ -234,7 +262,10 @@ def _after(old: _Part, new: _Part) -> _Part:
 def _version(
     part: _Part, rows: list[int], day: int | None, date: str | None, column: str | None
 ) -> Table:
-    """For each date, the rows that were last published by `day`, or all, with that `column`."""
+    """Return the latest version of these rows that had been published by `day`.
+
+    If `column` is given, keep every version up to then, with its date in a column of that name.
+    """
     if (published := part.published) is None:
         return part.table.take(rows)
     known = [row for row in rows if day is None or published[row] <= day]
@@ -249,12 +280,15 @@ def _version(
 
 
 def _key(region: str) -> str:
-    """A spreadsheet turns the code 06 into 6."""
+    """Normalise a region's name for matching, as a spreadsheet turns the code 06 into 6."""
     return as_meant(region) if region.isdigit() else as_typed(region)
 
 
 def tell_reading(regions: Sequence[Observations]) -> None:
-    """One region's notes stand for all. Each fit keeps its own."""
+    """Show the first region's notes, and say if the regions' streams differ in kind.
+
+    One region's notes stand for all. Each fit keeps its own.
+    """
     if len(regions) > 1:
         note(f"How the data were read, for {regions[0].source}:")
     for line in regions[0].notes:

@@ -1,4 +1,4 @@
-"""Counts with their dates of report: a line list, a long table, or a reporting triangle."""
+"""This module reads counts with dates of report, from a line list, a long table or a triangle."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -113,7 +113,7 @@ def _summed(every: Sequence[Arrivals], request: Request) -> list[Records]:
 
 
 def _up_to(reports: Reports, triangle: Triangle, last: int, notes: list[str]) -> Reports:
-    """Run the calendar to the last date of report, as the last days may still be empty."""
+    """Extend the calendar to the last date of report, as the last days may still be empty."""
     step, end = step_of(reports.time), int(reports.time[-1])
     if step > 1 and end > last:
         notes.append(

@@ -1,4 +1,4 @@
-"""What would mislead a nowcast: mistyped dates of report, and events whose dates are pending."""
+"""This module finds what would mislead a nowcast: mistyped report dates, and undated events."""
 
 from collections.abc import Iterator, Sequence
 

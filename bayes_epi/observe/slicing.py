@@ -1,4 +1,4 @@
-"""Parts of a series, and its running total."""
+"""This module selects parts of a series, and computes its running total."""
 
 import math
 from dataclasses import replace
@@ -11,7 +11,10 @@ from bayes_epi.observe.observations import Observations, Series
 
 
 def total_by(series: Series, times: ArrayLike) -> NDArray[np.float64]:
-    """The running total at the end of each day, or a census's level. A report is spread evenly."""
+    """Return the running total, or a census's level, at the end of each of these days.
+
+    Each report is spread evenly over its interval.
+    """
     if series.kind == "census":
         return np.interp(times, series.end, series.value)  # type: ignore[arg-type]
     after = np.cumsum(series.value) + (series.opening[1] if series.opening else 0)
@@ -20,13 +23,13 @@ def total_by(series: Series, times: ArrayLike) -> NDArray[np.float64]:
 
 
 def last_total(series: Series, times: NDArray[np.int64]) -> NDArray[np.float64]:
-    """The total, or level, that stood on each day: that of the latest report, and 0 before any."""
+    """Return the total, or level, as of the latest report on each day, and 0 before any report."""
     ends = np.append(series.opening[0], series.end) if series.opening else series.end
     return np.append(0.0, total_by(series, ends))[np.searchsorted(ends, times, side="right")]
 
 
 def reported_in(series: Series, start: int, end: int) -> float:
-    """NaN unless whole reports cover just those days."""
+    """Return the count from `start` to `end`, or NaN unless whole reports cover just those days."""
     inside = (series.end >= start) & (series.start <= end)
     days = np.sum(series.end[inside] - series.start[inside] + 1)
     if days != end - start + 1 or series.start[inside][0] != start or series.end[inside][-1] != end:
@@ -35,18 +38,18 @@ def reported_in(series: Series, start: int, end: int) -> float:
 
 
 def span_of(*data: Observations) -> tuple[int, int]:
-    """The first day of any report, and the last."""
+    """Return the first day of any report, and the last."""
     filled = [series for each in data for series in each.streams.values() if len(series.end)]
     return int(min(each.start[0] for each in filled)), int(max(each.end[-1] for each in filled))
 
 
 def known_by(series: Series) -> int:
-    """The day on which the counts stood as they are."""
+    """Return the day by which these counts had been reported."""
     return max(int(series.end[-1]), series.known_by or -(2**62))
 
 
 def as_known(data: Observations, day: int) -> Observations:
-    """Without what came in after that day, in the streams whose dates of publication are known."""
+    """Return the data as known on that day, in the streams that have dates of publication."""
     streams = dict(data.streams)
     for name, series in data.streams.items():
         if (whole := series.triangle) is None or day >= known_by(series):
@@ -96,7 +99,7 @@ def ending_from(series: Series, first: int) -> Series:
 
 
 def between(data: Observations, first: float, last: float) -> Observations:
-    """The reports that lie wholly within those days. Earlier ones join the opening total."""
+    """Keep the reports that lie wholly within those days. Earlier ones join the opening total."""
     streams = {}
     for name, series in data.streams.items():
         early = series.start < first
@@ -109,7 +112,7 @@ def between(data: Observations, first: float, last: float) -> Observations:
 
 
 def spliced(data: Observations, more: Observations) -> Observations:
-    """Each stream of `data`, continued by the reports in `more` that come after its end."""
+    """Continue each stream of `data` with the reports in `more` that come after its end."""
     streams = dict(data.streams)
     for name in streams.keys() & more.streams.keys():
         own, other = streams[name], more.streams[name]

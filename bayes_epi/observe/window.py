@@ -1,4 +1,4 @@
-"""The reader's last step: keep the reports from `--start` on, and the notes that concern them."""
+"""This module keeps the reports from `--start` on, with their notes: the reader's last step."""
 
 from collections.abc import Iterable, Sequence
 

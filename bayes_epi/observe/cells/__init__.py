@@ -1,1 +1,1 @@
-"""Tables of cells, and the numbers and dates that cells spell."""
+"""This package holds tables of cells, and parses the numbers and dates in them."""

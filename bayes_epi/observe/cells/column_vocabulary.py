@@ -1,4 +1,4 @@
-"""What a column's name says about its content."""
+"""This module infers what a column holds from the words in its name."""
 
 import re
 import unicodedata
@@ -88,7 +88,7 @@ TOTAL_ROW = re.compile(r"(grand |sub)?(total[est]?|sum|summ[ae]|(ins)?gesamt|mea
 
 
 def plain(text: str) -> str:
-    """Lower case, without accents or stray spaces."""
+    """Return the text in lower case, without accents or stray spaces."""
     letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return " ".join("".join(letters).casefold().split())
 
@@ -104,7 +104,7 @@ def is_region(name: str) -> bool:
 
 
 def is_named(name: str, known: frozenset[str]) -> bool:
-    """Whether a name is one of these words, with nothing more than fillers."""
+    """Return whether a name has only `known` words, apart from fillers such as `number`."""
     rest = words(name) - {"mmwr", "epi", "iso", "number", "num", "no", "of", "report", "index"}
     return bool(rest) and rest <= known
 
@@ -131,7 +131,7 @@ def names_rate(name: str) -> bool:
 
 
 def names_statistic(name: str) -> bool:
-    """Whether a name says average, bound or rolling sum. `Lower Saxony` does not."""
+    """Return whether a name means an average, bound or rolling sum. `Lower Saxony` does not."""
     found = words(name)
     known = _STATISTICS | VALUE | QUALIFIERS | DAY | _set("ci bound limit in of 7 14 95 days sum")
     rest = found - known - _STREAMS["cases"] - _STREAMS["deaths"]
@@ -151,7 +151,7 @@ def names_stage(label: str) -> bool:
 
 
 def names_total(label: str) -> bool:
-    """Whether a row's label says that it stands for all the others."""
+    """Return whether a row's label says that it stands for all the others."""
     found = words(label)
     everyone = _set("all both alle todos todas tous ambos")
     groups = _set("ages age sexes sex genders persons groups regions areas states races combined")
@@ -168,14 +168,14 @@ def kind_in_name(name: str) -> Kind | None:
 
 
 def stream_in_name(name: str) -> str | None:
-    """The stream that a file or sheet is named after, if it is just one."""
+    """Return `cases` or `deaths` if a column, file or sheet is named after just one of them."""
     if words(name) & _STREAMS["deaths"]:
         return None if "cases" in words(name) else "deaths"
     return "cases" if words(name) & _STREAMS["cases"] else None
 
 
 def usual_columns(stream: str, columns: Iterable[str], kind: Kind | None = None) -> list[str]:
-    """The columns that are equally likely to hold `cases` or `deaths`."""
+    """Return the columns whose names best match `cases` or `deaths`: several if they tie."""
     ranks = {}
     for column in columns:
         if stream_in_name(column) != stream or words(column) & (_OTHER_MEASURES | {"%"}):

@@ -1,4 +1,7 @@
-"""A column of dates, weeks, months or step numbers. The column as a whole settles the reading."""
+"""This module parses a column of dates, weeks, months or step numbers.
+
+An ambiguous cell is settled by the column as a whole.
+"""
 
 import datetime as dt
 import re
@@ -29,7 +32,7 @@ _WEEKS: dict[WeekSystem, str] = {
 
 @dataclass(frozen=True, eq=False)
 class Times:
-    """For each row, the last day or step that it covers. NaN where there is none."""
+    """`Times` holds the last day or step that each row covers, or NaN where there is none."""
 
     end: NDArray[np.float64]
     dated: bool = True
@@ -39,7 +42,10 @@ class Times:
 def read_times(
     cells: Sequence[Cell], column: str, at: Callable[[int], str], request: Request, notes: list[str]
 ) -> Times:
-    """`at` names a row for errors. `notes` gains any assumption, as a clause about the column."""
+    """Parse a column's cells into the days or steps that each row covers.
+
+    `at` names a row for errors. `notes` gains any assumption, as a clause about the column.
+    """
     distinct = list(dict.fromkeys(cells))
     spelt = {cell: found for cell in distinct if (found := spelling(cell))}
     numeric = {cell: number for cell in distinct if (number := _number(cell)) is not None}
@@ -65,7 +71,7 @@ def read_times(
 
 
 def read_bound(value: object, flag: str, dated: bool, dayfirst: bool | None) -> int | None:
-    """`--start` or `--end` as a day or a step."""
+    """Parse `--start` or `--end` into days since 1970-01-01, or into a step number."""
     if value is None:
         return None
     text = text_of(value) if isinstance(value, float) else str(value).strip()
@@ -160,7 +166,10 @@ def _dayfirst(
 
 
 def _refuse_short_year_first(spelt: Mapping[Cell, Spelling], at: Callable[[Cell], str]) -> None:
-    """20/03/01, 20/03/02, ... would otherwise pass for one day in each of many years."""
+    """Refuse dates that seem to begin with a two-digit year.
+
+    20/03/01, 20/03/02, ... would otherwise pass for one day in each of many years.
+    """
     short = [each for each in spelt.values() if each.short_year]
     if len({each.year for each in short}) > max(2, len({each.first for each in short})):
         cell = next(iter(spelt))
@@ -171,7 +180,10 @@ def _refuse_short_year_first(spelt: Mapping[Cell, Spelling], at: Callable[[Cell]
 
 
 def _refuse_half_converted(spelt: Mapping[Cell, Spelling], at: Callable[[Cell], str]) -> None:
-    """A spreadsheet that expects the other order swaps what it can, and leaves the rest as text."""
+    """Refuse a column in which a spreadsheet has swapped the day and month of some dates.
+
+    A spreadsheet that expects the other order swaps what it can, and leaves the rest as text.
+    """
     text = [cell for cell, each in spelt.items() if each.form == "either"]
     stored = [each for each in spelt.values() if each.form == "day"]
     if (
@@ -189,7 +201,7 @@ def _refuse_half_converted(spelt: Mapping[Cell, Spelling], at: Callable[[Cell], 
 def _numbers_weeks(
     spelt: Mapping[Cell, Spelling], column: str, request: Request, notes: list[str]
 ) -> bool:
-    """Whether the 03 of 2024-03 or 202403 is a week, rather than a month."""
+    """Return whether the 03 of 2024-03 or 202403 is a week, rather than a month."""
     words = column_vocabulary.words(column)
     parts = {(each.year, each.first) for each in spelt.values() if each.form == "week or month"}
     if request.weeks or words & column_vocabulary.WEEK_CODE or max(n for _, n in parts) > 12:
@@ -234,7 +246,7 @@ def systems_with_week_53(year: int) -> list[WeekSystem]:
 
 
 def _span(each: Spelling, dayfirst: bool, weeks: str | None) -> tuple[float, float]:
-    """The first and last day covered, or NaN if there is no such date."""
+    """Return the first and last day that a date or period covers, or NaN if it does not exist."""
     try:
         if each.form in ("week", "iso week") or (each.form == "week or month" and weeks):
             week = Week(each.year, each.first, "iso" if weeks == "iso" else "cdc")

@@ -1,4 +1,4 @@
-"""The ways that one date, week or month is written."""
+"""This module recognises the ways in which one date, week or month is written."""
 
 import calendar
 import datetime as dt
@@ -60,7 +60,7 @@ Form = Literal[
 
 @dataclass(frozen=True)
 class Spelling:
-    """The numbers in a date, before any check that they make one."""
+    """A `Spelling` holds the numbers written in a date, before any check that the date exists."""
 
     form: Form
     """`either` and `dotted` leave open which of `first` and `second` is the day."""
@@ -144,6 +144,6 @@ def _with_named_month(text: str) -> Spelling | None:
 
 
 def full_year(digits: str) -> int:
-    """Two digits stand for the latest year with them that is no later than next year."""
+    """Return the year in full. Two digits mean the latest such year, up to next year."""
     latest = dt.date.today().year + 1
     return int(digits) if len(digits) == 4 else latest - (latest - int(digits)) % 100

@@ -1,4 +1,4 @@
-"""Numbers, with either decimal mark and any thousands separator."""
+"""This module parses numbers, with either decimal mark and any thousands separator."""
 
 import math
 import re
@@ -46,7 +46,10 @@ def whole_number(cell: Cell) -> int | None:
 def read_numbers(
     table: Table, column: str, decimal: str | None, notes: list[str], *, measured: bool = False
 ) -> NDArray[np.float64]:
-    """The column's values, with NaN where a report is missing. `measured` ones are no counts."""
+    """Parse a column into numbers, with NaN where a report is missing.
+
+    `measured` says that the values are measurements, not counts, so may be larger or negative.
+    """
     limit = size_limits.MAX_MEASUREMENT if measured else size_limits.MAX_VALUE
     cells = table.columns[column]
     readings = {cell: _readings(cell) for cell in dict.fromkeys(cells) if not is_missing(cell)}
@@ -86,7 +89,7 @@ def _fault(cell: Cell, value: float | None, mark: str, limit: float) -> str:
 
 @lru_cache(maxsize=4096)
 def _readings(cell: Cell) -> tuple[float | None, float | None]:
-    """The value with a decimal point, and with a decimal comma."""
+    """Return the cell's value if the decimal mark is a point, and its value if it is a comma."""
     if not isinstance(cell, str):
         return (cell, cell) if isinstance(cell, float) else (None, None)
     if len(cell) > 60:

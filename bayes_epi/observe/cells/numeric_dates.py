@@ -1,4 +1,7 @@
-"""Dates written as one number. Their ranges are apart, and far above any step number."""
+"""This module reads dates that are written as one number, such as 20240131 or an Excel serial.
+
+The ranges of these encodings do not overlap, and lie far above any step number.
+"""
 
 import calendar
 import datetime as dt

@@ -1,18 +1,18 @@
-"""Sizes past which input is refused. Each is far above real use."""
+"""This module sets the sizes past which input is refused. Each is far above real use."""
 
 from bayes_epi.errors import InputError
 
 MAX_BYTES = 250_000_000
-"""Of a file, and of what it unpacks to."""
+"""The largest size of a file, and of what it unpacks to."""
 MAX_CELLS = 30_000_000
-"""Of a table, counting the empty cells inside it."""
+"""The most cells in a table, counting the empty cells inside it."""
 MAX_COLUMNS = 50_000
 MAX_SPAN = 40_000
 """Days or steps from a stream's first report to its last: about 110 years."""
 MAX_VALUE = 1e11
-"""Keeps the sum of the longest stream below 2**53, where floats still count exactly."""
+"""The largest count. It keeps the longest stream's sum below 2**53, where floats are exact."""
 MAX_MEASUREMENT = 1e25
-"""Of a level or a covariate, which is never summed."""
+"""The largest value of a level or a covariate, which is never summed."""
 
 
 def check_bytes(file: str, size: int, *, unpacked: bool = False) -> None:

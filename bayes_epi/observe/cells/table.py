@@ -1,4 +1,4 @@
-"""Named columns of cells: what every format is turned into."""
+"""This module defines `Table`, the named columns of cells into which every format is read."""
 
 import datetime as dt
 import math
@@ -43,12 +43,12 @@ class Table:
         return replace(self, columns=columns, rows=[self.rows[i] for i in indices])
 
     def sample(self, column: str) -> list[Cell]:
-        """A few hundred filled cells from all along the column."""
+        """Return up to 200 filled cells, spaced evenly along the column."""
         filled = [cell for cell in self.columns[column] if cell != ""]
         return filled[:: len(filled) // 200 + 1]
 
     def find(self, name: str) -> str | None:
-        """The column of this name, or else the only one that differs just in case and spacing."""
+        """Find the column of this name, or else the only one that differs in case or spacing."""
         if name in self.columns:
             return name
         alike = [column for column in self.columns if loose(column) == loose(name)]
@@ -60,7 +60,7 @@ class Table:
         return alike[0] if len(alike) == 1 else None
 
     def find_sum(self, name: str) -> list[str] | None:
-        """The columns of `A+B`. A column whose own name has a plus sign comes first."""
+        """Find the columns of a sum such as `A+B`, unless one column has that whole name."""
         if whole := self.find(name):
             return [whole]
         parts = [self.find(part.strip()) for part in name.split("+")]
@@ -76,7 +76,7 @@ def text_of(cell: Cell) -> str:
 
 
 def to_cell(value: Any) -> Cell:
-    """A value from a workbook, a MATLAB file or a DataFrame."""
+    """Convert a value from a workbook, a MATLAB file or a DataFrame into a cell."""
     if isinstance(value, str):
         return value.strip()
     if isinstance(value, np.datetime64):
@@ -95,7 +95,7 @@ def to_cell(value: Any) -> Cell:
 
 
 def column_names(header: Iterable[Cell]) -> list[str]:
-    """Names that are all different: empty ones are numbered, and so are repeats."""
+    """Return a distinct name for each column, by numbering the empty and the repeated ones."""
     seen: Counter[str] = Counter()
     names = []
     for position, cell in enumerate(header, 1):

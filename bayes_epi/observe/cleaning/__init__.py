@@ -1,1 +1,1 @@
-"""From one stream's values as written to counts on reporting intervals."""
+"""This package turns each stream's values, as written, into counts on reporting intervals."""

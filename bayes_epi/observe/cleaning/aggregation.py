@@ -1,4 +1,4 @@
-"""Aggregate reports: onto the intervals that they cover, and into weeks for a fit."""
+"""This module aggregates reports onto the intervals that they cover, and into weeks for a fit."""
 
 from collections.abc import Container
 from dataclasses import replace
@@ -25,7 +25,10 @@ def on_intervals(series: Series, unreported: NDArray[np.bool_]) -> Series:
 
 
 def natural_cadence(data: Observations) -> Cadence:
-    """Weekly for long series, where sums remove the weekday pattern, and for weekly reports."""
+    """Choose weekly sums for long series and for weekly reports, and otherwise daily counts.
+
+    Weekly sums remove the weekday pattern.
+    """
     filled = [series for series in data.streams.values() if len(series.end)]
     first, last = span_of(data)
     gaps = np.concatenate([np.diff(series.end) for series in filled])
@@ -61,7 +64,7 @@ def weekly(data: Observations, samples: Container[str] = ()) -> Observations:
 
 
 def weeks_as_days(data: Observations) -> Observations:
-    """Undated week w becomes the days 7w - 6 to 7w."""
+    """Convert undated weeks to days, so that week w covers the days 7w - 6 to 7w."""
     return replace(
         data,
         streams={

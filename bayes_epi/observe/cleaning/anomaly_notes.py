@@ -1,4 +1,4 @@
-"""Point out backlog dumps and holiday gaps. No value is changed.
+"""This module points out backlog dumps and holiday gaps, and changes no value.
 
 A fit repeats the reader's notes and may leave a report out, so no note says that one is kept.
 """
@@ -33,7 +33,7 @@ def anomalies(series: Series, reports: Reports) -> list[Finding]:
 
 
 def _gaps(series: Series) -> list[int]:
-    """Days with under a tenth of the same weekday's report, both a week before and a week after.
+    """Find days with under a tenth of the count both a week before and a week after.
 
     Absent reports and zeros have notes of their own.
     """

@@ -1,4 +1,7 @@
-"""The rule for backlog dumps and lapses, which the reader points out and a fit leaves out."""
+"""This module finds backlog dumps and lapses: reports far above or below their neighbours.
+
+The reader points them out, and a fit leaves them out.
+"""
 
 from dataclasses import replace
 
@@ -16,7 +19,7 @@ _OUTLIER_SDS = 5.0
 
 
 def outlying(series: Series, ratio: float = _OUTLIER_RATIO) -> NDArray[np.bool_]:
-    """Reports of about a week whose daily rate is far from both neighbours', beyond chance.
+    """Mark reports of about a week whose daily rate is far from both neighbours', beyond chance.
 
     A single day is never judged, as its weekday may explain it; nor is a month, in which a whole
     wave can pass; nor are the ends.
@@ -43,7 +46,10 @@ def outlying(series: Series, ratio: float = _OUTLIER_RATIO) -> NDArray[np.bool_]
 
 
 def _outlier_ratio(series: Series) -> float:
-    """Wider for a noisy series, whose ordinary scatter must stay in the fit."""
+    """Return the ratio to its neighbours past which a report is an outlier.
+
+    It is larger for a noisy series, whose ordinary scatter must stay in the fit.
+    """
     if len(series.value) < 12:
         return _OUTLIER_RATIO
     days, filled = series.end - series.start + 1, np.maximum(series.value, 0) + 1
@@ -56,7 +62,10 @@ def _outlier_ratio(series: Series) -> float:
 
 
 def spikes(series: Series) -> NDArray[np.bool_]:
-    """Short reports with three times the daily rate of all seven before, and of any seven after."""
+    """Mark short reports whose daily rate is over three times that of every report nearby.
+
+    They are compared with the seven reports before, which must exist, and with up to seven after.
+    """
     days = series.end - series.start + 1
     rate = series.value / days
     around = sliding_window_view(np.pad(rate, 7, constant_values=(np.inf, 0)), 15)

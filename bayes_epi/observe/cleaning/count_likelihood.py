@@ -1,4 +1,4 @@
-"""How well the noise in a column fits counts per interval, and how well it fits running totals.
+"""This module computes a Bayes factor for a column being running totals rather than counts.
 
 Each reading gives a series of counts: the values, or their differences. Both are scored by one
 dynamic generalised linear model, with a local linear trend in the log of the mean and
@@ -41,7 +41,7 @@ def log_odds_of_totals(values: NDArray[np.float64], counts: NDArray[np.float64])
 
 
 def _is_smooth(counts: NDArray[np.float64]) -> bool:
-    """Whether the second differences are far smaller than Poisson noise would make them."""
+    """Return whether the second differences are far smaller than Poisson noise would make them."""
     variance = counts[:-2] + 4 * counts[1:-1] + counts[2:]
     telling = variance >= 18
     squares = np.diff(counts, 2)[telling] ** 2 / variance[telling]
@@ -52,7 +52,10 @@ def _is_smooth(counts: NDArray[np.float64]) -> bool:
 def _log_evidence(
     counts: NDArray[np.float64], before: NDArray[np.float64], mean: float, variance: float
 ) -> float:
-    """Filter from a first guess at the mean, with that variance on its log."""
+    """Return the log marginal likelihood of the counts under the dynamic model, by filtering.
+
+    The filter starts from a guess at the `mean`, with `variance` on its log.
+    """
     level, slope = np.full(len(_PRIOR), np.log(mean)), np.zeros(len(_PRIOR))
     level_var, covariance, slope_var = variance + _NOISE_SD**2, 0 * slope, slope + 0.3**2
     total = np.log(_PRIOR)

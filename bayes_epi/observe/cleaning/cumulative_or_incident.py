@@ -1,4 +1,4 @@
-"""Tell running totals from counts per interval."""
+"""This module tells running totals (cumulative) from counts per interval (incident)."""
 
 from collections.abc import Sequence
 from enum import Enum, auto
@@ -29,7 +29,10 @@ class Look(Enum):
 
 
 def look(values: NDArray[np.float64]) -> Look:
-    """What the values alone say. Totals fall rarely or slightly; counts fall about as they rise."""
+    """Classify a series as running totals or counts, from its rises and falls alone.
+
+    Totals fall rarely or slightly; counts fall about as often as they rise.
+    """
     if len(values) < 2 or values.max() <= 0:
         return Look.UNCLEAR
     before, change, peak = values[:-1], np.diff(values), values.max()
@@ -68,7 +71,10 @@ def _noisy_totals(values: NDArray[np.float64]) -> bool:
 def settle_kind(
     reports: Reports, declared: Kind | None, others: Sequence[Reports]
 ) -> tuple[Kind, str]:
-    """Give the kind and the reason for it. `others` are the streams read with this one."""
+    """Decide whether a stream is cumulative or incident, and return that with the reason.
+
+    `others` are the streams read with this one.
+    """
     values = reports.known
     seen, odds = look(values), log_odds_of_totals(values, np.diff(values))
     if declared is not None:
@@ -156,13 +162,13 @@ def _like_totals(looks: set[Look]) -> bool:
 
 
 def _level(values: NDArray[np.float64]) -> bool:
-    """Whether the values have levelled off, which tells totals even where there is no noise."""
+    """Return whether the values have levelled off, which marks totals even without noise."""
     steps = np.diff(values)
     return bool(np.abs(steps[-5:]).max() < steps.max() / 10)
 
 
 def _against(kind: Kind, seen: Look, odds: float) -> str:
-    """Word what the values say against this kind, if they say anything clearly."""
+    """Return a clause on the values' clear evidence against this kind, or "" if there is none."""
     if kind == "incident":
         doubted = odds > CLEAR_ODDS or (seen is Look.TOTALS and odds > 0)
         return "though they are as smooth as running totals" * doubted
@@ -171,7 +177,7 @@ def _against(kind: Kind, seen: Look, odds: float) -> str:
 
 
 def cannot_be_totals(values: NDArray[np.float64]) -> bool:
-    """Whether the values fall again and again, and lose more than half of what they gain."""
+    """Return whether the values fall repeatedly, and lose more than half of what they gain."""
     return (
         look(values) is Look.COUNTS
         and int(np.sum(np.diff(values) < 0)) >= 2
@@ -186,7 +192,7 @@ def share_lost(values: NDArray[np.float64]) -> float:
 
 
 def samples_look_like_totals(reports: Reports, tested: NDArray[np.float64]) -> bool:
-    """Whether the numbers positive and the numbers tested both look like running totals."""
+    """Return whether the numbers positive and the numbers tested both look like running totals."""
     looks = {look(reports.known), look(tested[~np.isnan(tested)])}
     whole_file = look(np.concatenate([reports.known, reports.later]))
     return looks <= {Look.TOTALS, Look.RISING} and whole_file is not Look.COUNTS

@@ -1,4 +1,4 @@
-"""Whether reports depend on the day of the week."""
+"""This module tests for a day-of-week effect in reports, and estimates it."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ _SIGNIFICANCE = 0.001
 
 
 def has_weekday_pattern(series: Series) -> bool:
-    """By an analysis of variance on each day's log ratio to the week around it."""
+    """Test for a weekday effect, by one-way ANOVA of each day's log ratio to the week around it."""
     single = series.start == series.end
     if series.kind == "census" or single.sum() < 20 or series.value.min() < 0:
         return False
@@ -24,7 +24,7 @@ def has_weekday_pattern(series: Series) -> bool:
 
 
 def weekday_factors(series: Series) -> NDArray[np.float64]:
-    """The usual count on each day against the week's mean, by the day's number modulo 7."""
+    """Estimate each weekday's count relative to the week's mean, indexed by day number modulo 7."""
     factors = np.exp(_log_ratios(series).mean().reindex(range(7), fill_value=0).to_numpy())
     return factors / factors.mean()
 

@@ -1,4 +1,4 @@
-"""Tell a day without a report from a day without a case."""
+"""This module tells a day without a report from a day without a case."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ LONGEST = 6
 def implausible_zeros(
     start: NDArray[np.int64], end: NDArray[np.int64], counts: NDArray[np.float64]
 ) -> NDArray[np.bool_]:
-    """Which of these whole, non-negative counts are zeros that cannot be believed."""
+    """Mark the zeros that are too unlikely, given the whole, non-negative counts around them."""
     doubted = np.zeros(len(counts), dtype=bool)
     reported = np.flatnonzero(counts > 0)
     if not len(reported):
@@ -48,7 +48,7 @@ def implausible_zeros(
 def has_died_out(
     end: NDArray[np.int64], counts: NDArray[np.float64], doubted: NDArray[np.bool_]
 ) -> bool:
-    """Whether the closing zeros follow a decline, and outlast any earlier pause in reporting."""
+    """Return whether the final zeros follow a decline, and outlast any earlier reporting pause."""
     reported = np.flatnonzero(counts > 0)
     if not len(reported):
         return False
@@ -59,7 +59,7 @@ def has_died_out(
 
 
 def closing_pause(end: NDArray[np.int64], doubted: NDArray[np.bool_]) -> tuple[int, int]:
-    """Give the days without a believed report at the end, and the most of them before that."""
+    """Return the days since the last believed report, and the longest such pause before it."""
     believed = np.flatnonzero(~doubted)
     if not len(believed):
         return int(np.ptp(end)) + 1 if len(end) else 0, 0

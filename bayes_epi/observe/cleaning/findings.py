@@ -1,4 +1,4 @@
-"""Repairs and anomalies with their times, so that a note can keep to any part of a series."""
+"""This module records when repairs and anomalies occur, so that notes can keep to a window."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """Every instance in one stream of one kind of repair or anomaly."""
+    """A `Finding` holds every instance of one kind of repair or anomaly in one stream."""
 
     until: NDArray[np.int64]
     """The last time that each instance touches."""

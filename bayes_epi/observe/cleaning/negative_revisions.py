@@ -1,4 +1,4 @@
-"""Take downward revisions back out of the counts that they correct."""
+"""This module subtracts downward revisions from the counts that they correct."""
 
 from dataclasses import dataclass, replace
 
@@ -20,14 +20,16 @@ class Revision:
 
 
 def is_noise(counts: NDArray[np.float64], *, whole: bool) -> bool:
-    """Whether these are fractional values that are negative too often to be revisions."""
+    """Return whether these are fractional values that are negative too often to be revisions."""
     return not whole and bool(np.sum(counts < 0) > 0.02 * len(counts))
 
 
 def repair(
     counts: NDArray[np.float64], opening: float, *, whole: bool
 ) -> tuple[NDArray[np.float64], float, list[Revision]]:
-    """Counts with none negative, and the opening total. Together they keep their sum.
+    """Return counts with none negative, the new opening total, and the revisions found.
+
+    The counts and the opening total together keep their sum.
 
     `opening` is what was counted before the first entry. It ends below zero if it does not cover
     a net fall.
@@ -78,7 +80,7 @@ def repair(
 def _explaining_spike(
     counts: NDArray[np.float64], original: NDArray[np.float64], fall: int, owed: float, whole: bool
 ) -> tuple[int | None, float]:
-    """A report far enough above its neighbours to hold the error, and how much it gives back."""
+    """Find a spike large enough to explain a fall. Return its index and how much to subtract."""
     first = max(fall - RECENT, 0)
     nearby = original[first : fall + RECENT // 2 + 1]
     positive = np.sort(nearby[nearby > 0])

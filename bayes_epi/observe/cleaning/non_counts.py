@@ -1,4 +1,4 @@
-"""Columns that are read as counts, but may hold rates, averages or flags."""
+"""This module warns of columns that are read as counts, but may hold rates, averages or flags."""
 
 from collections.abc import Iterator, Sequence
 
@@ -10,7 +10,7 @@ from bayes_epi.observe.guesses import guess
 
 
 def doubts(reports: Reports, others: Sequence[Reports], in_shares: bool) -> Iterator[str]:
-    """Word each doubt as a note. `in_shares` says that the population was given as 1."""
+    """Yield a note if the column may not hold counts. `in_shares` means a population of 1."""
     values, name = reports.known, f"{reports.column} {reports.measure}"
     taken, remedy = f"column {reports.title} is taken as counts", "name a column of counts"
     if in_shares:

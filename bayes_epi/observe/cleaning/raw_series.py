@@ -1,4 +1,4 @@
-"""One stream as the file gave it, before its meaning is settled."""
+"""This module holds one stream as the file gave it, before its meaning is settled."""
 
 from dataclasses import dataclass, field
 
@@ -14,7 +14,7 @@ from bayes_epi.observe.observations import Kind, Triangle
 
 @dataclass(frozen=True, eq=False)
 class Denominator:
-    """The number tested at each time of a stream of numbers positive. NaN where none were."""
+    """A `Denominator` holds the number tested at each time of a stream, or NaN if none were."""
 
     column: str
     value: NDArray[np.float64]
@@ -24,7 +24,10 @@ class Denominator:
 
 @dataclass(frozen=True, eq=False)
 class Reports:
-    """One value a time, in time order, up to the end of the window. NaN is a missing report."""
+    """`Reports` holds a stream's values as written: one for each time, in order, up to `--end`.
+
+    NaN is a missing report.
+    """
 
     stream: str
     file: str

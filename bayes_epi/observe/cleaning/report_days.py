@@ -1,4 +1,4 @@
-"""Which rows are reports: weekly counts on daily rows, and absent rows that stand for zeros."""
+"""This module handles weekly counts that are on daily rows, and absent rows that mean zero."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The interval that each count covers, when the file gives only its last day."""
+"""This module infers the interval that each count covers, when the file gives only its last day."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ def usual_gap(time: NDArray[np.int64]) -> int:
 
 
 def has_rhythm(time: NDArray[np.int64]) -> bool:
-    """Whether the rows keep to a schedule. Rows for only the days that had a case do not."""
+    """Return whether the rows keep to a schedule. Rows for only the days with a case do not."""
     usual, gaps = usual_gap(time), np.diff(time)
     if usual == 1 or usual % 7 == 0 or 28 <= usual <= 31 or np.all(gaps % usual == 0):
         return True
@@ -29,7 +29,7 @@ def first_of_months(time: NDArray[np.int64]) -> bool:
 
 
 def interval_starts(time: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Each count goes back to the row before, unless the gap shows that rows are absent."""
+    """Infer each interval's first day: the day after the row before, unless rows are absent."""
     usual = usual_gap(time) if has_rhythm(time) else 1
     gap = np.diff(time, prepend=time[0] - usual)
     length = np.where(gap <= 1.5 * usual, gap, usual)
@@ -43,7 +43,7 @@ def interval_starts(time: NDArray[np.int64]) -> NDArray[np.int64]:
 def gaps_are_caught_up(
     start: NDArray[np.int64], end: NDArray[np.int64], counts: NDArray[np.float64]
 ) -> bool:
-    """Whether the report after each gap holds the gap's cases too, as Monday's often does."""
+    """Return whether the report after each gap includes the gap's cases, as Monday's often does."""
     skipped = np.append(0, start[1:] - end[:-1] - 1)
     after = np.flatnonzero((skipped[:-1] > 0) & (skipped[1:] == 0))
     after = after[skipped[after - 1] == 0]

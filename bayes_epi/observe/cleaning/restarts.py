@@ -1,4 +1,4 @@
-"""Running totals that begin again from zero, as year-to-date totals do each January."""
+"""This module joins running totals that restart from zero, as year-to-date totals do."""
 
 from collections.abc import Sequence
 from dataclasses import replace

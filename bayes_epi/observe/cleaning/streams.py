@@ -1,4 +1,4 @@
-"""Clean the streams that were read together, as each says something of the others' kind."""
+"""This module cleans streams together, as each helps to tell whether the others are totals."""
 
 from collections.abc import Iterator, Sequence
 
@@ -20,7 +20,10 @@ _STRAY_DAYS = 60
 def clean_streams(
     found: Sequence[Reports], request: Request, *, in_shares: bool
 ) -> Iterator[Cleaned]:
-    """`in_shares` says that the values are meant as shares of the population."""
+    """Decide each stream's kind, and yield the stream cleaned.
+
+    `in_shares` says that the values are meant as shares of the population.
+    """
     flows = [each for each in found if each.stream not in request.census and not each.out_of]
     flows = [each for each in flows if not each.triangle]
     joined = {} if request.line_list else _across_restarts(flows, request)
@@ -52,7 +55,10 @@ def clean_streams(
 
 
 def _stray_first(reports: Reports) -> list[Finding]:
-    """One mistyped year would put a long run of zeros before the outbreak."""
+    """Point out a first event that comes long before the others.
+
+    One mistyped year would put a long run of zeros before the outbreak.
+    """
     times = reports.time[reports.value > 0]
     gaps = np.flatnonzero(
         np.diff(times[:3]) > max(_STRAY_DAYS, np.ptp(times[2:]) if len(times) > 2 else 0)

@@ -1,4 +1,4 @@
-"""From a stream's reports to repaired counts, with a finding for each kind of repair."""
+"""This module turns a stream's reports into repaired counts, and records each kind of repair."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -29,7 +29,7 @@ _NONE_AT_ALL = "and there were none, pass --assume-zeros"
 
 @dataclass(frozen=True, eq=False)
 class Cleaned:
-    """One whole stream before and after repair, with the same entries in both."""
+    """`Cleaned` holds one whole stream before and after repair, with the same entries in both."""
 
     reports: Reports
     written: Series
@@ -192,7 +192,10 @@ def _spacing(reports: Reports) -> str | None:
 
 
 def _may_omit_zeros(reports: Reports) -> bool:
-    """Whether rows are absent beside counts so small that zeros are likely, and none is written."""
+    """Return whether the file seems to omit its zeros.
+
+    It does if none is written, and rows are absent beside counts so small that zeros are likely.
+    """
     absent = np.flatnonzero(_starts(reports)[1:] > reports.time[:-1] + 1)
     beside = np.fmin(reports.value[absent], reports.value[absent + 1])
     return bool(reports.known.all() and np.any(beside <= 10))

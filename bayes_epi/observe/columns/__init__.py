@@ -1,1 +1,1 @@
-"""Which columns and rows of a table hold the times and the streams."""
+"""This package finds the columns and rows of a table that hold the times and the streams."""

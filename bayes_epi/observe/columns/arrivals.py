@@ -1,4 +1,4 @@
-"""The counts in a table, each with the date on which it was reported."""
+"""This module reads the counts in a table, each with the date on which it was reported."""
 
 import re
 from dataclasses import dataclass, replace
@@ -23,7 +23,7 @@ _FEWEST_RISES = 10
 
 @dataclass(frozen=True, eq=False)
 class Arrivals:
-    """Each entry of the arrays is a count that came in."""
+    """`Arrivals` holds counts with their dates of report, one in each entry of its arrays."""
 
     part: Records
     row: NDArray[np.intp]
@@ -31,7 +31,7 @@ class Arrivals:
     """NaN if the date of report is missing."""
     added: NDArray[np.float64]
     key: Codes
-    """The same for the entries that are one count: of one date, and one stratum."""
+    """A code shared by the entries that add up to one count: of one date, and one stratum."""
 
     @property
     def time(self) -> NDArray[np.int64]:
@@ -43,7 +43,10 @@ class Arrivals:
         )
 
     def known_by(self, day: int) -> "Arrivals":
-        """Those with no date of report are taken to have come in as the others of their day did."""
+        """Keep the counts that had been reported by that day.
+
+        A count with no date of report is scaled by the share of its day's others that had come in.
+        """
         is_dated, group = ~np.isnan(self.published), codes(self.time)
         came, whole = (
             np.bincount(group, self.added * w) for w in (self.published <= day, is_dated)
@@ -132,7 +135,7 @@ def _refuse_impossible(
 
 
 def _by_stratum(found: Arrivals, request: Request) -> Arrivals:
-    """If rows share both their dates, their other columns keep them apart."""
+    """Key the counts by their other columns too, if some rows share both their dates."""
     cell = codes(found.key, np.nan_to_num(found.published).astype(np.int64))
     if count(cell) == len(cell):
         return found

@@ -1,4 +1,4 @@
-"""Rows that share a date but must not be added: totals and their parts, versions, and measures."""
+"""This module finds rows of one date that must not be added: totals, versions and measures."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ _MOST_LEVELS_REGRESSED = 200
 
 @dataclass(frozen=True)
 class Obstacle:
-    """A reason not to add up the rows. The row that it names is of the kind to keep."""
+    """An `Obstacle` is a reason not to add up the rows. Its `row` is of the kind to keep."""
 
     reason: str
     column: str | None
@@ -31,11 +31,11 @@ class Obstacle:
     versions: bool = False
     certain: bool = True
     partial: bool = False
-    """Whether the row is a subtotal, or not known by a label: keeping it leaves others out."""
+    """Whether keeping only such rows would lose counts, as with a subtotal or an unlabelled row."""
 
 
 def obstacle_to_sum(table: Table, time: Codes, values: Values, skip: list[str]) -> Obstacle | None:
-    """Find the first reason not to add up the rows of each time. `skip` are no labels."""
+    """Find the first reason not to add up each time's rows, ignoring the columns in `skip`."""
     labels = label_columns(table, time, skip)
     needed = strata(labels, time)
     found: list[Obstacle] = []
@@ -50,7 +50,7 @@ def obstacle_to_sum(table: Table, time: Codes, values: Values, skip: list[str]) 
 
 
 def holds_a_total(series: Values) -> bool:
-    """Whether one of these series is, or nearly is, the sum of others."""
+    """Return whether one of these series is, or nearly is, the sum of others."""
     top = int(np.nansum(series, axis=1).argmax())
     others = np.delete(series, top, axis=0)
     return len(others) > 1 and (bool(_adds_up(series[top], others)) or _exact_subtotal(series) >= 0)
@@ -83,7 +83,7 @@ def _other_versions(
 
 
 def _repeat(dates: list[str], level: Codes, others: Codes, values: Values) -> bool | None:
-    """Whether later dates restate a count: surely, perhaps (False) or not (None).
+    """Return whether later dates restate a count: surely (True), perhaps (False) or not (None).
 
     The increments of a reporting triangle die away, while versions settle at their largest.
     """
@@ -185,7 +185,7 @@ def _largest_rows_as_totals(table: Table, time: Codes, values: Values) -> Iterat
 
 
 def _adds_up(whole: Values, parts: Values) -> bool | None:
-    """Whether one series is the sum of the others: surely, perhaps (False) or not (None).
+    """Return whether `whole` is the sum of `parts`: surely (True), perhaps (False) or no (None).
 
     A total may be a little off, as when some cases are of unknown sex. It still shares the noise
     of its parts, which a region that happens to be as large as all the others does not.

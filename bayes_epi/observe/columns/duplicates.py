@@ -1,4 +1,4 @@
-"""From rows to one value a date. Rows that share a date are never merged in silence."""
+"""This module reduces rows to one value for each date, and never merges rows without a note."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -161,7 +161,7 @@ def _refuse_conflicts(
     repeats: NDArray[np.intp],
     originals: NDArray[np.intp],
 ) -> None:
-    """Only a row that repeats another in every cell may be dropped."""
+    """Refuse rows that share a date, unless they repeat each other in every cell."""
     numbers = np.column_stack([values] if tested is None else [values, tested])
     for repeat, original in zip(repeats, originals, strict=True):
         (part, row), (other, other_row) = _source(parts, repeat), _source(parts, original)
@@ -242,7 +242,7 @@ def _refuse_overlap(
 def _with_empty_days(
     time: NDArray[np.int64], value: NDArray[np.float64], start: NDArray[np.int64] | None
 ) -> tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.int64]]:
-    """In a line list, a stretch with no row had no case."""
+    """Fill the stretches of a line list that have no row with counts of zero."""
     if start is None:
         days = np.arange(time[0], time[-1] + 1)
         return days, np.bincount(time - time[0], value).astype(float), days

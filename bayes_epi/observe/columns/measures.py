@@ -1,4 +1,4 @@
-"""What the values of a long table measure, where another column says so: a hub's target, say."""
+"""This module finds what a long table's values measure, from a column such as a hub's target."""
 
 from collections.abc import Iterable, Mapping
 
@@ -9,7 +9,7 @@ from bayes_epi.observe.columns.row_filter import as_typed, matching_rows
 
 
 def value_column(table: Table) -> str | None:
-    """The only column with a name such as `count`, which does not say what was counted."""
+    """Find the only column with a name such as `count`, which does not say what was counted."""
     known = column_vocabulary.VALUE | column_vocabulary.QUALIFIERS
     found = [c for c in table.columns if (words := column_vocabulary.words(c)) and words <= known]
     if len(found) > 1:
@@ -78,7 +78,7 @@ def _only_zeros_and_ones(table: Table, column: str) -> bool:
 
 
 def _splits_dates(table: Table, column: str) -> bool:
-    """Whether some rows are alike in every date and label, but not in this column."""
+    """Return whether some rows are alike in every date and label, but not in this column."""
     keys = [
         cells
         for name, cells in table.columns.items()

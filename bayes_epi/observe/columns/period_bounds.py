@@ -1,4 +1,4 @@
-"""Dates that start their rows' periods, and columns of starts and ends that belong together."""
+"""This module handles dates that start their periods, and paired columns of starts and ends."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,7 +64,7 @@ def _are_intervals(start: NDArray[np.float64], end: NDArray[np.float64]) -> bool
 
 
 def _ends(starts: NDArray[np.int64], words: frozenset[str]) -> tuple[str, NDArray[np.int64]]:
-    """Name the period, and end each the day before the next starts, unless rows are absent."""
+    """Return the period's name and last days: each before the next start, if no row is absent."""
     if first_of_months(starts):
         months = starts.astype("datetime64[D]").astype("datetime64[M]")
         length = 1 if words & column_vocabulary.MONTH else usual_gap(months.astype(np.int64))

@@ -1,4 +1,4 @@
-"""Each region's population, from a table of them."""
+"""This module reads each region's population, from a table of them."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -18,7 +18,10 @@ _POPULATION = frozenset({"population", "pop", "people", "inhabitants", "resident
 
 
 class Populations:
-    """The regions are in the column that holds most of them. Its name settles a tie."""
+    """`Populations` looks up each region's population in a table or a dictionary.
+
+    The column of regions is the one that holds most of them. A tie goes to the one named `by`.
+    """
 
     def __init__(self, source: Any, regions: Sequence[str], by: str, decimal: str | None) -> None:
         if hasattr(source, "items") and not hasattr(source, "columns"):

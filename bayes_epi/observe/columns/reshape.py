@@ -1,4 +1,4 @@
-"""Bring any layout to one row a date and one column a stream."""
+"""This module reshapes any layout to one row for each date and one column for each stream."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -18,7 +18,7 @@ from bayes_epi.observe.read_options import Request
 
 _KEYS = column_vocabulary.TIME | column_vocabulary.REGION | column_vocabulary.STRATUM
 _MOST_LABELS = 20
-"""Of a table with dates as columns, where each label is repeated for every date."""
+"""The most label columns kept if dates are columns, as each label is repeated for every date."""
 
 
 def tidy(table: Table, request: Request, notes: list[str]) -> Table:
@@ -27,13 +27,13 @@ def tidy(table: Table, request: Request, notes: list[str]) -> Table:
 
 
 def tidy_versions(table: Table, request: Request) -> Table:
-    """Do the same, but keep every version."""
+    """Reshape the table as `tidy` does, but keep every version of each row."""
     long = labels_filled_down(_dates_as_rows(table, request.where), request.where)
     return _streams_as_columns(long, request, [])
 
 
 def _dates_as_rows(table: Table, where: Mapping[str, object]) -> Table:
-    """If the dates are column names, one row for each cell, in columns `date` and `value`."""
+    """Melt a table whose column names are dates into long form, with columns `date` and `value`."""
     dates = [column for column in table.columns if is_date(column)]
     if len(dates) < 2:
         return table
@@ -61,7 +61,7 @@ def _has_values(table: Table, dates: list[str], row: int) -> bool:
 
 
 def labels_filled_down(table: Table, where: Mapping[str, object]) -> Table:
-    """Merged cells leave each region's name on the first row of its block only."""
+    """Copy each region's name down its block of rows, as merged cells leave it in the first."""
     filled = {}
     for column, cells in table.columns.items():
         if not cells or not (
@@ -77,7 +77,7 @@ def labels_filled_down(table: Table, where: Mapping[str, object]) -> Table:
 
 
 def _streams_as_columns(table: Table, request: Request, notes: list[str]) -> Table:
-    """If one column names the stream or region and another holds its value, one column each."""
+    """Pivot a long table, in which one column names the stream or region, to a column for each."""
     value = value_column(table)
     wanted = list(request.streams.values())
     if value is None or any(map(table.find_sum, wanted)):

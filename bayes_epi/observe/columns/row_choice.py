@@ -1,4 +1,4 @@
-"""Errors for rows that share a date. They suggest only flags that give a right result."""
+"""This module words errors for rows that share a date, suggesting only flags that are safe."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The rows that `--where` keeps."""
+"""This module selects the rows that `--where` keeps."""
 
 import re
 import unicodedata
@@ -15,7 +15,7 @@ from bayes_epi.observe.messages import counted, offer, quoted
 
 
 def matching_rows(table: Table, where: Mapping[str, object]) -> list[int]:
-    """The rows that meet every condition on a column that this table has."""
+    """Return the rows that meet every condition on a column that this table has."""
     kept = list(range(len(table.rows)))
     for name, value in where.items():
         if (column := table.find(name)) is None:

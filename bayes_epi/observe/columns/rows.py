@@ -1,4 +1,4 @@
-"""The rows that hold one stream in one table, parsed."""
+"""This module parses the rows that hold one stream in one table."""
 
 import re
 from dataclasses import dataclass, replace
@@ -22,7 +22,10 @@ from bayes_epi.observe.read_options import Request
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """Entry i of each array is row i of `table`. Times may repeat, and are in any order."""
+    """`Records` holds one stream's parsed rows: entry i of each array is row i of `table`.
+
+    Times may repeat, and are in any order.
+    """
 
     table: Table
     value_columns: list[str]
@@ -175,7 +178,7 @@ def _account_for(
     request: Request,
     notes: list[str],
 ) -> None:
-    """Rows with no date are footers, totals, mistyped dates, or counts that must be mentioned."""
+    """Handle undated rows: skip footers and totals, refuse mistyped dates, and note lost counts."""
     labels = time_cells(timeless, when) if when else ["total"] * len(timeless.rows)
     undated = []
     for i, row in enumerate(zip(*timeless.columns.values(), strict=True)):

@@ -1,4 +1,7 @@
-"""Weeks and months that pass New Year under one label: a season, a single year, or none."""
+"""This module assigns calendar years to weeks and months that pass New Year under one label.
+
+That label may be a season or a single year, or there may be none.
+"""
 
 import re
 from collections.abc import Sequence
@@ -74,7 +77,7 @@ def in_calendar_years(
 def check_steps_past_new_year(
     table: Table, column: str, steps: NDArray[np.float64], clauses: list[str]
 ) -> None:
-    """Numbered weeks or months with no year would be sorted out of their order."""
+    """Refuse or query yearless weeks or months that pass New Year, as sorting would mix them."""
     words = column_vocabulary.words(column)
     per_year = 52 if words & column_vocabulary.WEEK_CODE else 12
     if not words & (column_vocabulary.WEEK_CODE | column_vocabulary.MONTH):

@@ -1,4 +1,4 @@
-"""The columns that tell apart the rows of one date: regions, sexes, ages, targets."""
+"""This module finds the columns that tell a date's rows apart: region, sex, age or target."""
 
 from collections.abc import Collection, Sequence
 

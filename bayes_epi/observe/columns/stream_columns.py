@@ -1,4 +1,4 @@
-"""Which table and columns hold each stream."""
+"""This module finds the table and the columns that hold each stream."""
 
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, field, replace
@@ -20,13 +20,13 @@ from bayes_epi.observe.read_options import Request
 class Location:
     table: Table
     columns: list[str]
-    """To be added together."""
+    """The columns whose sum is the stream."""
     out_of: list[str] = field(default_factory=list)
     """The columns that add up to the number tested, if the stream is a number positive."""
 
 
 def find_streams(files: Sequence[Sequence[Table]], request: Request) -> dict[str, list[Location]]:
-    """Where each stream is: in one table of a file, but perhaps continued in further files."""
+    """Find each stream's columns: in one table of a file, and perhaps continued in other files."""
     found = {}
     for stream in request.streams or ("cases", "deaths"):
         places = [_in_file(tables, stream, request) for tables in files]
@@ -140,7 +140,7 @@ def _usual(table: Table, stream: str, flags: list[str], request: Request) -> lis
 
 
 def _may_be_added(table: Table, columns: list[str]) -> bool:
-    """Whether these may be parts of one count: of one kind, and with no total among them."""
+    """Return whether the columns may be parts of one count: of one kind, and none a total."""
     kinds = {column_vocabulary.kind_in_name(column) == "cumulative" for column in columns}
     if len(kinds) > 1 or value_column(table) in columns:
         return False
@@ -166,7 +166,7 @@ def _title(table: Table, request: Request) -> str | None:
 
 
 def _named_after(stream: str, places: list[Location], request: Request) -> list[Location]:
-    """When cases.csv and deaths.csv have the same columns, their names tell them apart."""
+    """Choose by name among tables with the same columns, as with cases.csv and deaths.csv."""
     own = [
         place
         for place in places

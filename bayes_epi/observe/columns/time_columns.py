@@ -1,4 +1,4 @@
-"""Which columns say when each row was reported."""
+"""This module finds and reads the columns that give each row's time."""
 
 import re
 from collections.abc import Sequence
@@ -35,7 +35,10 @@ _UNITS = {
 
 
 def time_columns(table: Table, date: str | None) -> list[str]:
-    """One column; or a year with a week, a month, or a month and a day; or none."""
+    """Find the columns that date the rows.
+
+    They are one column; or a year with a week, a month, or a month and a day; or none.
+    """
     if date is not None:
         if found := table.find_sum(date):
             return found
@@ -110,7 +113,10 @@ def _holds_codes(table: Table, column: str) -> bool:
 
 
 def _whole(cell: Cell) -> str:
-    """pandas writes a column of whole numbers as 2021.0 once any cell in it is empty."""
+    """Return a cell's text, with a whole number such as 2021.0 written as 2021.
+
+    pandas writes a column of whole numbers as 2021.0 once any cell in it is empty.
+    """
     text, number = text_of(cell), whole_number(cell)
     return text if number is None or text.isdecimal() else str(number)
 
@@ -170,7 +176,7 @@ def time_cells(table: Table, columns: Sequence[str]) -> Sequence[Cell]:
 
 
 def _with_full_years(cells: Sequence[Cell]) -> Sequence[Cell]:
-    """Spreadsheets show months as Jan-21, Feb-21. Were 21 the day, the month would repeat."""
+    """Expand a spreadsheet's Jan-21, Feb-21 to full years. Were 21 a day, months would repeat."""
     found = {cell: _MONTH_AND_NUMBER.fullmatch(str(cell)) for cell in dict.fromkeys(cells)}
     months = {cell: each for cell, each in found.items() if each and month_number(each[1])}
     changes = [a[1] != b[1] for a, b in pairwise(months.values())]
@@ -248,7 +254,7 @@ def _main_dates(table: Table, columns: list[str]) -> str:
 
 
 def _refuse_countdown(table: Table) -> None:
-    """Labels whose numbers fall from row to row are likely dates, with the newest first."""
+    """Refuse labels whose numbers fall from row to row: they are likely dates, newest first."""
     for column, cells in table.columns.items():
         texts = [cell for cell in cells[:30] if isinstance(cell, str) and not is_number(cell)]
         numbers = [

@@ -1,4 +1,4 @@
-"""Tables that hold several versions of their counts, each with its date of publication."""
+"""This module reads tables that hold several versions of their counts, by date of publication."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -58,7 +58,7 @@ def without(table: Table, column: str) -> Table:
 def latest_rows(
     table: Table, published: Sequence[int] | NDArray[np.float64], date: str | None
 ) -> NDArray[np.intp]:
-    """Find the rows that stand in the end. A version may hold all rows, or those that changed."""
+    """Find the latest version of each row. A version may hold all rows, or those that changed."""
     time, version = _times(table, date), np.unique(published, return_inverse=True)[1]
     issue = codes(time, version)
     within = label_columns(table, issue)
@@ -87,7 +87,7 @@ def latest_rows(
 
 
 def _names_rows(table: Table, column: str) -> bool:
-    """Whether a column says whose counts a row holds, and not something about its version."""
+    """Return whether a column says whose counts a row holds, rather than describing its version."""
     words, sample = column_vocabulary.words(column), table.sample(column)
     if words & {"status", "note", "notes", "comment", "source", "file"} or any(
         map(is_date, sample)
@@ -103,7 +103,7 @@ def _names_rows(table: Table, column: str) -> bool:
 
 
 def _has_other_labels(table: Table, key: Codes) -> bool:
-    """Whether rows that seem to be versions of each other differ in some text as well."""
+    """Return whether rows that seem to be versions of each other differ in some text as well."""
     return any(
         any(isinstance(cell, str) and cell[:1].isalpha() for cell in table.sample(column))
         for column in label_columns(table, key)

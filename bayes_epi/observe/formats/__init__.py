@@ -1,1 +1,1 @@
-"""File formats, each read into tables of cells."""
+"""This package reads each file format into tables of cells."""

@@ -1,4 +1,4 @@
-"""Compressed files: gzip, and a zip archive of one table."""
+"""This module unpacks gzip files, and zip archives of one table."""
 
 import gzip
 import io

@@ -1,4 +1,4 @@
-"""pandas and xarray objects."""
+"""This module converts pandas and xarray objects into tables."""
 
 from typing import Any
 

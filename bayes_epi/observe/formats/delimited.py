@@ -1,4 +1,4 @@
-"""CSV, TSV and their relatives."""
+"""This module reads delimited text, such as CSV and TSV."""
 
 import csv
 import io
@@ -79,7 +79,7 @@ def _rows(file: str, text: str, delimiter: str) -> Iterator[tuple[int, tuple[str
 
 
 def _refuse_swallowed_rows(file: str, number: int, cells: list[str], delimiter: str) -> None:
-    """A cell may hold line breaks, but not whole rows of the table."""
+    """Refuse a cell that holds whole rows, as after an unclosed quote. Line breaks are allowed."""
     for line in (line for cell in cells for line in cell.split("\n")[1:]):
         parts = [part.strip() for part in line.split(delimiter)]
         if len(parts) >= len(cells) and sum(map(_is_value, parts)) >= 2:
@@ -90,7 +90,7 @@ def _refuse_swallowed_rows(file: str, number: int, cells: list[str], delimiter: 
 
 
 def _merit(file: str, sample: str, delimiter: str) -> tuple[bool, float, float]:
-    """The right delimiter gives rows of one width, in cells that make sense."""
+    """Score a delimiter by whether it gives rows of one width, with cells that make sense."""
     rows = []
     try:
         for _, cells in islice(_rows(file, sample, delimiter), 200):

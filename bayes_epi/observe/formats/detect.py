@@ -1,4 +1,4 @@
-"""Turn a path, an open file or an object into tables. A file's content decides its format."""
+"""This module loads a path, an open file or an object, and detects a file's format by content."""
 
 import os
 import re

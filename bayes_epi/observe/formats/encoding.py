@@ -1,4 +1,4 @@
-"""From bytes to text."""
+"""This module detects a file's encoding, and decodes its bytes into text."""
 
 import codecs
 import re
@@ -22,7 +22,7 @@ _CODE_PAGES = [
 
 
 def decode(file: str, data: bytes, expected: Iterable[str]) -> str:
-    """`expected` holds the names that the user asked for, which tell code pages apart."""
+    """Decode a file. `expected` holds names that the user gave, which tell code pages apart."""
     try:
         text = data.decode(_wide_encoding(data) or "utf-8")
     except UnicodeDecodeError:
@@ -47,7 +47,7 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes, expected: Iterable[str]) -> str:
-    """Digits are the same in every code page, so a wrong guess garbles labels but no count."""
+    """Guess the code page. A wrong guess garbles labels but no count, as all share their digits."""
     if names := [name for name in expected if not name.isascii()]:
         for page in _CODE_PAGES:
             text = data.decode(page, errors="replace").casefold()

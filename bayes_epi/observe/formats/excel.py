@@ -1,4 +1,4 @@
-"""Excel and OpenDocument workbooks."""
+"""This module reads Excel and OpenDocument workbooks."""
 
 import io
 import re
@@ -48,7 +48,7 @@ def chosen_sheets(file: str, known: list[str], sheet: str | None) -> list[str]:
 
 @contextmanager
 def damage_reported(file: str, kind: str) -> Iterator[None]:
-    """Readers of binary formats raise anything on a damaged file, Rust panics included."""
+    """Turn anything that a binary reader raises, even a Rust panic, into an `InputError`."""
     try:
         yield
     except (InputError, KeyboardInterrupt, SystemExit):
@@ -61,7 +61,10 @@ def damage_reported(file: str, kind: str) -> Iterator[None]:
 
 
 def _check_size(file: str, data: bytes) -> None:
-    """A sheet is loaded as a full rectangle, so one far cell in a tiny file can exhaust memory."""
+    """Refuse a workbook that is too large, before it is loaded.
+
+    A sheet is loaded as a full rectangle, so one far cell in a tiny file can exhaust memory.
+    """
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         size_limits.check_bytes(
             file, sum(part.file_size for part in archive.infolist()), unpacked=True

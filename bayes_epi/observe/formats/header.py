@@ -1,4 +1,4 @@
-"""Find the header among title rows, and gather the rows under it into columns."""
+"""This module finds the header among title rows, and gathers the rows under it into columns."""
 
 import datetime as dt
 import re
@@ -19,7 +19,10 @@ _ENOUGH = 50
 
 
 def table_from_rows(file: str, rows: Iterable[Row], filled_rows: int = 0) -> Table:
-    """`filled_rows`, if known, lets a table past the limit be refused before it is parsed."""
+    """Build a table from numbered rows of cells, and find its header.
+
+    `filled_rows`, if known, lets a table past the limit be refused before it is parsed.
+    """
     filled = (row for row in rows if row[1].count("") < len(row[1]))
     top = list(islice(filled, _MOST_TITLE_ROWS))
     if not top:
@@ -73,7 +76,10 @@ def _header(rows: list[Sequence[Cell]]) -> tuple[Sequence[Cell], Sequence[Cell],
 
 
 def _header_position(rows: list[Sequence[Cell]]) -> int | None:
-    """Titles and lines of units are rows of labels too, but emptier, or with no known name."""
+    """Return the index of the header row, or None if there is none.
+
+    Titles and lines of units are rows of labels too, but emptier, or with no known name.
+    """
     labels = [_is_labels(cells) for cells in rows]
     # Rows of a line list can be all dates too. Under a header of dates there are numbers.
     dated = sum(any(map(is_date, cells[:_ENOUGH])) for cells in rows)
@@ -108,7 +114,7 @@ def _is_known(cell: Cell) -> bool:
 
 
 def _is_dates(cells: Sequence[Cell]) -> bool:
-    """Whether dates head the columns: three or more, all different, and no number among them."""
+    """Return whether a row is a header of dates: three or more, all different, and no numbers."""
     dates = [found for cell in cells[:_ENOUGH] if (found := spelling(cell))]
     if len(set(dates)) < max(len(dates), 3) or any(map(is_number, cells[:_ENOUGH])):
         return False
@@ -127,7 +133,7 @@ def _is_labels(cells: Sequence[Cell]) -> bool:
 
 
 def _with_excel_dates(cells: Sequence[Cell]) -> Sequence[Cell]:
-    """A header of dates that lost its format is a run of numbers, a day or a week apart."""
+    """Restore a header of dates that Excel left as serial numbers, a day or a week apart."""
     if sum(map(is_number, cells[:_ENOUGH])) > sum(map(_is_serial, cells[:_ENOUGH])):
         return cells
     serials = {c: int(text_of(c)) for c in cells if _is_serial(c)}
@@ -145,7 +151,7 @@ def _is_serial(cell: Cell) -> bool:
 
 
 def _has_row_names(header: Sequence[Cell], below: list[Row]) -> bool:
-    """R's write.table numbers the rows, and gives that column no name."""
+    """Return whether the first column is unnamed row numbers, as R's write.table makes."""
     if not below or column_vocabulary.words(str(header[0])) & column_vocabulary.STEP:
         return False
     return all(

@@ -1,4 +1,4 @@
-"""JSON: a list of records, one record a line, or an object of columns."""
+"""This module reads JSON: a list of records, one record a line, or an object of columns."""
 
 import json
 from collections import Counter
@@ -13,7 +13,7 @@ from bayes_epi.observe.formats.dataframes import frame_table
 
 
 def json_table(file: str, text: str) -> Table:
-    """Of an object's lists, the columns are those of the most usual length."""
+    """Parse JSON into a table. In an object, the columns are the lists of the commonest length."""
     if text.count(",") >= size_limits.MAX_CELLS:
         size_limits.check_cells(file, _values_in(text))
     try:

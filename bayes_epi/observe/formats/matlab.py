@@ -1,4 +1,4 @@
-"""MATLAB .mat files."""
+"""This module reads MATLAB .mat files."""
 
 import os
 import pickle
@@ -29,7 +29,10 @@ def matlab_tables(file: str, data: bytes, sheet: str | None) -> list[Table]:
 
 
 def _in_another_process(file: str, data: bytes) -> list[Table]:
-    """One wrong byte can crash SciPy's reader, and mat-io changes pandas' options on import."""
+    """Read the file's tables in a subprocess.
+
+    One wrong byte can crash SciPy's reader, and mat-io changes pandas' options on import.
+    """
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder, "data.mat"), Path(folder, "tables.pickle")
         source.write_bytes(data)

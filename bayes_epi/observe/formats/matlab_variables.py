@@ -1,4 +1,4 @@
-"""MATLAB variables as tables: tables, timetables, structs, and loose vectors of equal length."""
+"""This module converts MATLAB tables, timetables, structs and equal-length vectors to tables."""
 
 import pickle
 import sys
@@ -60,7 +60,7 @@ def _tables(file: str, owner: str, variables: Mapping[str, Any]) -> Iterator[Tab
 
 
 def _vectors(file: str, name: str, value: Any) -> Iterator[tuple[str, list[Cell]]]:
-    """A vector under its own name; a matrix's columns as name_1, name_2 and so on."""
+    """Yield a vector under its own name, or a matrix's columns as name_1, name_2 and so on."""
     array = np.squeeze(np.asarray(value))
     if array.ndim in (1, 2) and array.size and not array.dtype.names:
         size_limits.check_shape(file, len(array), array.size // len(array))
@@ -70,7 +70,7 @@ def _vectors(file: str, name: str, value: Any) -> Iterator[tuple[str, list[Cell]
 
 
 def _unwrapped(item: Any) -> Any:
-    """Each element of a cell array is an array of its own."""
+    """Return the value inside an element of a cell array, which is an array of its own."""
     while isinstance(item, np.ndarray) and item.size <= 1:
         item = item.ravel()[0] if item.size else None
     return item

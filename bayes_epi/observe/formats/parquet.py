@@ -1,4 +1,4 @@
-"""Parquet files."""
+"""This module reads Parquet files."""
 
 import io
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""Headers of two rows: names that span several columns, and rows of HXL tags."""
+"""This module reads two-row headers: names that span several columns, and rows of HXL tags."""
 
 import re
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ _HXL_TAG = re.compile(r"#[a-z]\w*( ?\+ ?\w+)*", re.IGNORECASE)
 
 
 def is_hxl(cells: Sequence[Cell]) -> bool:
-    """Whether a row holds the hashtags of the Humanitarian Exchange Language."""
+    """Return whether a row holds the hashtags of the Humanitarian Exchange Language."""
     tags = sum(isinstance(cell, str) and bool(_HXL_TAG.fullmatch(cell)) for cell in cells[:50])
     return tags > max(1, sum(cell != "" for cell in cells[:50]) / 2)
 
