@@ -1,1 +1,1 @@
-"""From a model and observations to a fit. Private."""
+"""This private package turns a model and observations into a posterior."""

@@ -1,4 +1,4 @@
-"""A fast approximate posterior: Laplace's, bent to follow the ridge.
+"""This module draws quickly from a Laplace approximation, bent to follow the posterior's ridge.
 
 A draw from the plain normal approximation misses the data, as small errors in the rates compound.
 So each is moved until its curve is, as nearly as the data can tell, the one that the linearised
@@ -31,7 +31,7 @@ _STAGES = (0.25, 0.5, 0.75, *[1.0] * 17)
 
 @dataclass(frozen=True)
 class LaplaceDiagnostics(Diagnostics):
-    """How Laplace's approximation went."""
+    """These diagnostics say how far the Laplace approximation can be trusted."""
 
     name = "laplace"
     approximate = True
@@ -100,7 +100,10 @@ def approximate(
 
 @dataclass(frozen=True)
 class _GeoVI:
-    """A normal draw u moves to the whitened point w where w + gain (curve(w) - line(w)) = u."""
+    """The geoVI transformation maps standard normal draws onto the posterior's curved ridge.
+
+    A draw u moves to the whitened point w where w + gain (curve(w) - line(w)) = u.
+    """
 
     problem: Problem
     density: Density
@@ -133,7 +136,7 @@ class _GeoVI:
         )
 
     def push(self, target: Array) -> tuple[Array, Array]:
-        """The points, and whether each arrived."""
+        """Map normal draws to unconstrained points, and return those and whether each converged."""
         whitened, reached, gap = np.zeros_like(target), 0.0, np.full(len(target), np.inf)
         for stage in _STAGES:
             rows = np.flatnonzero(gap > _CLOSE) if reached == 1 else np.arange(len(target))
@@ -152,7 +155,7 @@ class _GeoVI:
         return self.centre + whitened @ self.factor.T, gap <= _CLOSE
 
     def log_jacobian(self, unconstrained: Array) -> float:
-        """Of the map back from a point to its normal draw."""
+        """Return the log Jacobian determinant of the map from a point back to its normal draw."""
         change = _line(self.problem, self.density, unconstrained, self.factor)[1] - self.slopes
         return float(np.linalg.slogdet(np.eye(len(change)) + self.gain @ change.T)[1])
 
@@ -165,7 +168,7 @@ def _line(
 
 
 def _curves(problem: Problem, density: Density, unconstrained: Array) -> Array:
-    """(points, reports): the expected reports, or their logs where they have a floor."""
+    """Return the expected reports, as logs where their noise has a floor: (points, reports)."""
     with np.errstate(all="ignore"):
         noises = problem.predict(problem.draws(density.vector.unpack(unconstrained))).values()
         return np.hstack(

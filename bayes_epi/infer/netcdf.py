@@ -1,4 +1,7 @@
-"""`fit.nc`: ArviZ's netCDF layout, plus the model, data and settings. See docs/interface.md."""
+"""This module saves and loads `fit.nc`, which docs/interface.md describes.
+
+The file has ArviZ's netCDF layout, plus the model, data and settings.
+"""
 
 import json
 import os
@@ -100,7 +103,7 @@ def load(location: str | os.PathLike[str]) -> Posterior:
 
 
 def _from_format_1(record: dict[str, Any], groups: dict[str, xr.Dataset]) -> dict[str, Any]:
-    """Format 1 spread the options over several keys, and knew of two engines."""
+    """Migrate a record from format 1, which had options under several keys, and two engines."""
     model, laplace = record["model"], record.get("approximation")
     options = {key: model[key] for key in ("priors", "fix", "vary", "noise", "delay", "weekday")}
     options |= {key: record[key] for key in ("cadence", "transition", "seed")}

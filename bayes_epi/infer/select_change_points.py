@@ -20,7 +20,11 @@ from bayes_epi.notes import note
 def locate(
     problem: Problem, options: FitOptions, rng: np.random.Generator, *, averaged: bool = True
 ) -> tuple[Problem, Candidate, Average | None]:
-    """The problem comes back with a fine enough step. For "auto", there is also the average."""
+    """Choose a segmentation, and find its mode.
+
+    Return the problem with a fine enough solver step, that mode, and for "auto" the reversible-jump
+    draws.
+    """
     wanted = interpret(options.change_points, problem)
     average = None
     if wanted == "auto" and averaged:
@@ -43,7 +47,10 @@ def locate(
 def without_unsupported(
     problem: Problem, average: Average, count: int, rng: np.random.Generator
 ) -> Candidate | None:
-    """Give the likeliest segmentation with no more changes than the data support, if fewer."""
+    """Return the likeliest segmentation with no more changes than the data support.
+
+    Return None if they support `count` changes, or if no draw has so few.
+    """
     search = Search(problem, rng)
     most = len(supported_stretches(search.prior, average.values[CHANGE_DAY]))
     if most >= count or not np.any(average.counts <= most):
@@ -63,7 +70,7 @@ def _searched(search: Search, wanted: Windows | str | int) -> Candidate:
 def most_probable_windows(
     prior: ChangePointPrior, average: Average, rng: np.random.Generator, most: float = np.inf
 ) -> Windows:
-    """Or those of no change, unless the data speak clearly against it."""
+    """Return the most probable segmentation's windows, or no windows unless a change is evident."""
     if not prior.is_change_evident(float(np.mean(average.counts == 0))):
         return prior.windows(np.empty(0))
     return likeliest_windows(prior, average.values[CHANGE_DAY][average.counts <= most], rng)

@@ -1,1 +1,1 @@
-"""Engines: the ways in which to draw from a posterior, behind one interface."""
+"""This package puts each way of drawing from a posterior behind one interface, `Engine`."""

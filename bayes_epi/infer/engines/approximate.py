@@ -1,4 +1,4 @@
-"""The engine of --approximate: Laplace's approximation, in the likeliest segmentation."""
+"""The engine of --approximate uses the Laplace approximation, in the likeliest segmentation."""
 
 import numpy as np
 

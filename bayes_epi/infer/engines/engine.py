@@ -1,4 +1,4 @@
-"""The interface of an inference engine."""
+"""This module defines the interface that every inference engine implements."""
 
 from abc import ABC, abstractmethod
 from typing import ClassVar
@@ -12,17 +12,17 @@ from bayes_epi.infer.specification.problem import Problem
 
 
 class Engine(ABC):
-    """A way to draw from a posterior. No later step knows which engine made the draws."""
+    """An `Engine` draws from a posterior. No later step knows which engine made the draws."""
 
     diagnostics: ClassVar[type[Diagnostics]]
-    """The kind that its draws come with."""
+    """The class of the diagnostics that come with its draws."""
 
     def __init__(self, options: FitOptions) -> None:
         self.options = options
 
     @classmethod
     def is_asked_for(cls, options: FitOptions) -> bool:
-        """Whether these options choose this engine in place of the default."""
+        """Return whether these options choose this engine in place of the default."""
         return False
 
     @abstractmethod

@@ -1,4 +1,4 @@
-"""The default engine: reversible-jump MCMC over segmentations, then NUTS in the most probable."""
+"""The default engine runs reversible-jump MCMC, then NUTS in the most probable segmentation."""
 
 import numpy as np
 import xarray as xr

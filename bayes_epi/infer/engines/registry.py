@@ -1,4 +1,4 @@
-"""Every engine that the options of a fit can choose."""
+"""This module lists every engine that the options of a fit can choose."""
 
 from typing import Any
 
@@ -17,5 +17,5 @@ def engine_for(options: FitOptions) -> Engine:
 
 
 def restored_diagnostics(name: str, **figures: Any) -> Diagnostics:
-    """Those of a saved fit."""
+    """Rebuild a saved fit's diagnostics from their name and fields."""
     return {each.diagnostics.name: each.diagnostics for each in ENGINES}[name](**figures)

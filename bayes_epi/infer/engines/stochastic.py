@@ -1,4 +1,7 @@
-"""The engine of --stochastic: particle MCMC on whole people, from the deterministic fit."""
+"""The engine of --stochastic runs particle MCMC, starting from the deterministic fit.
+
+Its compartments hold whole numbers of people.
+"""
 
 import numpy as np
 
@@ -52,7 +55,10 @@ class Stochastic(Engine):
     def _unlike_starts(
         self, problem: Problem, rng: np.random.Generator
     ) -> tuple[Problem, list[Candidate]]:
-        """The deterministic model's modes, with several numbers of changes."""
+        """Return the problem with a refined step, and a deterministic mode for each chain.
+
+        The modes have different numbers of changes.
+        """
         search = Search(solver_step.stable_start(problem), rng)
         starts = search.consecutive_starts(self.options.chains)
         problem = solver_step.refined(search.problem, problem.draws(starts[-1]))

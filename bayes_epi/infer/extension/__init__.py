@@ -1,1 +1,1 @@
-"""The round trip through PyMC: a model goes out to be extended, and comes back as a fit."""
+"""This package hands out a PyMC model for the user to extend, and takes it back as a fit."""

@@ -1,4 +1,4 @@
-"""What a user added to a PyMC model from `pymc_model`."""
+"""This module finds what a user added to a PyMC model from `pymc_model`."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -38,7 +38,7 @@ class Additions:
         self._check_names()
 
     def joined(self, posterior: xr.Dataset, draws: Mapping[str, Array]) -> xr.Dataset:
-        """The posterior with the added variables' draws, each shaped (chains, draws, ...)."""
+        """Return the posterior with the added variables' draws, each (chains, draws, ...)."""
         for name, array in draws.items():
             if name in self._repeated or not array.size:
                 continue
@@ -65,7 +65,7 @@ class Additions:
 
 
 def _labels(values: Any) -> Array:
-    """Coordinates that netCDF can hold: numbers, dates or text."""
+    """Convert coordinate labels to a type that netCDF can hold: numbers, dates or text."""
     index = pd.Index(values, tupleize_cols=False)
     labels = index.to_numpy()
     return labels if labels.dtype.kind in "iufM" else np.array([str(each) for each in index])

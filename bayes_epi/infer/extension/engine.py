@@ -1,4 +1,4 @@
-"""The engine for a model that a user has extended in PyMC."""
+"""This engine fits a model that a user has extended in PyMC."""
 
 import numpy as np
 import xarray as xr
@@ -26,7 +26,7 @@ _ROUNDS = 60
 
 
 class Extended(Engine):
-    """The compiled NUTS if it can take the user's graph, and PyMC's own sampler if not."""
+    """This engine uses the compiled NUTS if that can take the user's graph, or else PyMC's."""
 
     diagnostics = ChainDiagnostics
 

@@ -1,4 +1,4 @@
-"""A result from draws that PyMC, or any other sampler, made of an extended model."""
+"""This module builds a result from any sampler's draws of an extended model, such as PyMC's."""
 
 from typing import Any
 
@@ -25,7 +25,10 @@ _OTHER_MODEL = "They are of another model, or other data. Pass the model that wa
 
 
 def segmentation_of(additions: Additions, problem: Problem, idata: Any) -> Segmentation:
-    """Every random variable must be among the draws. A deterministic that is not is left out."""
+    """Check the draws in `idata` against the model, and return them as a `Segmentation`.
+
+    Every random variable must be among the draws. A missing deterministic is left out.
+    """
     posterior, origin = _group(idata, "posterior"), additions.origin
     if not posterior.sizes.keys() >= {*_AXES}:
         raise InputError(
@@ -66,7 +69,7 @@ def _group(idata: Any, name: str) -> xr.Dataset:
 
 
 def _values(additions: Additions, problem: Problem, variables: dict[str, Array]) -> Values:
-    """The parameters, from the draws of the model's random variables."""
+    """Return the parameters' values, from the draws of the model's random variables."""
     windows, blocks = additions.origin.candidate.windows, blocks_of(problem.model)
     count = len(variables[blocks[0].name])
     per_change = {CHANGE_DAY, *(each.name for each in blocks if each.per_change)}
@@ -86,7 +89,10 @@ def _check_same_reports(
     posterior: xr.Dataset,
     observed: xr.Dataset,
 ) -> None:
-    """Two regions' models have the same variables, so the names alone prove nothing."""
+    """Refuse draws that were made with other reports than this model's.
+
+    Two regions' models have the same variables, so the names alone prove nothing.
+    """
     if observed.data_vars:
         for name in {each.name for each in additions.graph.observed_RVs} - {*observed}:
             raise InputError(
@@ -103,7 +109,7 @@ def _check_same_reports(
 
 
 def _statistics(stats: xr.Dataset, posterior: xr.Dataset) -> xr.Dataset:
-    """The sampler's statistics that are one number a draw, for the draws that were kept."""
+    """Return the sampler's statistics that are one number a draw, for the draws that were kept."""
     if not stats.sizes.keys() >= {*_AXES}:
         return xr.Dataset()
     stats = stats.sel(chain=posterior.chain, draw=posterior.draw)

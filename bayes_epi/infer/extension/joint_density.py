@@ -1,4 +1,4 @@
-"""The log-density of an extended model, compiled as the model's own plus the added terms."""
+"""This module compiles an extended model's log-density, as the original plus the added terms."""
 
 import itertools
 import warnings
@@ -26,7 +26,10 @@ class UnsupportedGraphError(Exception):
 
 
 class JointDensity:
-    """Its coordinates are a `ParameterVector`, followed by those of the added variables."""
+    """A `JointDensity` holds the log-density of a model together with the user's additions.
+
+    Its coordinates are a `ParameterVector`, followed by those of the added variables.
+    """
 
     def __init__(self, additions: Additions, problem: Problem, rng: np.random.Generator) -> None:
         graph, origin = additions.graph, additions.origin
@@ -53,7 +56,7 @@ class JointDensity:
             self.density = self._compiled(len(start) - self.density.vector.size, rng)
 
     def reported(self, points: Array) -> dict[str, Array]:
-        """The added variables at points shaped (chains, draws, size)."""
+        """Evaluate the added variables at points shaped (chains, draws, size)."""
         variables = self._additions.reported
         rows = [self._reported(each) for each in np.concatenate(points)] if variables else []
         return {
@@ -83,7 +86,7 @@ class JointDensity:
         return density
 
     def _check(self, density: Density, rng: np.random.Generator) -> None:
-        """Hold the compiled density against PyTensor's evaluation of the user's whole model."""
+        """Check the compiled density against PyTensor's evaluation of the user's whole model."""
         with folding_in_python():
             plain = self._in_python(self._with_gradient(self._additions.graph.logp()))
         point = self.start + 1e-3 * rng.normal(size=len(self.start))

@@ -1,4 +1,4 @@
-"""The PyMC model that users get: labelled, with its initial values at the mode."""
+"""This module builds the PyMC model that users get, labelled and initialised at the mode."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -40,7 +40,7 @@ def check_replacements(model: Model, variables: Mapping[str, Any]) -> None:
 def open_model(
     prepared: Prepared, candidate: Candidate, name: str, replacements: Mapping[str, Any]
 ) -> pm.Model:
-    """It is nested in the PyMC model in context, if there is one."""
+    """Build the PyMC model for users, nested in the PyMC model in context if there is one."""
     problem, model = prepared.problem, prepared.problem.model
     starts = {block.name: block.of(candidate.values) for block in blocks_of(model)}
     if not model.walks:
@@ -65,7 +65,10 @@ def open_model(
 
 
 def _add_daily_courses(graph: pm.Model, builder: ModelBuilder, problem: Problem) -> None:
-    """These are named but not deterministics, which would fill every trace with them."""
+    """Add the daily expected reports and compartment sizes to the graph as named variables.
+
+    They are not deterministics, which would be stored in every trace.
+    """
     model = problem.model
     courses = {
         "daily.reports": (problem.kernel, list(model.streams)),

@@ -1,4 +1,4 @@
-"""What is remembered of a PyMC model that was handed out, so that it can be taken back."""
+"""This module records where each PyMC model came from, so that `fit` can take it back."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -45,7 +45,7 @@ def remember(graph: pm.Model, origin: Origin) -> None:
 
 
 def origins_in(graph: pm.Model) -> Mapping[str, Origin]:
-    """Those of every model from `pymc_model` that shares this one's outermost model."""
+    """Return the origin of each `pymc_model` within this graph's outermost model, by prefix."""
     return _ORIGINS.get(graph.root, {})
 
 
@@ -67,7 +67,7 @@ def origin_of(graph: Any) -> Origin:
 
 
 def current_problem(graph: pm.Model, origin: Origin) -> Problem:
-    """The problem with the model's present solver step. Its other data must be as they were."""
+    """Return the problem with the graph's present solver step. Refuse other changes to its data."""
     problem = origin.prepared.problem
     for name, value in graph_data(problem, origin.candidate.windows).items():
         now = graph.root[origin.name_for(name)].get_value()

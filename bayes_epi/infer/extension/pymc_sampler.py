@@ -1,4 +1,4 @@
-"""PyMC's own sampler, for an extended model that the compiled one cannot take."""
+"""This module runs PyMC's own sampler on an extended model that the compiled one cannot take."""
 
 import sys
 import warnings
@@ -21,7 +21,7 @@ _USUAL_DRAWS = 1000
 
 
 def sample_in_pymc(graph: pm.Model, options: FitOptions, rng: np.random.Generator) -> Any:
-    """NUTS takes the variables that have a gradient, and PyMC chooses a method for the rest."""
+    """Sample with NUTS where there is a gradient, and let PyMC choose a method for the rest."""
     with folding_in_python():
         initial, logp = graph.initial_point(rng.integers(2**30)), graph.logp()
         smooth = [each for each in graph.continuous_value_vars if _has_gradient(logp, each)]
@@ -59,7 +59,7 @@ def _has_gradient(logp: Any, variable: Any) -> bool:
 
 
 def _covariance(graph: pm.Model, sizes: dict[Any, int]) -> Array:
-    """A first metric, from the Laplace approximation of each model that `pymc_model` made.
+    """Return NUTS's initial inverse mass matrix, from each `pymc_model`'s Laplace approximation.
 
     The posterior is a thin ridge, along which NUTS would crawl with a diagonal metric.
     """

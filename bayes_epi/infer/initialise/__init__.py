@@ -1,1 +1,1 @@
-"""The search for the posterior's mode, from which the engines start."""
+"""This package searches for the posterior's mode, from which the engines start."""

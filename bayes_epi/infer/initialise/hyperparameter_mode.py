@@ -1,4 +1,4 @@
-"""The mode of the scales of noise and drift, with all else integrated out.
+"""This module finds the marginal mode of the noise and drift scales, integrating out all else.
 
 They have no useful joint mode with the rates: a walk's steps and their sd can shrink to nothing
 together, and a curve can pass through every report while the noise vanishes.
@@ -17,7 +17,7 @@ _SETTLED = 0.03  # the squared length of the next move, in sds
 
 
 def scale_mask(vector: ParameterVector) -> NDArray[np.bool_]:
-    """The constants on which no expected count depends."""
+    """Return a mask of the scales: the constants on which no expected count depends."""
     mask, shaping = np.zeros(vector.size, bool), vector.model.curve_names()
     for block, place in vector.places:
         mask[place] = block.role == "constant" and block.name not in shaping
@@ -30,7 +30,7 @@ def mode_at_given_scales(density: Density, start: Array, *, rounds: int, toleran
 
 
 def marginal_mode(density: Density, start: Array, *, rounds: int, tolerance: float) -> Mode:
-    """BFGS on the scales, in the Laplace approximation to their marginal density."""
+    """Maximise the Laplace approximation to the scales' marginal density, by BFGS."""
     scales = scale_mask(density.vector)
     mode = mode_at_given_scales(density, start, rounds=rounds, tolerance=tolerance)
     if not (np.isfinite(mode.value) and scales.any()):
@@ -62,7 +62,10 @@ def marginal_mode(density: Density, start: Array, *, rounds: int, tolerance: flo
 
 
 def _marginal_slope(density: Density, mode: Mode, scales: NDArray[np.bool_]) -> Array:
-    """The mean slope over the normal approximation, to second order."""
+    """Return the gradient of the scales' marginal log-density.
+
+    It is the joint gradient's mean over the normal approximation, to second order.
+    """
     step, axes = 0.01, mode.factor[:, ~scales].T
     slope = density(mode.unconstrained)[1]
     bends = sum(density(mode.unconstrained + step * axis)[1] - slope for axis in [*axes, *-axes])
@@ -70,7 +73,11 @@ def _marginal_slope(density: Density, mode: Mode, scales: NDArray[np.bool_]) -> 
 
 
 def _first_curvature(density: Density, mode: Mode, scales: NDArray[np.bool_]) -> Array:
-    """That with the rates held, and no less than the prior's."""
+    """Return the diagonal matrix with which BFGS starts, as its estimate of the scales' precision.
+
+    Each entry is the negative second derivative of the log-density in one scale, with the rates
+    held fixed, or the prior's precision if that is larger.
+    """
     priors = {place.start: block for block, place in density.vector.places if not block.per_change}
     slope, diagonal = density(mode.unconstrained)[1], []
     for index in np.flatnonzero(scales):

@@ -45,7 +45,7 @@ class Search:
         self.most = int((self.last - self.first) / problem.transition)
 
     def starts(self, count: int) -> list[Values]:
-        """For chains that choose the number of changes: fits of unlike numbers.
+        """Return starting values with varied numbers of changes, for reversible-jump chains.
 
         Most have too many, as a chain sheds changes more easily than it finds them.
         """
@@ -56,7 +56,7 @@ class Search:
         return self._of_sizes(guesses, sizes)
 
     def consecutive_starts(self, count: int) -> list[Values]:
-        """The same with each number in turn, from just below the likeliest."""
+        """Return starting values with consecutive numbers of changes, around the likeliest."""
         guesses = straight_line_breaks(self.problem, self.most)
         likeliest = int(np.argmin([bic for _, bic in guesses]))
         return self._of_sizes(guesses, max(likeliest - count // 2, 0) + np.arange(count))
@@ -68,7 +68,10 @@ class Search:
         return [(found[n] if np.isfinite(found[n].score) else best).values for n in sizes]
 
     def with_likeliest_count(self) -> Candidate:
-        """By Laplace evidence, from the number of straight lines that fit best."""
+        """Return the fit whose number of changes has the best Laplace evidence.
+
+        The search starts from the number of straight lines that fit the log counts best.
+        """
         guesses = straight_line_breaks(self.problem, self.most)
         count = int(np.argmin([bic for _, bic in guesses]))
         scores = {count: self._from_guess(guesses[count][0])}
@@ -90,7 +93,7 @@ class Search:
         return self._best([found])
 
     def _from_spaced(self, days: Array) -> Candidate:
-        """With the dates within the prior's range, and kept as far apart as it demands."""
+        """Fit from these dates, once they are within the prior's range and its least gap apart."""
         days = self.prior.spaced(days)
         windows = self.prior.windows(days)
         return self.settle(self._grow(days, windows), windows, rounds=3)

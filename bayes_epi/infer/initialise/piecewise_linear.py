@@ -1,4 +1,4 @@
-"""First guesses at the change days: where the log of the counts bends."""
+"""This module guesses the change days by segmented regression on the log of the counts."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ _MOST_POINTS = 400
 
 
 def straight_line_breaks(problem: Problem, most: int) -> list[tuple[Array, float]]:
-    """For 0, 1, ... `most` breaks, the best days and their BIC, by dynamic programming.
+    """Return the best days and their BIC for 0, 1, ... `most` breaks, by dynamic programming.
 
     The list ends early when the reports are too few for more.
     """
@@ -35,7 +35,7 @@ def straight_line_breaks(problem: Problem, most: int) -> list[tuple[Array, float
 
 
 def _log_rates(problem: Problem) -> tuple[Array, Array, Array]:
-    """Midpoints, log daily rates and weights for the stream with the most to say."""
+    """Return the midpoints, log daily rates and weights of the most informative stream."""
     series = main_series(problem.model, problem.data)
     first = np.arange(0, len(series.end), -(-len(series.end) // _MOST_POINTS))
     days = np.add.reduceat(series.end - series.start + 1, first)
@@ -48,7 +48,7 @@ def _log_rates(problem: Problem) -> tuple[Array, Array, Array]:
 
 
 def _line_costs(time: Array, level: Array, weight: Array) -> Array:
-    """[i, j]: the weighted squared error of the best line through points i to j - 1."""
+    """Return at [i, j] the weighted squared error of the best line through points i to j - 1."""
 
     def between(values: Array) -> Array:
         running = np.append(0, np.cumsum(weight * values))

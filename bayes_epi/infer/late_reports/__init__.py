@@ -1,1 +1,1 @@
-"""How complete the recent counts are, from a delay that is given or learnt."""
+"""This package estimates how complete the recent counts are, from a given or learnt delay."""

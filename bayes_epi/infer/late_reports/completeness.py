@@ -1,4 +1,4 @@
-"""The completeness of a stream on each recent day, from its delay."""
+"""This module works out a stream's completeness on each recent day, from its reporting delay."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -19,7 +19,10 @@ _PATTERN_DAYS = 84  # a weekday pattern changes over the months
 
 
 def with_completeness(data: Observations, delays: Mapping[str, str], seed: int) -> Observations:
-    """`delays` holds a distribution, or "learn", for each stream that is still filling in."""
+    """Return the data with draws of each incomplete stream's completeness.
+
+    `delays` holds a distribution, or "learn", for each stream that is still filling in.
+    """
     found, notes = {}, []
     for name, spec in delays.items():
         series = data.streams[name]
@@ -41,7 +44,7 @@ def with_completeness(data: Observations, delays: Mapping[str, str], seed: int) 
 
 
 def nearly_complete(data: Observations, name: str, least: float = 0.9) -> Series:
-    """Give the stream without the reports of which much is yet to come."""
+    """Return the stream up to the first day whose mean completeness is under `least`."""
     series = data.streams[name]
     if not (known := data.completeness.get(name)):
         return series
@@ -64,7 +67,10 @@ def weighted_by_weekday(data: Observations, name: str) -> Completeness:
 
 
 def principal_components(known: Completeness, count: int) -> Array:
-    """The geometric mean on each day, and the loadings of its log's error: (1 + count, days)."""
+    """Summarise the draws of completeness by principal components: (1 + count, days).
+
+    The first row is the geometric mean on each day. The rest are the loadings of its log's error.
+    """
     logs = np.log(np.maximum(known.draws, _LEAST_SHARE / 100))
     mean = logs.mean(axis=0)
     # A day of which little has come in says little about the course, whatever its error.

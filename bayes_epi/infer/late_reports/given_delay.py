@@ -1,4 +1,4 @@
-"""The completeness of recent counts, from a delay distribution that the user gives."""
+"""This module works out recent counts' completeness from a delay distribution that is given."""
 
 import numpy as np
 from scipy import stats
@@ -18,7 +18,7 @@ _TIME_OF_DAY = stats.truncnorm(-1.25, 2.5, loc=0.25, scale=0.2)
 
 
 def given_completeness(name: str, spec: str) -> Array:
-    """The share that has come in by the end of each day since the event: (draws, days)."""
+    """Return the share that is reported by the end of each day since the event: (draws, days)."""
     where = f"--incomplete {name}"
     points = stats.qmc.Halton(3, scramble=False).random(_DRAWS + 1)[1:]
     delays = uncertain_distribution(spec, points[:, 1:], where)

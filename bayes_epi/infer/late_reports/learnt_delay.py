@@ -1,4 +1,4 @@
-"""The completeness of recent counts, learnt from a reporting triangle.
+"""This module estimates the completeness of recent counts from a reporting triangle.
 
 A cell is one report between two dates of publication. Of all that the report held at the later
 date, some share came in that cell: the reverse-time hazard (Brookmeyer and Liao, 1990). It does not
@@ -48,7 +48,7 @@ class _Cells(NamedTuple):
 def learnt_completeness(
     name: str, data: Observations, draws: int, rng: np.random.Generator
 ) -> Array:
-    """The share of each of the stream's last reports that has come in: (draws, reports)."""
+    """Draw the share of each of the stream's last reports that has come in: (draws, reports)."""
     series = data.streams[name]
     if series.triangle is None:
         raise InputError(
@@ -92,7 +92,10 @@ def learnt_completeness(
 
 
 def _with_earlier_reports(series: Series, triangle: Triangle) -> Series:
-    """Reports before the window of the fit still show the delay. Only their days are needed."""
+    """Extend the series back over the triangle's earlier reports, which also show the delay.
+
+    Only the reports' days are needed, so all the values are zero.
+    """
     days = series.end[0] - series.start[0] + 1
     earlier = np.arange(series.end[0] - days, triangle.end.min() - 1, -days)[::-1]
     start, end = np.append(earlier + 1 - days, series.start), np.append(earlier, series.end)
@@ -123,7 +126,10 @@ def _terms(cells: _Cells, log_age: Array) -> list[Term]:
 
 
 def _dates_of_publication(triangle: Triangle, last: int) -> Array:
-    """With dates of report, a day that has none is one on which nothing came."""
+    """Return the dates on which counts were, or could have been, published.
+
+    With dates of report, a day that has none is one on which nothing came.
+    """
     dates = np.unique(triangle.published)
     if triangle.of_versions or not len(dates):
         return np.union1d(dates, [last])
@@ -133,7 +139,7 @@ def _dates_of_publication(triangle: Triangle, last: int) -> Array:
 
 
 def _cells(series: Series, triangle: Triangle, dates: Array) -> _Cells:
-    """The recent cells, and those to come."""
+    """Return the triangle's recent cells, and those that are yet to be published."""
     gap = usual_gap(dates)
     longest = max(_LONGEST_DAYS, _LONGEST_DATES * gap)
     coming = dates[-1] + np.arange(gap, longest + gap, gap)
@@ -164,7 +170,7 @@ def _cells(series: Series, triangle: Triangle, dates: Array) -> _Cells:
 
 
 def _is_still_growing(series: Series, cells: _Cells) -> bool:
-    """Whether much comes in at the greatest ages that the data are long enough to show."""
+    """Return whether much still comes in at the longest delays that the data can show."""
     age, seen = cells.date - cells.start, ~np.isnan(cells.held)
     late = seen & (age > 2 / 3 * age[seen].max())
     held = np.zeros(len(series.end))

@@ -1,4 +1,4 @@
-"""Logistic regression with normal random effects, by penalised quasi-likelihood.
+"""This module fits a logistic mixed model, with normal effects, by penalised quasi-likelihood.
 
 The effects' variances are estimated by the Fellner-Schall method (Wood and Fasiolo, 2017).
 """
@@ -21,7 +21,7 @@ _TAIL_DEGREES = 6  # the draws are Student's t, as the variances are estimated a
 
 
 class Term(NamedTuple):
-    """A set of effects, whose differences of some order are independent normals."""
+    """A `Term` holds random effects whose differences of some order are independent normals."""
 
     design: Any
     """A sparse matrix: (cells, effects)."""
@@ -37,7 +37,7 @@ def categories(labels: Array, usual_sd: float, times: Any = 1.0) -> Term:
 
 
 def curve(x: Array, spacing: float, order: int, usual_sd: float, times: Any = 1.0) -> Term:
-    """A piecewise linear function of `x`, multiplied by `times`."""
+    """Return a term for a piecewise linear function of `x`, multiplied by `times`."""
     along = (x - x.min()) / spacing
     knot, rows = along.astype(int), np.arange(len(x))
     weights = np.concatenate([(1 - along + knot) * times, (along - knot) * times])
@@ -49,7 +49,7 @@ def sampled_logits(
     terms: Sequence[Term], offsets: Array, hits: Array, trials: Array, draws: int,
     rng: np.random.Generator,
 ) -> Array:  # fmt: skip
-    """Posterior draws of the log odds in the cells whose `trials` are NaN: (draws, cells).
+    """Return posterior draws of the log odds in the cells whose `trials` are NaN: (draws, cells).
 
     Each cell also has an effect of its own, which makes the others' counts overdispersed.
     """
@@ -91,7 +91,10 @@ def sampled_logits(
 
 
 def _cell_variance(residuals: Array, information: Array, before: float, unfitted: float) -> float:
-    """A step of Fisher scoring. `unfitted` is the share of the degrees of freedom that is left."""
+    """Update the variance of the cells' own effects by one step of Fisher scoring.
+
+    `unfitted` is the share of the degrees of freedom that is left to the residuals.
+    """
     weights = 1 / (1 / information + before) ** 2
     excess = residuals**2 / unfitted - 1 / information
     # The prior is worth one exact cell, with the usual sd.

@@ -1,1 +1,1 @@
-"""The PyMC model, and its log-density compiled to machine code."""
+"""This package builds the PyMC model, and compiles its log-density to machine code."""

@@ -1,7 +1,7 @@
-"""Machine code for a PyMC model, compiled once for any data, changes and numbers in priors.
+"""This module compiles a PyMC model once, for any data, changes and numbers in its priors.
 
-It is cached under the model's structure, so a later process neither builds the graph nor imports
-PyMC.
+The machine code is cached under the model's structure, so a later process neither builds the graph
+nor imports PyMC.
 """
 
 from collections.abc import Callable, Sequence
@@ -50,7 +50,7 @@ _entries: dict[Any, Any] = {}
 def compiled_entry(
     problem: Problem, windows: Windows, source: str, lowering: str, own: Sequence[Array] = ()
 ) -> tuple[Any, list[Array]]:
-    """The C callback `entry` in `source`, and the data that it expects after its `own` arrays.
+    """Return the C callback `entry` in `source`, and the data it expects after its `own` arrays.
 
     The source calls `lowered`, which comes from the function of that name in graph_rewrites.py.
     """
@@ -84,7 +84,7 @@ def compiled_entry(
 def uncached_entry(
     source: str, lowered: Callable[..., Any], own: Sequence[Array], data: Sequence[Array]
 ) -> Any:
-    """The same callback around a function that is known only to this process."""
+    """Compile the C callback in `source` around a function that only this process knows."""
     names = {"__name__": f"bayes_epi_{lowered.__name__}", "pointer": pointer, "lowered": lowered}
     exec(_filled(source, "not cached", own, data, cache=False), names)
     return names["entry"]
@@ -99,7 +99,7 @@ def _filled(
 
 
 def _on_demand(problem: Problem, windows: Windows, lowering: str, key: str) -> Callable[..., Any]:
-    """A stand-in that builds the graph only when Numba, finding no cache, asks for its code."""
+    """Return a stand-in that builds the graph only if Numba finds no cache and needs its code."""
 
     def stand_in(*arguments: Any) -> Any:
         raise NotImplementedError

@@ -1,4 +1,4 @@
-"""From the PyMC model to a Numba function of one flat vector and the data."""
+"""This module turns the PyMC model into a Numba function of one flat vector and the data."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -27,7 +27,10 @@ _REWRITES = RewriteDatabaseQuery(
 
 
 def lower(problem: Problem, windows: Windows, name: str) -> Callable[..., Any]:
-    """(unconstrained, *graph_data) to the log-density and its gradient, for data of any length."""
+    """Return a Numba function for the log-density and its gradient, with data of any length.
+
+    Its arguments are (unconstrained, *graph_data).
+    """
     with folding_in_python(), pm.Model(model=None) as graph:
         builder = ModelBuilder(problem, windows)
         builder.observe(builder.expected())
@@ -42,7 +45,7 @@ def lower(problem: Problem, windows: Windows, name: str) -> Callable[..., Any]:
 def own_parts(
     graph: Any, model: Model, unconstrained: Any, changes: Any, prefix: str = ""
 ) -> dict[Any, Any]:
-    """For each of the graph's value variables in a `ParameterVector`, its part of that vector."""
+    """Map each of the graph's value variables in a `ParameterVector` to its part of that vector."""
     places, days = places_of(model, changes)
     parts = {
         block.name: unconstrained[place if block.per_change else place.start]
@@ -52,13 +55,15 @@ def own_parts(
 
 
 def _by_value_variable(graph: Any, parts: dict[str, Any], prefix: str = "") -> dict[Any, Any]:
-    """A name that is not of a random variable is passed over."""
+    """Key `parts` by value variable in place of name, skipping names of no random variable."""
     values = {each.name: graph.rvs_to_values[each] for each in graph.free_RVs}
     return {values[prefix + name]: part for name, part in parts.items() if prefix + name in values}
 
 
 def lower_given_sums(problem: Problem, windows: Windows, name: str) -> Callable[..., Any]:
-    """(point, changes, the kernel's sums, *graph_data) to the log-density and its slopes in those.
+    """Return a Numba function for the log-density and its gradient in the kernel's sums.
+
+    Its arguments are (point, changes, the kernel's sums, *graph_data).
 
     The point is a `WaveMajorVector`. The dates' own prior is left out. So is the kernel, which the
     caller runs, since a step in the noise alone needs no solve.
@@ -88,7 +93,7 @@ def with_gradient(logp: Any, variables: list[Any]) -> list[Any]:
 
 
 def flatten(inputs: list[Any], outputs: list[Any], name: str) -> Callable[..., Any]:
-    """A Numba function, for other Numba code to call.
+    """Optimise a PyTensor graph, and return it as a Numba function for other Numba code to call.
 
     Its name must differ from that of any other graph. Numba tells cached functions of one name
     apart only by a counter, so one process could load two and run the same code for both.
@@ -101,8 +106,9 @@ def flatten(inputs: list[Any], outputs: list[Any], name: str) -> Callable[..., A
 
 @contextmanager
 def folding_in_python() -> Iterator[None]:
-    """Compiling code to fold each constant would take far longer, and need a C compiler.
+    """Make PyTensor fold constants in Python, and keep no tracebacks, within this context.
 
+    Compiling code to fold each constant would take far longer, and need a C compiler.
     Keeping a traceback for each variable that a rewrite makes would also take seconds.
     """
     flags = pytensor.config.change_flags(cxx="", mode="FAST_COMPILE", traceback__limit=0)

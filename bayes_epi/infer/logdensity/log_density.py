@@ -1,4 +1,4 @@
-"""The PyMC model's log-density and gradient, as nutpie and the optimisers call it."""
+"""This module evaluates the compiled log-density and gradient, for nutpie and the optimisers."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -68,7 +68,10 @@ _TYPES = *(types.int64,) * 3, types.Array(types.float64, 1, "A", readonly=True),
 
 
 class Density:
-    """The log-density in unconstrained coordinates or, given a transport map, in whitened ones."""
+    """A `Density` gives the log-density and its gradient at a point.
+
+    The point is in unconstrained coordinates or, given a transport map, in whitened ones.
+    """
 
     def __init__(
         self,
@@ -98,7 +101,7 @@ class Density:
         return Density(self.vector, self.code, self._data, box_cox=box_cox)
 
     def with_terms(self, terms: Callable[..., Any], added: int) -> "Density":
-        """This log-density plus further terms, which bring `added` more coordinates.
+        """Return this log-density plus further terms, which bring `added` more coordinates.
 
         `terms` is a Numba function from the whole point to their value and gradient.
         """

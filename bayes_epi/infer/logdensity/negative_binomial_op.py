@@ -1,4 +1,4 @@
-"""The negative binomial as a PyMC distribution, with a compiled log-probability and gradient."""
+"""This module gives PyMC a negative binomial with a compiled log-probability and gradient."""
 
 import inspect
 from dataclasses import replace
@@ -41,7 +41,7 @@ class _Terms(NumbaOp):
 
 
 def fused_negative_binomial(noise: NegativeBinomial) -> Any:
-    """The same as `noise.distribution()`, with a log-probability that is far faster."""
+    """Return the same distribution as `noise.distribution()`, with a far faster log-probability."""
     outliers = [
         pt.constant(each, dtype="float64") for each in (noise.outlier_weight, OUTLIER_RATIO)
     ]

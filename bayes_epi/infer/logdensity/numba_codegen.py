@@ -1,4 +1,4 @@
-"""A PyTensor graph as one Numba function, with scalars held as scalars.
+"""This module writes a PyTensor graph as one Numba function, with scalars held as scalars.
 
 PyTensor's own Numba backend compiles a function for every operation, and allocates an array for
 every scalar. Written out flat, the same graph compiles several times sooner and runs faster.
@@ -51,7 +51,7 @@ def flat_function(graph: FunctionGraph, name: str) -> Callable[..., Any]:
 
 
 def _is_scalar(variable: Variable) -> bool:
-    """Whether it is known to hold one number, whatever its dimensions."""
+    """Return whether the variable is known to hold one number, whatever its dimensions."""
     return all(getattr(variable.type, "broadcastable", ()))
 
 
@@ -87,7 +87,7 @@ class _Writer:
         return self._names[variable]
 
     def array(self, variable: Variable) -> str:
-        """The variable with its true dimensions."""
+        """Return code for the variable with its true dimensions, even if it is held as a scalar."""
         if _is_scalar(variable) and variable.ndim:
             return f"numpy.full({(1,) * variable.ndim}, {self.name(variable)}, {_dtype(variable)})"
         return self.name(variable)

@@ -1,4 +1,7 @@
-"""What the flat code calls. Loading that code imports this, so it must not import PyTensor."""
+"""The generated Numba code calls these functions.
+
+Loading that code imports this module, so it must not import PyTensor.
+"""
 
 import math
 
@@ -13,7 +16,10 @@ def select(condition: bool, chosen: float, otherwise: float) -> float:
 
 @subroutine()
 def erfcx(x: float) -> float:
-    """PyTensor's calls into SciPy through a pointer, which stops Numba from caching the code."""
+    """Return the scaled complementary error function, exp(x²) erfc(x).
+
+    PyTensor's version calls into SciPy through a pointer, which stops Numba from caching the code.
+    """
     if x < 25:
         return math.exp(x * x) * math.erfc(x)
     s = 0.5 / (x * x)
@@ -22,5 +28,5 @@ def erfcx(x: float) -> float:
 
 @subroutine(forceinline=True)
 def digamma(x: float) -> float:
-    """For positive `x`. It replaces PyTensor's for the same reason as `erfcx`."""
+    """Return the digamma function of a positive `x`. Unlike PyTensor's, Numba can cache it."""
     return log_gamma_and_digamma(x)[1] if x > 0 else math.nan

@@ -1,4 +1,4 @@
-"""The inputs of the PyMC model: all that differs between data sets, priors and segmentations."""
+"""The PyMC model's inputs hold all that differs between data sets, priors and segmentations."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ def fixed_constants(model: Model) -> list[str]:
 
 
 def prior_numbers(model: Model) -> dict[str, tuple[float, ...]]:
-    """For each block with a prior, its arguments and then the log of its mass within bounds."""
+    """Return each block's prior's arguments, followed by the log of its mass within the bounds."""
     blocks = [each for each in blocks_of(model) if each.role != "steps"]
     return {each.name: (*each.prior.arguments, each.prior.log_mass) for each in blocks}
 

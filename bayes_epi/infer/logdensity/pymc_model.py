@@ -1,4 +1,4 @@
-"""The PyMC model. Everything that differs between data sets is `pm.Data`."""
+"""This module builds the PyMC model. Everything that differs between data sets is `pm.Data`."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -22,7 +22,7 @@ from bayes_epi.simulate.op import Expect
 
 
 class ModelBuilder:
-    """Adds a problem's data and priors to the PyMC model in context, and then its likelihood."""
+    """A builder adds a problem's data, priors and then likelihood to the PyMC model in context."""
 
     def __init__(
         self,
@@ -58,7 +58,7 @@ class ModelBuilder:
             self._days = pymc_priors.change_days(self.data)
 
     def expected(self, operator: ObservationOperator | None = None) -> Any:
-        """The expected value on each of an operator's intervals. By default, of the reports."""
+        """Return the expected value on each of an operator's intervals, by default the reports'."""
         model, values, data = self._problem.model, self._values, self.data
         operator = operator or self.operator
         waves = pt.zeros((self._changes + 1, len(model.varying)))
@@ -89,7 +89,7 @@ class ModelBuilder:
 
     @property
     def operator(self) -> ObservationOperator:
-        """The problem's operator, with `pm.Data` in place of its arrays and their lengths."""
+        """Return the problem's operator, with `pm.Data` for its arrays and their lengths."""
         operator, data = self._problem.operator, self.data
         return replace(
             operator,

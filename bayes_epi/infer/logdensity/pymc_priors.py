@@ -1,4 +1,4 @@
-"""The priors of the PyMC model. Each function adds its variable to the model in context."""
+"""These functions add the priors' random variables to the PyMC model in context."""
 
 import math
 from collections.abc import Mapping
@@ -26,7 +26,7 @@ _DISTRIBUTIONS = {
 
 
 def written_prior(block: Block, shape: tuple[Any, ...]) -> Any:
-    """The variable as a user would write it, with its numbers as constants."""
+    """Add the block's variable as a user would write it, with its prior's numbers as constants."""
     family = _DISTRIBUTIONS[block.prior.family]
     # As float64, or PyTensor would narrow a literal such as 0.5 and lose digits in its log.
     arguments = [np.float64(each) for each in block.prior.arguments]
@@ -36,7 +36,7 @@ def written_prior(block: Block, shape: tuple[Any, ...]) -> Any:
 
 
 def prior_on_data(block: Block, shape: tuple[Any, ...], numbers: list[Any]) -> Any:
-    """A variable with the same density, whose `prior_numbers` are `pm.Data`.
+    """Add a variable with the density of `written_prior`, whose `prior_numbers` are `pm.Data`.
 
     `pm.Truncated` would work out the mass within the bounds at every step of the sampler. Here the
     transform keeps to the bounds, and that mass is given.
@@ -49,12 +49,12 @@ def prior_on_data(block: Block, shape: tuple[Any, ...], numbers: list[Any]) -> A
 
 
 def bijector_on_data(block: Block, numbers: list[Any]) -> Bijector:
-    """The block's bijector. The bounds of a uniform prior are among its numbers."""
+    """Return the block's bijector, taking the bounds of a uniform prior from `numbers`."""
     return Bijector(*numbers[:2]) if block.prior.family == "uniform" else block.bijector
 
 
 def change_days(data: Mapping[str, Any]) -> Any:
-    """The prior that `Windows` describes."""
+    """Add the change days, with the prior that `Windows` describes."""
     low, high = data["data.window_low"], data["data.window_high"]
     if "data.date_centre" in data:
         centre, sd = data["data.date_centre"], data["data.date_sd"]

@@ -1,1 +1,1 @@
-"""Numerical methods that know nothing of epidemics."""
+"""This package holds numerical methods that know nothing of epidemics."""

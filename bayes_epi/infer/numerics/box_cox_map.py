@@ -1,4 +1,4 @@
-"""A Box–Cox transform of a random walk's rates, applied after the triangular map.
+"""This module applies a Box–Cox transform to a random walk's rates, after the triangular map.
 
 Counts fix the growth over a run of weeks. That is a sum of powers of their rates: of R0 in an SIR,
 and of about its square root in an SEIR. So the ridge, which is curved in the logs, is nearly
@@ -32,7 +32,10 @@ NO_BOX_COX = BoxCox(np.empty((0, 2), np.int64), np.empty((0, 2)))
 
 @_inlined
 def invert_box_cox(straight: Array, box_cox: BoxCox) -> tuple[Array, float, Array]:
-    """The unconstrained point, the log of the Jacobian, and what `box_cox_gradient` needs."""
+    """Map a Box–Cox transformed point back to the model's unconstrained coordinates.
+
+    Return that point, the log Jacobian determinant, and the slopes that `box_cox_gradient` needs.
+    """
     places, shapes = box_cox
     unconstrained, slopes = straight.copy(), np.empty((len(places), 2))
     level, before, log_jacobian = 0.0, 0.0, 0.0
@@ -51,7 +54,10 @@ def invert_box_cox(straight: Array, box_cox: BoxCox) -> tuple[Array, float, Arra
 
 @_inlined
 def box_cox_gradient(gradient: Array, slopes: Array, box_cox: BoxCox) -> Array:
-    """A gradient in the model's coordinates, as one in the straight ones with the Jacobian."""
+    """Return the gradient in the Box–Cox coordinates, given that in the model's.
+
+    It includes the gradient of the log Jacobian determinant.
+    """
     places, d_straight = box_cox[0], gradient.copy()
     next_step, d_later = 0.0, 0.0
     for k in range(len(places) - 1, -1, -1):

@@ -1,4 +1,4 @@
-"""The mode of a log-density, and the curvature there."""
+"""This module finds the mode of a log-density, and the Laplace approximation there."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ class Mode:
 def find_mode(
     density: LogDensity, start: Array, *, rounds: int = 12, tolerance: float = 0.01
 ) -> Mode:
-    """L-BFGS in coordinates whitened by the Hessian, which is renewed each round.
+    """Find the mode by L-BFGS, in coordinates whitened by a Hessian that is renewed each round.
 
     An early rate scales every later count, so curvatures span ten orders of magnitude, and
     L-BFGS alone crawls. `tolerance` is the gain in log-density still to be had at the end.
@@ -61,7 +61,7 @@ def find_mode(
 def mode_of_some(
     density: LogDensity, start: Array, moving: NDArray[np.bool_], *, rounds: int, tolerance: float
 ) -> Mode:
-    """With the other coordinates held, and given a unit sd."""
+    """Find the conditional mode of the `moving` coordinates. The rest are held, with a unit sd."""
     part, whole = holding(density, start, moving)
     mode = find_mode(part, start[moving], rounds=rounds, tolerance=tolerance)
     factor = np.eye(len(start))
@@ -70,7 +70,11 @@ def mode_of_some(
 
 
 def off_kinks(density: LogDensity, mode: Mode, rng: np.random.Generator) -> Mode:
-    """With `min`, `max` or `abs` in a model, a mode may rest on a kink, which seems very narrow."""
+    """Return a point just beside the mode if the normal approximation is far wider there.
+
+    With `min`, `max` or `abs` in a model, a mode may rest on a kink, where it seems very narrow.
+    Otherwise the mode is returned as it is.
+    """
     unconstrained = mode.unconstrained + 0.02 * mode.factor @ rng.normal(
         size=len(mode.unconstrained)
     )
@@ -83,7 +87,7 @@ def off_kinks(density: LogDensity, mode: Mode, rng: np.random.Generator) -> Mode
 def holding(
     density: LogDensity, held: Array, moving: NDArray[np.bool_]
 ) -> tuple[LogDensity, Callable[[Array], Array]]:
-    """The density of the moving coordinates alone, and what puts them back among the rest."""
+    """Return the density of the moving coordinates, and a function that adds the held ones."""
 
     def whole(part: Array) -> Array:
         unconstrained = held.copy()
@@ -123,7 +127,10 @@ def _climb(
 def _covariance_factor(
     density: LogDensity, unconstrained: Array, gradient: Array, previous: Array | None
 ) -> Array | None:
-    """By differences of the exact gradient, along the last round's axes where there are any."""
+    """Return a factor of the inverse negative Hessian, or None if that Hessian is not finite.
+
+    It comes from differences of the exact gradient, along the last round's axes if there are any.
+    """
     size = len(unconstrained)
     axes, step = (np.eye(size), 1e-7) if previous is None else (previous, 1e-4)
     with np.errstate(all="ignore"):

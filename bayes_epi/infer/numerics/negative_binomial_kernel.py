@@ -1,4 +1,4 @@
-"""The negative binomial's log-probability and both derivatives in one pass.
+"""This module computes the negative binomial log-probability and both derivatives in one pass.
 
 PyMC's own calls log-gamma and digamma several times for each report, which costs as much as
 solving the model. Here one Stirling series gives both, with no branch to stop vectorisation.
@@ -17,7 +17,7 @@ _AS_POISSON = 1e8
 
 @inlined
 def log_gamma_and_digamma(x: float) -> tuple[float, float]:
-    """To about 1e-11, for positive `x`."""
+    """Return the log-gamma and digamma functions of a positive `x`, to about 1e-11."""
     # A small x is raised by 8. The factors x, ..., x + 7 pair up as y, y + 6, y + 10 and y + 12.
     small, y = x < 8, x * (x + 7)
     outer, inner = y * (y + 12), (y + 6) * (y + 10)
@@ -34,7 +34,7 @@ def log_gamma_and_digamma(x: float) -> tuple[float, float]:
 
 @inlined
 def _one_report(count: float, mean: float, alpha: float) -> tuple[float, float, float]:
-    """The part of the log-probability that involves alpha; all of both derivatives."""
+    """Return the log-probability's terms in alpha, and its full derivatives by mean and alpha."""
     log_alpha, (own_log_gamma, own_digamma) = log(alpha), log_gamma_and_digamma(alpha)
     log_gamma, digamma = log_gamma_and_digamma(count + alpha)
     log_total, share = log(mean + alpha), (count - mean) / ((mean + alpha) * mean)
@@ -65,7 +65,11 @@ def _all_reports(
 def negative_binomial_terms(
     counts: Array, means: Array, dispersions: Array, outlier_weight: float, outlier_ratio: float
 ) -> tuple[Array, Array, Array]:
-    """The outlier component has that weight, and its dispersion is divided by that ratio."""
+    """Return each count's log-probability, and its derivatives by the mean and the dispersion.
+
+    The distribution is a mixture. Its outlier component has the weight `outlier_weight`, and the
+    dispersion divided by `outlier_ratio`.
+    """
     logp, d_mean, d_dispersion = _all_reports(counts, means, dispersions, 1.0)
     if outlier_weight:
         outlier, outlier_d_mean, outlier_d_dispersion = _all_reports(

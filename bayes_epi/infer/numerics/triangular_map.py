@@ -1,4 +1,4 @@
-"""A triangular transport map from whitened coordinates u to the model's unconstrained ones.
+"""This triangular transport map takes whitened coordinates u to the model's unconstrained ones.
 
 The data pin down the tight coordinates once the loose ones are given:
 
@@ -60,7 +60,7 @@ NO_TRIANGULAR_MAP = TriangularMap(
 
 @_inlined
 def polynomial_inputs(loose: Array, inputs: Array) -> tuple[Array, Array]:
-    """The polynomial's variables, and their derivatives."""
+    """Return the polynomial's standardised variables, and their derivatives by `loose`."""
     values, slopes = np.ones(len(loose) + 1), np.zeros(len(loose))
     for i in range(len(loose)):
         value, slope = loose[i], 1.0
@@ -73,7 +73,10 @@ def polynomial_inputs(loose: Array, inputs: Array) -> tuple[Array, Array]:
 
 @_inlined
 def push(whitened: Array, transport: TriangularMap) -> tuple[Array, float, tuple[Array, ...]]:
-    """The point in the model's coordinates, the log of the Jacobian, and what `pull` needs."""
+    """Map a whitened point to the model's unconstrained coordinates.
+
+    Return that point, the log Jacobian determinant, and the intermediate values that `pull` needs.
+    """
     order, centre, factor, inputs, terms, coefficients, drifts, shares, stiffness = transport
     if not len(order):
         return whitened, 0.0, (centre, centre, centre, centre, centre, centre, centre)
@@ -131,7 +134,10 @@ def push(whitened: Array, transport: TriangularMap) -> tuple[Array, float, tuple
 def pull(
     gradient: Array, whitened: Array, kept: tuple[Array, ...], transport: TriangularMap
 ) -> Array:
-    """A gradient in the model's coordinates, as one in the sampler's with the Jacobian."""
+    """Return the gradient in the whitened coordinates, given that in the model's.
+
+    It includes the gradient of the log Jacobian determinant.
+    """
     order, centre, factor, _, terms, coefficients, drifts, shares, stiffness = transport
     if not len(order):
         return gradient
@@ -190,6 +196,6 @@ def push_all(whitened: Array, transport: TriangularMap) -> Array:
 
 
 def polynomial_variables(loose: Array, inputs: Array) -> Array:
-    """The values of `polynomial_inputs` for many points: (points, loose + 1)."""
+    """Return the values of `polynomial_inputs` for many points: (points, loose + 1)."""
     values = (np.where(inputs[:, 0] != 0, expit(loose), loose) - inputs[:, 1]) / inputs[:, 2]
     return np.column_stack([values, np.ones(len(loose))])

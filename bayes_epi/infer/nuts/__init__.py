@@ -1,1 +1,1 @@
-"""The No-U-Turn sampler, for a given number of changes."""
+"""This package runs the No-U-Turn sampler (NUTS), for a given number of changes."""

@@ -15,7 +15,10 @@ _WORTHWHILE = 0.8
 
 
 def fit_box_cox(density: Density, mode: Mode, rng: np.random.Generator) -> BoxCox:
-    """By how straight the gradient is, over draws of the rates with all else at the mode."""
+    """Choose the powers under which the log-density's gradient is closest to a normal's.
+
+    The gradients are compared over draws of the rates, with all else at the mode.
+    """
     vector = density.vector
     moving = vector.rates_and_seeds()
     if not len(vector.windows) or not moving.any():

@@ -33,7 +33,10 @@ _MOST_CUBIC_CONSTANTS = 10
 def fit_triangular_map(
     density: Density, mode: Mode, rng: np.random.Generator, draws: Array | None = None
 ) -> TriangularMap:
-    """With `draws` (draws, size) from an earlier run, the ridge is traced where they lie."""
+    """Fit the map by tracing the posterior's ridge around the mode.
+
+    With `draws` (draws, size) from an earlier run, the ridge is also traced where they lie.
+    """
     vector = density.vector
     covariance = mode.factor @ mode.factor.T
     precision = np.linalg.inv(covariance)
@@ -109,7 +112,10 @@ def fit_triangular_map(
 
 
 def _stiffness(density: Density, transport: TriangularMap, sds: Array) -> Array:
-    """From the tight coordinates' curvatures on the ridge, an sd each way along each loose one."""
+    """Fit the tight coordinates' reciprocal conditional sds as linear in the loose ones.
+
+    The fit uses their curvatures on the ridge, one sd each way along each loose coordinate.
+    """
     count, size = len(transport.centre), len(transport.order)
     loose, tight = transport.order[:count], transport.order[count:]
     ends = np.empty((2 * count, size))
@@ -131,7 +137,10 @@ def _stiffness(density: Density, transport: TriangularMap, sds: Array) -> Array:
 def _funnels(
     vector: ParameterVector, mode: Mode, loose: Indices, tight: Indices, factor: Array
 ) -> tuple[Array, Array, Array]:
-    """`factor`, turned so that each drift has its own axes; then the drifts and their shares."""
+    """Rotate `factor` so that each drift scales its own axes, which lets the map undo funnels.
+
+    Return the rotated factor, and the `drifts` and `shares` of a `TriangularMap`.
+    """
     bijectors = {
         place.start: block.bijector for block, place in vector.places if not block.per_change
     }
@@ -187,7 +196,10 @@ def _inputs(as_share: NDArray[np.bool_], centre: Array, spread: Array) -> Array:
 def _regress(
     loose: Array, tight: Array, weight: Array, terms: Indices, inputs: Array
 ) -> tuple[Array, float]:
-    """The coefficients, and the mean distance of a point from the fit that leaves it out."""
+    """Fit the polynomial by weighted least squares.
+
+    Return its coefficients, and the mean length of the leave-one-out residuals.
+    """
     design = _design(loose, inputs, terms)
     weighted = design.T * weight
     projector = np.linalg.solve(weighted @ design + 1e-3 * np.eye(len(terms)), weighted)
@@ -199,7 +211,10 @@ def _regress(
 
 
 def _terms(vector: ParameterVector, loose: Indices) -> Indices:
-    """Cubic in the constants and within each wave; quadratic between near waves."""
+    """List the polynomial's terms: cubic in constants and within a wave, quadratic between waves.
+
+    Only waves that are near each other share a term.
+    """
     wave = np.full(vector.size, np.nan)
     wave[vector.days] = np.arange(vector.days.stop - vector.days.start) + 0.5
     shapes_curve = np.zeros(vector.size, bool)

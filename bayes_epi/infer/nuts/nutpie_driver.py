@@ -1,4 +1,4 @@
-"""One run of nutpie's NUTS on a compiled density, with no Python in its steps."""
+"""This module runs nutpie's NUTS once on a compiled density, with no Python in its steps."""
 
 import sys
 import warnings
@@ -44,7 +44,7 @@ class Effort:
 
     @classmethod
     def of(cls, options: FitOptions) -> "Effort":
-        """A given number of draws is one run of that length."""
+        """Return the effort that the options ask for. With `draws`, it is one run so long."""
         if options.draws is None:
             return cls(options.chains)
         return cls(options.chains, checkpoints=(options.draws,), retries=0)
@@ -53,7 +53,7 @@ class Effort:
 def run_nuts(
     density: Density, effort: Effort, seed: int
 ) -> Generator[tuple[Array, xr.Dataset], None, None]:
-    """At each checkpoint, the draws (chains, draws, size) and the sampler's statistics.
+    """Run NUTS, and yield the draws (chains, draws, size) and statistics at each checkpoint.
 
     Chains run on meanwhile, but what is yielded depends only on the seed. Close it to stop them.
     """
@@ -101,7 +101,7 @@ def run_nuts(
 
 
 def _draws_in(trace: Any) -> int:
-    """How many the slowest chain has. The others' places are NaN."""
+    """Return the number of draws that the slowest chain has made. Those to come are NaN."""
     if trace is None or "posterior" not in trace:
         return 0
     draws = trace_group(trace, "posterior")
@@ -112,7 +112,7 @@ def _wrapped(density: Density) -> Any:
     size = density.vector.size
 
     def start(chain_seed: int) -> Array:
-        """Each chain has its own draw from the approximation, shrunk if that is off the ridge."""
+        """Draw a chain's start from the normal approximation, shrunk if it is off the ridge."""
         whitened = np.random.default_rng(chain_seed).normal(size=size)
         floor = density(0 * whitened)[0] - 2 * size - 10
         for _ in range(20):

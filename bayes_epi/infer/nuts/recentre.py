@@ -1,4 +1,4 @@
-"""The centre of a random walk's posterior, from the draws of an earlier run."""
+"""This module recentres a random walk's normal approximation on the draws of an earlier run."""
 
 import numpy as np
 
@@ -8,7 +8,10 @@ from bayes_epi.simulate.kernel import Array
 
 
 def mode_among(density: Density, draws: Array) -> Mode:
-    """That of the rates, with the constants held at the mean of `draws` and spread as they are."""
+    """Return the rates' conditional mode, with the constants held at their mean in `draws`.
+
+    In its covariance factor, the constants have the sds that they have in `draws`.
+    """
     vector, centre = density.vector, draws.mean(axis=0)
     moving = vector.rates_and_seeds()
     mode = mode_of_some(density, centre, moving, rounds=8, tolerance=0.1)

@@ -30,7 +30,7 @@ def sample(
     effort: Effort,
     rng: np.random.Generator,
 ) -> tuple[Segmentation, list[str]]:
-    """The last run, and an account of each run that it replaced.
+    """Run NUTS, with retries, and return the last run and a sentence on each that it replaced.
 
     `labelled` makes the posterior's dataset from unconstrained draws: (chains, draws, size).
     """
@@ -87,13 +87,16 @@ def _refitted(
 
 
 def _comfortable(result: Segmentation) -> bool:
-    """Stopping at the first draw that scrapes past the thresholds would flatter them."""
+    """Return whether the run has converged with a margin.
+
+    Stopping at the first draw that scrapes past the thresholds would flatter the diagnostics.
+    """
     summary = result.summary
     margin = summary.r_hat.max() <= 1.008 and summary.ess_bulk.min() >= 1.25 * LEAST_ESS
     return result.converged and bool(margin)
 
 
 def _too_slow(result: Segmentation, effort: Effort, may_retry: bool) -> bool:
-    """Whether the longest run would still fall short. A last run is borne longer."""
+    """Return whether even the longest run would have too low an ESS. A last try may be slower."""
     reachable = result.summary.ess_bulk.min() * effort.checkpoints[-1] / result.draws.sizes["draw"]
     return not reachable >= (LEAST_ESS if may_retry else LEAST_ESS / 3)

@@ -1,1 +1,1 @@
-"""Particle Markov chain Monte Carlo, for models with chance in transmission."""
+"""This package runs particle Markov chain Monte Carlo, for models with chance in transmission."""

@@ -1,7 +1,8 @@
-"""One chain of particle marginal Metropolis-Hastings (Andrieu, Doucet and Holenstein, 2010).
+"""This module runs one chain of particle marginal Metropolis-Hastings.
 
 The chain keeps the estimate of the likelihood with which a point was accepted, and never makes it
 afresh. So it draws from the exact posterior of the parameters and the path, with any particles.
+The method is that of Andrieu, Doucet and Holenstein (2010).
 """
 
 import math
@@ -22,13 +23,13 @@ from bayes_epi.simulate.subroutine import subroutine
 
 
 class States(NamedTuple):
-    """States of a chain, with a row for each."""
+    """These arrays hold states of a chain, with a row for each."""
 
     points: Array
     changes: Array
     log_likelihoods: Array
     keys: Array
-    """Those of the latent path."""
+    """The keys to the random numbers of the latent path."""
 
     @classmethod
     def empty(cls, count: int, size: int, days: int) -> "States":
@@ -50,7 +51,7 @@ def _advance(
     given_filter: Any, given_space: Any, given_mixture: Any, chances: Array, state: Any,
     kept: Any, stride: int, tallies: Array, rng: Any,
 ) -> None:  # fmt: skip
-    """Move `state`, which has one row, and fill `kept` with every `stride`th that it visits.
+    """Advance the one-row `state` in place, and fill `kept` with every `stride`th state visited.
 
     `tallies` counts how often each move is tried and accepted.
     """

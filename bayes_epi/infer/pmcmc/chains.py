@@ -1,4 +1,4 @@
-"""Several chains, run in rounds. Between rounds, their proposals are fitted to their draws."""
+"""This module runs several chains in rounds, and fits the proposals to their draws in between."""
 
 import copy
 import math
@@ -32,7 +32,7 @@ class Chains:
     def __init__(
         self, coordinates: Coordinates, starts: Sequence[Candidate], rng: np.random.Generator
     ) -> None:
-        """Each chain starts at a mode of the deterministic model, with proposals from there."""
+        """Start each chain at a mode of the deterministic model, with proposals centred there."""
         self.coordinates, self.problem, self._rng = coordinates, coordinates.problem, rng
         self._generators = rng.spawn(len(starts))
         self.states = [self._empty(1) for _ in starts]
@@ -53,7 +53,7 @@ class Chains:
         return States.empty(count, self.coordinates.size(self.coordinates.most), self.problem.days)
 
     def _spread(self, start: Candidate) -> Array:
-        """The covariance of Laplace's approximation, in these coordinates."""
+        """Estimate the covariance of the Laplace approximation, in the chains' coordinates."""
         mode, vector = start.mode, ParameterVector(self.problem.model, start.windows)
         normals = self._rng.normal(size=(_LAPLACE_DRAWS_PER_DIMENSION * vector.size, vector.size))
         points = [
@@ -65,7 +65,7 @@ class Chains:
 
     @property
     def iterations(self) -> float:
-        """Those that the shortest chain's kept states stand for."""
+        """Return how many iterations the shortest chain's kept states stand for."""
         return min(float(each.sum()) for each in self._strides)
 
     def values(self, states: States) -> Values:
@@ -111,7 +111,7 @@ class Chains:
     def advance(
         self, likelihood: Likelihood, iterations: int, stride: int, *, is_held: bool = False
     ) -> None:
-        """Keep every `stride`th state. A chain that `is_held` makes only local moves."""
+        """Run every chain, keeping every `stride`th state. If `is_held`, make only local moves."""
         chances = self._chances()
         if is_held:
             chances[: moves.ONE_COORDINATE], chances[moves.ONE_COORDINATE :] = 0.15, (0.4, 0, 0)
@@ -140,7 +140,7 @@ class Chains:
         self._acceptance = (accepted + 10 * self._acceptance) / (tried + 10)
 
     def _chances(self) -> Array:
-        """Moves of the mixture are tried in proportion to how far they have been going."""
+        """Return each move's relative chance, favouring mixture moves that have gone furthest."""
         gains = self._acceptance[: moves.ONE_COORDINATE] * np.square(moves.STEP_SIZES)
         gains = gains**3 / np.sum(gains**3)
         jump = 0.03 + 0.15 * (1 - gains[0]) if self.coordinates.windows is None else 0.0
@@ -176,7 +176,7 @@ class Chains:
         )
 
     def thinned(self, draws: int) -> States:
-        """That many evenly spaced states of each chain, chain after chain."""
+        """Return `draws` evenly spaced states of each chain, chain after chain."""
         parts = []
         for kept, strides in zip(self._kept, self._strides, strict=True):
             times = (np.arange(draws) + 0.5) / draws * strides.sum()
@@ -184,7 +184,7 @@ class Chains:
         return States.joined(parts)
 
     def within(self, windows: Windows) -> "Chains":
-        """Chains held to one segmentation, which begin with these ones' visits to it.
+        """Return chains that are restricted to one segmentation, and begin with the visits to it.
 
         A chain that is watched only while it is in a set is a Markov chain on that set.
         """

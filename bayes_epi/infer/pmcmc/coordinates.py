@@ -1,4 +1,4 @@
-"""A problem's parameters, laid out for the compiled chain. prior.py gives the layout."""
+"""This module lays out a problem's parameters for the compiled chain, as prior.py describes."""
 
 from functools import cached_property
 
@@ -22,7 +22,7 @@ _TABLE_SIZE = 4001
 
 class Coordinates:
     def __init__(self, problem: Problem, windows: Windows | None) -> None:
-        """With no windows, the number of changes is inferred."""
+        """Set up the layout. If `windows` is None, the number of changes is inferred."""
         self.problem, self.windows = problem, windows
         self.vector = WaveMajorVector(problem.model)
         self.most = ChangePointPrior.of(problem).most if windows is None else len(windows)
@@ -31,14 +31,14 @@ class Coordinates:
         return self.vector.size(changes) + (0 if self.problem.model.walks else changes)
 
     def pack(self, values: Values) -> Array:
-        """One draw's coordinates."""
+        """Return the chain's coordinates for one draw's values."""
         point, changes = self.vector.pack(values), len(values[CHANGE_DAY])
         for place, sds in self._steps(values, changes):
             point[place][1:] = np.diff(point[place]) / sds
         return point if self.problem.model.walks else np.append(point, values[CHANGE_DAY])
 
     def unpack(self, points: Array, changes: Array) -> Values:
-        """`points`: (draws, size). A change that a draw lacks is at infinity."""
+        """Return the values at `points` (draws, size). A draw's absent changes are at infinity."""
         most = max(int(changes.max()), min(self.most, 1))
         levels = np.array(points[:, : self.vector.size(most)])
         days = np.full((len(points), most), np.inf)
@@ -54,7 +54,7 @@ class Coordinates:
         return self.vector.unpack(levels, days)
 
     def _steps(self, values: Values, changes: int) -> list[tuple[slice, Array]]:
-        """For each parameter with a drift, where its waves are, and the sd of each step."""
+        """Return the slice of waves and the steps' sds, for each parameter that has a drift."""
         vector, found = self.vector, []
         known = self.problem.model.defaults(1) | values
         for index, block in enumerate(vector.laters):
@@ -102,7 +102,7 @@ class Coordinates:
 
 
 def _tabulated(block: Block) -> Array:
-    """The log-density of a block's unconstrained value."""
+    """Tabulate the prior's log-density for a block's unconstrained value."""
     (centre, sd), bijector = block.as_normal(), block.bijector
     points = centre + sd * np.sinh(np.linspace(-REACH, REACH, _TABLE_SIZE))
     log_slopes = points * any(bijector.bounded)

@@ -1,4 +1,4 @@
-"""A problem's likelihood with chance in transmission, as the particle filter estimates it."""
+"""This module estimates the likelihood of a stochastic model with the particle filter."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -26,12 +26,12 @@ _VALUE, _SCALE, _COLUMN = (sp.Symbol(f"report.{name}") for name in ("value", "sc
 
 
 class Estimates(NamedTuple):
-    """A row for each run of the filter."""
+    """These arrays hold the filter's results, with a row for each run."""
 
     log_likelihoods: Array
     faults: Array
     keys: Array
-    """(runs, days): those of one path."""
+    """(runs, days): the keys to the random numbers of one path."""
     survivors: Array
     """(runs, days): the effective number of particles. NaN after a day with none."""
 
@@ -50,7 +50,7 @@ class Likelihood:
 
     @property
     def work(self) -> float:
-        """About how many random counts one run draws, with the rest of its work in those terms."""
+        """Return the rough cost of one run of the filter, in units of one random count drawn."""
         process, reports, _ = self.filter
         lags = 0.02 * (reports.rows - len(process.is_whole))
         turns = len(process.turns) / max(process.step_days, 1)
@@ -120,7 +120,10 @@ def _reports(problem: Problem) -> pf.Reports:
 
 @lru_cache(maxsize=8)
 def _formulas(model: Model) -> tuple[Formulas, Array]:
-    """A set for the signals, and one for each stream's noise. Give their numbers by stream."""
+    """Compile one set of formulas for the signals, and one for each stream's noise.
+
+    Return them with their indices, in a row for each stream.
+    """
     process, signals, noises, numbers = process_of(model), list[sp.Expr](), [], []
     sums = [sp.Symbol(f"{name}.sum") for name in model.streams]
     for stream, total in zip(model.streams.values(), sums, strict=True):
@@ -143,7 +146,7 @@ def _formulas(model: Model) -> tuple[Formulas, Array]:
 
 
 def _factor(signal: Signal) -> sp.Expr | None:
-    """The modulation and the weekday effect, on the day of the report."""
+    """Return the modulation times the weekday effect on the day of report, or None if neither."""
     if signal.modulation is None and not signal.weekdays:
         return None
     weekday = sp.Mod(symbol(WEEKDAY) + DAY, 7)

@@ -24,7 +24,7 @@ class Component(NamedTuple):
 
 
 class Proposal:
-    """The part of the mixture with one number of changes, and the draws that it is fitted to."""
+    """A `Proposal` holds the mixture's components for one number of changes, and their draws."""
 
     def __init__(self, size: int) -> None:
         self.parts: list[Component] = []
@@ -38,7 +38,7 @@ class Proposal:
         return found
 
     def learn(self, points: Array, visits: Array, rng: np.random.Generator) -> None:
-        """Add distinct points, each visited so many times. Earlier ones fade."""
+        """Add distinct points, weighted by their `visits`, and refit. Earlier points fade."""
         if len(points) > _MOST_DRAWS:
             rows = rng.choice(len(points), _MOST_DRAWS, replace=False)
             points, visits = points[rows], visits[rows]
@@ -52,7 +52,7 @@ class Proposal:
 def _fitted(
     points: Array, counts: Array, earlier: Array | None, rng: np.random.Generator
 ) -> list[Component]:
-    """The first component covers all the points.
+    """Fit a Gaussian mixture to weighted points by EM. The first component covers all of them.
 
     Its covariance is shrunk towards an `earlier` one, and the others' towards its own.
     """
@@ -90,7 +90,7 @@ def _log_normal(points: Array, component: Component) -> Array:
 
 
 def compiled_form(proposals: Mapping[int, Proposal]) -> Mixture:
-    """`proposals` are by the number of changes."""
+    """Flatten the proposals, keyed by number of changes, into the compiled moves' `Mixture`."""
     flat = [(count, each) for count, own in proposals.items() for each in own.parts]
     weights = np.array([proposals[count].share * each.weight for count, each in flat])
     weights, largest = weights / weights.sum(), max(len(each.mean) for _, each in flat)

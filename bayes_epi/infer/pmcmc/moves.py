@@ -1,4 +1,4 @@
-"""Compiled proposals. Each fills in a new point, and gives the log of its Hastings ratio.
+"""Each of these compiled proposals fills in a new point, and gives the log of its Hastings ratio.
 
 Most come from a mixture of Student's t distributions that was fitted to the posterior, and that
 spans the numbers of changes.
@@ -15,7 +15,7 @@ from bayes_epi.simulate.subroutine import subroutine
 
 DEGREES = 4.0
 STEP_SIZES = (1.0, 0.7, 0.35, 0.12, 0.04)
-"""Of the preconditioned Crank-Nicolson (pCN) moves. At 1, the proposal is independent."""
+"""The steps of the preconditioned Crank-Nicolson (pCN) moves. At 1, a proposal is independent."""
 ONE_COORDINATE, BIRTH, DEATH = range(len(STEP_SIZES), len(STEP_SIZES) + 3)
 MOVES = (
     "independence",
@@ -28,7 +28,7 @@ _JUMP_SCALES = (0.1, 0.4, 1.3)  # the sizes of a new change, in sds of the prior
 
 
 class Mixture(NamedTuple):
-    """Arrays by component, padded to the largest dimension."""
+    """A `Mixture` holds arrays by component, padded to the largest dimension."""
 
     changes: Array
     weights: Array
@@ -56,7 +56,10 @@ def chosen(weights: Array, rng: Any) -> int:
 def from_mixture(
     space: Any, mixture: Any, x: Array, changes: int, step: float, new: Array, rng: Any
 ) -> tuple[int, float]:
-    """A move that leaves the mixture unchanged. Give the new number of changes too."""
+    """Propose an independence or pCN move, which leaves the mixture invariant.
+
+    Return the new number of changes, and the log of the Hastings ratio.
+    """
     shares, squares = np.zeros(len(mixture.weights)), np.zeros(len(mixture.weights))
     before = _log_density(space, mixture, x, changes, shares, squares)
     if before == -math.inf:
@@ -82,7 +85,11 @@ def from_mixture(
 def _log_density(
     space: Any, mixture: Any, x: Array, changes: int, shares: Array, squares: Array
 ) -> float:
-    """Fill in each component's share of it, up to a factor, and its squared distance."""
+    """Return the mixture's log-density at `x`.
+
+    Fill `shares` with each component's share of it, up to a factor, and `squares` with the squared
+    Mahalanobis distance from each.
+    """
     size, highest, total = size_of(space, changes), -math.inf, 0.0
     whitened = np.zeros(size)
     for own in range(len(shares)):
@@ -107,7 +114,7 @@ def _log_density(
 
 @subroutine()
 def one_coordinate(space: Any, x: Array, changes: int, new: Array, rng: Any) -> tuple[int, float]:
-    """A random-walk step, of any size from the prior's sd down to a hundredth of it."""
+    """Propose a random-walk step in one coordinate, scaled from its prior's sd to a hundredth."""
     size, levels = size_of(space, changes), levels_of(space, changes)
     for i in range(size):
         new[i] = x[i]

@@ -1,4 +1,4 @@
-"""The bootstrap particle filter, compiled once for every model.
+"""This module holds the bootstrap particle filter, which is compiled once for all models.
 
 Its estimate of the likelihood is unbiased. Particles are resampled systematically whenever their
 effective number falls below a half. Only their ancestors are kept, as a path can be replayed from
@@ -30,14 +30,14 @@ _summing = subroutine(fastmath={"contract", "reassoc", "nnan", "nsz"})
 
 
 class Reports(NamedTuple):
-    """The data, and how they follow from a particle. A number that does not apply is -1."""
+    """`Reports` holds the data, and how they follow from a particle. An unused index is -1."""
 
     formula: int
     scalars: int
     first_value: int
     """The place among the scalars of a report's value and further columns."""
     rows: int
-    """In a block. After the process's come each stream's running sum, and then delayed signals."""
+    """A block's rows: the process's, then each stream's running sum, then the delayed signals."""
     streams: Array
     delay_spreads: Array
     roles: Array
@@ -51,16 +51,16 @@ class Filter(NamedTuple):
     process: Tables
     reports: Reports
     blocks: int
-    """Of LANES particles each."""
+    """The number of blocks, each of LANES particles."""
 
 
 @_compiled
 def estimate(
     own: Any, constants: Array, rates: Array, seed: Any, keys: Array, survivors: Array
 ) -> tuple[float, int]:
-    """Give the log of the estimated likelihood, and any fault in the process.
+    """Run the filter, and return the log of its likelihood estimate and any fault in the process.
 
-    `keys` is filled with those of one path, drawn from the filter's weights. `survivors` is filled
+    `keys` is filled with the random keys of one path, drawn by its weight. `survivors` is filled
     with the effective number of particles on each day, up to one on which there are none.
     """
     process, reports, days = own.process, own.reports, len(rates)
@@ -123,7 +123,7 @@ def _uniform(seed: Any, index: int) -> float:
 
 @_compiled
 def _delays(reports: Any, scalars: int, result: int, shares: Array, lags: Array) -> None:
-    """For each stream, the share that is reported after 0, 1, ... days, and how many there are."""
+    """Fill in each stream's delay distribution over 0, 1, ... days, and its length in `lags`."""
     for stream in range(len(lags)):
         if reports.streams[stream, DELAY] >= 0:
             evaluate(reports.formula, reports.streams[stream, DELAY], 0, scalars, result)
@@ -180,7 +180,7 @@ def _weigh(own: Any, day: int, blocks: int, scalars: int, result: int, logs: int
 
 @_summing
 def _normalise(logs: Array, weights: Array) -> tuple[float, float, float]:
-    """Make the largest weight 1. Give its former log, and the sums of weights and of squares."""
+    """Scale the largest weight to 1. Return its former log, and the sums of weights and squares."""
     highest, total, squares = _IMPOSSIBLE, 0.0, 0.0
     for i in range(len(logs)):
         highest = logs[i] if logs[i] > highest else highest
@@ -196,7 +196,10 @@ def _normalise(logs: Array, weights: Array) -> tuple[float, float, float]:
 
 @_compiled
 def _systematic(weights: Array, mass: float, u: float, chosen: Array) -> None:
-    """Each particle marks the first of its copies, which spares an unpredictable branch."""
+    """Fill `chosen` with the ancestors that systematic resampling picks, for the uniform `u`.
+
+    Each particle marks the first of its copies, which spares an unpredictable branch.
+    """
     count, scale, reached = len(chosen), len(chosen) / mass, 1 - u
     for i in range(count):
         chosen[i] = 0

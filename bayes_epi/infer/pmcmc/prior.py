@@ -1,4 +1,4 @@
-"""The prior, and the map from a chain's coordinates to a model's values, compiled.
+"""This module compiles the prior, and the map from a chain's coordinates to a model's values.
 
 The coordinates are those of `WaveMajorVector`, followed by the dates of the changes unless they are
 a random walk's. A parameter with a drift has its steps, in sds, in place of its later waves, which
@@ -18,7 +18,10 @@ LOW, HIGH, CENTRE, SD = range(4)
 
 
 class Space(NamedTuple):
-    """Blocks are numbered: the constants, each varying parameter's first wave, its later ones."""
+    """A `Space` holds the prior and the parameters' layout, as the compiled chain reads them.
+
+    Its blocks are in order: the constants, each varying parameter's first wave, its later ones.
+    """
 
     constants: Array
     waves: Array
@@ -33,20 +36,20 @@ class Space(NamedTuple):
     """(changes, free varying): the column of the constant that is each step's sd, or -1."""
     walks: bool
     windows: Array
-    """For each change that there may be. A walk's knots are the lower bounds."""
+    """The window of each change that there may be. A walk's knots are the lower bounds."""
     least_gap: float
     concentration: float
-    """Of a Dirichlet prior on the gaps, which end at `end`. 0 if there is none."""
+    """The concentration of a Dirichlet prior on the gaps, which end at `end`, or 0 for none."""
     end: float
     rate: float
-    """Of the Poisson prior on changes. 0 if their number is given."""
+    """The daily rate of the Poisson prior on changes. 0 if their number is given."""
     transition: float
     inputs: Array
 
 
 @subroutine(forceinline=True)
 def levels_of(space: Any, changes: int) -> int:
-    """How many coordinates come before the dates."""
+    """Return how many coordinates come before the dates."""
     return len(space.constant_columns) + (changes + 1) * len(space.wave_columns)
 
 
@@ -113,7 +116,7 @@ def _log_prior(space: Any, block: int, value: float) -> float:
 
 @subroutine()
 def _constrained(space: Any, block: int, value: float) -> float:
-    """As `Bijector` does."""
+    """Map an unconstrained value into the block's bounds, as `Bijector.constrain` does."""
     low, high = space.blocks[block, LOW], space.blocks[block, HIGH]
     if math.isfinite(high - low):
         return float(low + (high - low) / (1 + math.exp(-value)))

@@ -44,7 +44,7 @@ _POINTS, _REPEATS = 12, 6
 
 
 class _Noise(NamedTuple):
-    """That of the filter, at some of the draws."""
+    """These figures measure the filter's Monte Carlo error, at some of the draws."""
 
     variance: float
     survivors: float
@@ -53,7 +53,7 @@ class _Noise(NamedTuple):
 
 class Sampler:
     def __init__(self, chains: Chains, draws: int, rng: np.random.Generator) -> None:
-        """`draws` are kept from each chain."""
+        """Set up a sampler that keeps `draws` states of each chain."""
         self.chains, self.problem, self._draws, self._rng = chains, chains.problem, draws, rng
         substeps = substeps_for(self.problem, chains.draws(States.joined(chains.states)))
         self.likelihood = Likelihood(self.problem, _FIRST_PARTICLES, substeps)
@@ -100,7 +100,7 @@ class Sampler:
         return self._until(judge)
 
     def segmentation(self) -> Segmentation:
-        """The chains must be held to one."""
+        """Sample the one segmentation to which the chains must already be restricted."""
 
         def judge(states: States) -> tuple[tuple[States, xr.Dataset], float, bool, str]:
             draws = posterior_dataset(
@@ -126,7 +126,9 @@ class Sampler:
         return Segmentation(windows, draws, stats, diagnostics, whole.paths)
 
     def _until(self, judge: Callable[[States], tuple[Result, float, bool, str]]) -> Result:
-        """`judge` gives a result, its least ESS, whether that is good enough, and its figures.
+        """Run rounds until `judge` is satisfied or the budget is spent, and return its result.
+
+        `judge` gives a result, its least ESS, whether that is good enough, and its figures.
 
         Each round is longer than the last, so the proposals change ever more rarely, which keeps
         the chains ergodic (Chimisov, Łatuszyński and Roberts, 2018).
@@ -150,7 +152,7 @@ class Sampler:
 
     @property
     def _cost(self) -> float:
-        """The share of a chain's budget that an iteration takes."""
+        """Return the share of a chain's budget that one iteration takes."""
         return max(self.likelihood.work / _WORK_PER_DRAW, 1 / _ITERATIONS_PER_DRAW) / self._draws
 
     @property

@@ -1,4 +1,4 @@
-"""Errors for a model or data that a process of whole people cannot describe."""
+"""This module refuses a model or data that a Markov process of whole people cannot describe."""
 
 import numpy as np
 

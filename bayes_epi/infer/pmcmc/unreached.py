@@ -1,4 +1,4 @@
-"""Reports that the latent paths do not come near."""
+"""This module finds the reports that the latent paths do not come near."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -19,7 +19,7 @@ class Unreached(NamedTuple):
 
 
 def unreached_reports(problem: Problem, draws: Draws) -> Unreached | None:
-    """Those that are far from nine paths in ten, or are cases where those paths have none.
+    """Describe any reports that are far from nine paths in ten, or positive where those have none.
 
     The noise has a floor under its mean, so such a report is only improbable, and not impossible.
     """

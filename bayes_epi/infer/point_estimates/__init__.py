@@ -1,1 +1,1 @@
-"""The MAP, least squares, profile likelihoods and bootstraps."""
+"""This package computes the MAP, least squares, profile likelihoods and bootstraps."""

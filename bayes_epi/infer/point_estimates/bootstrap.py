@@ -1,4 +1,4 @@
-"""Noise bootstraps: redraw the reports, and repeat the least-squares fit."""
+"""Each bootstrap here redraws the reports, and repeats the least-squares fit."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -16,7 +16,7 @@ Scheme = Literal["multinomial", "parametric", "block"]
 
 
 def schemes_for(problem: Problem) -> list[Scheme]:
-    """Only whole counts can be dealt out again."""
+    """Return the bootstraps that suit the data. The multinomial one needs whole counts."""
     observed = np.concatenate([series.value for series in problem.data.streams.values()])
     counts = bool(np.all((observed >= 0) & (observed == np.round(observed))))
     return ["multinomial", "parametric", "block"] if counts else ["parametric", "block"]
@@ -30,7 +30,7 @@ def bootstrap(
     count: int,
     rng: np.random.Generator,
 ) -> Array:
-    """Refitted points: (count, coordinates).
+    """Return the least-squares estimates for `count` bootstrap samples: (count, coordinates).
 
     Noise is always drawn on the reports, and then carried into the series that are fitted.
     """
@@ -58,7 +58,7 @@ def bootstrap(
 
 
 def multinomial(observed: Array, count: int, rng: np.random.Generator) -> Array:
-    """The stream's total, dealt over its reports in proportion to what was observed."""
+    """Draw multinomial samples of the stream's total, in proportion to the observed reports."""
     total = observed.sum()
     if not total:
         return np.zeros((count, len(observed)))
@@ -66,7 +66,10 @@ def multinomial(observed: Array, count: int, rng: np.random.Generator) -> Array:
 
 
 def moving_blocks(residuals: Array, count: int, rng: np.random.Generator) -> Array:
-    """Centred residuals in runs of about the cube root of their number, keeping correlation."""
+    """Resample the centred residuals by the moving-block bootstrap, which keeps correlation.
+
+    A block's length is about the cube root of the number of residuals.
+    """
     size = len(residuals)
     length = max(1, round(size ** (1 / 3)))
     starts = rng.integers(size - length + 1, size=(count, -(-size // length), 1))

@@ -1,4 +1,4 @@
-"""The bounded coordinates in which least squares moves."""
+"""This module defines the coordinates, with bound constraints, in which least squares moves."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -18,7 +18,7 @@ _Z90 = 1.6448536269514722
 
 
 class BoundedParameters:
-    """The parameters that shape the curve, as logs above their lower bounds, then the dates.
+    """The coordinates are the curve's parameters, as logs above their lower bounds, then dates.
 
     Unlike a logit, a log under bound constraints can rest on the upper bound and leave it again.
     """
@@ -80,7 +80,10 @@ class BoundedParameters:
         return np.minimum(point - self.low, self.high - point) < 0.01 * self.prior_sd
 
     def prior_penalty(self, values: Values) -> tuple[Array, Array]:
-        """The priors as normals that pull as they do at `values`: `matrix @ x - target`."""
+        """Return `matrix` and `target` such that the residuals `matrix @ x - target` are a prior.
+
+        Each prior becomes a normal whose log-density has the same gradient at `values`.
+        """
         point = self.pack(values)
         below, above = (
             self.natural(np.clip(point + h, self.low, self.high)) for h in (-1e-6, 1e-6)

@@ -1,4 +1,4 @@
-"""What least squares is fitted to: the reports, their running totals, or a paper's own."""
+"""Least squares is fitted to one of these series: reports, running totals, or a paper's own."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -26,10 +26,10 @@ Reports = Mapping[str, Array]
 
 
 class Prepared(Table):
-    """A series made from the data, to be set against the compartment of the same name."""
+    """This recipe makes a series from the data, to compare with the compartment of its name."""
 
     formula: str
-    """In the streams' running totals, N, and the series before it."""
+    """A formula in the streams' running totals, N, and the series before it."""
     change_over: int | None = None
     """Take its change over this many days."""
 
@@ -49,11 +49,11 @@ class Target:
 
     @property
     def intervals(self) -> Intervals:
-        """Without those that read a spread."""
+        """Return the operator's intervals, without those that only read a noise's spread."""
         return self.operator.intervals[: len(self.observed)]
 
     def expect(self, problem: Problem, draws: Draws) -> Array:
-        """The model's values of the series: (draws, values)."""
+        """Return the model's values of the series: (draws, values)."""
         return problem.expect(draws, self.operator)[:, : len(self.observed)] + self.offset
 
     def table(self, problem: Problem) -> pd.DataFrame:
@@ -75,7 +75,7 @@ def reports(problem: Problem) -> Target:
 
 
 def totals(problem: Problem) -> Target:
-    """Running totals and levels at every report, and at the start, where they are known."""
+    """Return a target of running totals and levels, at every report and at the start if known."""
     opened = problem.origin + problem.lead
     source = between(problem.source, opened, problem.last)
     times, intervals, offsets = {}, [], []
@@ -105,7 +105,7 @@ def totals(problem: Problem) -> Target:
 
 
 def prepared(problem: Problem, recipes: Mapping[str, Prepared]) -> Target:
-    """Daily series, each against a compartment."""
+    """Return a target of daily series made by the recipes, each compared with a compartment."""
     model = problem.model
     for name in recipes.keys() - {*model.wholes}:
         raise InputError(f"The series {name!r} is no compartment. {choices(name, model.wholes)}")
@@ -127,7 +127,7 @@ def prepared(problem: Problem, recipes: Mapping[str, Prepared]) -> Target:
 def prepare_series(
     data: Observations, recipes: Mapping[str, Prepared], days: Array
 ) -> dict[str, Array]:
-    """Each series at the end of those consecutive days, from the totals as they then stood."""
+    """Compute each series at the end of the consecutive `days`, from the totals as they stood."""
     reach = sum(each.change_over or 0 for each in recipes.values())
     times = np.arange(days[0] - reach, days[-1] + 1)
     known = {POPULATION: np.full(len(times), data.population)}

@@ -1,4 +1,4 @@
-"""Which parameters the data alone cannot settle."""
+"""This module finds the parameters that the data alone cannot identify."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,9 @@ from bayes_epi.simulate.kernel import Array
 
 
 def unidentified(bounded: BoundedParameters, slopes: Array) -> NDArray[np.bool_]:
-    """`slopes`: (reports, coordinates), in sds of the noise.
+    """Return a mask of the parameters that are not practically identifiable.
+
+    `slopes` is the Jacobian of the reports, in sds of their noise: (reports, coordinates).
 
     A parameter is unidentified if, with no prior, its standard error would exceed its prior's sd.
     The worst is set aside and the rest are judged again, as holding one often settles several.

@@ -1,4 +1,4 @@
-"""Bounded least squares on the same kernel as the posterior."""
+"""This module solves bounded least squares, on the same ODE kernel as the posterior."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ def check_loss(loss: str) -> None:
 
 
 class Objective:
-    """A loss over a target's series."""
+    """An `Objective` is a least-squares loss over a target's series, which it can minimise."""
 
     def __init__(
         self,
@@ -40,7 +40,7 @@ class Objective:
         loss: Loss,
         scale: Array | float = 1.0,
     ) -> None:
-        """`sse` and `weighted-sse` divide each residual by `scale`."""
+        """Set up the loss. `sse` and `weighted-sse` divide each residual by `scale`."""
         self.problem, self.bounded, self.target, self.loss = problem, bounded, target, loss
         self.observed, self.slices, self._scale = target.observed, target.slices, scale
         self.moving = np.ones(len(bounded.entries), bool)
@@ -60,12 +60,12 @@ class Objective:
         return weights
 
     def curves(self, points: Array) -> Array:
-        """(points, values)"""
+        """Return the model's values of the target's series at each point: (points, values)."""
         draws = self.problem.draws(self.bounded.unpack(np.atleast_2d(points)))
         return self.target.expect(self.problem, draws)
 
     def slopes(self, point: Array) -> Array:
-        """(reports, moving coordinates), by differences in one compiled call."""
+        """Return the Jacobian (reports, moving coordinates), by finite differences in one batch."""
         bounded = self.bounded
         steps = (
             1e-7 * np.minimum(bounded.prior_sd, 1) * np.where(point > bounded.prior_centre, -1, 1)
@@ -90,7 +90,10 @@ class Objective:
         patience: int = 400,
         penalty: tuple[Array, Array] | None = None,
     ) -> Solution:
-        """Stops when a step gains less than `tolerance` of the loss, or after `patience` steps."""
+        """Minimise the loss from `start`, within the bounds.
+
+        Stop when a step gains less than `tolerance` of the loss, or after `patience` steps.
+        """
         observed = self.observed if observed is None else observed
         point, loss = start, self.value(start, observed)
         if not np.isfinite(loss):

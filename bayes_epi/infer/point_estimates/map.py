@@ -1,4 +1,4 @@
-"""The posterior's mode on the parameters' natural scale."""
+"""This module finds the MAP estimate: the posterior's mode on the parameters' natural scale."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from bayes_epi.simulate.kernel import Array
 
 
 def map_estimate(posterior: Posterior) -> Values:
-    """Within the most probable segmentation, climbing from its best draws."""
+    """Find the MAP within the most probable segmentation, starting from its best draws."""
     problem, best = posterior.problem, posterior.best
     density = density_of(problem, best.windows)
     vector = density.vector

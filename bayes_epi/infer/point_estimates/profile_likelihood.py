@@ -1,4 +1,4 @@
-"""Profile likelihoods: how well the data can be met with one parameter held, and no prior."""
+"""A profile likelihood shows how well the data can be met with one parameter held, and no prior."""
 
 from dataclasses import replace
 
@@ -21,7 +21,9 @@ _FAR_ENOUGH = 20
 def profile_likelihoods(
     objective: Objective, peak: Array, draws: Array, noises: dict[str, Noise], unidentified: Array
 ) -> pd.DataFrame:
-    """Columns `parameter, wave, value, log_likelihood`, the last below that profile's highest.
+    """Return the profiles, as a table with columns `parameter, wave, value, log_likelihood`.
+
+    Each log-likelihood is relative to the highest in its profile.
 
     `objective` is on the reports, with the spreads of `noises`. The values span about three
     posterior sds on each side of `peak`. With many waves, only the constants are profiled. The
@@ -66,7 +68,7 @@ def profile_likelihoods(
 
 
 class _Deviance:
-    """Twice the negative log-likelihood as a sum of squares, for Gauss–Newton."""
+    """This class writes the deviance as a sum of squared deviance residuals, for Gauss–Newton."""
 
     def __init__(self, objective: Objective, noises: dict[str, Noise], moving: Array) -> None:
         self._objective, self._noises, self._moving = objective, noises, moving
@@ -92,7 +94,10 @@ class _Deviance:
         return float(total) if np.isfinite(total) else np.inf
 
     def followed(self, point: Array, index: int, value: float) -> tuple[Array, float]:
-        """The optimum with that coordinate at `value`, in strides short enough to keep to it."""
+        """Return the optimum with coordinate `index` at `value`, and the deviance there.
+
+        It is reached by continuation, in strides short enough to stay near the optimum.
+        """
         objective, bounded, total = self._objective, self._objective.bounded, self.total(point)
         for _ in range(8):
             if point[index] == value:

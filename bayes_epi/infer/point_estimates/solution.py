@@ -1,4 +1,4 @@
-"""A least-squares optimum, with what is needed to ask more of it."""
+"""This module keeps a least-squares optimum with its objective, for further questions about it."""
 
 import copy
 from dataclasses import dataclass, replace
@@ -32,7 +32,7 @@ class Solved:
         return in_turn(self.objective, self.values()[CHANGE_DAY][0]).loss
 
     def loss_of(self, model: Model) -> float:
-        """The loss at another setting of the same model file's parameters."""
+        """Return the loss at the default values of `model`, another setting of the same file."""
         old = self.objective
         model = model.observing(old.problem.model.streams)
         problem = Problem.of(

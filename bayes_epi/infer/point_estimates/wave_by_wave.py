@@ -1,4 +1,4 @@
-"""Least squares one wave at a time, each from the last wave's rates, with the dates held."""
+"""This module fits least squares one wave at a time, with the dates held."""
 
 import copy
 
@@ -10,7 +10,10 @@ from bayes_epi.simulate.kernel import Array
 
 
 def in_turn(objective: Objective, change_days: Array) -> Solution:
-    """The first wave starts from the model's defaults. The loss is that of the whole period."""
+    """Fit each wave from the last one's rates, and the first from the model's defaults.
+
+    The loss that is returned is that of the whole period.
+    """
     bounded, problem = objective.bounded, objective.problem
     point = bounded.pack(problem.model.defaults(len(change_days) + 1) | {CHANGE_DAY: change_days})
     names = np.array([name for name, _ in bounded.entries])

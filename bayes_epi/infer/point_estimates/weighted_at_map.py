@@ -1,4 +1,4 @@
-"""Weighted least squares as it is set up at a posterior's MAP."""
+"""This module sets up weighted least squares, with weights from the noise at a posterior's MAP."""
 
 from dataclasses import dataclass
 

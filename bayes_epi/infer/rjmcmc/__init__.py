@@ -1,1 +1,1 @@
-"""Reversible-jump MCMC over the number of changes, their dates and all parameters."""
+"""This package runs reversible-jump MCMC on the number of changes, their dates and all else."""

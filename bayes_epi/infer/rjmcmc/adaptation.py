@@ -1,4 +1,4 @@
-"""Several chains on threads, which learn their proposals from each other between runs."""
+"""This module runs several chains on threads, and adapts their proposals to all of their draws."""
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -16,7 +16,7 @@ from bayes_epi.parallel import in_parallel
 from bayes_epi.simulate.kernel import Array
 
 GREEDY_SWEEPS = 20
-"""So many at the start are not exact, and must be dropped."""
+"""This many sweeps at the start do not leave the posterior invariant, and must be dropped."""
 _SWEEPS_PER_CALL = 10  # so that Ctrl-C is heard
 _REMEMBERED = 1500
 # The shares of the windows that go anywhere, where the dates mix worst, and where they follow the
@@ -87,7 +87,10 @@ class Chains:
         return tuning
 
     def _slowness(self, kept: slice) -> Array:
-        """Each draw's part in the slowest constants' batch-means variance, with no weights."""
+        """Return each draw's part in the batch-means variance of the slowest-mixing constants.
+
+        It is the variance that there would be without the regions' weights.
+        """
         constants, work = self.points[:, kept, self.coordinates.space.of_curve], self._work[:, kept]
         batch = min(work.shape[1] // 8, _LONGEST_STAY)
         if batch < 10 or not constants.size:
@@ -97,7 +100,11 @@ class Chains:
         return squares @ squares.mean(axis=(0, 1)) ** 2 * work + 1e-300
 
     def _middles(self, kept: slice) -> Array:
-        """Windows go where the dates mix worst, and on leaving a region, where they follow it."""
+        """Return days from which to draw the windows' middles, for staying in and leaving a region.
+
+        The first row favours where the dates mix worst, and the second where they depend most on
+        the constants.
+        """
         space, middles = self.coordinates.space, (self._edges[1:] + self._edges[:-1]) / 2
         staying = leaving = even = np.full(len(middles), 1 / len(middles))
         if (batch := self.days[:, kept].shape[1] // _BATCHES) >= 10:

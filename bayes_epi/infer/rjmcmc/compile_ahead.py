@@ -23,7 +23,10 @@ from bayes_epi.simulate.schedule import daily_rates
 
 @contextmanager
 def compiling_ahead(kernel: Kernel) -> Iterator[None]:
-    """The second process is stopped on leaving, by which time it has finished or is not needed."""
+    """Compile the kernels and the moves in a second process, while the block runs.
+
+    That process is stopped on leaving, by which time it has finished or is not needed.
+    """
     sources = kernel.source("forward"), kernel.source("adjoint"), kernel.source("batched")
     sizes = len(kernel.model.constants), len(kernel.model.varying)
     helper = None
@@ -48,7 +51,7 @@ def compiling_ahead(kernel: Kernel) -> Iterator[None]:
 
 
 def _compile(forward: str, adjoint: str, batched: str, sizes: list[int]) -> None:
-    """What the first process needs soonest, or would take longest over, comes first."""
+    """Compile first what the main process needs soonest, or would take longest over."""
     compiled(adjoint)
     RUN.prepare()
     solver_address(compiled(forward), compiled(batched), *sizes)

@@ -1,4 +1,4 @@
-"""A problem, laid out for the compiled moves and joined to its compiled density and kernel."""
+"""This module lays out a problem for the compiled moves, with its compiled density and kernel."""
 
 from types import ModuleType
 
@@ -97,12 +97,12 @@ class Coordinates:
         )
 
     def draws(self, points: Array, days: Array) -> Draws:
-        """Points and their dates, padded with infinity, as the kernel takes them."""
+        """Convert points and their dates, padded with infinity, to the kernel's `Draws`."""
         with np.errstate(invalid="ignore"):
             return self.problem.draws(self.vector.unpack(points, days))
 
     def levels(self, draws: Draws) -> Array:
-        """(draws, intervals), as `to_levels` of moves/state.py gives them."""
+        """Return the levels (draws, intervals), as `to_levels` of moves/state.py defines them."""
         problem, floors = self.problem, self.space.floors
         sums = problem.kernel.expect(
             draws, problem.transition, problem.substeps, *self._solver_data
@@ -118,7 +118,10 @@ class Coordinates:
 
 
 def solver_address(forward: ModuleType, batched: ModuleType, constants: int, varying: int) -> int:
-    """Of a C callback to those parts of a kernel, whose model has so many parameters."""
+    """Return the address of a C callback to a kernel's forward and batched solvers.
+
+    `constants` and `varying` are the model's numbers of parameters of each kind.
+    """
     source = _SOLVER.format(
         name=batched.__name__ + forward.__name__, constants=constants, varying=varying
     )

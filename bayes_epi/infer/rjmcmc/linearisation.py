@@ -20,14 +20,14 @@ _LEAST_INFORMATION = 1e-3
 
 
 def grid_of(coordinates: Coordinates) -> Array:
-    """The days on which the tables have steps."""
+    """Return the grid of days on which the response to a step in a rate is tabulated."""
     space = coordinates.space
     count = min(int(4 * (space.last - space.first) / space.gap) + 2, _MOST_DAYS)
     return np.linspace(space.first, space.last, count)
 
 
 def responses(coordinates: Coordinates, point: Array, days: Array) -> Array:
-    """All but the last row of one of `Regions.tables`, at one draw."""
+    """Return the levels' derivatives at one draw: one of `Regions.tables`, less its last row."""
     problem, space, grid = coordinates.problem, coordinates.space, grid_of(coordinates)
     model, here = problem.model, coordinates.draws(point[None], days[None])
     nudged = point + _STEP * np.eye(len(point))[space.of_curve]
@@ -60,7 +60,7 @@ def responses(coordinates: Coordinates, point: Array, days: Array) -> Array:
 
 
 def loadings(coordinates: Coordinates, points: Array, days: Array) -> Array:
-    """(draws, rows of `responses`): what the linear model multiplies each row by."""
+    """Return what the linear model multiplies each row of `responses` by: (draws, rows)."""
     space, grid = coordinates.space, grid_of(coordinates)
     waves = points[:, space.constants :].reshape(len(points), -1, len(space.drifts))
     found = np.zeros((len(points), len(grid) + 2, waves.shape[2]))
@@ -74,7 +74,7 @@ def loadings(coordinates: Coordinates, points: Array, days: Array) -> Array:
 
 
 def quadrature(coordinates: Coordinates, points: Array, days: Array, levels: Array) -> Quadrature:
-    """Two-point Gauss-Hermite rules over the levels of those draws."""
+    """Return a two-point Gauss-Hermite rule for each level, from its spread over those draws."""
     problem, floors = coordinates.problem, coordinates.space.floors
     operator = problem.operator
     information, is_mean = np.empty(len(floors)), np.zeros(len(floors), bool)

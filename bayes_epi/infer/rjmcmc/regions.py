@@ -26,7 +26,7 @@ def regions_of(
     coordinates: Coordinates, points: Array, days: Array, levels: Array, information: Array,
     slowness: Array,
 ) -> Regions:  # fmt: skip
-    """Each table is the mean of those at the draws that are nearest to the region's centre.
+    """Cluster the draws into regions, and give each the mean table of the draws nearest its centre.
 
     `slowness` is each draw's part in the Monte Carlo variance. Effort is best spent in proportion
     to its square root, as in Neyman's allocation of a sample to strata.
@@ -111,7 +111,9 @@ def unpadded(points: Array, days: Array, row: int) -> tuple[Array, Array]:
 
 
 def _axes(coordinates: Coordinates, weights: Array, leverage: Array) -> Array:
-    """Two combinations of the `loadings` along which no one linear model holds, in their sds.
+    """Return two combinations of the `loadings` along which no one linear model holds.
+
+    Each is scaled by its sd. There is only the first if the draws cannot give a second.
 
     The first is the principal component of the rates' course. It stretches where the model bends
     most, as rates must soar to keep the curve once few are susceptible. The second is the
@@ -142,7 +144,7 @@ def _axes(coordinates: Coordinates, weights: Array, leverage: Array) -> Array:
 
 
 def _covering(places: Array, most: int) -> Array:
-    """Centres that leave no draw far from one: farthest-point clustering, and a step of k-means."""
+    """Return centres with no draw far from one, by farthest-point clustering and a k-means step."""
     centres = [np.median(places, axis=0)]
     distances = ((places - centres[0]) ** 2).sum(axis=1)
     while len(centres) < most and distances.max() > _REACH**2:
@@ -153,7 +155,7 @@ def _covering(places: Array, most: int) -> Array:
 
 
 def _shares(places: Array, centres: Array) -> Array:
-    """(regions, draws): each draw's weight in each region."""
+    """Return each draw's weight in each region, summing to 1 in a region: (regions, draws)."""
     distances = ((places - centres[:, None]) ** 2).sum(axis=2)
     chances = np.exp((distances.min(axis=0) - distances) / 2) + 1e-300
     chances /= chances.sum(axis=0)

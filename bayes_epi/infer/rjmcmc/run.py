@@ -1,4 +1,4 @@
-"""Run the chains until they converge, and find the segmentation that holds most."""
+"""Run the chains until they converge, and find the segmentation that holds the most draws."""
 
 import numpy as np
 import xarray as xr
@@ -29,7 +29,10 @@ _STAY = 25
 def explore(
     problem: Problem, starts: list[Values], draws: int | None, rng: np.random.Generator
 ) -> Average:
-    """With `draws`, each chain makes just so many after its warm-up."""
+    """Run reversible-jump chains until they converge or their budget is spent; return the draws.
+
+    With `draws`, each chain makes exactly that many after its warm-up.
+    """
     chains = Chains(Coordinates(problem), starts, rng)
     note(f"Averaging over the number of changes and their dates, in {len(starts)} chains.")
     most = max(int(_MOST_SWEEPS * min(_DAYS_FOR_MOST / problem.days, 1) ** 2), _LEAST_BUDGET)
@@ -65,7 +68,7 @@ def _average(chains: Chains, draws: int) -> Average:
 
 
 def likeliest_windows(prior: ChangePointPrior, days: Array, rng: np.random.Generator) -> Windows:
-    """Those that hold the most of the draws `days`, climbing from some of the draws."""
+    """Return the windows that hold most draws of `days`, by local search from some of them."""
 
     def support(rows: Array) -> float:
         # One long stay of a chain says far less for a segmentation than many visits do.
@@ -84,7 +87,10 @@ def likeliest_windows(prior: ChangePointPrior, days: Array, rng: np.random.Gener
 
 
 def _climbed(prior: ChangePointPrior, days: Array, centre: Array) -> Windows:
-    """Move each border in turn to where it holds most. Of equal places, take the most central."""
+    """Return windows around `centre`, with each border moved in turn to hold the most draws.
+
+    Of equally good places, a border takes the most central.
+    """
     windows = prior.windows(centre)
     low, high = windows.low.copy(), windows.high.copy()
     for border in [*range(len(centre) - 1)] * 3:

@@ -1,1 +1,1 @@
-"""What is to be fitted: the model joined to its data, the priors and the parameter vector."""
+"""This package says what is fitted: a model joined to data, its priors and its parameter vector."""

@@ -1,4 +1,4 @@
-"""Maps between a bounded range and the whole real line, the same as PyMC's transforms."""
+"""This module maps between a bounded range and the whole real line, as PyMC's transforms do."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from scipy.special import expit
 
 @dataclass(frozen=True)
 class Bijector:
-    """Log from one bound, logit between two, identity with none.
+    """A `Bijector` takes the log from one bound, the logit between two, or the identity with none.
 
     Bounds may be finite arrays or PyTensor variables. For the latter, pass PyTensor's functions.
     """
@@ -43,7 +43,7 @@ class Bijector:
         return unconstrained
 
     def inside(self, value: Any, margin: float = 1e-9) -> Any:
-        """`value`, moved off a bound by a share of the range."""
+        """Return `value`, moved off any bound by the share `margin` of the range."""
         offset = margin * (self.high - self.low) if all(self.bounded) else 1e-300
         return np.clip(
             value,

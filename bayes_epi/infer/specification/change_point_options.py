@@ -1,4 +1,4 @@
-"""What a user may say about the change-points: "auto", a number, dates, or "walk"."""
+"""This module reads the change-points that a user asks for: "auto", a number, dates, or "walk"."""
 
 import re
 from numbers import Integral
@@ -70,7 +70,7 @@ def _parse(given: Any, problem: Problem) -> Literal["auto"] | int | Windows:
 
 
 def _date(entry: Any, problem: Problem) -> tuple[float, float]:
-    """The middle of the day, in model time, and its sd."""
+    """Parse one change date, and return the middle of that day, in model time, and its sd."""
     parts = re.split(r"\+/?-|±", entry, maxsplit=1) if isinstance(entry, str) else entry
     when, sd, *_ = (
         [*parts, _DEFAULT_SD] if isinstance(parts, list | tuple) else [parts, _DEFAULT_SD]

@@ -1,4 +1,4 @@
-"""The prior on how many changes there were and when.
+"""This module defines the prior on the number of changes and their dates.
 
 rjmcmc/moves/change_point_proposals.py has a compiled copy, which a test holds to this.
 """
@@ -20,7 +20,7 @@ _NEGLIGIBLE = 0.05
 
 @dataclass(frozen=True)
 class ChangePointPrior:
-    """A Poisson process from `first` to `last`, given that no two changes come within `gap`."""
+    """Changes are a Poisson process from `first` to `last`, given that no two come within `gap`."""
 
     first: float
     last: float
@@ -42,22 +42,25 @@ class ChangePointPrior:
         return Windows.around(days, self.first, self.last, self.gap)
 
     def clipped(self, days: Array) -> Array:
-        """Those days, moved just inside the period."""
+        """Return the days, moved just inside the period."""
         return np.clip(days, self.first + 0.1, self.last - 0.1)
 
     def spaced(self, days: Array) -> Array:
-        """Those days, clipped, and without any that follows another too closely."""
+        """Return the days, clipped, and without any that follows another too closely."""
         kept: list[float] = []
         for day in self.clipped(days):
             kept += [day] if not kept or day > kept[-1] + 1.05 * self.gap else []
         return np.array(kept)
 
     def log_mass(self, windows: Windows) -> float:
-        """The log-probability of one change in each window and no other, up to a constant."""
+        """Return the log-probability, up to a constant, of just one change in each window."""
         return float(np.log((windows.high - windows.low) * self.rate).sum())
 
     def count_probabilities(self) -> Array:
-        """Of 0, 1, ... `most` changes. Taking out the gaps leaves the dates uniform."""
+        """Return the prior probabilities of 0, 1, ... `most` changes.
+
+        They follow because, once the gaps are taken out, the dates are uniform.
+        """
         counts = np.arange(self.most + 1)
         logs = counts * np.log(self._length_without_gaps(counts) * self.rate)
         logs -= np.cumsum(np.log(np.maximum(counts, 1)))
@@ -65,11 +68,14 @@ class ChangePointPrior:
         return weights / weights.sum()
 
     def is_change_evident(self, chance_of_none: float) -> bool:
-        """Whether the data, and not just this prior, speak for at least one change."""
+        """Return whether the data, and not just this prior, speak for at least one change."""
         return _is_evident(float(self.count_probabilities()[0]), chance_of_none)
 
     def is_evident_within(self, width: float, chance: float) -> bool:
-        """The same for a change in one stretch of that many days, which now has that `chance`."""
+        """Return whether the data speak for a change in a stretch of `width` days.
+
+        `chance` is the posterior probability of one there.
+        """
         return _is_evident(float(np.exp(-self.rate * width)), 1 - chance)
 
     def sample(self, rng: np.random.Generator, count: int | None = None) -> Array:
@@ -83,5 +89,5 @@ class ChangePointPrior:
 
 
 def _is_evident(before: float, after: float) -> bool:
-    """Whether a change is, from the prior's and the posterior's chance of none."""
+    """Return whether a change is evident, from the prior and posterior probabilities of none."""
     return after < _NEGLIGIBLE or (1 - after) * before >= _CLEAR_EVIDENCE * after * (1 - before)

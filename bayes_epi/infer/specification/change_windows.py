@@ -1,4 +1,4 @@
-"""The prior on the dates of a given number of changes: a window of days for each."""
+"""For a given number of changes, the prior on their dates gives each a window of days."""
 
 from dataclasses import dataclass
 
@@ -23,7 +23,7 @@ class Windows:
 
     @classmethod
     def around(cls, days: Array, first: float, last: float, least_gap: float) -> "Windows":
-        """Each date's share of the period, such that no two come within `least_gap`.
+        """Divide the period into a window for each date, so that no two come within `least_gap`.
 
         With free ordered dates the posterior has many modes, and NUTS does not mix between them.
         """
@@ -38,14 +38,17 @@ class Windows:
         return cls(np.append(0.0, between), np.append(between, last), days, sds)
 
     def with_gaps(self, least: float, concentration: float) -> "Windows":
-        """From given dates, which become mere starts: each may range between its neighbours'."""
+        """Return windows with a Dirichlet prior on the gaps between the dates.
+
+        The given dates become mere starting values: each may range between its neighbours'.
+        """
         assert self.centre is not None
         edges = np.concatenate([[0], self.centre, self.high[-1:]])
         gaps = np.array([least, concentration, edges[-1]])
         return Windows(edges[:-2] + least, edges[2:] - least, self.centre, None, gaps)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        """Draws of the dates from this prior: (count, changes)."""
+        """Draw dates from this prior: (count, changes)."""
         if self.gaps is not None:
             least, concentration, last = self.gaps
             shares = rng.dirichlet(np.full(len(self) + 1, concentration), count)
@@ -57,7 +60,10 @@ class Windows:
         return stats.truncnorm.ppf(shares, *ends, self.centre, self.sd)
 
     def holds(self, days: Array) -> Array:
-        """Which draws lie in this segmentation. `days`: (draws, changes), padded with infinity."""
+        """Return a mask of the draws that lie in this segmentation.
+
+        `days` is (draws, changes), padded with infinity.
+        """
         own, more = days[:, : len(self)], days[:, len(self) :]
         return np.asarray(np.hstack([self.low <= own, own <= self.high, np.isinf(more)]).all(1))
 

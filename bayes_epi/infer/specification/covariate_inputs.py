@@ -1,4 +1,4 @@
-"""A covariate on every day of a fit and its forecast."""
+"""This module checks a covariate, and interpolates it to every day of a fit and its forecast."""
 
 from collections.abc import Iterator
 
@@ -20,7 +20,10 @@ _FAR_FROM_ZERO = 3  # in sds
 
 
 def interpolated(series: Series, days: NDArray[np.int64]) -> Array:
-    """Pass through the middle of each interval, without overshooting. The ends are held."""
+    """Interpolate through each interval's middle by PCHIP, so as not to overshoot.
+
+    Beyond the data, the values at the ends are held.
+    """
     middles = (series.start + series.end) / 2
     if len(middles) < 2:
         return np.full(len(days), series.value[0])
@@ -28,7 +31,7 @@ def interpolated(series: Series, days: NDArray[np.int64]) -> Array:
 
 
 def covariates_of(model: Model, data: Observations) -> dict[str, Series]:
-    """Give those that the model uses."""
+    """Return the covariates in the data that the model uses."""
     used = {each.from_data.stream for each in model.parameters.values() if each.from_data}
     return {name: series for name, series in data.covariates.items() if name in used}
 

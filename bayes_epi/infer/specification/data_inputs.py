@@ -1,4 +1,4 @@
-"""Parameters whose values come from the data: the history before the start, and daily inputs."""
+"""Some parameters take values from the data: the history before the start, or daily inputs."""
 
 import math
 from dataclasses import replace
@@ -18,7 +18,7 @@ from bayes_epi.simulate.schedule import NO_INPUTS
 
 
 def days_of_history(model: Model, data: Observations) -> int:
-    """How many days the data must run before the model can start."""
+    """Return how many days the data must run before the model can start."""
     needed = [0]
     for each in model.parameters.values():
         if (rule := each.from_data) and not rule.each_day:
@@ -33,7 +33,7 @@ def days_of_history(model: Model, data: Observations) -> int:
 
 
 def days_of_lead(model: Model) -> int:
-    """How long before the first report the model starts, so that delayed reports have a past."""
+    """Return how many days early the model starts, so that delayed reports have a past."""
     delays = [each.signal.delay for each in model.streams.values() if each.signal.delay is not None]
     if not delays or any(
         p.from_data and not p.from_data.each_day for p in model.parameters.values()
@@ -49,7 +49,7 @@ def days_of_lead(model: Model) -> int:
 
 
 def bind(model: Model, source: Observations, origin: int) -> tuple[Model, Array]:
-    """The model with its values as they stood before `origin`, and its inputs from then on."""
+    """Return the model with values from the data before `origin`, and its inputs from then on."""
     parameters, inputs = dict(model.parameters), {}
     for name, each in model.parameters.items():
         if (rule := each.from_data) and rule.each_day and rule.stream in source.covariates:
@@ -83,12 +83,15 @@ def bind(model: Model, source: Observations, origin: int) -> tuple[Model, Array]
 
 
 def _held(daily: Array) -> Array:
-    """Beyond the data, an input stays at the mean of its last week."""
+    """Append the mean of the last week, at which an input stays beyond the data."""
     return np.append(daily, daily[-7:].mean())
 
 
 def _completeness(source: Observations, name: str, origin: int) -> Array:
-    """(inputs, days). The days after the data count in full, as a forecast is of final counts."""
+    """Return a stream's completeness as inputs of the model: (inputs, days).
+
+    The days after the data count in full, as a forecast is of final counts.
+    """
     complete = np.eye(1 + COMPONENTS, 1)
     if not (known := source.completeness.get(name)):
         return complete

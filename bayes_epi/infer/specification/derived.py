@@ -1,4 +1,4 @@
-"""Draws of the free parameters, joined by all that follows from them, as a labelled dataset."""
+"""This module adds derived quantities to draws of the free parameters, in a labelled dataset."""
 
 from typing import Any
 
@@ -14,7 +14,10 @@ from bayes_epi.model.reproduction import basic_number, why_no_reproduction_numbe
 
 
 def with_derived(problem: Problem, values: Values) -> Values:
-    """`values` have a first axis of draws. A quantity that no draw can move is left out."""
+    """Return `values`, whose first axis is draws, with the derived quantities and R0 added.
+
+    A quantity that depends on no free parameter is left out.
+    """
     model = problem.model
     count, changes = values[CHANGE_DAY].shape
     own = {name: each.reshape(count, -1) for name, each in values.items() if name != CHANGE_DAY}
@@ -35,7 +38,10 @@ def with_derived(problem: Problem, values: Values) -> Values:
 
 
 def posterior_dataset(problem: Problem, values: Values, chains: int) -> xr.Dataset:
-    """`values` hold chain after chain. Waves and changes are numbered from 1."""
+    """Return the draws and their derived quantities as a dataset by chain and draw.
+
+    `values` hold chain after chain. Waves and changes are numbered from 1.
+    """
     count = len(values[CHANGE_DAY])
     coords = {"chain": np.arange(chains), "draw": np.arange(count // chains)}
     found, variables = with_derived(problem, values), {}

@@ -1,4 +1,4 @@
-"""What the data and the options of a fit add to its model."""
+"""This module works out what the data and the options of a fit add to its model."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -99,7 +99,7 @@ def read_options_for(
 
 
 def delays_of(data: Observations, options: ModelOptions) -> dict[str, str]:
-    """Give the delay of each incomplete stream. Dates of report mean that it is to be learnt."""
+    """Return each incomplete stream's delay. With dates of report, it is learnt by default."""
     filled = [name for name, each in data.streams.items() if len(each.end)]
     delays = {
         name: LEARN

@@ -1,4 +1,4 @@
-"""The observation operator: the one map from a solved course to the distribution of reports.
+"""The observation operator is the one map from a solved course to the distribution of reports.
 
 Its steps by day run in the compiled kernel, which has their adjoint: the reported share, the
 delay, the weekday effects and the sum over each interval (see simulate/reporting.py). Its steps by
@@ -36,7 +36,7 @@ class ObservationOperator:
 
     @classmethod
     def of(cls, kernel: Kernel, data: Observations, origin: int) -> "ObservationOperator":
-        """For the reports in `data`. The kernel records the model's `report_signals`."""
+        """Return the operator for the reports in `data`. The kernel records `report_signals`."""
         model, varying = kernel.model, _varying_spreads(kernel.model)
         means, spreads, scales, columns = [], [], [], {}
         for index, (name, stream) in enumerate(model.streams.items()):
@@ -59,28 +59,28 @@ class ObservationOperator:
 
     @classmethod
     def daily(cls, kernel: Kernel, names: Sequence[str], days: int) -> "ObservationOperator":
-        """For every day of the kernel's first signals, which have those names."""
+        """Return an operator for every day of the kernel's first signals, called `names`."""
         signal, day = np.divmod(np.arange(len(names) * days), days)
         return cls(kernel, np.column_stack([signal, day, day + 1]), dict.fromkeys(names, days))
 
     @property
     def means(self) -> dict[str, slice]:
-        """Where each series is among the intervals."""
+        """Return the slice of the intervals that belongs to each series."""
         return _slices(self.sizes, 0)
 
     @property
     def spreads(self) -> dict[str, slice]:
-        """Where the spreads are, for each stream whose spread varies by wave."""
+        """Return the slice of intervals for each stream's spread, if that varies by wave."""
         model = self.kernel.model
         sizes = {k: n for k, n in self.sizes.items() if model.streams[k].spread in model.varying}
         return _slices(sizes, sum(self.sizes.values()))
 
     def expected(self, sums: Any) -> Any:
-        """The expected reports, from the kernel's sums. The last axis is the intervals."""
+        """Return the expected reports from the kernel's sums, whose last axis is the intervals."""
         return sums * self.scale
 
     def noises(self, expected: Any, constants: Mapping[str, Any]) -> dict[str, Noise]:
-        """Each stream's distribution, from the expected reports and the constant parameters."""
+        """Return each stream's distribution, from the expected reports and the constants."""
         means, spreads = self.means, self.spreads
         return {
             name: stream.noise(
@@ -95,13 +95,13 @@ class ObservationOperator:
 
 
 def report_signals(model: Model) -> list[Signal]:
-    """What a kernel must record: each stream, and then each spread that varies by wave."""
+    """Return what a kernel must record: each stream, and then each spread that varies by wave."""
     spreads = [Signal(symbol(name), is_level=True) for name in _varying_spreads(model)]
     return [*(stream.signal for stream in model.streams.values()), *spreads]
 
 
 def course_signals(model: Model) -> dict[str, Signal]:
-    """Each compartment's level, and then what each tally gains in a step."""
+    """Return signals for each compartment's level, and then for what each tally gains in a step."""
     levels = {
         name: Signal(sum(map(symbol, stages)), is_level=True)
         for name, stages in model.wholes.items()

@@ -1,4 +1,4 @@
-"""The options of a fit, with their defaults. The docstring of `bayes_epi.fit` explains each.
+"""This module defines the options of a fit and their defaults. `bayes_epi.fit` explains each.
 
 The keywords of `fit` and `pymc_model`, the keys of a study file, a saved fit's record and the
 report's recipe all come from these fields. The command line imports this, so it must load quickly.
@@ -23,7 +23,7 @@ _TABLES = {"incomplete": "stream", "covariate": "parameter", "stages": "compartm
 
 
 class Spaced(NamedTuple):
-    """Dates to start from, under a prior on the gaps between them. Only a study can give this."""
+    """`Spaced` holds starting dates and a prior on their gaps. Only a study can give one."""
 
     dates: ChangePoints
     least: float
@@ -32,7 +32,7 @@ class Spaced(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class ModelOptions:
-    """The options that define the posterior."""
+    """These options define the posterior."""
 
     change_points: ChangePoints = "auto"
     priors: Mapping[str, str] | None = None
@@ -75,7 +75,7 @@ class ModelOptions:
 
     @cached_property
     def overrides(self) -> "Overrides":
-        """Those that change the model."""
+        """Return the options that change the model, as `Overrides`."""
         from bayes_epi.model.definition import Contacts, Overrides
         from bayes_epi.observe.contact_matrix import group_name, reciprocal_contacts
 
@@ -100,7 +100,7 @@ class ModelOptions:
 
     @cached_property
     def file_contents(self) -> dict[str, Any]:
-        """The options that may name files, as what those hold, for a machine without them."""
+        """Return the contents of the files that options name, for a machine that lacks them."""
         from bayes_epi.model.natural_history.diseases import disease_text
         from bayes_epi.observe.contact_matrix import read_matrix, read_sizes
 
@@ -113,13 +113,13 @@ class ModelOptions:
 
     @property
     def survey(self) -> tuple[Any, Any, str | None]:
-        """The contact matrix, its groups' sizes, and which way round it is."""
+        """Return the contact matrix, its groups' sizes, and which way round it is."""
         files = self.file_contents
         return files["contacts"], files["group_populations"], self.contacts_of
 
     @property
     def covariates(self) -> dict[str, list[str]]:
-        """The names of each parameter's covariates."""
+        """Return the names of each parameter's covariates."""
         return {
             parameter: list(dict.fromkeys(map(str, np.ravel(names))))
             for parameter, names in (self.covariate or {}).items()
@@ -127,14 +127,14 @@ class ModelOptions:
 
     @property
     def is_automatic(self) -> bool:
-        """Whether the number of changes is left to the fit."""
+        """Return whether the number of changes is left to the fit."""
         return as_text(self.change_points).strip().lower() == "auto"
 
     def as_given(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def as_plain(self) -> dict[str, Any]:
-        """The same options as the text, numbers, lists and dictionaries that JSON can hold."""
+        """Return the options as the text, numbers, lists and dictionaries that JSON can hold."""
         overrides = self.overrides
         plain = {
             k: v.item() if isinstance(v, np.generic) else v for k, v in self.as_given().items()
@@ -158,7 +158,7 @@ class ModelOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class FitOptions(ModelOptions):
-    """The options that define the posterior, and those that say how to draw from it."""
+    """These options define the posterior, and say how to draw from it."""
 
     stochastic: bool = False
     superspreading: float | str | None = None
@@ -192,7 +192,7 @@ def asks_for_walk(change_points: ChangePoints) -> bool:
 
 
 def as_text(change_points: Any) -> str:
-    """The change-points as --change-points would take them."""
+    """Return the change-points as text that --change-points would take."""
     if isinstance(change_points, Spaced):
         return str(change_points._replace(dates=as_text(change_points.dates)))
     if isinstance(change_points, str) or not np.iterable(change_points):

@@ -1,4 +1,4 @@
-"""Where each parameter sits in the flat, unconstrained vectors that samplers and optimisers move.
+"""This module lays out the parameters in the flat, unconstrained vectors that algorithms move.
 
 A model's free parameters come in blocks, one for each random variable of the PyMC model. NUTS and
 the optimisers lay them out block by block. Reversible-jump MCMC lays them out wave by wave, so
@@ -26,7 +26,7 @@ Values = dict[str, Array]
 
 @dataclass(frozen=True)
 class Block:
-    """One random variable of the PyMC model."""
+    """A `Block` stands for one random variable of the PyMC model."""
 
     parameter: Parameter
     role: Literal["constant", "first", "later", "steps"]
@@ -45,12 +45,12 @@ class Block:
         return Bijector(*self.prior.support)
 
     def as_normal(self) -> tuple[float, float]:
-        """The centre and sd of a normal on the unconstrained scale that is like its prior."""
+        """Return the mean and sd of a normal that is like the prior on the unconstrained scale."""
         low, centre, high = self.bijector.unconstrain(self.bijector.inside(_bulk(self.prior)))
         return float(centre), float(abs(high - low) / 2)
 
     def of(self, values: Mapping[str, Any]) -> Any:
-        """This variable's part of its parameter's values."""
+        """Return this variable's part of its parameter's values."""
         value = self.bijector.inside(values[self.parameter.name])
         if self.role == "steps":
             return np.diff(self.bijector.unconstrain(value), axis=-1)
@@ -65,7 +65,7 @@ def _bulk(prior: Prior) -> Array:
 
 
 def blocks_of(model: Model) -> list[Block]:
-    """Scalars first, then the blocks with an entry per change. The change days come last."""
+    """Return the scalar blocks, then those with an entry per change. The change days come last."""
     scalars, vectors = [], []
     for each in model.free:
         assert each.prior is not None
@@ -81,7 +81,7 @@ def blocks_of(model: Model) -> list[Block]:
 
 
 def places_of(model: Model, changes: Any) -> tuple[list[tuple[Block, slice]], slice]:
-    """The place of each block, and of the change days. `changes` may be a PyTensor variable."""
+    """Return the slices of each block and of the change days. `changes` may be symbolic."""
     places, end = [], 0
     for block in blocks_of(model):
         start, end = end, end + (changes if block.per_change else 1)
@@ -90,10 +90,10 @@ def places_of(model: Model, changes: Any) -> tuple[list[tuple[Block, slice]], sl
 
 
 class ParameterVector:
-    """The layout block by block, for a given number of changes."""
+    """This vector lays out the parameters block by block, for a given number of changes."""
 
     def __init__(self, model: Model, windows: Windows, added: int = 0) -> None:
-        """The last `added` coordinates are of variables that a user added in PyMC."""
+        """Lay out the vector. The last `added` coordinates are of a user's PyMC variables."""
         self.model = model
         self.windows = windows
         self.places, self.days = places_of(model, len(windows))
@@ -102,14 +102,14 @@ class ParameterVector:
         self._day_bijector = Bijector(dates.low, dates.high)
 
     def rates_and_seeds(self) -> Array:
-        """A mask of the waves' values, and of the constants that only set the initial state."""
+        """Return a mask of the waves' values, and of constants that only set the initial state."""
         mask, seeds = np.zeros(self.size, bool), self.model.seed_names()
         for block, place in self.places:
             mask[place] = block.role != "constant" or block.name in seeds
         return mask
 
     def steps_by_drift(self) -> dict[int, list[int]]:
-        """For the place of each free drift, those of the steps whose sd it is."""
+        """Map the index of each free drift to the indices of the steps whose sd it is."""
         constants = {block.name: place.start for block, place in self.places}
         found: dict[int, list[int]] = {}
         for block, place in self.places:
@@ -121,7 +121,7 @@ class ParameterVector:
         return found
 
     def unpack(self, unconstrained: Array) -> Values:
-        """`unconstrained`: (..., size)."""
+        """Return the parameters' values at unconstrained points shaped (..., size)."""
         parts = {
             block.name: unconstrained[..., place if block.per_change else place.start]
             for block, place in self.places
@@ -147,7 +147,7 @@ class ParameterVector:
         return unconstrained
 
     def log_jacobian(self, unconstrained: Array) -> tuple[float, Array]:
-        """What PyMC adds to the log-density for its transforms, and the gradient of that."""
+        """Return the log Jacobian determinant of PyMC's transforms, and its gradient."""
         one_sided, between, log_widths = self._bounds
         logits, gradient = unconstrained[between], one_sided.astype(float)
         gradient[between] = -np.tanh(logits / 2)
@@ -156,7 +156,7 @@ class ParameterVector:
 
     @cached_property
     def _bounds(self) -> tuple[Array, Array, float]:
-        """Which coordinates have one bound, which two, and the sum of the logs of those ranges."""
+        """Return masks of coordinates with one bound and with two, and the latter's log volume."""
         low, high = np.full(self.size, -np.inf), np.full(self.size, np.inf)
         bijectors = [
             (block.bijector, place) for block, place in self.places if block.role != "steps"
@@ -168,7 +168,7 @@ class ParameterVector:
 
 
 class WaveMajorVector:
-    """The layout for any number of changes: the constants, then each wave's values in turn."""
+    """This vector holds the constants, then each wave's values, for any number of changes."""
 
     def __init__(self, model: Model) -> None:
         blocks = blocks_of(model)
@@ -180,7 +180,7 @@ class WaveMajorVector:
         return len(self.constants) + (changes + 1) * len(self.firsts)
 
     def split(self, point: Any) -> dict[str, Any]:
-        """Each block's unconstrained value, by name. `point` may be a PyTensor variable."""
+        """Return each block's unconstrained value, by name. `point` may be a PyTensor variable."""
         parts = {each.name: point[..., i] for i, each in enumerate(self.constants)}
         for i, (first, later) in enumerate(zip(self.firsts, self.laters, strict=True)):
             waves = point[..., len(self.constants) + i :: len(self.firsts)]
@@ -202,13 +202,13 @@ class WaveMajorVector:
         return np.append(constants, np.ravel(waves, order="F"))
 
     def unpack(self, points: Array, days: Array) -> Values:
-        """`points`: (..., size), and `days`: (..., changes)."""
+        """Return the parameters' values at `points` (..., size), with `days` (..., changes)."""
         blocks = [*self.constants, *self.firsts, *self.laters]
         return _constrained(blocks, self.split(points)) | {CHANGE_DAY: days}
 
 
 def joined(blocks: Sequence[Block], variables: Mapping[str, Array]) -> Values:
-    """The parameters' values, from those of each block's random variable."""
+    """Assemble the parameters' values from those of each block's random variable."""
     values: Values = {}
     for block in blocks:
         name, found = block.parameter.name, variables[block.name]
@@ -222,7 +222,7 @@ def joined(blocks: Sequence[Block], variables: Mapping[str, Array]) -> Values:
 
 
 def _constrained(blocks: Sequence[Block], parts: Mapping[str, Array]) -> Values:
-    """The parameters' values, from each block's unconstrained part. Steps have no bounds."""
+    """Return the parameters' values from each block's unconstrained part. Steps have no bounds."""
     variables = {
         each.name: parts[each.name]
         if each.role == "steps"

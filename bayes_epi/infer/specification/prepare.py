@@ -77,7 +77,10 @@ def prepared_from(
 
 
 def prepare(model: Model, data: Observations, options: FitOptions | None = None) -> Prepared:
-    """`model` comes from `model_for`, with the same data and options."""
+    """Choose the streams, cadence and reports to fit, and return the problem that they make.
+
+    `model` comes from `model_for`, with the same data and options.
+    """
     options = options or FitOptions()
     cadence = options.cadence
     if data.population is None:
@@ -234,7 +237,7 @@ def _with_weekdays(model: Model, data: Observations) -> tuple[Model, Observation
 
 
 def without_first_wave_priors(model: Model) -> Model:
-    """A first-wave prior that the user gave is kept."""
+    """Return the model without its first-wave priors, except any that the user gave."""
     parameters = {
         name: each
         if f"{name}.first" in model.overrides.priors
@@ -245,7 +248,7 @@ def without_first_wave_priors(model: Model) -> Model:
 
 
 def _on_whole_steps(data: Observations, step: int) -> Observations:
-    """A model that moves once in several days can only be set against reports of whole steps."""
+    """Keep only reports of whole steps, as a model with steps of several days fits no others."""
     last = max(series.end[-1] for series in data.streams.values())
     streams, dropped = {}, 0
     for name, series in data.streams.items():
@@ -269,11 +272,11 @@ def _check_enough(data: Observations) -> None:
 
 
 def is_small(series: Series) -> bool:
-    """Whether even the largest report leaves it to chance if the outbreak has grown tenfold."""
+    """Return whether even the largest report is too small to show a tenfold rise beyond chance."""
     return bool(series.value.max() < _LEAST_FOR_A_RISE)
 
 
 def starts_with_outbreak(series: Series) -> bool:
-    """Whether all that came up to the first report is small beside the largest one."""
+    """Return whether the total up to the first report is under a tenth of the largest report."""
     before = series.opening[1] if series.opening else 0
     return bool(series.value[0] + before < 0.1 * series.value.max())

@@ -1,4 +1,4 @@
-"""Draws from the prior."""
+"""This module draws parameters from the prior."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from bayes_epi.simulate.kernel import Array
 
 
 def prior_values(model: Model, days: Array, rng: np.random.Generator) -> Values:
-    """The free parameters for the change days `days`: (draws, changes)."""
+    """Draw the free parameters from their prior, given the change days `days`: (draws, changes)."""
     blocks = blocks_of(model)
     variables: Values = {}
     for block in blocks:

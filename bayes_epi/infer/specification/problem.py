@@ -1,4 +1,4 @@
-"""A model joined to the reports that it is fitted to."""
+"""This module joins a model to the reports that it is fitted to."""
 
 import math
 from dataclasses import dataclass, replace
@@ -21,7 +21,10 @@ from bayes_epi.simulate.schedule import daily_rates
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Model time is in days from `origin`, which is `lead` days before the first report starts."""
+    """A `Problem` holds a model, the reports that it is fitted to, and the kernel that solves it.
+
+    Model time is in days from `origin`, which is `lead` days before the first report starts.
+    """
 
     model: Model
     data: Observations
@@ -69,40 +72,40 @@ class Problem:
 
     @property
     def last(self) -> int:
-        """The last day, in the data's own time."""
+        """Return the last day, in the data's own time."""
         return self.origin + self.days - 1
 
     @property
     def knots(self) -> Array:
-        """The days on which a random walk steps. Its last wave is a whole one."""
+        """Return the days on which a random walk steps, placed so that its last wave is whole."""
         return np.arange(self.days - self.transition, self.transition / 2, -self.transition)[::-1]
 
     @property
     def completed(self) -> "Problem":
-        """The same problem, once every late report has come in."""
+        """Return the same problem as it will be once every late report has come in."""
         source = replace(self.source, completeness={})
         return replace(self, source=source, inputs=bind(self.model, source, self.origin)[1])
 
     def label(self, day: float) -> str:
-        """The date, or the step, in which a model time falls."""
+        """Return the date, or the step, in which a model time falls."""
         return self.data.label(self.origin + math.floor(day))
 
     def draws(self, values: Values) -> Draws:
-        """One set of values, or many along the first axis."""
+        """Arrange one set of values, or many along the first axis, as the kernel's `Draws`."""
         days = np.atleast_2d(values[CHANGE_DAY])
         return Draws.arrange(self.model, values, days, self.population)
 
     def until(self, day: float) -> "Problem":
-        """The same problem with only the reports that have ended by `day`."""
+        """Return the same problem with only the reports that have ended by `day`."""
         return replace(self, data=between(self.data, -np.inf, self.origin + day - 1))
 
     @cached_property
     def operator(self) -> ObservationOperator:
-        """That of the fitted reports."""
+        """Return the observation operator of the fitted reports."""
         return ObservationOperator.of(self.kernel, self.data, self.origin)
 
     def expect(self, draws: Draws, operator: ObservationOperator | None = None) -> Array:
-        """The expected value on each of an operator's intervals: (draws, intervals)."""
+        """Return the expected value on each of an operator's intervals: (draws, intervals)."""
         operator = operator or self.operator
         sums = operator.kernel.expect(
             draws, self.transition, self.substeps, operator.intervals, self.inputs
@@ -110,22 +113,22 @@ class Problem:
         return operator.expected(sums)
 
     def rates(self, draws: Draws) -> Array:
-        """The parameters that vary, and then the inputs: (draws, days, rates)."""
+        """Return the varying parameters, and then the inputs, on each day: (draws, days, rates)."""
         return daily_rates(draws.waves, draws.change_days, self.transition, self.days, self.inputs)
 
     def states(self, draws: Draws, which: slice = slice(None)) -> Array:
-        """The compartments at the end of `which` days: (draws, days, compartments)."""
+        """Return the compartments at the end of `which` days: (draws, days, compartments)."""
         if draws.paths:
             return draws.paths.states(self.model)[:, : self.days][:, which]
         days = np.arange(self.days)[which]
         return self.kernel.states(draws, self.transition, self.substeps, days, self.inputs)
 
     def with_paths(self, draws: Draws, keys: Array, substeps: int) -> Draws:
-        """The draws, with the random courses that those keys give: (draws, days)."""
+        """Return the draws with the latent paths that the random `keys` (draws, days) give."""
         return replayed(self.model, draws, keys, substeps, self.transition, self.inputs)
 
     def continued(self, draws: Draws, days: int, rng: np.random.Generator) -> Draws:
-        """The draws, with any latent paths run on at random until they are that long."""
+        """Return the draws, with any latent paths simulated onward until they are `days` long."""
         if not draws.paths or days <= draws.paths.days:
             return draws
         keys = np.hstack(
@@ -137,7 +140,7 @@ class Problem:
         )  # fmt: skip
 
     def predict(self, draws: Draws, data: Observations | None = None) -> dict[str, Noise]:
-        """The distribution of each stream's reports, with arrays shaped (draws, reports)."""
+        """Return the distribution of each stream's reports, with arrays shaped (draws, reports)."""
         operator = ObservationOperator.of(self.kernel, data, self.origin) if data else self.operator
         constants = dict(zip(self.model.constants, draws.constants.T[:, :, None], strict=True))
         return {

@@ -1,4 +1,4 @@
-"""How many steps a day the random process needs, judged against half the step."""
+"""This module chooses the stochastic process's steps a day, by comparing with half the step."""
 
 import numpy as np
 
@@ -14,13 +14,13 @@ _LEAST_SHARE = 0.001  # of a flow: no real count is so exact as to show less
 
 
 def substeps_for(problem: Problem, draws: Draws, least: int = 1) -> int:
-    """The fewest that are enough for the median draw."""
+    """Return the fewest steps a day, from `least` up, that are enough for the median draw."""
     enough = (n for n in SUBSTEPS if n >= least and step_error(problem, draws, n) <= TOLERANCE)
     return next(enough, SUBSTEPS[-1])
 
 
 def step_error(problem: Problem, draws: Draws, substeps: int) -> float:
-    """The error in the worst flow's expected total, in sds of chance, for the median draw.
+    """Return the error in the worst flow's expected total, in Poisson sds, for the median draw.
 
     Each day starts afresh from the draw's own state, so that errors do not grow with the outbreak.
     """

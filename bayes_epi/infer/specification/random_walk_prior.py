@@ -1,4 +1,4 @@
-"""The prior of a parameter that takes a normal step, on its unconstrained scale, at each change.
+"""Under this prior, a parameter takes a normal step, on its unconstrained scale, at each change.
 
 The sd of the steps is another parameter, the drift. A weekly walk may have a second drift for all
 but its recent steps. rjmcmc/moves/linear_model.py has a compiled copy, which only shapes proposals.
@@ -22,30 +22,30 @@ class RandomWalkPrior:
     parameter: Parameter
 
     def is_earlier(self, steps: int) -> Array:
-        """Which of that many steps have the earlier drift."""
+        """Return a mask of the steps that have the earlier drift."""
         earlier = steps - self.parameter.recent_steps if self.parameter.earlier_drift else 0
         return np.arange(steps) < earlier
 
     def step_sds(self, values: Mapping[str, Any], is_earlier: Any) -> Any:
-        """The sd of each step, from the drifts in `values`: numbers, arrays or PyMC variables."""
+        """Return each step's sd, from the drifts in `values`: numbers, arrays or PyMC variables."""
         recent, *earlier = (values[name] for name in self.parameter.drifts)
         return recent + (earlier[0] - recent) * is_earlier if earlier else recent
 
     def sample_steps(
         self, values: Mapping[str, Any], is_earlier: Array, rng: np.random.Generator
     ) -> Array:
-        """Random steps, shaped like `is_earlier`: (draws, steps). A drift has one value a draw."""
+        """Draw steps shaped like `is_earlier`: (draws, steps). A drift has one value a draw."""
         drifts = {name: np.reshape(values[name], (-1, 1)) for name in self.parameter.drifts}
         return self.step_sds(drifts, is_earlier) * rng.normal(size=is_earlier.shape)
 
     def steps_by_drift(self, steps: int) -> dict[str, Array]:
-        """For each drift, the indices of the steps whose sd it is."""
+        """Map each drift's name to the indices of the steps whose sd it is."""
         masks = ~self.is_earlier(steps), self.is_earlier(steps)
         return {k: np.flatnonzero(m) for k, m in zip(self.parameter.drifts, masks, strict=False)}
 
 
 def walk(bijector: Bijector, start: Any, steps: Any, **functions: Any) -> Any:
-    """The value after each step, from an unconstrained start. The last axis is the steps."""
+    """Return the value after each step, from an unconstrained start. The last axis is the steps."""
     return bijector.constrain(start + steps.cumsum(axis=-1), **functions)
 
 

@@ -1,4 +1,4 @@
-"""What a seasonal model fits, and what it learns from the reports before that."""
+"""This module picks the weeks that a seasonal model fits and sizes its season from earlier ones."""
 
 import math
 from dataclasses import replace
@@ -20,7 +20,7 @@ _RECORD = 1.5  # times the highest earlier week
 
 
 def weekly_counts(series: Series, last: int) -> Array:
-    """Give the count in each week up to that day, or NaN where whole reports do not cover it."""
+    """Return the count in each week up to `last`, or NaN where whole reports do not cover it."""
     weeks = max(math.ceil((last + 1 - series.start.min(initial=last)) / 7), 1)
     return np.array(
         [reported_in(series, end - 6, end) for end in last - 7 * np.arange(weeks)[::-1]]
@@ -28,7 +28,7 @@ def weekly_counts(series: Series, last: int) -> Array:
 
 
 def unit_of(series: Series) -> float:
-    """Give what stands for one report: 1, or for rates and shares a small part of the largest."""
+    """Return the size of one count: 1, or for rates and shares a small part of the largest."""
     return 1.0 if np.all(series.value % 1 == 0) else float(np.abs(series.value).max()) / 1e4
 
 

@@ -1,4 +1,4 @@
-"""How many solver steps a day needs, judged against half the step."""
+"""This module chooses the ODE solver's steps a day, by comparing with half the step."""
 
 import math
 from dataclasses import replace
@@ -22,7 +22,7 @@ _MOST_FOR_STAGES = 8
 
 
 def refined(problem: Problem, draws: Draws) -> Problem:
-    """The problem itself if its step is fine for nine draws in ten; else with a shorter one."""
+    """Return the problem with its step halved until it is fine enough for nine draws in ten."""
     if draws.paths:  # they are not solved
         return problem
     while problem.substeps < MOST_SUBSTEPS and share_fine_enough(problem, draws) < 0.9:
@@ -31,7 +31,7 @@ def refined(problem: Problem, draws: Draws) -> Problem:
 
 
 def share_fine_enough(problem: Problem, draws: Draws) -> float:
-    """The share of the draws whose expected reports hardly move when the step is halved."""
+    """Return the share of the draws whose expected reports hardly move when the step is halved."""
     if problem.model.method != "rk4":  # the step is part of the model
         return 1.0
     coarse = problem.predict(draws)
@@ -43,7 +43,10 @@ def share_fine_enough(problem: Problem, draws: Draws) -> float:
 
 
 def stable_start(problem: Problem) -> Problem:
-    """Refined for the default values, as a search cannot reach rates at which the solver fails."""
+    """Return the problem with a step that is fine enough at the model's default values.
+
+    A search cannot reach rates at which the solver fails, so this comes first.
+    """
     defaults = Draws.arrange(problem.model, {}, np.empty((1, 0)), problem.population)
     finer = refined(problem, defaults)
     problem = problem if finer.substeps == MOST_SUBSTEPS else finer
@@ -51,7 +54,10 @@ def stable_start(problem: Problem) -> Problem:
 
 
 def _substeps_for_stages(problem: Problem) -> int:
-    """A short stage makes the solver unstable, and a sampler diverges at that edge of a prior."""
+    """Return the steps a day that keep the solver stable at the shortest stage the priors allow.
+
+    A short stage makes the solver unstable, and a sampler then diverges at that edge of a prior.
+    """
     model = problem.model
     if not model.stages or model.method != "rk4":
         return 1

@@ -64,7 +64,10 @@ def _check_levels(model: Model, data: Observations) -> None:
 
 
 def _ceiling(model: Model, stream: Stream, population: float | None) -> float:
-    """The population, or more if each person adds more than one to the level, as with copies."""
+    """Return the most that a level can be: the population, or more if a person adds over one.
+
+    Each person adds more than one to a level such as copies of a virus.
+    """
     largest = {
         name: each.prior.support[1] if each.prior else each.value
         for name, each in model.parameters.items()
@@ -187,7 +190,7 @@ def check_shares(problem: Problem) -> None:
 
 
 def main_series(model: Model, data: Observations) -> Series:
-    """The stream that says most about the curve, with any differences in exposure evened out."""
+    """Return the stream that says most about the curve, with differences in exposure evened out."""
 
     def weight(name: str) -> tuple[bool, float]:
         values = data.streams[name].value  # a survey or two may be large, but trace no curve

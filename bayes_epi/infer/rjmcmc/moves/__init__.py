@@ -1,1 +1,1 @@
-"""The moves of reversible-jump MCMC, as Numba code that serves every model. Start at sweep.py."""
+"""This package holds the reversible-jump moves, as Numba code for any model. Start at sweep.py."""

@@ -1,4 +1,4 @@
-"""Arrays with a stated number of dimensions, from which the moves' signatures follow.
+"""These array types state their number of dimensions, so that the moves' signatures follow.
 
 That lets another process compile the moves before there is any draw to take the types from.
 """
@@ -20,7 +20,7 @@ _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 
 
 def numba_types(annotated: Any) -> tuple[Any, ...]:
-    """Those of a function's arguments, or of a named tuple's fields."""
+    """Return the Numba types of a function's arguments, or of a named tuple's fields."""
     hints = get_type_hints(annotated, include_extras=True)
     return tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
 

@@ -1,4 +1,4 @@
-"""Proposals for the dates within a window. Each kind is chosen as often as its reverse."""
+"""This module proposes new dates within a window. Each kind is chosen as often as its reverse."""
 
 import math
 from typing import NamedTuple
@@ -19,7 +19,7 @@ _RECALLED = 48  # earlier draws, in one window
 
 
 class Window(NamedTuple):
-    """The prior on the dates within a stretch of time, given the dates outside it."""
+    """A `Window` holds the prior on the dates within a stretch of time, given those outside it."""
 
     first: float
     last: float
@@ -31,7 +31,7 @@ class Window(NamedTuple):
 
 @njit
 def window_of(first: float, last: float, gap: float, rate: float, memory: Array) -> Window:
-    """`memory` has all the dates of many earlier draws."""
+    """Return a window with a sample of `memory`, the dates of earlier draws, cropped to it."""
     cropped = np.full((_RECALLED, int((last - first) / gap) + 2), np.inf)
     for row in range(_RECALLED):
         days = memory[np.random.randint(len(memory))]
@@ -43,7 +43,7 @@ def window_of(first: float, last: float, gap: float, rate: float, memory: Array)
 
 @njit
 def propose_dates(window: Window, days: Array) -> tuple[Array, float, int]:
-    """The new dates, the log of the prior and Hastings ratio, and the kind of proposal."""
+    """Return proposed dates, the log of the prior ratio times the Hastings ratio, and the kind."""
     kind, count, gap = _BY_LOT[np.random.randint(len(_BY_LOT))], len(days), window.gap
     expected = window.rate * (window.last - window.first)
     at, taken, added, ratio = np.random.randint(max(count, 1)), 1, np.empty(0), 0.0
@@ -85,7 +85,7 @@ def propose_dates(window: Window, days: Array) -> tuple[Array, float, int]:
 
 @njit
 def spliced(days: Array, low: int, high: int, added: Array) -> Array:
-    """With `added` in place of the dates from `low` to before `high`."""
+    """Return the dates with `added` in place of `days[low:high]`."""
     new, end = np.empty(len(days) + len(added) - (high - low)), low + len(added)
     for i in range(len(new)):
         new[i] = days[i] if i < low else added[i - low] if i < end else days[i - end + high]
@@ -94,7 +94,7 @@ def spliced(days: Array, low: int, high: int, added: Array) -> Array:
 
 @njit
 def _recalled(window: Window, days: Array) -> tuple[int, int, Array, float]:
-    """The changes in a stretch of time, replaced by about those of a draw with more or fewer.
+    """Propose a stretch of time's dates from an earlier draw with more or fewer there, jittered.
 
     That crosses in one step between histories which differ in several changes at once.
     """

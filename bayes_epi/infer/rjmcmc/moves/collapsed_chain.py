@@ -1,4 +1,4 @@
-"""A Markov chain on the dates within a window, under the linear model.
+"""This module runs a collapsed Markov chain on the dates within a window, under the linear model.
 
 All the curve's parameters are integrated out, so a change can come or go while the reported share
 and every rate make way for it. A step needs no solve, and takes a few microseconds.
@@ -92,10 +92,10 @@ def _log_evidences(
 def _window_gram(
     space: Space, linear: Approximation, days: Array, low: int, high: int, start: int, stop: int
 ) -> Array:
-    """Inner products, with the constants and the waves outside the window integrated out.
+    """Return a Gram matrix, with the constants and the waves outside the window integrated out.
 
-    They are of the steps that open wave `low` and close wave `high`, then of those in the table's
-    rows from `start` to before `stop`, and last of the target.
+    Its rows are the steps that open wave `low` and close wave `high`, then those in the table's
+    rows from `start` to before `stop`, and last the target.
     """
     varying, own, intervals = len(space.drifts), len(space.of_curve), len(space.floors)
     design = design_of(space, linear, days)
@@ -138,7 +138,7 @@ def _log_evidence(
     space: Space, linear: Approximation, gram: Array, start: int, days: Array,
     scratch: tuple[Array, Indices, Array],
 ) -> float:  # fmt: skip
-    """Of the linear model with these dates in the window, up to a constant."""
+    """Return the linear model's log evidence with these dates in the window, up to a constant."""
     (work, rows, shares), varying = scratch, len(space.drifts)
     size, target, later = (len(days) + 1) * varying, len(gram) - 1, len(space.of_curve) + varying
     for step in range(len(days) + 2):

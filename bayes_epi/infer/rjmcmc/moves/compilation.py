@@ -1,4 +1,4 @@
-"""How the moves are compiled. They are compiled and cached together, by sweep.py."""
+"""These decorators compile the moves, which sweep.py builds and caches together."""
 
 from bayes_epi.simulate.subroutine import subroutine
 

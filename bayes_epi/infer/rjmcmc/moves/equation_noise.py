@@ -1,4 +1,4 @@
-"""The noise of randomize-then-optimize: a standard normal error in each of the model's equations.
+"""Randomize-then-optimize adds standard normal noise to each of the linear model's equations.
 
 The same noise gives nearly the same curve under any dates, so a move keeps most of it.
 """
@@ -17,7 +17,7 @@ from bayes_epi.infer.rjmcmc.moves.space import Space
 
 @njit
 def noise_given(model: LinearModel, coordinates: Vector) -> Vector:
-    """A draw of the noise, given that it whitens to those coordinates."""
+    """Draw the equations' noise, given that `whitened` maps it to `coordinates`."""
     noise = np.empty(model.design.shape[1])
     for i in range(len(noise)):
         noise[i] = np.random.standard_normal()
@@ -33,7 +33,7 @@ def noise_given(model: LinearModel, coordinates: Vector) -> Vector:
 def refreshed(
     space: Space, plan: Plan, span: tuple[float, float], noise: Vector, kept: int, more: int
 ) -> Vector:
-    """A Crank-Nicolson step of the noise in the priors, and in the reports that the window sways.
+    """Take a Crank-Nicolson step in the noise of the priors, and of reports that the window sways.
 
     After `kept` waves, `more` are put in or taken out.
     """

@@ -1,4 +1,6 @@
-"""Dense linear algebra for the compiled moves. A symmetric matrix is held in its lower triangle.
+"""This module does dense linear algebra for the compiled moves.
+
+A symmetric matrix is held in its lower triangle.
 
 SciPy's BLAS and LAPACK are called by address. Numba's own wrappers lack the symmetric routines,
 raise errors where a proposal should only be rejected, and are slow to compile.
@@ -19,7 +21,7 @@ _LETTERS, _FACTORS = np.array(list(b"UTNL"), np.int64), np.array([1.0, 0.0, -1.0
 
 
 class Routines(NamedTuple):
-    """The address of each."""
+    """Each field holds the address of the BLAS or LAPACK routine of that name."""
 
     dsyrk: int
     dtrsm: int
@@ -35,13 +37,13 @@ class Routines(NamedTuple):
 
 @lean
 def _at(array: Array, entry: int) -> np.int64:
-    """The address of an entry of 8 bytes. Read as a C int or a char, it is its low bytes."""
+    """Return the address of an 8-byte entry. Read as a C int or a char, it gives its low bytes."""
     return np.int64(array.ctypes.data) + 8 * entry
 
 
 @njit
 def eliminated_gram(routines: Routines, rows: Array, count: int) -> Array:
-    """The rows' inner products, after `count` steps of Cholesky's method.
+    """Return the rows' Gram matrix, after `count` steps of Cholesky's method.
 
     The leading block is then the Cholesky factor of the first `count` rows' products, and the
     trailing block is the Schur complement. If the method fails, the first entry is NaN.
@@ -76,7 +78,7 @@ def eliminated_gram(routines: Routines, rows: Array, count: int) -> Array:
 
 @njit
 def log_determinant_of_products(routines: Routines, one: Array, other: Array) -> float:
-    """The log of the absolute determinant of `one @ other.T`. Both have one shape."""
+    """Return the log of the absolute determinant of `one @ other.T`. Both have one shape."""
     size, length = one.shape
     products, whole = np.empty((size, size)), np.zeros(size + 3, np.int64)
     whole[0], whole[1] = size, length
@@ -117,7 +119,7 @@ def solve_lower(factor: Array, vector: Array) -> None:
 
 @lean
 def solve_upper(factor: Array, vector: Array) -> None:
-    """With the transpose of that lower factor."""
+    """Solve `factor.T @ x = vector` in place, where `factor` is lower triangular."""
     for i in range(len(vector) - 1, -1, -1):
         found = vector[i] = vector[i] / factor[i, i]
         for k in range(i):

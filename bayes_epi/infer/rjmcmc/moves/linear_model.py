@@ -1,4 +1,6 @@
-"""A linear Gaussian model of the curve's parameters, for any dates. It only shapes proposals.
+"""The surrogate is a linear Gaussian model of the curve's parameters, for any dates.
+
+It only shapes proposals.
 
 The levels are taken as linear in the unconstrained parameters, and the likelihood and the priors
 as normal. Each report and each prior is then one equation of a least-squares problem, scaled so
@@ -23,7 +25,7 @@ _LEAST_PRECISION = 0.03
 
 
 class Approximation(NamedTuple):
-    """All that the model is, apart from the dates."""
+    """An `Approximation` holds all that defines the linear model, apart from the dates."""
 
     table: Array
     """One of `Regions.tables`."""
@@ -46,7 +48,7 @@ class LinearModel(NamedTuple):
 def approximation_at(
     space: Space, tuning: Tuning, region: int, leaving: bool, tether: Tether, point: Array
 ) -> Approximation:
-    """A region's, which depends on the point only through the scales of noise and drift."""
+    """Return a region's approximation. Of `point`, it uses only the scales of noise and drift."""
     regions, held, varying = tuning.regions, tuning.quadrature.point.copy(), len(space.drifts)
     for index in space.scales:
         held[index] = point[index]
@@ -67,7 +69,10 @@ def approximation_at(
 def _normal_likelihood(
     space: Space, quadrature: Quadrature, tether: Tether, point: Array
 ) -> tuple[Array, Array]:
-    """The weights and the observed levels, from the exact slopes on each side of the tether's."""
+    """Fit a normal to each report's likelihood, and return the weights and the observed levels.
+
+    The fit uses the exact slopes on each side of the tether's levels.
+    """
     intervals, centres, floors = len(space.floors), tether.levels, space.floors
     precisions, pulls = np.zeros(intervals), np.zeros(intervals)
     sums, slopes = np.empty(intervals), np.empty(intervals)
@@ -92,7 +97,7 @@ def _normal_likelihood(
 
 @lean
 def grid_position(space: Space, rows: int, day: float) -> tuple[int, float]:
-    """The table's first row for the grid's day before that one, and how far it is to the next.
+    """Return the first table row of the grid day before `day`, and the fraction to the next one.
 
     `rows` counts all of a table's but the last.
     """
@@ -105,7 +110,7 @@ def grid_position(space: Space, rows: int, day: float) -> tuple[int, float]:
 
 @lean
 def loaded(space: Space, by_row: Array, point: Array, days: Array) -> float:
-    """The sum of a number for each of a table's rows, times that row's loading at the point."""
+    """Return the sum over a table's rows of `by_row` times that row's loading at the point."""
     varying, own, total = len(space.drifts), len(space.of_curve), 0.0
     for i in range(own + varying):
         total += by_row[i] * point[index_of(space, i)]
@@ -137,7 +142,7 @@ def add_step(
 
 @lean
 def prior_of(space: Space, linear: Approximation, parameter: int) -> tuple[float, float, bool]:
-    """Its centre and sd, and whether those are of the step from the wave before."""
+    """Return a parameter's prior mean and sd, and whether they are of a step from the last wave."""
     varying = len(space.drifts)
     later = len(space.of_curve) + varying
     column = (parameter - later) % varying
@@ -174,7 +179,7 @@ def design_of(space: Space, linear: Approximation, days: Array) -> Array:
 
 @njit
 def residuals(space: Space, linear: Approximation, point: Array, sums: Array) -> Array:
-    """Of every equation, with the exact levels in place of the linear ones."""
+    """Return every equation's residual, with the exact levels in place of the linear ones."""
     intervals, varying = len(sums), len(space.drifts)
     found = np.empty(intervals + len(space.of_curve) + len(point) - space.constants)
     to_levels(space, sums, found)
@@ -189,7 +194,7 @@ def residuals(space: Space, linear: Approximation, point: Array, sums: Array) ->
 
 @njit
 def whitened(model: LinearModel, errors: Array) -> Array:
-    """The errors' coordinates in an orthonormal basis of the space that the design spans."""
+    """Return the errors' coordinates in an orthonormal basis of the space that the design spans."""
     found = np.empty(len(model.design))
     multiply(model.design, errors, found)
     solve_lower(model.factor, found)

@@ -1,4 +1,4 @@
-"""The random choices that shape one surrogate transition. None depends on the chain's state."""
+"""This module draws the settings of one surrogate transition. None depends on the chain's state."""
 
 import math
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from bayes_epi.infer.rjmcmc.moves.space import Space
 from bayes_epi.infer.rjmcmc.moves.tuning import Tuning
 
 LEAVING_SHARE = 0.15
-"""That of the moves which propose a region afresh, and so may leave the state's own."""
+"""The share of the moves that propose a region afresh, and so may leave the state's own."""
 # Some moves blur the regions' borders, which would otherwise stop any long jump.
 BLURRED, BLURRED_SHARE = 0.1, 0.15
 _TETHERED_SHARE = 0.2
@@ -23,16 +23,16 @@ _FEW_CHANGES = 6
 
 class Plan(NamedTuple):
     windows: int
-    """How many are moved in turn, before the exact model judges them all."""
+    """How many windows are moved in turn, before the exact model judges them all."""
     steps_per_day: float
     power: float
-    """That to which the collapsed chain raises the linear model's evidence."""
+    """The power to which the collapsed chain raises the linear model's evidence."""
     boldness: float
     """How far the reports' noise in a window is drawn afresh, from 0 to 1."""
     prior_boldness: float
     """The same for the priors' noise, after each window."""
     tether: float
-    """Its strength."""
+    """The strength of the `Tether`, or 0 for none."""
 
 
 @lean
@@ -53,7 +53,7 @@ def plan_of(space: Space, tuning: Tuning, leaving: bool) -> Plan:
 
 @lean
 def span_of(space: Space, tuning: Tuning, plan: Plan, leaving: bool) -> tuple[float, float]:
-    """A window's start and end. Windows are drawn alike, so the reverse order is as likely."""
+    """Draw a window's start and end. Windows are drawn alike, so the reverse order is as likely."""
     middle = tuning.middles[int(leaving), np.random.randint(tuning.middles.shape[1])]
     middle += space.gap * np.random.standard_normal()
     half = space.gap * _log_uniform(2.5, 8.0) / math.sqrt(plan.windows + 3 * (plan.tether > 0))

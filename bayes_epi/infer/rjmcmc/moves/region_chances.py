@@ -1,4 +1,4 @@
-"""Which region a state is in, and the weight that keeps the chains longer in slow regions.
+"""This module assigns states to regions, and weights them to keep chains longer in slow regions.
 
 The moves keep the posterior times the weight, as in umbrella sampling (Torrie and Valleau, 1977).
 A move then counts towards a draw with a chance of one over the weight, which undoes that exactly.
@@ -18,7 +18,7 @@ from bayes_epi.infer.rjmcmc.moves.tuning import Regions
 
 @njit
 def chances_at(space: Space, regions: Regions, state: State, sharpness: float) -> Vector:
-    """That of each region at this state."""
+    """Return the probability of each region, given this state."""
     chances, nearest, total = np.zeros(len(regions.centres)), math.inf, 0.0
     for axis in range(len(regions.projection)):
         place = loaded(space, regions.projection[axis], state.point, state.days)
@@ -36,7 +36,7 @@ def chances_at(space: Space, regions: Regions, state: State, sharpness: float) -
 
 @njit
 def weight_at(space: Space, regions: Regions, state: State) -> float:
-    """A mean of the regions' weights, and so at least 1."""
+    """Return the state's umbrella weight: a mean of the regions' weights, and so at least 1."""
     chances, total = chances_at(space, regions, state, np.float64(1)), 0.0
     for region in range(len(chances)):
         total += chances[region] / regions.weights[region]

@@ -1,4 +1,4 @@
-"""What the compiled moves know of a problem. A point is laid out as a `WaveMajorVector`."""
+"""A `Space` is all that the compiled moves know of a problem. A point is a `WaveMajorVector`."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ class Space(NamedTuple):
     """The address of the log-density, given the kernel's sums."""
     density_data: Indices
     solver: int
-    """That of the kernel. Each is a C callback, with a table of the data that it reads."""
+    """The address of the kernel. Both are C callbacks, each with a table of the data it reads."""
     solver_data: Indices
     routines: Routines
     fixed_constants: Vector

@@ -1,4 +1,4 @@
-"""A chain's place, with the exact density there."""
+"""This module holds a chain's state, and evaluates the exact model there."""
 
 import math
 from typing import NamedTuple
@@ -18,7 +18,7 @@ class State(NamedTuple):
     point: Array
     days: Array
     sums: Array
-    """The kernel's, on each interval."""
+    """The kernel's sum on each interval."""
     value: float
     """The log-density, without the prior on the dates."""
     jacobian: Array
@@ -33,7 +33,10 @@ def state_at(space: Space, point: Array, days: Array, sums: Array) -> State:
 
 @lean
 def log_density(space: Space, point: Array, changes: int, sums: Array, slopes: Array) -> float:
-    """It also writes its derivatives by the sums to `slopes`."""
+    """Return the exact log-density given the kernel's sums, and write its gradient to `slopes`.
+
+    The gradient is with respect to the sums.
+    """
     arrays = sums.ctypes.data, slopes.ctypes.data, len(sums), space.density_data.ctypes.data
     return call(space.density, 0.0, (point.ctypes.data, len(point), changes, *arrays))
 
@@ -45,7 +48,11 @@ def sums_at(space: Space, point: Array, days: Array) -> Array:
 
 @njit
 def _solved(space: Space, point: Array, days: Array, nudged: int) -> Array:
-    """The kernel's sums, in one row. Or in a row for a nudge to each of the curve's parameters."""
+    """Solve the model, and return the kernel's sums in one row.
+
+    If `nudged` is positive, there is instead a row for a small step in each of that many of the
+    curve's parameters.
+    """
     count, columns = max(nudged, 1), space.fixed_waves.shape[1]
     constants, dates = np.empty((count, len(space.fixed_constants))), np.empty((count, len(days)))
     waves, sums = np.empty((count, (len(days) + 1) * columns)), np.empty((count, len(space.floors)))
@@ -90,7 +97,7 @@ def _set_column(matrix: Array, column: int, value: float) -> None:
 
 @lean
 def to_levels(space: Space, sums: Array, levels: Array) -> None:
-    """A level is the log of an expected count, as that is nearly linear in the parameters."""
+    """Convert sums to levels: log expected counts, which are nearly linear in the parameters."""
     floors = space.floors
     for i in range(len(sums)):
         found, logged = sums[i], floors[i] > 0
@@ -100,7 +107,7 @@ def to_levels(space: Space, sums: Array, levels: Array) -> None:
 
 @njit
 def with_jacobian(space: Space, state: State) -> State:
-    """By finite differences, which the batched kernel solves side by side."""
+    """Return the state with its Jacobian, by finite differences in one batched solve."""
     if len(state.jacobian):
         return state
     size = len(space.of_curve) + len(state.point) - space.constants
@@ -116,7 +123,7 @@ def with_jacobian(space: Space, state: State) -> State:
 
 @lean
 def index_of(space: Space, parameter: int) -> int:
-    """The place in a point of one of the curve's parameters: its constants, then the waves."""
+    """Return the index in a point of a curve parameter, counting constants and then waves."""
     own = len(space.of_curve)
     return space.of_curve[parameter] if parameter < own else space.constants + parameter - own
 
@@ -129,7 +136,7 @@ def prior_row(space: Space, index: int) -> int:
 
 @lean
 def natural(space: Space, index: int, unconstrained: float) -> float:
-    """As `Bijector.constrain`."""
+    """Map an unconstrained value to its natural scale, as `Bijector.constrain` does."""
     row = prior_row(space, index)
     low, high = space.priors[row, 0], space.priors[row, 1]
     if math.isfinite(low) and math.isfinite(high):

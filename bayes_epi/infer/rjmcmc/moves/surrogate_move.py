@@ -1,4 +1,4 @@
-"""A surrogate transition (Liu, 2001): many steps under the linear model, judged by the exact one.
+"""A surrogate transition (Liu, 2001) takes many steps under the linear model, then one exact test.
 
 The dates in a few windows take many steps of the collapsed chain. All the curve's parameters are
 then drawn again, with noise that is mostly the old state's, so that the linear model's errors
@@ -58,7 +58,10 @@ _SAME_POINT = 0.25  # squared, in sds
 def surrogate_move(
     space: Space, tuning: Tuning, old: State, greedy: bool, tallies: Tallies
 ) -> State:
-    """A `greedy` move also takes any clear gain in the density, which suits only the warm-up."""
+    """Make one surrogate transition, and return the new state, or the old if it is rejected.
+
+    A `greedy` move also takes any clear gain in the density, which suits only the warm-up.
+    """
     regions = tuning.regions
     sharpness = BLURRED if np.random.random() < BLURRED_SHARE else 1.0
     chances = chances_at(space, regions, old, sharpness)

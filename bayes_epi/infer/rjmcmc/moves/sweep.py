@@ -1,4 +1,4 @@
-"""The entries to the compiled moves: a chain's run, and a trial of the linear model at a draw."""
+"""Python calls the compiled moves here, to run a chain or to test the linear model at a draw."""
 
 import math
 from typing import Any
@@ -42,7 +42,10 @@ def _run(
     whole_space: Space, whole_tuning: Tuning, point: Vector, days: Vector, sweeps: int, moves: int,
     greedy: bool, seed: int, tallies: Tallies,
 ) -> tuple[Matrix, Matrix, Vector]:  # fmt: skip
-    """The point and the dates after each sweep, padded with infinity, and its relative work."""
+    """Run one chain, and return the point, the dates and the relative work of each sweep.
+
+    The points and the dates are padded with infinity.
+    """
     np.random.seed(seed)
     space, tuning = borrowed(whole_space), borrowed(whole_tuning)
     most = tuning.memory.shape[1]
@@ -71,7 +74,10 @@ def _run(
 
 @njit
 def _stepped(space: Space, old: State, index: int, sd: float, kind: int, tallies: Tallies) -> State:
-    """Random-walk Metropolis. A scale changes no expected report, and so needs no solve."""
+    """Take a random-walk Metropolis step in one coordinate.
+
+    A scale of noise or drift changes no expected report, and so needs no solve.
+    """
     point = old.point.copy()
     point[index] += sd * np.random.standard_normal()
     sums = old.sums if kind == _SCALE else sums_at(space, point, old.days)
@@ -87,7 +93,7 @@ def _stepped(space: Space, old: State, index: int, sd: float, kind: int, tallies
 def _misfits(
     whole_space: Space, whole_tuning: Tuning, region: int, point: Vector, days: Vector
 ) -> tuple[Matrix, float]:
-    """How one region's linear model errs at a draw.
+    """Measure how one region's linear model errs at a draw.
 
     Returns:
         Its covariance of the curve's constants, with a last row for their distance from its mean.

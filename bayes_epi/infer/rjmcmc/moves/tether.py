@@ -1,4 +1,4 @@
-"""Auxiliary variables that keep one move near its start (Titsias and Papaspiliopoulos, 2018).
+"""Auxiliary variables keep one move near its start (Titsias and Papaspiliopoulos, 2018).
 
 The linear model is fitted to the bulk of the posterior. Far from that, as where a run of reports
 is taken for outliers, it would propose only what is rejected. A tether is a noisy copy of the
@@ -25,7 +25,7 @@ class Tether(NamedTuple):
     """The precision of each level's copy, over `Quadrature.tether_precision`, or 0 for none."""
     levels: Vector
     constants: Vector
-    """Those of the curve."""
+    """The noisy copy of the curve's constants."""
 
 
 @njit
@@ -44,7 +44,7 @@ def tether_at(space: Space, tuning: Tuning, state: State, strength: float) -> Te
 
 @njit
 def log_tether(space: Space, tuning: Tuning, tether: Tether, state: State) -> float:
-    """The log-density of the tether given the state, up to a constant."""
+    """Return the log-density of the tether given the state, up to a constant."""
     levels, total = np.empty(len(state.sums)), 0.0
     to_levels(space, state.sums, levels)
     for i in range(len(levels)):

@@ -1,4 +1,4 @@
-"""The map between the linear model's whitened coordinates and the parameters of the exact model.
+"""This module maps the linear model's whitened coordinates to the exact model's parameters.
 
 A point's coordinates are its exact residuals, projected on the linear model's design. Solving for
 the point that has given coordinates bends the linear model's draw onto the posterior's curved
@@ -31,7 +31,7 @@ def transported(
     space: Space, linear: Approximation, model: LinearModel, days: Array, wanted: Array,
     origin: State, offsets: Array,
 ) -> State:  # fmt: skip
-    """The state with those `days` and coordinates, by Broyden's method.
+    """Solve for the state with those `days` and the `wanted` coordinates, by Broyden's method.
 
     It has the scales of `origin`. The first guess is the linear model's, with `offsets` as its
     levels at zero. If the method fails, the value is minus infinity.
@@ -73,7 +73,7 @@ def transported(
 
 @njit
 def log_jacobian(space: Space, linear: Approximation, model: LinearModel, state: State) -> float:
-    """Of the whitened coordinates by the parameters, over the linear model's own."""
+    """Return the exact log Jacobian determinant of the whitening, less the linear model's own."""
     exact = model.design.copy()
     for i in range(len(exact)):
         for k in range(len(state.sums)):
@@ -84,7 +84,7 @@ def log_jacobian(space: Space, linear: Approximation, model: LinearModel, state:
 
 @lean
 def log_scale(model: LinearModel) -> float:
-    """The linear model's log-Jacobian."""
+    """Return the log Jacobian determinant of the linear model's whitening."""
     total = 0.0
     for i in range(len(model.factor)):
         total += math.log(model.factor[i, i])
@@ -93,7 +93,7 @@ def log_scale(model: LinearModel) -> float:
 
 @njit
 def offsets_at(space: Space, linear: Approximation, model: LinearModel, state: State) -> Array:
-    """The levels at zero with which the linear model would be exact at that state."""
+    """Return the intercepts of the levels with which the linear model is exact at that state."""
     offsets, weighted = np.empty(len(state.sums)), np.zeros(len(state.sums))
     to_levels(space, state.sums, offsets)
     for i in range(len(model.design)):
@@ -105,7 +105,7 @@ def offsets_at(space: Space, linear: Approximation, model: LinearModel, state: S
 
 @lean
 def squared_distance(space: Space, model: LinearModel, one: State, other: State) -> float:
-    """In the linear model's sds, between two states with its dates."""
+    """Return the linear model's squared Mahalanobis distance between two states with its dates."""
     total = 0.0
     for j in range(len(model.factor)):
         whitened_gap = 0.0

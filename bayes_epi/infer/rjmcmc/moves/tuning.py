@@ -1,4 +1,4 @@
-"""All that the moves learn from earlier draws. None of it changes the posterior that they keep."""
+"""These tuples hold what the moves learn from earlier draws. None of it changes their target."""
 
 from typing import NamedTuple
 
@@ -6,22 +6,25 @@ from bayes_epi.infer.rjmcmc.moves.array_types import Cube, Matrix, Vector
 
 
 class Quadrature(NamedTuple):
-    """Where to read the likelihood's slopes, so as to fit a normal to it around the posterior."""
+    """A `Quadrature` says where to read the likelihood's slopes, so as to fit a normal to it.
+
+    The fit is made around the posterior.
+    """
 
     point: Vector
-    """Of one wave. Its scales of noise and drift are replaced by the chain's own."""
+    """A point with one wave. Its scales of noise and drift are replaced by the chain's own."""
     centres: Vector
     """(intervals,): the levels around which the normal is fitted."""
     offsets: Matrix
-    """(nodes, intervals): of each node from those. With zero, a node is not used for that level."""
+    """(nodes, intervals): each node's offset from the centres, or 0 where it is not used."""
     information: Vector
     """The Fisher information about each level."""
     tether_precision: Vector
-    """That, but enough to keep a noisy copy of a level where the likelihood is much the same."""
+    """The information, raised to keep a level's noisy copy where the likelihood is similar."""
 
 
 class Regions(NamedTuple):
-    """Parts of the posterior, each of which has its own linear model."""
+    """`Regions` divides the posterior into parts, each of which has its own linear model."""
 
     projection: Matrix
     """(axes, rows of a table but the last): from a point to where regions are told apart."""
@@ -40,7 +43,7 @@ class Regions(NamedTuple):
     first wave and a later one. Those in the second half also hold the constants in the region."""
     log_jacobians: Vector
     log_jacobian_slopes: Vector
-    """With `log_jacobians`, which are by region, a linear fit to that of the transport map."""
+    """With `log_jacobians`, which are by region, a linear fit to the transport's log-Jacobian."""
 
 
 class Tuning(NamedTuple):
@@ -51,4 +54,4 @@ class Tuning(NamedTuple):
     memory: Matrix
     """(draws, most changes): dates, padded with infinity."""
     sds: Vector
-    """Of each constant, in the posterior."""
+    """The posterior sd of each constant."""
