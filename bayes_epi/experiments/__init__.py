@@ -1,1 +1,1 @@
-"""Work that makes many fits: studies, backtests and simulation-based calibration. Private."""
+"""This private package makes many fits: studies, backtests and simulation-based calibration."""

@@ -1,4 +1,4 @@
-"""The first pass of a seasonal model over many regions: their weekly counts, taken together."""
+"""This module pools the weekly counts of many regions, for a seasonal model's fits to share."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,7 +20,7 @@ _FEW = 20  # reports, among which any leap may be chance
 
 
 def with_all_regions(entries: Sequence[Entry], model: Model) -> list[Entry]:
-    """Give each fit the counts of all. The entries are of different regions, on one date."""
+    """Add the pooled counts to each fit's data. The entries are different regions on one date."""
     if model.seasons is None:
         return list(entries)
     name = model.seasons.stream
@@ -39,7 +39,7 @@ def with_all_regions(entries: Sequence[Entry], model: Model) -> list[Entry]:
 
 
 def _pooled(regions: Sequence[Observations], name: str) -> Series:
-    """A region that misses a week is taken to have had its usual part of the others' counts."""
+    """Sum the regions' weekly counts, imputing a region's missing week from its usual share."""
     every = [each.streams[name] for each in regions]
     ends, votes = np.unique([each.end[-1] for each in every], return_counts=True)
     last = int(ends[len(votes) - 1 - votes[::-1].argmax()])
@@ -56,7 +56,7 @@ def _pooled(regions: Sequence[Observations], name: str) -> Series:
 
 
 def _without_strays(counts: Array, unit: float) -> Array:
-    """Drop a week that leaps or plunges in one region alone, as a lapse or a backlog does."""
+    """Mask any week that leaps or plunges in one region alone, as a lapse or a backlog does."""
     growth = np.diff(np.log(np.maximum(counts, 0) + _FEW * unit), prepend=np.nan)
     enough = np.isfinite(growth).sum(axis=0) >= 3
     departures = np.zeros_like(growth)
@@ -65,7 +65,7 @@ def _without_strays(counts: Array, unit: float) -> Array:
 
 
 def _completed(pooled: Series, every: Sequence[Series]) -> Series:
-    """Raise the newest weeks to what they will reach, if the regions' versions show that."""
+    """Scale up the newest weeks for late reports, if the regions' data versions show the delay."""
     triangles = [each.triangle for each in every if each.triangle]
     if not (triangles and len(pooled.end)):
         return pooled

@@ -1,4 +1,4 @@
-"""Rolling origins: fit up to each of a series of dates, then judge the fit on what came next."""
+"""This module supports rolling-origin evaluation: fit up to a date, then test on what follows."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -14,7 +14,7 @@ from bayes_epi.observe.slicing import between
 from bayes_epi.simulate.kernel import Array, Draws
 
 Period = tuple[int, int]
-"""Its first and last days."""
+"""A period's first and last days."""
 
 
 def training_data(
@@ -24,7 +24,7 @@ def training_data(
     window: Literal["fixed", "expanding"],
     history: int = 0,
 ) -> Observations:
-    """What was `known` at the end of that period, since `history` days before its window opens."""
+    """Return the data `known` at that period's end, from `history` days before its window opens."""
     first, last = periods[0 if window == "expanding" else index][0], periods[index][1]
     return between(known(last), first - history, last)
 
@@ -32,7 +32,10 @@ def training_data(
 def restart_errors(
     fitted: Problem, draws: Draws, data: Observations, period: Period
 ) -> dict[str, Array]:
-    """Each draw's RMSE on each stream's totals or levels, restarting from `data` at `period`."""
+    """Return each draw's RMSE on each stream's totals or levels during `period`.
+
+    The model restarts from the state that `data` give at the start of that period.
+    """
     first, last = period
     source = between(data, first - days_of_history(fitted.model, data), last)
     reports = between(source, first, last)

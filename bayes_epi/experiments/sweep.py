@@ -1,4 +1,4 @@
-"""Many fits, each kept on disk as it ends, so that a second run goes on from there."""
+"""This module runs many fits and saves each as it ends, so that a second run can resume."""
 
 import hashlib
 import json
@@ -37,7 +37,7 @@ class Entry:
 
 
 def claim(folder: Path, fingerprint: str, *, overwrite: bool) -> None:
-    """A folder holds the fits of one model and one set of options."""
+    """Record a folder's model and options, and refuse a folder that holds fits of others."""
     path = folder / "settings.json"
     if overwrite or _recorded(path, fingerprint) is None:
         _write(path, _record(fingerprint, {}))
@@ -46,7 +46,10 @@ def claim(folder: Path, fingerprint: str, *, overwrite: bool) -> None:
 def results_of(
     entries: Sequence[Entry], work: Work, cluster: Cluster, *, overwrite: bool
 ) -> list[Result]:
-    """Each has a `status` and a `why`. Failures are not kept, so they are tried again."""
+    """Return each entry's result, from its saved record or else by running `work`.
+
+    Each has a `status` and a `why`. Failures are not saved, so they are tried again.
+    """
     results: list[Any] = [None] * len(entries)
     due: list[tuple[int, Task]] = []
     for index, entry in enumerate(entries):
@@ -77,7 +80,10 @@ def results_of(
 
 
 def status_of(fit: Fit, refusals: Sequence[str] = ()) -> Result:
-    """`refusals` say what was asked for and could not be made from the fit."""
+    """Return a fit's status, the reasons for it, and its checks.
+
+    `refusals` say what was asked for and could not be made from the fit.
+    """
     checks = fit.checks()
     # The first check says how the draws were made, even if it passed.
     told = checks.message[(checks.status != "pass") | (checks.index == 0)]
@@ -90,14 +96,14 @@ def status_of(fit: Fit, refusals: Sequence[str] = ()) -> Result:
 
 
 def warnings_in(result: Mapping[str, Any]) -> str:
-    """The names of the checks that a fit did not pass. An older record may have none to show."""
+    """Return the names of the checks that a fit did not pass. An older record may lack checks."""
     if "checks" not in result:
         return "" if result["status"] == "failed" else "not-checked"
     return " ".join(each["check"] for each in result["checks"] if each["status"] != "pass")
 
 
 def check_table(results: Mapping[Any, Result], keys: list[str]) -> pd.DataFrame:
-    """Every fit's checks. `keys` name the parts of each result's key."""
+    """Tabulate every fit's checks. `keys` name the parts of each result's key."""
     rows = [
         (*np.atleast_1d(key).tolist(), *each.values())
         for key, result in results.items()
@@ -111,13 +117,13 @@ def tally(statuses: pd.Series) -> str:
 
 
 def warning_tally(warnings: pd.Series) -> str:
-    """A sentence, after a space, on how many fits each check did not pass. Empty if none."""
+    """Return a space and a sentence on how many fits did not pass each check, or "" if all did."""
     names = warnings.str.split().explode().dropna()
     return f" Checks not passed: {tally(names)}." if len(names) else ""
 
 
 def folder_name(region: str) -> str:
-    """The region's name if that is safe everywhere; else its letters, and a mark of its own."""
+    """Return a region's name if it is a safe folder name, or else its letters and a hash."""
     if len(region) <= 60 and _SAFE.fullmatch(region) and not _RESERVED.fullmatch(region.lower()):
         return region
     letters = "-".join(re.findall(r"[a-z0-9]+", plain(region)))[:50]
@@ -139,7 +145,7 @@ def _write(path: Path, content: bytes) -> None:
 
 
 def _recorded(path: Path, fingerprint: str) -> Result | None:
-    """A damaged record counts as none."""
+    """Return the saved result, or None if it is missing or damaged. Refuse a mismatched one."""
     try:
         record = json.loads(path.read_bytes())
         if record["format"] <= FORMAT and record["fingerprint"] == fingerprint:

@@ -1,4 +1,4 @@
-"""One fit among many, described in plain values so that any worker can make it."""
+"""This module describes one fit among many in plain values, so that any worker can make it."""
 
 import hashlib
 import json
@@ -43,7 +43,7 @@ _OF_THE_MODEL = (
 class Task:
     model: ModelText
     options: Mapping[str, Any]
-    """Those of `fit`, with its own seed."""
+    """The options of `fit`, with this task's own seed."""
     data: Observations
     extras: Mapping[str, Any]
     """What to do with the fit."""
@@ -53,7 +53,7 @@ class Task:
 
     @property
     def fingerprint(self) -> str:
-        """The same whatever the files are called."""
+        """Return a hash of the model, options, data and extras, ignoring the data files' names."""
         data = asdict(replace(self.data, source="", notes=()))
         # Records made before there were such fields must still match.
         for series in data["streams"].values():
@@ -71,7 +71,7 @@ def _drop_empty(record: dict[str, Any], *keys: str) -> None:
 
 
 def fingerprint_of(model: ModelText, given: Mapping[str, Any], *more: object) -> str:
-    """The same however the options were spelt."""
+    """Return a hash of the model, its options and `more`, however the options were spelt."""
     checked = FitOptions(**given)
     overrides = checked.overrides.record()
     options = {k: each for k, each in checked.as_given().items() if k not in _OF_THE_MODEL}
@@ -85,7 +85,7 @@ def fingerprint_of(model: ModelText, given: Mapping[str, Any], *more: object) ->
 def checked_model(
     model: str | os.PathLike[str], options: Mapping[str, Any], data: object
 ) -> tuple[ModelText, Model]:
-    """Refuse at once what would fail in every fit."""
+    """Load the model and check the options, to refuse at once what would fail in every fit."""
     known = [each.name for each in fields(FitOptions)]
     for name in options.keys() - {*known}:
         raise InputError(f"There is no option {name!r}. {choices(name, known)}")
@@ -101,7 +101,7 @@ def checked_model(
 
 
 def own_seed(seed: int, *names: object) -> int:
-    """From what is fitted, and so the same wherever and whenever it is."""
+    """Derive a fit's seed from `seed` and its names, so that it is the same on any worker."""
     text = json.dumps([whole_number(seed, "seed", least=0), *names])
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:4])
 

@@ -1,1 +1,1 @@
-"""Parse and check a model: expressions, priors and the next-generation matrix. Private."""
+"""This private package parses and checks models: expressions, priors and reproduction numbers."""

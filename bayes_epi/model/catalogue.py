@@ -1,4 +1,4 @@
-"""The models that ship with the package."""
+"""This module lists the models that ship with the package."""
 
 import os
 
@@ -11,7 +11,26 @@ from bayes_epi.toml_file import catalogue, read_text, validate
 
 
 def models(name: str | os.PathLike[str] | None = None) -> pd.DataFrame:
-    """The catalogue; or, for one model by name or path, its parameters and their priors."""
+    """List the models that ship with the package, or the parameters and priors of one model.
+
+    Args:
+        name: A name in the catalogue, or the path of a model file. By default, list the catalogue.
+
+    Returns:
+        Without `name`, a row for each model, with columns `name`, `title`, `compartments` and
+        `streams` (the kinds of data that it can be fitted to). With `name`, a row for each
+        parameter and derived quantity, with columns `parameter`, `meaning`, `unit`, `varies`,
+        `prior`, `first_wave_prior`, and the bounds `low` and `high`. `varies` is "constant",
+        "by wave", "random walk", "fixed" or "derived". For the last two, `prior` holds the value
+        or the formula.
+
+    Raises:
+        InputError: If there is no such model, or its file is not valid.
+
+    Example:
+        catalogue = be.models()
+        priors = be.models("seird")
+    """
     if name is not None:
         return _parameters(name)
     rows = []

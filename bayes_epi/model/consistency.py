@@ -1,4 +1,4 @@
-"""What must hold of a whole model, and cannot be told from any one table of its file."""
+"""This module checks the rules that span several tables of a model file."""
 
 from bayes_epi.errors import InputError, choices
 from bayes_epi.model.definition import TIME, Model, Overrides

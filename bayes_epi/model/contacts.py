@@ -1,4 +1,4 @@
-"""A survey's groups and contacts, in place of those in a model file."""
+"""This module replaces a model file's groups and contact matrix with those of a survey."""
 
 from collections.abc import Iterable
 

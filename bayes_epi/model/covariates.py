@@ -1,4 +1,4 @@
-"""Covariates: each multiplies a parameter by exp(effect × its value on the day)."""
+"""This module adds covariates. Each multiplies a parameter by exp(effect × its daily value)."""
 
 import math
 import re

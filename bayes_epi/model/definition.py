@@ -1,4 +1,4 @@
-"""A checked model: the one definition behind simulation, inference and R_t."""
+"""This module defines `Model`, the one checked definition behind simulation, inference and R_t."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
@@ -24,14 +24,14 @@ KEEP, ADD = ".keep", ".add"
 class Contacts(NamedTuple):
     groups: tuple[str, ...]
     shares: tuple[float, ...]
-    """Of the population."""
+    """Each group's share of the population."""
     matrix: tuple[tuple[float, ...], ...]
     """Entry [a][b] is the daily contacts that one person in a has with people in b."""
 
 
 @dataclass(frozen=True)
 class Overrides:
-    """What a user changed about a model without editing its file."""
+    """`Overrides` hold what a user changed about a model without editing its file."""
 
     priors: Mapping[str, str] = field(default_factory=dict)
     fixed: Mapping[str, Any] = field(default_factory=dict)
@@ -51,10 +51,10 @@ class Overrides:
     contacts: Contacts | None = None
     imported: str = ""
     superspreading: str = ""
-    """Each is a number or a prior."""
+    """This and `imported` are each a number or a prior."""
 
     def record(self) -> dict[str, Any]:
-        """Give the fields for a fingerprint. Later ones count only if set, so old ones match."""
+        """Return the fields to hash. Newer ones count only if set, so old hashes still match."""
         first = "priors", "fixed", "vary", "noise", "delay", "weekday", "walk"
         return {name: each for name, each in asdict(self).items() if each or name in first}
 
@@ -69,7 +69,7 @@ class Overrides:
         weekday: Iterable[str] = (),
         walk: bool = False,
     ) -> "Overrides":
-        """As plain text and lists, whatever types they came in."""
+        """Convert the user's options to plain text and lists, whatever types they came in."""
         tables = {"priors": priors, "fix": fix, "noise": noise, "delay": delay}
         for keyword, table in tables.items():
             if table is not None and not hasattr(table, "items"):
@@ -96,19 +96,19 @@ class Covariate(NamedTuple):
     parameter: str
     column: str
     sd: float
-    """That of its values, which sets the scale of its effect's prior."""
+    """The sd of the covariate's values, which sets the scale of its effect's prior."""
 
 
 class SeasonSize(NamedTuple):
     reports: float
-    """Those for each person that earlier seasons lead one to expect of this one."""
+    """The reports per person that are expected this season, judging by earlier seasons."""
     is_record: bool
-    """Whether this season is already far above them all."""
+    """Whether this season is already far above all earlier ones."""
 
 
 @dataclass(frozen=True)
 class Features:
-    """What a fit's data add to a model file. The first four are names of streams."""
+    """`Features` say what a fit's data add to a model file. The first four fields name streams."""
 
     streams: tuple[str, ...] = ()
     out_of: tuple[str, ...] = ()
@@ -141,7 +141,7 @@ class Parameter:
     """Takes the place of `drift` before a walk's last `recent_steps`."""
     recent_steps: int = 0
     momentum: float = 0.0
-    """In a forecast, step k goes on by this to the power k, times the walk's latest trend."""
+    """The damping of a walk's trend: forecast step k adds momentum**k times the latest trend."""
     reversion: float | None = None
     """In a forecast, the share of the log of R_t that each step takes away, if the file says."""
     source: str = ""
@@ -182,13 +182,13 @@ class Flow:
 
 
 def moved(flow: int) -> sp.Symbol:
-    """Stands for the number who took the flow with that index in one step."""
+    """Return the symbol for the number of people who took the flow with that index in one step."""
     return sp.Symbol(f"flow.{flow}")
 
 
 @dataclass(frozen=True)
 class Signal:
-    """What a solver records at each step: a rate summed over the step, or a level at its end."""
+    """A `Signal` is recorded at each solver step: a rate summed over it, or a level at its end."""
 
     expression: sp.Expr
     is_level: bool
@@ -216,7 +216,7 @@ class Signal:
 class Tally:
     signal: Signal
     signs: tuple[int, ...]
-    """How each flow counts."""
+    """The sign with which each flow counts: 1, -1 or 0."""
     start: sp.Expr
 
 
@@ -229,7 +229,7 @@ class Stream:
     is_net: bool
     """Whether it subtracts one flow from another."""
     flows: tuple[Flow, ...]
-    """Those that it counts. A level has none."""
+    """The flows that it counts. A level has none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -264,14 +264,14 @@ class Model:
     unstaged: "Model | None" = None
     """The same dynamics with one stage each. Its reproduction numbers are the same."""
     groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """Each group's whole compartments."""
+    """Each group's compartments, before any division into stages."""
     seasons: SeasonsTable | None = None
     notes: tuple[str, ...] = ()
     """Sentences on what a disease or a generation interval set."""
 
     @property
     def wholes(self) -> dict[str, tuple[str, ...]]:
-        """The compartments as users know them, each with its stages."""
+        """Return the compartments as users know them, each with the names of its Erlang stages."""
         names = (self.unstaged or self).compartments
         return {name: self.stages.get(name, (name,)) for name in names}
 
@@ -300,7 +300,7 @@ class Model:
         return {name: each.default(waves) for name, each in self.parameters.items()}
 
     def curve_names(self) -> set[str]:
-        """The names on which the expected counts depend; the rest describe noise or drift."""
+        """Return the names on which the expected counts depend. The rest set noise or drift."""
         return names_in(
             *(flow.rate for flow in self.flows),
             *self.initial.values(),
@@ -308,14 +308,14 @@ class Model:
         )
 
     def seed_names(self) -> set[str]:
-        """The names that set the initial state and no flow."""
+        """Return the names that set the initial state and appear in no flow."""
         return names_in(*self.initial.values()) - names_in(*(flow.rate for flow in self.flows))
 
     def weekday_names(self) -> set[str]:
         return names_in(*(day for each in self.streams.values() for day in each.signal.weekdays))
 
     def observing(self, streams: Iterable[str]) -> "Model":
-        """This model with only those streams, and only the parameters that still matter."""
+        """Return this model with only those streams, and only the parameters that still matter."""
         model = replace(self, streams={name: self.streams[name] for name in streams})
         used = model.curve_names() | {each.spread for each in model.streams.values() if each.spread}
         used |= {SUPERSPREADING} if self.overrides.superspreading else set()

@@ -1,4 +1,4 @@
-"""A model's disease-free state, at which R0 is defined."""
+"""This module finds a model's disease-free state, at which R0 is defined."""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -16,7 +16,7 @@ _NEWTON_STEPS = 30
 
 
 def disease_free_state(model: Model, values: Mapping[str, Any]) -> dict[str, Any]:
-    """Each compartment's size, for broadcastable values of the parameters and N.
+    """Return each compartment's disease-free size, for broadcastable parameter values and N.
 
     Each population keeps its own size. Those who start infected, or have been, are shared among
     its susceptible classes, and any others, such as the vaccinated, stay where they are. A
@@ -45,7 +45,7 @@ def disease_free_state(model: Model, values: Mapping[str, Any]) -> dict[str, Any
 
 
 def _reached_by_infection(model: Model, susceptible: set[str | None]) -> set[str]:
-    """The infected compartments, and all that they lead to before a susceptible one."""
+    """Return the infected compartments, and all that they lead to before a susceptible one."""
     reached = {*model.infected}
     for _ in model.compartments:
         reached |= {
@@ -57,7 +57,7 @@ def _reached_by_infection(model: Model, susceptible: set[str | None]) -> set[str
 
 
 def _equilibrium(model: Model, names: tuple[str, ...], values: Mapping[str, Any]) -> dict[str, Any]:
-    """By Newton's method. Where that finds no stable equilibrium, the values stay as they are."""
+    """Find a stable equilibrium by Newton's method. Where there is none, keep the given values."""
     rates, size = _net_rates(model, names), len(names)
 
     def linearised(point: Any) -> tuple[Any, Any]:
@@ -91,7 +91,7 @@ def _equilibrium(model: Model, names: tuple[str, ...], values: Mapping[str, Any]
 
 @lru_cache(maxsize=8)
 def _net_rates(model: Model, names: tuple[str, ...]) -> Any:
-    """A function for those compartments' net inflows and then their Jacobian, with no infection."""
+    """Return a function for those compartments' net inflows and Jacobian, with no one infected."""
     nobody = {symbol(name): sp.S.Zero for name in model.infected}
     flows = [(f, f.rate.xreplace(nobody)) for f in model.flows if not f.infects]
     net = [

@@ -1,4 +1,4 @@
-"""Arithmetic from a model file, turned into SymPy without ever being run."""
+"""This module turns a model file's arithmetic into SymPy, without ever running it as code."""
 
 import ast
 import math
@@ -36,7 +36,7 @@ def names_in(*expressions: sp.Expr) -> set[str]:
 
 
 def mentioned(text: str) -> set[str]:
-    """The names in unparsed text."""
+    """Return the names that appear in an expression's unparsed text."""
     return set(_NAME.findall(text))
 
 
@@ -45,7 +45,7 @@ def renamed(text: str, replacements: Mapping[str, str]) -> str:
 
 
 def syntax_tree(text: str, where: str) -> ast.expr:
-    """Python's syntax tree of `text`, in which keywords such as `lambda` are ordinary names."""
+    """Parse `text` into a Python syntax tree, taking keywords such as `lambda` as names."""
     if len(text) > MAX_LENGTH:
         raise InputError(
             f"{where}: the expression has {len(text):,} characters, and the limit is "
@@ -70,7 +70,7 @@ def syntax_tree(text: str, where: str) -> ast.expr:
 
 
 def parse(text: str, known: Mapping[str, sp.Expr], where: str) -> sp.Expr:
-    """`text` as SymPy, with each name replaced by its entry in `known`."""
+    """Convert `text` to SymPy, replacing each name by its entry in `known`."""
     return convert(syntax_tree(text, where), known, where)
 
 
@@ -105,7 +105,7 @@ def convert(node: ast.expr, known: Mapping[str, sp.Expr], where: str, depth: int
 
 
 def _apply(function: Callable[..., Any], arguments: list[Any], where: str) -> sp.Expr:
-    """One operation, refused if it is undefined or so large that SymPy would labour over it."""
+    """Apply one operation, and refuse a result that is undefined or large enough to slow SymPy."""
     undefined = InputError(
         f"{where}: part of the expression is infinite or undefined. Look for a division by "
         "zero, the log or root of a negative number, or a huge power."

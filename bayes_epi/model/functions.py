@@ -1,4 +1,4 @@
-"""The functions that an expression may call, and expressions as NumPy code."""
+"""This module defines the functions that expressions may call, and turns SymPy into NumPy."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
@@ -10,14 +10,17 @@ from sympy.printing.numpy import NumPyPrinter
 
 
 class Step(sp.Function):
-    """1 above zero, 0 below, and a half at zero, so that a tie shares its derivative."""
+    """`Step` is the Heaviside function. It is a half at zero, so a tie shares its derivative."""
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return sp.S.Zero
 
 
 class Greater(sp.Function):
-    """`max`. SymPy's own is slow, and its derivative prints as code that Numba cannot compile."""
+    """`Greater` is the maximum of two values.
+
+    SymPy's own is slow, and its derivative prints as code that Numba cannot compile.
+    """
 
     @classmethod
     def eval(cls, left: sp.Expr, right: sp.Expr) -> sp.Expr | None:
@@ -41,7 +44,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int]] = {
 
 
 class Printer(NumPyPrinter):
-    """Prints code that runs on arrays under NumPy and on scalars under Numba."""
+    """A `Printer` writes code that runs on arrays under NumPy and on scalars under Numba."""
 
     def _print_Greater(self, call: sp.Expr) -> str:
         left, right = (self._print(argument) for argument in call.args)
@@ -62,7 +65,7 @@ class Printer(NumPyPrinter):
 
 
 def evaluator(expressions: Sequence[sp.Expr]) -> Callable[[Mapping[str, Any]], list[Any]]:
-    """A NumPy function from values by name to the value of each expression."""
+    """Return a NumPy function that takes values by name and evaluates each expression."""
     return _evaluator(tuple(expressions))
 
 

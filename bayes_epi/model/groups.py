@@ -1,4 +1,4 @@
-"""A model with groups, written out as one with a copy of each compartment for each group."""
+"""This module expands a model with groups, giving each group a copy of each compartment."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -1,4 +1,4 @@
-"""From the text of a model file to a checked `Model`."""
+"""This module turns the text of a model file into a checked `Model`."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -68,7 +68,7 @@ Scope = Mapping[str, sp.Expr]
 
 
 class ModelText(NamedTuple):
-    """A model file's content, for a machine that does not have the file."""
+    """A `ModelText` carries a model file's content to a machine that does not have the file."""
 
     name: str
     text: str
@@ -92,7 +92,10 @@ def parse_model(
     features: Features | None = None,
     adjustable: Sequence[str] = (),
 ) -> Model:
-    """Each `adjustable` quantity x is used as x × `x.keep` + `x.add`, which are new inputs."""
+    """Build a checked `Model` from a model file's text, the user's overrides and the features.
+
+    Each `adjustable` quantity x is used as x × `x.keep` + `x.add`, which are new inputs.
+    """
     overrides, features = overrides or Overrides(), features or Features()
     where = f"Model {name}"
     file = validate(text, ModelFile, where=where, newest_format=FORMAT)
@@ -188,7 +191,7 @@ def parse_model(
 def _expanded(
     written: ModelFile, overrides: Overrides, features: Features, where: str
 ) -> tuple[ModelFile, Scope, list[str]]:
-    """Write out all that the options add. Give the covariates' factors too, and notes."""
+    """Return the file with all that the options add, the covariates' factors, and any notes."""
     file, notes = with_disease(with_standard_streams(written, features), overrides)
     file = with_season_size(file, features, where)
     file = with_immune(file, written, overrides, where)
@@ -208,7 +211,7 @@ def _expanded(
 def _first_state(
     file: ModelFile, written: ModelFile, initial: Scope, scope: Scope, stages: Stages, where: str
 ) -> tuple[Scope, Scope]:
-    """Give it by whole compartments, and by stages."""
+    """Return the initial state twice: by undivided compartment, and by Erlang stage."""
     has_immune = IMMUNE in file.parameters and can_start_immune(written)
     if not (has_immune or stages):
         return initial, initial
@@ -235,7 +238,7 @@ def _scopes(
     adjustable: Sequence[str],
     where: str,
 ) -> tuple[Scope, Scope]:
-    """What each name stands for: at the start, and in the rates.
+    """Return the expression for which each name stands, in the initial state and in the rates.
 
     An adjusted parameter changes all that is derived from it. An adjusted derived rate leaves
     the other derived rates alone, so that doubling gamma does not double beta = R0 × gamma.
@@ -281,7 +284,7 @@ def _flows(file: ModelFile, scope: Scope, where: str) -> tuple[Flow, ...]:
 
 
 def _initial(file: ModelFile, scope: Scope, where: str) -> tuple[dict[str, sp.Expr], str | None]:
-    """The starting values of compartments and tallies, and the compartment that uses `rest`."""
+    """Return the compartments' and tallies' starting values, and the one that uses `rest`."""
     state, rest = dict.fromkeys([*file.compartments, *file.tallies], sp.S.Zero), symbol("rest")
     for name, text in file.initial.items():
         place = f"{where}, initial {name}"

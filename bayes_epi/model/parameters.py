@@ -1,4 +1,4 @@
-"""A model file's parameters, with the user's priors and fixed values applied."""
+"""This module applies the user's priors and fixed values to a model file's parameters."""
 
 import math
 from dataclasses import replace
@@ -21,7 +21,7 @@ def overridden(overrides: Overrides) -> list[str]:
 
 
 def derived_order(file: ModelFile, where: str) -> list[str]:
-    """The derived quantities, each after those that it uses."""
+    """Return the derived quantities in topological order, each after those that it uses."""
     uses = {
         name: sorted(mentioned(table.formula) & file.derived.keys())
         for name, table in file.derived.items()
@@ -80,7 +80,7 @@ def _as_walks(
     overrides: Overrides,
     where: str,
 ) -> dict[str, Parameter]:
-    """All that varies shares one calendar, so if one parameter walks, every one does."""
+    """Make every time-varying parameter a random walk, as all must change on the same dates."""
     found = dict(parameters)
     for name, each in parameters.items():
         if each.later_values:
@@ -107,7 +107,7 @@ def is_positive(parameter: Parameter) -> bool:
 
 
 def _promoted(file: ModelFile, overrides: Overrides, where: str) -> dict[str, ParameterTable]:
-    """A derived quantity that is given a prior or a value becomes a parameter itself."""
+    """Return as parameters the derived quantities that the user gave a prior or a value."""
     varying = {name for name, table in file.parameters.items() if table.varies != "constant"}
     promoted = {}
     for name in derived_order(file, where):

@@ -1,4 +1,4 @@
-"""The separate populations in a model, such as hosts and vectors, and which are people."""
+"""This module finds a model's separate populations, such as hosts and vectors, and its people."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -14,7 +14,7 @@ _LARGE = 1e12  # a population beside which a fixed number of seeds is nothing
 
 
 def populations(compartments: Iterable[str], flows: Sequence[Flow]) -> list[list[str]]:
-    """The sets of compartments between which there are flows."""
+    """Return the connected components of the graph of compartments and flows."""
     found = [[name] for name in compartments]
     for flow in flows:
         ends = [each for each in found if flow.source in each or flow.target in each]
@@ -32,7 +32,7 @@ def people_of(
     parameters: Mapping[str, Parameter],
     where: str,
 ) -> tuple[str, ...]:
-    """The compartments that hold people. `initial` has every compartment's starting value.
+    """Return the compartments that hold people. `initial` has every one's starting value.
 
     Unless the file lists them, they are all but any further population that starts at N or more,
     as that cannot be a part of the N people.
@@ -57,7 +57,7 @@ def people_of(
 
 
 def whole_compartments(model: Model) -> set[str | None]:
-    """Those that hold individuals, such as people or vectors, and not an amount of bacteria."""
+    """Return the compartments that hold individuals, such as people or vectors, not bacteria."""
     whole: set[str | None] = {*model.people} if model.people_declared else set()
     for flow in model.flows:
         if flow.infects or (flow.source and flow.target):
@@ -66,7 +66,7 @@ def whole_compartments(model: Model) -> set[str | None]:
 
 
 def counts_people(model: Model, stream: Stream) -> bool:
-    """Whether a stream's reports are numbers of people, and so are limited by the population."""
+    """Return whether a stream reports numbers of people, and so is limited by the population."""
     # Unless the file says, people flow from one compartment to another. Bacteria only come and go.
     ends = {end for f in model.flows if f.source and f.target for end in (f.source, f.target)}
     people = {*model.people} if model.people_declared else ends.intersection(model.people)
@@ -76,7 +76,7 @@ def counts_people(model: Model, stream: Stream) -> bool:
 
 
 def doubts_about_people(model: Model) -> list[str]:
-    """A note for each further population, if `rest` had to guess whether it is of people."""
+    """Return a note for each further population whose status as people had to be guessed."""
     if model.people_declared or not model.rest:
         return []
     return [

@@ -1,4 +1,4 @@
-"""Priors written as text, such as `lognormal(median=10, sigma=0.3)`."""
+"""This module parses priors written as text, such as `lognormal(median=10, sigma=0.3)`."""
 
 import ast
 import math
@@ -61,7 +61,7 @@ _OTHER_FORMS: dict[str, dict[tuple[str, ...], Callable[..., tuple[float, ...]]]]
 
 @dataclass(frozen=True)
 class Prior:
-    """A distribution cut off at `support`, the part of its range within the parameter's bounds."""
+    """A `Prior` is a distribution truncated to `support`, its range within a parameter's bounds."""
 
     text: str
     family: str
@@ -79,16 +79,19 @@ class Prior:
 
     @cached_property
     def log_mass(self) -> float:
-        """The log of the share of the untruncated distribution that lies within the support."""
+        """Return the log of the probability that the untruncated distribution gives the support."""
         return math.log(np.diff(self.untruncated.cdf(self.support))[0])
 
     @property
     def form(self) -> tuple[str, Bounds | None]:
-        """What stays the same when only the numbers change. A uniform's are its support."""
+        """Return the family and support, which stay the same when only the arguments change.
+
+        A uniform's arguments are its support, so that is given as None.
+        """
         return self.family, None if self.family == "uniform" else self.support
 
     def probability(self, value: ArrayLike) -> NDArray[np.float64]:
-        """The share of the prior below that value."""
+        """Return the truncated prior's cumulative distribution function at that value."""
         distribution = self.untruncated
         low, high = distribution.cdf(self.support)
         return (distribution.cdf(value) - low) / (high - low)

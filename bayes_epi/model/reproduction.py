@@ -1,4 +1,7 @@
-"""Reproduction numbers from the next-generation matrix (van den Driessche and Watmough, 2002)."""
+"""This module computes reproduction numbers from the next-generation matrix.
+
+The method is that of van den Driessche and Watmough (2002).
+"""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -47,7 +50,10 @@ def transmission_parameters(model: Model) -> list[Parameter]:
 def effective_number(
     model: Model, values: Mapping[str, Any], at_state: bool = True
 ) -> NDArray[np.float64]:
-    """The spectral radius of F V⁻¹. `values` holds broadcastable states, parameters, N and t."""
+    """Return R_t, the spectral radius of the next-generation matrix F V⁻¹.
+
+    `values` holds broadcastable states, parameters, N and t.
+    """
     if model.unstaged:  # its matrices are far smaller
         if at_state:
             values = {
@@ -70,7 +76,7 @@ def effective_number(
 
 
 def basic_number(model: Model, values: Mapping[str, Any]) -> NDArray[np.float64]:
-    """R0: the same at the model's disease-free state."""
+    """Return R0, the next-generation matrix's spectral radius at the disease-free state."""
     state = disease_free_state(model.unstaged or model, values)
     return effective_number(model, {**values, **state, TIME: 0.0}, at_state=False)
 
@@ -94,7 +100,10 @@ def _matrices(model: Model, values: Mapping[str, Any], at_state: bool) -> tuple[
 
 @lru_cache(maxsize=8)
 def _jacobians(model: Model, at_state: bool = False) -> tuple[list[sp.Expr], list[sp.Expr]]:
-    """F and V, row by row: where no one is infected, or per infected person at the state."""
+    """Return the entries of the new-infection matrix F and the transition matrix V, row by row.
+
+    They are derivatives where no one is infected, or with `at_state`, rates per infected person.
+    """
     infected = [symbol(name) for name in model.infected]
     new: dict[Any, list[sp.Expr]] = {(row, x): [] for row in model.infected for x in infected}
     transfer: dict[Any, list[sp.Expr]] = {key: [] for key in new}

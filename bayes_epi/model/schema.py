@@ -1,4 +1,4 @@
-"""The keys of a model file. docs/models.md explains each."""
+"""This module defines the keys of a model file. docs/models.md explains each."""
 
 import math
 from typing import Annotated, Literal
@@ -93,7 +93,7 @@ class SeasonsTable(Table):
     share: str
     """The parameter that turns infections into that stream's reports."""
     attack_rate: float = Field(gt=0, le=1)
-    """That of a usual season."""
+    """The share of the population that is infected in a usual season."""
 
 
 class ModelFile(Table):

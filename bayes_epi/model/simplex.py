@@ -1,4 +1,4 @@
-"""Dirichlet priors on rates that may sum to at most 1, by stick-breaking.
+"""This module puts Dirichlet priors on rates that sum to at most 1, by stick-breaking.
 
 Each rate takes a beta-distributed share of what those before it left. That is exactly the
 Dirichlet, and it turns the simplex into bound constraints, under which least squares can work too.
@@ -21,7 +21,10 @@ _SHARE = "_share"
 def expand_simplices(
     file: ModelFile, overrides: Overrides, where: str
 ) -> tuple[ModelFile, Overrides]:
-    """A rate that is fixed goes first. A prior given for a rate is put on its share."""
+    """Rewrite each simplex's free rates in terms of beta-distributed stick-breaking shares.
+
+    Fixed rates are broken off first. A prior that is given for a rate is put on its share.
+    """
     parameters, derived, sticks = dict(file.parameters), dict(file.derived), set()
     for simplex in file.simplices:
         weights = simplex.rates

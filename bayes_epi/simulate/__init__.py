@@ -1,1 +1,1 @@
-"""Solve a model: generated kernels, their adjoints and a plain reference solver. Private."""
+"""This private package solves models, with generated kernels, adjoints and a reference solver."""

@@ -1,4 +1,4 @@
-"""A named tuple that compiled functions pass to each other by reference.
+"""This module lets compiled functions pass a named tuple to each other by reference.
 
 Numba passes a tuple by value, with up to nine words for each array in it, and counts a reference to
 every one. For a large tuple that is most of the code, and so most of the time to compile.
@@ -30,7 +30,7 @@ class _Pointer(models.PrimitiveModel):
 
 @intrinsic
 def borrowed(typing_context: Any, fields: Any) -> Any:
-    """The reference lasts until the function that takes it returns.
+    """Return a reference to a named tuple, which is valid until the calling function returns.
 
     The tuple must be an argument that Python passed, so that its arrays outlive the call.
     """

@@ -1,4 +1,4 @@
-"""Arrays passed to a C callback through its one pointer: a table of addresses and shapes."""
+"""This module passes arrays to a C callback through one pointer to their addresses and shapes."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 
 def address_table(arrays: Sequence[NDArray[Any]]) -> NDArray[np.int64]:
-    """The caller must keep the arrays alive for as long as the table is in use."""
+    """Return the arrays' addresses and shapes. The caller must keep the arrays alive meanwhile."""
     assert all(each.flags.c_contiguous and each.itemsize == 8 for each in arrays)
     return np.array([n for each in arrays for n in (each.ctypes.data, *each.shape)], np.int64)
 
 
 def array_views(arrays: Sequence[NDArray[Any]]) -> list[str]:
-    """Numba source that recovers arrays of the same types from `table`."""
+    """Return Numba source that recovers arrays of the same types from an address `table`."""
     views, row = [], 0
     for each in arrays:
         shape = "".join(f"table[{row + 1 + axis}], " for axis in range(each.ndim))
@@ -38,7 +38,7 @@ def pointer(typing_context: Any, address: Any) -> Any:
 
 @intrinsic
 def call(typing_context: Any, address: Any, like: Any, arguments: Any) -> Any:
-    """The C function at an address, whose arguments are words, and whose result is `like` that."""
+    """Call the C function at an address with machine words. Its result has the type of `like`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         words = [builder.extract_value(values[2], i) for i in range(len(arguments))]
@@ -50,7 +50,10 @@ def call(typing_context: Any, address: Any, like: Any, arguments: Any) -> Any:
 
 @intrinsic
 def keep_alive(typing_context: Any, arrays: Any) -> Any:
-    """Numba frees an array after its last use, even if its address is still to be read."""
+    """Keep arrays allocated up to this call.
+
+    Numba frees an array after its last use, even if its address is still to be read.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return context.get_dummy_value()

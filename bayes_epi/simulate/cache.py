@@ -1,4 +1,4 @@
-"""Compiled code on disk, by content hash, safe to share between processes.
+"""This module caches compiled code on disk by content hash, safely between processes.
 
 Only code that is loaded through this module may ask Numba to cache it. Numba would otherwise write
 beside the installed package, where nothing locks the files or checks them for damage.
@@ -41,7 +41,7 @@ def entry({arguments}):
 
 @cache
 def package_source(*patterns: str) -> str:
-    """The text of this package's modules that match, such as `infer/rjmcmc/*`, for a key."""
+    """Return the source of the modules that match, such as `infer/rjmcmc/*`, for a cache key."""
     package = Path(__file__).parents[1]
     found = [sorted(package.glob(f"{each}.py")) for each in patterns]
     assert all(found), "a module has been renamed"
@@ -71,12 +71,12 @@ def compiled(source: str, told: str = "", **names: Any) -> ModuleType:
 
 
 class EntryPoint:
-    """A Numba function of this package for Python to call, with its machine code in the cache."""
+    """An `EntryPoint` lets Python call a Numba function, whose machine code it caches."""
 
     def __init__(
         self, function: Any, *sources: str, types: tuple[Any, ...] = (), told: str = ""
     ) -> None:
-        """`sources` match any other modules whose code it calls, as for `package_source`.
+        """Wrap `function`. `sources` match other modules that it calls, as in `package_source`.
 
         Giving the arguments' `types` saves the microseconds of finding them at each call.
         """
@@ -90,7 +90,7 @@ class EntryPoint:
 
     @property
     def is_cached(self) -> bool:
-        """For the types that were given."""
+        """Return whether the function is in the cache, for the argument types that were given."""
         return is_cached(self._source(self._types))
 
     def prepare(self) -> None:
@@ -98,7 +98,7 @@ class EntryPoint:
         self.for_types(*self._types)
 
     def for_types(self, *types: Any) -> Any:
-        """The compiled function itself."""
+        """Return the compiled function for those argument types, compiling it if need be."""
         if types not in self._entries:
             source = self._source(types)
             module = compiled(source, self._told, SIGNATURE=types, function=self._function)
@@ -114,12 +114,12 @@ class EntryPoint:
 
 
 def is_cached(source: str) -> bool:
-    """Whether it was built to the end. It may still prove to be damaged."""
+    """Return whether a finished build of `source` is on disk. It may still prove to be damaged."""
     return os.access(_root() / _name(source) / _CHECKSUM, os.R_OK)
 
 
 def is_writable() -> bool:
-    """Whether what one process compiles can be kept for another."""
+    """Return whether the cache can be written, so that other processes can reuse compiled code."""
     with suppress(OSError):
         _root().mkdir(parents=True, exist_ok=True)
     return os.access(_root(), os.W_OK)
@@ -135,7 +135,7 @@ def _name(source: str) -> str:
 
 @contextmanager
 def _without_garbage_collection() -> Iterator[None]:
-    """Compiling makes millions of objects that live on, and each collection would visit them."""
+    """Pause garbage collection, which would keep visiting the millions of objects of a compile."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

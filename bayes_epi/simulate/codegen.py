@@ -1,4 +1,4 @@
-"""Numba source for a model's fixed-step solver and its adjoint, from the symbolic flows."""
+"""This module writes Numba source for a model's fixed-step solver and its adjoint."""
 
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -28,7 +28,7 @@ _written: dict[Any, str] = {}
 
 
 def kernel_source(model: Model, signals: Sequence[Signal], template: Template) -> str:
-    """Remembered, as a sweep asks for the same one at every fit."""
+    """Return a kernel's source, memoised because a sweep asks for the same one at every fit."""
     layout = model.compartments, *map(tuple, (model.constants, model.varying, model.inputs))
     scheme = model.method, model.discrete, model.step_days, model.grouped
     key = model.flows, tuple(model.initial.items()), tuple(signals), layout, scheme, template

@@ -1,4 +1,4 @@
-"""A model's compiled solver."""
+"""This module holds a model's compiled solver, and the parameter draws that it takes."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -24,7 +24,7 @@ _NO_STEPS, _NO_INTERVALS = np.empty(0, np.int64), np.empty((0, 3), np.int64)
 
 @dataclass(frozen=True)
 class Draws:
-    """Sets of values in the order that a kernel takes them."""
+    """`Draws` hold sets of parameter values, in the order in which a kernel takes them."""
 
     constants: Array
     """(draws, constants), as in `Model.constants`."""
@@ -38,7 +38,7 @@ class Draws:
     def arrange(
         cls, model: Model, values: Mapping[str, Any], change_days: Array, population: float
     ) -> "Draws":
-        """From values by name, shaped (draws,) or (draws, waves). Others take their defaults."""
+        """Build draws from values by name, (draws,) or (draws, waves). Others take defaults."""
         count, changes = change_days.shape
         known = model.defaults(changes + 1)
         known |= {**values, POPULATION: population}
@@ -51,14 +51,14 @@ class Draws:
         return cls(constants, waves, np.ascontiguousarray(change_days, float))
 
     def padded(self, changes: int) -> "Draws":
-        """With further changes that never come."""
+        """Return the draws padded to that many change-points, with the extra ones at infinity."""
         more = (0, changes - self.change_days.shape[1])
         waves = self.waves[:, np.minimum(np.arange(changes + 1), self.waves.shape[1] - 1)]
         days = np.pad(self.change_days, ((0, 0), more), constant_values=np.inf)
         return replace(self, waves=np.ascontiguousarray(waves), change_days=days)
 
     def batches(self) -> list[slice]:
-        """A few rows at a time, as the daily rates and states of thousands would be large."""
+        """Return slices of a few draws each, as thousands of daily trajectories would be large."""
         return [slice(start, start + _BATCH) for start in range(0, len(self), _BATCH)]
 
     def __len__(self) -> int:
@@ -74,7 +74,7 @@ class Draws:
 
 
 class Kernel:
-    """Generated code for one model and the signals that it records. Compiled on first use."""
+    """A `Kernel` solves one model and records its signals, in code compiled on first use."""
 
     def __init__(self, model: Model, signals: Sequence[Signal]) -> None:
         self.model = model
@@ -107,7 +107,10 @@ class Kernel:
         intervals: NDArray[np.int64],
         inputs: Array = NO_INPUTS,
     ) -> Array:
-        """(draws, intervals): signals summed from each interval's first step to before its last."""
+        """Return the expected reports, (draws, intervals): each signal's sum over its interval.
+
+        A row of `intervals` holds a signal, a first step, and the step after the last.
+        """
         if draws.paths:
             return self._expect_along(draws, transition, intervals, inputs)
         sets = draws.constants, draws.waves, draws.change_days
@@ -133,7 +136,7 @@ class Kernel:
     def states(
         self, draws: Draws, transition: float, substeps: int, steps: Array, inputs: Array
     ) -> Array:
-        """(draws, steps, compartments): the state at the end of each of those ascending steps."""
+        """Return the state at the end of each ascending step: (draws, steps, compartments)."""
         return self.batched.solve_many(
             draws.constants, draws.waves, draws.change_days, transition, substeps, _NO_INTERVALS,
             inputs, np.ascontiguousarray(steps, np.int64),

@@ -1,4 +1,4 @@
-"""The schedule and the sums of schedule.py, for many parameter sets in the lanes of a vector.
+"""This module vectorises schedule.py, with one parameter set in each SIMD lane.
 
 The batched kernel calls these. An array's last axis holds each quantity's LANES values in turn.
 """
@@ -21,7 +21,7 @@ Indices = NDArray[np.int64]
 def lane_ramps(
     waves: Array, change_days: Array, first: int, transition: float, steps: int
 ) -> tuple[Array, Indices]:
-    """The changes of the sets from `first` on. Spare lanes repeat the last set.
+    """Lay out the changes of the parameter sets from `first` on. Spare lanes repeat the last.
 
     Returns:
         A row for each change, with its days and then its sizes, and a last row with the rates

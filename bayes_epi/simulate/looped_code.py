@@ -1,4 +1,4 @@
-"""A model's functions as loops over tables, so that the code does not grow with the groups.
+"""This module writes a model's functions as loops, so the code does not grow with its groups.
 
 Terms that differ only in their arguments share a shape, which is compiled once.
 """
@@ -72,7 +72,7 @@ def _shapes(terms: Iterable[Term], names: Sequence[str]) -> list[Shape]:
 
 
 def _interleaved(shape: Shape) -> Shape:
-    """Neighbouring rows that add to the same output would each wait for the one before."""
+    """Reorder the rows so that neighbours add to different outputs, and need not wait in turn."""
     seen = defaultdict[int, Iterator[int]](count)
     turns = [next(seen[row[1]]) for row in shape.rows]
     order = sorted(range(len(turns)), key=turns.__getitem__)

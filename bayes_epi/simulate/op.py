@@ -1,4 +1,4 @@
-"""A kernel as a PyTensor operation, compiled into the graph so that no Python runs inside it."""
+"""This module wraps a kernel as a PyTensor operation, compiled so that no Python runs in it."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -17,7 +17,7 @@ from bayes_epi.simulate.kernel import Kernel
 
 
 class NumbaOp(Op):
-    """An operation given by a Numba function of scalars and contiguous arrays."""
+    """A `NumbaOp` evaluates a Numba function of scalars and contiguous arrays."""
 
     __props__ = ("key",)
 
@@ -48,7 +48,7 @@ def _as_numba(op: NumbaOp, node: Apply, **_: Any) -> tuple[Callable[..., Any], s
 
 @with_gradient_hook
 class Expect(NumbaOp):
-    """A kernel's `expect`: its arguments in order, to (sums, rates, states, signals)."""
+    """`Expect` maps the arguments of a kernel's `expect` to (sums, rates, states, signals)."""
 
     def __init__(self, kernel: Kernel) -> None:
         super().__init__(kernel.forward.expect, kernel.key)

@@ -1,4 +1,4 @@
-"""A plain solver on SciPy. It shares no numerical code with the kernels, and checks them."""
+"""This module solves a model with SciPy, to check the kernels, with no numerical code shared."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -25,7 +25,7 @@ def solve(
     transition: float = 1.0,
     initial: Array | None = None,
 ) -> tuple[Array, Array]:
-    """States: (steps + 1, compartments), and signals: (steps, signals).
+    """Solve for the states, (steps + 1, compartments), and the signals, (steps, signals).
 
     A value is a number or one number per wave. Rates are held through each step, as in a kernel.
     """

@@ -1,4 +1,4 @@
-"""Latent paths from the keys to their random numbers."""
+"""This module regenerates latent paths from the keys that seed their random numbers."""
 
 from dataclasses import replace
 
@@ -21,7 +21,10 @@ def replayed(
     inputs: Array,
     since: int = 0,
 ) -> Draws:
-    """The draws, with paths as long as the keys. Before `since`, they keep their own."""
+    """Return the draws with a latent path simulated for each, as many days long as `keys`.
+
+    Before day `since`, the draws keep the paths that they have.
+    """
     process = process_of(model)
     tables = process.tables(substeps)
 

@@ -1,4 +1,4 @@
-"""From what happens on each day to what is reported on it: a delay, then the calendar's effects.
+"""This module turns daily events into daily reports, by a delay and then calendar effects.
 
 A solver records the parts of this as further signals, so that its adjoint serves them too.
 """
@@ -26,7 +26,7 @@ _OPTIONS = {
 
 
 def with_parts(signals: Sequence[Signal]) -> tuple[list[Signal], list[list[int]], list[float]]:
-    """The signals that a solver must record, the plan's rows, and each row's delay spread."""
+    """Return the signals that a solver must record, the `Plan`'s rows, and their delay spreads."""
     recorded, plan, spreads = list(signals), [], []
 
     def record(*parts: sp.Expr) -> int:
@@ -47,7 +47,7 @@ def with_parts(signals: Sequence[Signal]) -> tuple[list[Signal], list[list[int]]
 
 @njit(**_OPTIONS)
 def delay_weights(mean: float, spread: float, most: int) -> tuple[Array, Array]:
-    """The share reported after 0, 1, ... days, and its derivative by the mean.
+    """Return the shares reported after 0, 1, ... days, and their derivatives by the mean delay.
 
     A lognormal delay is split between the whole days on either side, which keeps its mean. The
     shares are then second differences of E[max(delay - k, 0)], which has a closed form.
@@ -74,7 +74,7 @@ def delay_weights(mean: float, spread: float, most: int) -> tuple[Array, Array]:
 
 @njit(**_OPTIONS)
 def _delayed(signals: Array, column: int, weights: Array) -> Array:
-    """Before the start, the signal is taken to have been as on the first day."""
+    """Convolve a signal with delay weights, holding it at its first value before the start."""
     steps, lags = len(signals), len(weights)
     padded, out = np.empty(steps + lags), np.zeros(steps)
     for i in range(steps + lags):

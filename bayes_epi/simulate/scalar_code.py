@@ -1,4 +1,4 @@
-"""Straight-line code for each function of a model, with every value in its own variable."""
+"""This module writes a model's functions as straight-line code, with a variable per value."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from bayes_epi.model.functions import Printer
 
 @dataclass(frozen=True)
 class Block:
-    """The body of a generated function."""
+    """A `Block` holds the body of a generated function."""
 
     lines: list[str]
     results: list[str]
@@ -71,7 +71,7 @@ def numbered(prefix: str, count: int) -> list[sp.Symbol]:
 def hoist(
     expression: sp.Expr, moving: set[sp.Symbol], hoisted: dict[Any, Any], prefix: str
 ) -> sp.Expr:
-    """Name the parts that hold nothing `moving`, so that they are worked out less often."""
+    """Replace subexpressions with no `moving` symbol by names, to compute them outside a loop."""
     if expression.is_number:
         return expression
     if not expression.free_symbols & moving:
@@ -86,7 +86,7 @@ def hoist(
 
 
 def _pull_back(results: list[sp.Expr], inputs: list[sp.Symbol]) -> list[sp.Expr]:
-    """The cotangent of each input, given the results' cotangents w0, w1, ..."""
+    """Return the vector-Jacobian product: each input's cotangent, from the results' w0, w1, ..."""
     # A flow is a term of two slopes. Collecting its weights differentiates it only once.
     weight_of: dict[sp.Expr, sp.Expr] = {}
     for weight, result in zip(numbered("w", len(results)), results, strict=True):

@@ -1,4 +1,4 @@
-"""Rates at each step from rates in each wave, and solver output summed over reports.
+"""This module turns rates by wave into rates by step, and sums solver output over reports.
 
 Both maps are called from generated kernels, and each has its adjoint beside it. An unsigned index
 spares Numba's check for a negative one.
@@ -19,7 +19,7 @@ NO_INPUTS = np.empty((1, 0))
 
 @subroutine(forceinline=True)
 def ramp_steps(change_day: float, transition: float, steps: int) -> tuple[int, int]:
-    """The steps whose midpoints lie on the ramp."""
+    """Return the start and stop of the steps whose midpoints lie within a change's transition."""
     if not math.isfinite(change_day):
         return steps, steps
     first = min(max(change_day - transition / 2 - 0.5, 0.0), float(steps))
@@ -29,7 +29,7 @@ def ramp_steps(change_day: float, transition: float, steps: int) -> tuple[int, i
 
 @subroutine()
 def schedule(waves: Array, change_days: Array, transition: float, steps: int) -> Array:
-    """`waves`: (changes + 1, parameters), to rates: (steps, parameters).
+    """Interpolate `waves`, (changes + 1, parameters), into rates, (steps, parameters).
 
     Each change is a smoothstep `transition` days long, centred on its day and read at the middle
     of each step. Ramps may overlap. Only the steps on a ramp cost anything per change.
@@ -85,7 +85,7 @@ def schedule_adjoint(
 
 @subroutine()
 def with_inputs(rates: Array, inputs: Array) -> Array:
-    """`inputs`: (rows, inputs), as further columns. Their last row lasts."""
+    """Append `inputs`, (rows, inputs), to the rates as columns, repeating their last row."""
     steps, count = rates.shape
     joined = np.empty((steps, count + inputs.shape[1]))
     for step in range(steps):
@@ -115,7 +115,7 @@ _DAILY_RATES = EntryPoint(_daily_rates)
 def daily_rates(
     waves: Array, change_days: Array, transition: float, steps: int, inputs: Array = NO_INPUTS
 ) -> Array:
-    """The schedules of many draws, for Python to call: (draws, steps, parameters + inputs)."""
+    """Return many draws' rates by step, for Python callers: (draws, steps, parameters + inputs)."""
     waves, change_days, inputs = (
         np.array(each, float, order="C") for each in (waves, change_days, inputs)
     )
@@ -124,7 +124,7 @@ def daily_rates(
 
 @njit
 def gather(signals: Array, intervals: NDArray[np.int64]) -> Array:
-    """Each row of `intervals` is a signal, a first step, and the step after the last."""
+    """Sum the signals over intervals, whose rows are (signal, first step, step after the last)."""
     sums = np.empty(len(intervals))
     for row in range(len(intervals)):
         signal, total = np.uint64(intervals[row, 0]), 0.0

@@ -1,4 +1,4 @@
-"""Log and exp in plain arithmetic, so that a loop over reports is vectorised.
+"""This module computes log and exp in plain arithmetic, so that loops over them vectorise.
 
 A call to the C library's versions keeps a loop scalar, and Numba ships no vector library.
 """
@@ -20,7 +20,7 @@ _EXP_SERIES = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
 
 @inlined
 def log(x: float) -> float:
-    """To within rounding from 1e-307 up. Below that, and at infinity, it is NaN."""
+    """Return log(x) to within rounding from 1e-307 up, and NaN below that or at infinity."""
     bits = np.float64(x).view(np.int64)
     exponent = (bits - _ROOT_HALF) >> _FRACTION_BITS
     near_one = np.int64(bits - (exponent << _FRACTION_BITS)).view(np.float64)
@@ -33,7 +33,7 @@ def log(x: float) -> float:
 
 @inlined
 def exp(x: float) -> float:
-    """To 1e-13 of itself, between -700 and 700. Beyond them it stays as it is there."""
+    """Return exp(x) to a relative error of 1e-13, with x clipped to between -700 and 700."""
     x = 700.0 if x > 700 else -700.0 if x < -700 else x
     rounded = x * (1 / _LOG_TWO) + _ROUNDER
     rest, total = x - (rounded - _ROUNDER) * _LOG_TWO, 0.0
@@ -45,7 +45,7 @@ def exp(x: float) -> float:
 
 @inlined
 def decay(x: float) -> float:
-    """exp(-x) for `x` from 0 up, to 1e-13 of itself. It stays at 1e-304 beyond 700."""
+    """Return exp(-x) for x from 0 up, to a relative error of 1e-13. Beyond 700 it is 1e-304."""
     x = x if x < 700 else 700.0
     halvings = np.int32(x / _LOG_TWO + 0.5)
     rest, total = halvings * _LOG_TWO - x, 0.0

@@ -1,4 +1,4 @@
-"""Random courses of any model, in whole people."""
+"""This module simulates stochastic trajectories of any model, in whole people."""
 
 import numpy as np
 
@@ -22,7 +22,10 @@ def random_courses(
     runs: int,
     seed: int,
 ) -> list[tuple[Array, Array]]:
-    """States and running tallies at every step: chain-binomial, or Gillespie with no substeps."""
+    """Simulate each run's states and cumulative tallies at every step.
+
+    The method is chain-binomial, or Gillespie's if `substeps` is None.
+    """
     people = np.round(initial)
     if people.sum() < 2 or people.max() > 1e15:
         raise InputError("A random course counts whole people. Give their number as --population.")

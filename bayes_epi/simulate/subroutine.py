@@ -1,4 +1,4 @@
-"""Numba functions that only other compiled code calls, optimised once with their caller.
+"""This module speeds the compiling of Numba functions that only other compiled code calls.
 
 Numba optimises each function together with all that it calls, and writes machine code for the
 whole, so code at the bottom of five calls is compiled five times. A subroutine skips both steps.
@@ -44,5 +44,5 @@ SUBROUTINE = {
 
 
 def subroutine(**options: Any) -> Callable[[Any], Any]:
-    """A decorator like `numba.njit`. Python cannot call the result."""
+    """Return a decorator like `numba.njit`, for a function that only compiled code can call."""
     return numba.njit(**SUBROUTINE, **options)

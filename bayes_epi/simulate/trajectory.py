@@ -1,4 +1,4 @@
-"""A model's course from chosen values."""
+"""This module simulates a model's trajectory from chosen parameter values."""
 
 import math
 import os
@@ -43,23 +43,43 @@ def simulate(
     seed: int = 0,
     stages: Mapping[str, int] | None = None,
 ) -> pd.DataFrame:
-    """Columns `time`, then each compartment and each tally. Several runs have `run` first.
+    """Simulate a model's compartments over time from chosen parameter values, with no data.
 
     Args:
         model: A name in the catalogue, or the path of a model file.
-        days: For a model in discrete time, steps.
-        set: A value for any parameter, or a list with one for each wave. The others take the
-            model file's defaults.
-        initial: Once any compartment of people is given, the others start empty, except that the
-            "rest" compartment makes up the population; with no "rest", they keep their usual
-            values. Tallies may be given too.
-        population: By default the sum of a complete `initial`, the model's own, or a million.
-        change_points: The days on which waves change.
-        transition: The days that each change takes.
-        method: By default, an adaptive solver. `"euler"` with one substep is the discrete map.
-        substeps: Per day: 1 for `"euler"` and `"rk4"`, and 24 for `"chain-binomial"`.
-        runs, seed: For the two random methods.
-        stages: By compartment, a number of Erlang stages.
+        days: How many days to simulate or, for a model in discrete time, how many steps.
+        set: By parameter, a value or a list with one for each wave, in the units that `models`
+            lists. The other parameters take the model file's defaults.
+        initial: By compartment or tally, its size at time 0. Once any compartment of people is
+            given, the others start empty, except that the model's "rest" compartment makes up the
+            population. If the model has no "rest", they keep their usual values.
+        population: The number of people. By default it is the sum of a complete `initial`, or else
+            the model's own, or else a million.
+        change_points: The days, counted from time 0 and in order, on which one wave gives way to
+            the next.
+        transition: The days that each change takes, centred on its change-point.
+        method: `"euler"` or `"rk4"` for fixed steps, or `"chain-binomial"` or `"gillespie"` for
+            random trajectories of whole people. By default, an adaptive ODE solver is used, unless
+            the model itself takes Euler steps. `"euler"` with one substep is the discrete map.
+        substeps: The steps in a day. By default there is 1 for `"euler"` and `"rk4"`, and there
+            are 24 for `"chain-binomial"` in continuous time.
+        runs: How many trajectories to draw, with one of the two random methods.
+        seed: The seed of the random methods. The same seed gives the same trajectories.
+        stages: By compartment, a number of Erlang stages, which makes the time spent in it less
+            variable and keeps its mean.
+
+    Returns:
+        A row for each time from 0 to `days`, with columns `time` (days or steps), each
+        compartment's size, and each tally (a cumulative flow, such as all infections so far).
+        Sizes are numbers of people, unless the model's compartment holds something else. With
+        several runs, a first column `run` numbers them from 1.
+
+    Raises:
+        InputError: If a name or a value is not valid, or the model cannot be solved with them.
+
+    Example:
+        course = be.simulate("seird", days=120, set={"R0": [2.5, 0.8]}, change_points=[60])
+        peak = course["I"].max()
     """
     steps = whole_number(days, "days", least=1, most=100_000)
     change_days = [within_bounds(day, (0, math.inf), "A change-point") for day in change_points]
@@ -163,7 +183,7 @@ def _substeps(model: Model, method: str | None, given: int | None, steps: int) -
 def _start(
     model: Model, initial: Mapping[str, float], population: float | None
 ) -> tuple[Array, float]:
-    """The compartments and tallies at time 0, and the population."""
+    """Return the compartments and tallies at time 0, and the population."""
     formulas = {**model.initial, **{name: each.start for name, each in model.tallies.items()}}
     for name in initial:
         if name not in formulas:

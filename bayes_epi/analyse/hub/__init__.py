@@ -1,1 +1,1 @@
-"""Submissions that keep to a forecast hub's own rules."""
+"""This package writes submissions that keep to a forecast hub's own rules."""

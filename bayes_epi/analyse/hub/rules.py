@@ -1,4 +1,4 @@
-"""What one round of a hub asks for one target: its columns, dates, locations and output types."""
+"""This module works out a hub target's columns, dates, locations and output types in one round."""
 
 import datetime as dt
 import re
@@ -26,7 +26,7 @@ _MOST_LISTED = 400
 
 
 class Interval(NamedTuple):
-    """A day or a week to be forecast."""
+    """An `Interval` is a day or a week that is to be forecast."""
 
     end: dt.date
     task_ids: dict[str, Value]
@@ -38,9 +38,9 @@ class Target:
     name: str
     units: str
     days: int
-    """In each of its intervals."""
+    """The length of each of its intervals."""
     task_ids: dict[str, Value]
-    """Those that are the same in all its rows."""
+    """The task ids that are the same in all its rows."""
     place: str | None
     """The column of locations."""
     locations: Allowed
@@ -63,8 +63,9 @@ def targets_of(
     given: Mapping[str, str],
     zero: dt.date | None,
 ) -> list[Target]:
-    """`given` has the user's values for any further columns, such as an age group.
+    """Return the round's rules for each named target, and refuse to omit a required one.
 
+    `given` has the user's values for any further columns, such as an age group.
     `zero` is the last day of horizon 0, if the user gave it.
     """
     offered = {

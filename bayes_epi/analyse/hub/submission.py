@@ -1,4 +1,4 @@
-"""The rows of a submission to one round of a hub."""
+"""This module builds the rows of a submission to one round of a forecast hub."""
 
 import datetime as dt
 import os
@@ -30,7 +30,7 @@ class Submission:
     origin: dt.date
     columns: list[str]
     targets: dict[str, Target]
-    """By stream."""
+    """The hub's target for each stream."""
 
     @classmethod
     def of(
@@ -113,7 +113,7 @@ def _day(date: dt.date) -> int:
 
 
 def _location(target: Target, region: str) -> Value | None:
-    """A spreadsheet may have dropped the zeros from the front of a code."""
+    """Return the hub's code for a region, whose leading zeros a spreadsheet may have dropped."""
     if target.place is None:
         return None
     values = target.locations.values
@@ -158,7 +158,7 @@ def _ahead(target: Target, posterior: Posterior, origin: dt.date) -> list[Interv
 def _total(
     future: Series, draws: Array, interval: Interval, target: Target, is_level: bool
 ) -> Array:
-    """A level is taken on the interval's last day."""
+    """Return each draw's total over the interval or, for a level, its value on the last day."""
     before = _day(interval.end) - future.end
     return draws[:, (before >= 0) & (before < (1 if is_level else target.days))].sum(axis=1)
 

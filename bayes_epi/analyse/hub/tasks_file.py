@@ -1,4 +1,4 @@
-"""The parts of a hubverse tasks.json, of schema 3 or later, that bear on a submission."""
+"""This module reads what a submission needs from a hubverse tasks.json, of schema 3 or later."""
 
 import os
 from pathlib import Path
@@ -13,7 +13,7 @@ Value = int | float | str
 
 
 class Allowed(BaseModel):
-    """The values of a column. With none, the column is not applicable."""
+    """`Allowed` lists the values that a column may take. With none, it is not applicable."""
 
     required: list[Value] | None = None
     optional: list[Value] | None = None
@@ -37,7 +37,10 @@ class OutputType(BaseModel):
 
     @property
     def must_be_given(self) -> bool:
-        """Schema 4 says so outright. Before it, that followed from the required ids."""
+        """Return whether the hub requires this output type.
+
+        Schema 4 says so outright. Before it, that followed from the required ids.
+        """
         if self.is_required is not None:
             return self.is_required
         return bool(self.output_type_id.required or self.output_type_id_params.get("is_required"))

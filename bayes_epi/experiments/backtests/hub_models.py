@@ -1,4 +1,4 @@
-"""A hub's own scores or model output, set beside a backtest on the forecasts that both made."""
+"""This module compares a backtest with a forecast hub's models, on the forecasts both made."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -37,7 +37,7 @@ def read_hub_models(path: str | os.PathLike[str]) -> pd.DataFrame:
 def beside(
     ours: pd.DataFrame, theirs: pd.DataFrame, targets: Mapping[str, str] | None = None
 ) -> pd.DataFrame:
-    """Give a row for each stream and model of the hub. `ours` are forecasts of one method."""
+    """Compare mean scores, in a row for each stream and hub model. `ours` is of one method."""
     rounds, ours = _rounds(ours, theirs), ours.dropna(subset="observed")
     theirs = theirs.assign(stream=_streams(theirs, targets, [*ours.stream.unique()]))
     theirs = theirs.merge(rounds)
@@ -115,7 +115,7 @@ def _read(path: Path) -> pd.DataFrame:
 def _streams(
     theirs: pd.DataFrame, targets: Mapping[str, str] | None, scored: Sequence[str]
 ) -> pd.Series:
-    """A file with no column of targets can be of only one."""
+    """Return the stream of each hub row. A file with no `target` column can be of only one."""
     names = theirs.get("target", pd.Series("", theirs.index)).fillna("")
     found = names.map({name: each for each, name in (targets or {}).items()})
     if found.notna().any():
@@ -128,7 +128,7 @@ def _streams(
 
 
 def _rounds(ours: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
-    """Pair each origin with the nearest round whose teams had all the weeks that it had."""
+    """Pair each origin with the nearest hub round whose teams had all the weeks that it had."""
     starts = ours.groupby("origin", as_index=False)[["start"]].min()
     pairs = starts.merge(theirs[["round"]].drop_duplicates(), how="cross")
     origin, start = (

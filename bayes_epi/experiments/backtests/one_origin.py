@@ -1,4 +1,4 @@
-"""What a worker does for one region and origin."""
+"""This module holds a worker's part of a backtest: the forecasts for one region and origin."""
 
 import math
 from functools import partial
@@ -24,7 +24,10 @@ from bayes_epi.observe.slicing import select
 
 
 def forecasts_from(task: Task) -> tuple[Result, dict[str, bytes]]:
-    """Each of its rows is a method, stream, horizon, start, end, quantiles and their values."""
+    """Fit one task's data, and return its status and each method's forecasts.
+
+    Each row holds a method, stream, horizon, start, end, quantile levels and their values.
+    """
     fit, origin, horizon = task.fit(), task.extras["origin"], task.extras["horizon"]
     posterior = posterior_of(fit)
     problem, rng = posterior.problem, posterior.generator()
@@ -61,7 +64,7 @@ def forecasts_from(task: Task) -> tuple[Result, dict[str, bytes]]:
 
 
 def _settled(posterior: Posterior, name: str) -> Series:
-    """Give the reports before those that are far from complete, which no one would carry on."""
+    """Return a stream's reports before the first under 90% complete, for the flat baseline."""
     series = posterior.reports.streams[name]
     if name not in (nowcasts := nowcast_draws(posterior)):
         return series

@@ -1,4 +1,4 @@
-"""The dates from which to forecast."""
+"""This module chooses the forecast origins: the dates from which a backtest forecasts."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -17,7 +17,7 @@ _MOST = 10_000
 def origin_times(
     given: str | Iterable[Any] | None, regions: Sequence[Observations], horizon: int, step: int
 ) -> list[int]:
-    """Dates or steps, each of which may be a range `FIRST:LAST` or `FIRST:LAST:EVERY`."""
+    """Return the sorted origins, from dates, steps, or ranges `FIRST:LAST[:EVERY]`."""
     if given is None:
         return _latest(*span_of(*regions), horizon, step)
     data = regions[0]
@@ -46,7 +46,7 @@ def _time(entry: Any, data: Observations) -> int:
 
 
 def _latest(first: int, last: int, horizon: int, step: int) -> list[int]:
-    """The last few whose whole horizon can be scored, in the later half of the data."""
+    """Return the last few origins whose whole horizon can be scored, in the data's later half."""
     times = last - step * (-(-horizon // step) + np.arange(_USUAL_COUNT))
     if not (kept := sorted(times[times >= (first + last) / 2].tolist())):
         raise InputError("The data are too short for that horizon. Shorten it, or give --origins.")

@@ -1,4 +1,4 @@
-"""The simple forecasts that a posterior's must beat."""
+"""This module makes the baseline forecasts with which the posterior's are compared."""
 
 from dataclasses import replace
 
@@ -15,8 +15,9 @@ _PATHS = 10_000
 
 
 def flat(past: Series, future: Series, step: int, rng: np.random.Generator) -> Array:
-    """(quantiles, intervals). The last report, give or take its past steps either way up.
+    """Return the flat baseline's forecast: (quantiles, intervals).
 
+    It is a random walk from the last report, whose steps are past differences with random signs.
     This is how the US COVID-19 Forecast Hub made its baseline (Cramer and others, 2022).
     """
     sizes = past.value * (1 if past.kind == "census" else step / (past.end - past.start + 1))
@@ -32,7 +33,7 @@ def flat(past: Series, future: Series, step: int, rng: np.random.Generator) -> A
 
 @one_blas_thread
 def least_squares(posterior: Posterior, future: Observations) -> dict[str, Array]:
-    """Each stream's curve from weighted least squares, with the last rates going on."""
+    """Forecast each stream by weighted least squares, holding the rates at their last values."""
     start = at_map(posterior)
     objective = start.objective
     objective.moving = ~start.unidentified

@@ -1,4 +1,4 @@
-"""Fit what was known on each of a series of dates, and keep the forecasts."""
+"""This module runs a backtest: it fits what was known on each date, and keeps the forecasts."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -60,24 +60,42 @@ def backtest(
 ) -> Backtest:
     """Score a model's forecasts from past dates, beside a flat baseline and least squares.
 
-    Args:
-        data: From `read_many`, which is read afresh for each origin. Or from `read`, whose
-            repairs of revisions were made with hindsight.
-        origins: The dates on which to forecast, or ranges such as `"2020-06-01:2020-10-19:14"`.
-            By default, the last eight that can be scored.
-        horizon: In days from each origin, or steps for undated data.
-        window: Fit only this many days up to each origin. By default, all of them.
-        truth: For data with versions, the date of the one to score against. By default, the last.
-        least_squares: Whether to score its forecast too.
-        progress: A folder that keeps each finished fit's forecasts, so that a second call goes on.
-        overwrite: Start again, whatever that folder holds.
-        scheduler: The address of a Dask scheduler. By default, processes are started here.
-        workers: How many. With 1, all is done in this process.
-        seed: With the region and the origin, it sets each fit's own.
+    For each region and origin, the model is fitted to the data that were known on that date, and
+    its forecast is scored against what was reported later.
 
-    The other arguments are those of `fit`. For large sweeps, pass `approximate=True`.
-    There is also `worker_timeout`: the seconds to wait, while a scheduler has no worker, before
-    giving up. By default it is 300.
+    Args:
+        model: A name in the catalogue, or the path of a model file.
+        data: The result of `read_many`, which is read afresh for each origin. The result of `read`
+            or `dataset` also serves, but its repairs of revisions were made with hindsight.
+        origins: The dates from which to forecast, or ranges such as `"2020-06-01:2020-10-19:14"`,
+            whose last part is the days between origins. By default they are the last eight that
+            can be scored, within the later half of the data.
+        horizon: How many days to forecast from each origin, or steps for undated data.
+        window: Fit only this many days up to each origin. By default, fit all of them.
+        truth: For data with versions, the date of the version to score against. By default it is
+            the last.
+        least_squares: Whether to score a least-squares point forecast too.
+        progress: A folder that keeps each finished fit's forecasts, so that a second call resumes.
+        overwrite: Whether to start again, whatever that folder holds.
+        scheduler: The address of a Dask scheduler. By default, processes are started here.
+        workers: How many processes to start. By default there is one for each core, if Dask is
+            installed. With 1, all is done in this process.
+        seed: The seed from which, with the region and the origin, each fit's own is derived.
+        **fit_options: Any options of `fit`. For many fits, pass `approximate=True`. There is also
+            `worker_timeout`: the seconds to wait while a scheduler has no worker, 300 by default.
+
+    Returns:
+        A `Backtest`, which holds the forecasts, their scores and the status of each fit. A fit
+        that fails is listed in its `runs`, and does not stop the others.
+
+    Raises:
+        InputError: If an option is not valid, no fit could be made, or `progress` holds fits of
+            other data or settings.
+
+    Example:
+        past = be.backtest(
+            "seird", data, origins="2024-06-30", horizon=14, least_squares=False, approximate=True
+        )
     """
     worker_timeout = fit_options.pop("worker_timeout", WORKER_TIMEOUT)
     cluster, (text, loaded) = (
@@ -163,14 +181,14 @@ def backtest(
 @dataclass(frozen=True)
 class _Clock:
     days: int
-    """In a step of the data, where a fit takes numbered weeks as days."""
+    """The days in one step of the data: 7 where a fit takes numbered weeks as days, or else 1."""
 
     def of(self, data: Observations) -> Observations:
         return weeks_as_days(data) if self.days > 1 else data
 
 
 def _readers(data: Any, truth: Any) -> tuple[dict[str, Any], Callable[..., Observations]]:
-    """Each region's true counts or `Failure`, and what gives those known at a time."""
+    """Return each region's final counts or `Failure`, and a reader of those known at a time."""
     if truth is not None and not (isinstance(data, Archive) and data._versioned):
         raise InputError("--truth chooses among versions of the data. Name their column: --as-of.")
     if isinstance(data, Observations):

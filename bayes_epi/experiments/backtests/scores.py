@@ -1,4 +1,4 @@
-"""How far quantile forecasts were from what was then reported."""
+"""This module scores quantile forecasts against what was later reported."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ PARTS = ["overprediction", "underprediction", "dispersion"]
 
 
 def scored(forecasts: pd.DataFrame) -> pd.DataFrame:
-    """A row for each forecast, from rows of `KEYS`, `quantile`, `value` and `observed`.
+    """Score each forecast, from rows of `KEYS`, `quantile`, `value` and `observed`.
 
     On symmetric quantiles with a median, the weighted interval score is twice their mean pinball
     loss (Bracher and others, 2021). For a single value, that is the absolute error.
@@ -51,7 +51,7 @@ def quantile_coverage(forecasts: pd.DataFrame) -> pd.DataFrame:
 
 
 def by_horizon(scores: pd.DataFrame) -> pd.DataFrame:
-    """Means by stream, horizon and method, and then over all horizons."""
+    """Return mean scores by stream, horizon and method, and also over all horizons."""
     same = [key for key in KEYS if key != "method"]
     flat = scores[scores.method == FLAT].set_index(same)[["wis", "log_wis"]].add_prefix("flat_")
     rows = scores.merge(flat.reset_index(), on=same).assign(size=scores.error.abs().to_numpy())

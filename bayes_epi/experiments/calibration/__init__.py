@@ -1,1 +1,1 @@
-"""Simulation-based calibration: fit outbreaks drawn from the prior, and rank the truth."""
+"""This package does simulation-based calibration: it fits prior draws and ranks the truth."""

@@ -1,4 +1,4 @@
-"""Draw outbreaks from the prior, fit each as a user would, and keep the scores."""
+"""This module draws outbreaks from the prior, fits each as a user would, and keeps the ranks."""
 
 import json
 import os
@@ -48,22 +48,46 @@ def calibrate(
     tested: int = 1000,
     stochastic: bool = False,
 ) -> Calibration:
-    """Check that posteriors hold the truth as often as they say, on outbreaks from the prior.
+    """Check a model's posteriors by simulation-based calibration.
+
+    Outbreaks are drawn from the prior, and each is fitted. If the inference is right, the ranks of
+    the true values among the posterior draws are uniform, and intervals hold the truth as often as
+    they claim. This fits no real data: `fit` does that.
 
     Args:
-        runs: How many outbreaks to draw and fit.
-        days: The length of each: 182, or 56 if `stochastic`. Over 70, the reports are weekly.
-        population: A million, or 2,000 if `stochastic`.
-        streams: Those observed. By default, all that count events.
-        change_points: `"auto"`, a number, or `"walk"`: for the outbreaks and for their fits.
-        true_noise: By stream, the family that makes the data, if not the one that is fitted.
-        draws: Per chain.
-        progress: A file that keeps each finished run, so that a second call goes on from there.
-        overwrite: Start again, whatever that file holds.
-        tested: The number tested in each report of a stream that is a number positive.
-        stochastic: Draw outbreaks of whole people, and fit them as such.
+        model: A name in the catalogue, or the path of a model file.
+        runs: How many outbreaks to draw and fit, at least 5. Under 100 expose only gross faults.
+        days: The length of each outbreak: by default 182 days, or 56 if `stochastic`. Over 70, the
+            reports are weekly, unless the model has weekday effects.
+        population: The number of people: by default a million, or 2,000 if `stochastic`.
+        streams: The streams that are observed. By default, they are all that count events.
+        change_points: `"auto"`, a number of changes, or `"walk"`, as in `fit`. It holds for both
+            the outbreaks and their fits.
+        priors: By parameter, a prior in place of the model's, for both drawing and fitting.
+        fix: Parameters to hold at a value, or at a list of values by wave.
+        vary: Further parameters that may differ by wave.
+        noise: By stream, another noise family than the model's.
+        true_noise: By stream, the family that makes the data, if it is not the one that is fitted.
+        transition: The days that a change takes, with the same default as in `fit`.
+        draws: The posterior draws per chain in each fit, at least 10.
+        seed: The same seed gives the same outbreaks and fits.
+        progress: A file that keeps each finished run, so that a second call resumes.
+        overwrite: Whether to start again, whatever that file holds.
+        incomplete: By stream, the delay in days with which its recent counts are still filling in,
+            such as `"gamma(mean=4, sd=3)"`.
+        tested: The number tested in each report, for a stream that counts positive tests.
+        stochastic: Whether to draw random outbreaks of whole people, and fit them by particle MCMC.
 
-    The other arguments are those of `fit`.
+    Returns:
+        A `Calibration`, which holds the ranks, the coverage of the intervals and the verdict.
+
+    Raises:
+        InputError: If an option is not valid, the priors give no outbreak, or `progress` holds
+            runs with other settings.
+
+    Example:
+        # This is only a quick trial. A real check needs the default runs and draws.
+        calibration = be.calibrate("seird", runs=5, days=56, change_points=0, draws=50)
     """
     runs, seed = whole_number(runs, "runs", least=5), whole_number(seed, "seed", least=0)
     days = (56 if stochastic else 182) if days is None else days

@@ -1,4 +1,4 @@
-"""Synthetic outbreaks, drawn as a model's prior says."""
+"""This module draws synthetic outbreaks from a model's prior predictive distribution."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -29,9 +29,9 @@ _ATTEMPTS = 200
 class Outbreak:
     problem: Problem
     truth: Values
-    """With a first axis of one draw."""
+    """The true parameter values, with a first axis of one draw."""
     draw: Draws
-    """The same, with its latent path if it has one."""
+    """The same values as a kernel takes them, with the latent path if there is one."""
 
     @property
     def data(self) -> Observations:
@@ -49,7 +49,10 @@ def blank_problem(
     incomplete: Mapping[str, str] | None = None,
     tested: int = 1000,
 ) -> Problem:
-    """With a report of nothing every `step` days. By default, the streams are all the counts."""
+    """Return a problem with a placeholder report of zero every `step` days.
+
+    By default, its streams are all those that count events.
+    """
     counts = [name for name, each in model.streams.items() if not each.signal.is_level]
     for name in {*streams} - model.streams.keys():
         raise InputError(f"{model.name} has no stream {name!r}. {choices(name, model.streams)}")
@@ -88,7 +91,7 @@ def blank_problem(
 def drawn_outbreak(
     blank: Problem, changes: int | None, rng: np.random.Generator, *, stochastic: bool = False
 ) -> Outbreak:
-    """With that many changes, or as many as the prior says.
+    """Draw an outbreak from the prior, with that many change-points or, if None, a random number.
 
     One that cannot be solved, or has only zeros, is drawn again. A fit would refuse it, and
     choosing by the data leaves each posterior as it is.

@@ -1,4 +1,4 @@
-"""Where the truth behind one outbreak falls among its posterior's draws."""
+"""This module ranks one simulated outbreak's true values among its posterior draws."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ _WHEN = 0.15, 0.5, 0.85
 
 
 def scored(outbreak: Outbreak, fit: Fit, rng: np.random.Generator) -> dict[str, Any]:
-    """As plain numbers and lists, so that it can be kept as JSON."""
+    """Return one outbreak's ranks and coverage, as plain numbers and lists to be saved as JSON."""
     posterior, true_days = posterior_of(fit), outbreak.truth[CHANGE_DAY][0]
     problem, truth = posterior.problem, outbreak.draw
     draws = posterior.sample(min(_DRAWS, len(posterior.draws)), rng)
@@ -52,7 +52,10 @@ def scored(outbreak: Outbreak, fit: Fit, rng: np.random.Generator) -> dict[str, 
 
 
 def _quantities(problem: Problem, draws: Draws) -> dict[str, Array]:
-    """What varies is taken on set days, as the waves differ from draw to draw."""
+    """Return the draws of each quantity that is to be ranked.
+
+    One that varies in time is taken on set days, as the waves differ from draw to draw.
+    """
     model, days = problem.model, [int(share * problem.days) for share in _WHEN]
     found = {
         each.name: draws.constants[:, model.constants.index(each.name)]
@@ -69,12 +72,15 @@ def _quantities(problem: Problem, draws: Draws) -> dict[str, Array]:
 
 
 def _rank(true: float, draws: Array, rng: np.random.Generator) -> float:
-    """From 0 to 1, with ties broken at random, so that it is exactly uniform if all is well."""
+    """Return the truth's rank among the draws, scaled to lie from 0 to 1.
+
+    Ties are broken at random, so that it is exactly uniform if the posterior is right.
+    """
     place = np.sum(draws < true) + rng.random() * (np.sum(draws == true) + 1)
     return float(place / (len(draws) + 1))
 
 
 def _covered(true: Array, draws: Array) -> list[int]:
-    """How many lie in their central 90% intervals, and of how many."""
+    """Return how many true values lie in their central 90% intervals, and how many there are."""
     low, high = np.quantile(draws, [0.05, 0.95], axis=0)
     return [int(np.sum((low <= true) & (true <= high))), len(true)]

@@ -1,4 +1,4 @@
-"""What many ranked outbreaks say of a model's posteriors."""
+"""This module defines `Calibration`, which tests whether the ranks of the truth are uniform."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,19 +14,51 @@ _BINS = [0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1]
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """Made by `calibrate`."""
+    """A `Calibration` holds the results of simulation-based calibration. `calibrate` returns one.
+
+    Printing it shows the verdict and each quantity's coverage.
+
+    Attributes:
+        ranks: The rank of each true value among its posterior draws, from 0 to 1.
+        table: Each quantity's interval coverage, and the p-value of a test for uniform ranks.
+        passed: Whether every quantity passed that test.
+        change_probabilities: The posterior probabilities of a change, beside how often one came.
+
+    Example:
+        verdict = calibration.summary()[0]
+        doubtful = calibration.table.nsmallest(3, "p_value")
+    """
 
     _model: str
     _runs: list[dict[str, Any]] = field(repr=False)
 
     @cached_property
     def ranks(self) -> pd.DataFrame:
-        """For each outbreak and quantity, the share of the posterior below the truth."""
+        """Return the rank of each true value among its posterior draws.
+
+        Returns:
+            A row for each outbreak and a column for each quantity, with the share of the posterior
+            that lies below the truth. Ties are broken at random. If the inference is right, each
+            column is uniform from 0 to 1. A quantity that varies in time is ranked on three days.
+
+        Example:
+            mean_ranks = calibration.ranks.mean()
+        """
         return pd.DataFrame([each["ranks"] for each in self._runs])
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """Columns `quantity, coverage_50, coverage_90, p_value`, the last of uniform ranks."""
+        """Return each quantity's interval coverage, and a test of whether its ranks are uniform.
+
+        Returns:
+            A row for each `quantity`. `coverage_50` and `coverage_90` are the shares of outbreaks
+            in which the central 50% and 90% intervals held the truth. `p_value` is from
+            Kolmogorov–Smirnov tests of the ranks and of the folded ranks, Bonferroni-corrected for
+            the two.
+
+        Example:
+            coverage = calibration.table.set_index("quantity")["coverage_90"]
+        """
         rows = []
         for name, column in self.ranks.items():
             # The ranks show a bias. Folded, they show intervals that are too narrow or too wide.
@@ -37,7 +69,15 @@ class Calibration:
 
     @property
     def passed(self) -> bool:
-        """A right sampler of a right model fails at most one time in a hundred."""
+        """Return whether the ranks of every quantity are consistent with being uniform.
+
+        Returns:
+            True unless a p-value in `table` is below 0.01 divided by the number of quantities. So
+            a correct sampler of a correct model fails at most one time in a hundred.
+
+        Example:
+            is_calibrated = calibration.passed
+        """
         return self._failed.empty
 
     @property
@@ -46,7 +86,17 @@ class Calibration:
 
     @cached_property
     def change_probabilities(self) -> pd.DataFrame:
-        """Weeks grouped by their `stated` chance of a change, with how often one `happened`."""
+        """Return a reliability table for the posterior probability of a change in each week.
+
+        Returns:
+            A row for each bin of probability, with columns `stated` (the mean posterior
+            probability of a change), `happened` (the share of those weeks with a true change) and
+            `weeks` (their number). It is empty unless the fits averaged over change-points, as
+            they do with `change_points="auto"`.
+
+        Example:
+            reliability = calibration.change_probabilities
+        """
         weeks = pd.DataFrame(
             {
                 name: np.array([week for run in self._runs for week in run.get(name, [])], float)
@@ -57,7 +107,14 @@ class Calibration:
         return groups.mean().assign(weeks=groups.size()).reset_index(drop=True)
 
     def summary(self) -> list[str]:
-        """Sentences: the verdict, and how often the intervals held the truth."""
+        """Describe the verdict, and how often the intervals held the truth.
+
+        Returns:
+            A list of sentences, of which the first gives the verdict.
+
+        Example:
+            text = " ".join(calibration.summary())
+        """
         count, least = len(self._runs), self.table.p_value.min()
         lines = [
             f"Calibration of {self._model} {'passed' if self.passed else 'FAILED'} on {count} "

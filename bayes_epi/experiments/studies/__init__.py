@@ -1,1 +1,1 @@
-"""Whole analyses, each written down in one TOML file. Private."""
+"""This private package runs studies: whole analyses, each written down in one TOML file."""

@@ -1,4 +1,4 @@
-"""A study's data: a data set, files, or a simulation."""
+"""This module gets a study's data from a named data set, from files, or by simulation."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -34,7 +34,7 @@ def observations(table: DataTable, model: str | Path, folder: Path) -> Observati
 
 
 def _simulated(table: Simulated, name: str | Path, population: float | None) -> Observations:
-    """On the reference solver, with the model's own noise."""
+    """Simulate reports with the reference solver and the model's own observation noise."""
     model = load_model(name, Overrides.of(fix=table.set))
     if population is None:
         raise InputError("Simulated data need a `population`.")

@@ -1,4 +1,4 @@
-"""Nowcast from what was known on each of a series of dates, and score against the final counts."""
+"""This module nowcasts from what was known on past dates, and scores against the final counts."""
 
 from collections.abc import Callable
 
@@ -21,7 +21,7 @@ _QUANTILES = 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975
 def nowcast_scores(
     table: NowcastsTable, final: Observations, fit: Callable[[Observations], Fit]
 ) -> pd.DataFrame:
-    """Give a row for each origin, stream and sum of `sum_over` days."""
+    """Score the nowcasts, in a row for each origin, stream and sum over `sum_over` days."""
     if not any(series.triangle for series in final.streams.values()):
         raise InputError("[nowcasts] needs to know when counts came. Add `reported_on` or `as_of`.")
     rows, origins = [], origin_times(table.origins, [final], 0, 1)

@@ -1,4 +1,4 @@
-"""A study's fits period by period: how the estimates move, and how far ahead they hold."""
+"""This module fits a study period by period, to track its estimates and its errors ahead."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Literal
@@ -27,7 +27,10 @@ def period_tables(
     elsewhere: Mapping[str, Observations],
     analyse: Callable[[Observations], Results],
 ) -> dict[str, pd.DataFrame]:
-    """A period's first day sets the state, and it ends on the day before the next one starts."""
+    """Fit each period, and tabulate the fits, estimates, prediction errors and calendar effects.
+
+    A period's first day sets the state, and it ends on the day before the next one starts.
+    """
     starts = [(each - EPOCH).days for each in table.starts]
     ends = [
         *(day - 1 for day in starts[1:]),
@@ -105,7 +108,10 @@ def _errors(
 
 
 def _calendar(data: Observations, table: RollingTable, first: int) -> pd.DataFrame:
-    """Each weekday's and holiday's reports, as a ratio to the mean of the week around them."""
+    """Tabulate each weekday's and holiday's reports, as a median ratio to the week's mean.
+
+    That week is centred on the day.
+    """
     rows = []
     for stream, series in data.streams.items():
         if series.kind == "census":

@@ -1,4 +1,4 @@
-"""A paper's results beside ours: the least-squares estimate, and the posterior's interval."""
+"""This module sets a paper's results beside our least-squares estimates and posterior intervals."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -95,7 +95,7 @@ class _Measures:
         return self._draws(self.results).std(), None
 
     def probability_above(self) -> Measured:
-        """That the parameter is higher in this fit than in the other, independent one."""
+        """Return the probability that the parameter is higher here than in an independent fit."""
         theirs = np.sort(self._draws(self._entry(self.all, self.row.other, "fit")))
         return np.searchsorted(theirs, self._draws(self.results)).mean() / len(theirs), None
 
@@ -138,7 +138,7 @@ class _Measures:
         return prepare_series(self.problem.source, {"series": recipe}, days)["series"].max(), None
 
     def curve_spread(self) -> Measured:
-        """The 95% width of a series' last fitted value, as a share of it."""
+        """Return the relative width of a series' 95% bootstrap interval at its last value."""
         solved = self._solved()
         points = self._entry(solved.samples, self.row.other, "bootstrap")
         last = self._entry(solved.objective.target.slices, self.row.name, "series").stop - 1
@@ -153,7 +153,7 @@ class _Measures:
         return values.max() if self.row.statistic == "largest" else values[-1], None
 
     def table(self) -> Measured:
-        """The mean of a column over some rows, or its ratio to the mean over others."""
+        """Return a column's mean over some rows, or its ratio to the mean over others."""
         table = self._entry(self.tables, self.row.other, "table")
 
         def mean(rows: Mapping[str, Any]) -> float:

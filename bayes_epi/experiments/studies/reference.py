@@ -1,4 +1,4 @@
-"""R_t beside another method's estimate of it."""
+"""This module compares a fit's R_t with another method's estimate of it."""
 
 import pandas as pd
 
@@ -18,7 +18,11 @@ def check_reference(reference: Observations) -> None:
 
 
 def reference_table(fit: Fit, reference: Observations, source: str) -> pd.DataFrame:
-    """`agrees` is whether both are on one side of 1. It is empty where the reference is unsure."""
+    """Tabulate the fit's R_t and the reference estimate by date.
+
+    `agrees` is whether both medians are on the same side of 1. It is empty where the reference's
+    interval includes 1.
+    """
     theirs = reference.table().pivot(index="end", columns="stream", values="value")[[*_STREAMS]]
     table = fit.reproduction()[["date", "q2.5", "q50", "q97.5"]].join(theirs, "date", "inner")
     agrees = ((table.q50 > 1) == (table.reference > 1)).astype(float)

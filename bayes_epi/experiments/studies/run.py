@@ -1,4 +1,4 @@
-"""Run a study file."""
+"""This module runs the analyses in a study file."""
 
 import os
 from dataclasses import replace
@@ -28,10 +28,28 @@ from bayes_epi.toml_file import catalogue, checked, locate, read_text, validate
 
 
 def run(study: str | os.PathLike[str], *, seed: int | None = None) -> Results:
-    """Run a study, by name or path.
+    """Run a study: a whole analysis that is written down in one TOML file.
 
-    The result has the first analysis's `fit`, `forecast`, `comparison` and `scenarios`; the other
-    analyses by name in `further`; and `tables`, such as `"published"`.
+    Args:
+        study: The name of a study that ships with the package, such as `"three-waves"`, or the
+            path of a study file. Paths within the file are relative to it.
+        seed: A seed for every fit, in place of those in the file.
+
+    Returns:
+        An object with the first analysis's `fit`, its `forecast` and least-squares `comparison`
+        (each None if it was not made), and its `scenarios` by name. `further` holds the study's
+        other analyses by name, in the same form. `tables` holds DataFrames by name, such as
+        `"published"`, which sets a paper's results beside these.
+
+    Raises:
+        InputError: If there is no such study, its file is not valid, or its data cannot be read.
+
+    Example:
+        keys = ['model = "seird"', "compare = false", 'data.dataset = "three-waves"']
+        with open("study.toml", "w") as file:
+            for line in [*keys, "fit.approximate = true"]:
+                print(line, file=file)
+        results = be.run("study.toml")
     """
     path = locate(study, "studies")
     file, analyses = read_study(path)
@@ -97,7 +115,7 @@ def read_study(path: Path) -> tuple[StudyFile, dict[str, Analysis]]:
 
 
 def _changed(base: Analysis, changes: dict[str, Any], where: str) -> Analysis:
-    """A table of `changes` replaces the keys that it names, and keeps the others."""
+    """Return the analysis with `changes` applied. A table replaces only the keys that it names."""
     merged = base.model_dump(exclude_unset=True, include=set(Analysis.model_fields))
     for key, value in changes.items():
         both = isinstance(value, dict) and isinstance(merged.get(key), dict)

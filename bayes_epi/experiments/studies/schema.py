@@ -1,4 +1,4 @@
-"""The keys of a study file. docs/studies.md explains each."""
+"""This module defines the keys of a study file. docs/studies.md explains each."""
 
 import datetime as dt
 from dataclasses import fields

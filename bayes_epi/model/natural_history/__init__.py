@@ -1,1 +1,1 @@
-"""How a disease runs its course: its priors, stages, generation interval and prior immunity."""
+"""This package sets a disease's priors, stages, generation interval and initial immunity."""

@@ -1,4 +1,4 @@
-"""What chance adds to a small outbreak: infections from outside, and superspreading."""
+"""This module adds imported infections and superspreading, which matter in small outbreaks."""
 
 import math
 
@@ -14,7 +14,7 @@ _MOST_SUPERSPREADING = 20.0
 
 
 def with_imports(file: ModelFile, overrides: Overrides, where: str) -> ModelFile:
-    """Add a flow beside the main one of infection. It has that one's name, so it is counted too."""
+    """Add a flow of imported infections, named as the main infection flow so that it is counted."""
     if not overrides.imported:
         return file
     table = ParameterTable(
@@ -31,7 +31,7 @@ def with_imports(file: ModelFile, overrides: Overrides, where: str) -> ModelFile
 
 
 def is_infection(flow: Flow) -> bool:
-    """Whether it is one of transmission, or of imports."""
+    """Return whether the flow is of infections, either transmitted or imported."""
     return flow.infects or IMPORT_RATE in names_in(flow.rate)
 
 
@@ -55,7 +55,7 @@ def _infections(file: ModelFile, flag: str, where: str) -> list[FlowTable]:
 def _with_parameter(
     file: ModelFile, overrides: Overrides, flag: str, name: str, text: str, table: ParameterTable
 ) -> ModelFile:
-    """`text` is a number or a prior."""
+    """Add the parameter that an option asks for. `text` is its fixed value or its prior."""
     if name in {*file.compartments, *file.parameters, *file.derived, *file.tallies, *file.streams}:
         raise InputError(f"The model has its own {name}. Drop {flag}, and use --fix or --prior.")
     if name in {*overrides.priors, *overrides.fixed}:

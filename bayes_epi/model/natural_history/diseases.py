@@ -1,4 +1,7 @@
-"""Disease files: priors and stages from the literature. docs/diseases.md explains each key."""
+"""This module applies disease files, which hold priors and stages from the literature.
+
+docs/diseases.md explains each key.
+"""
 
 import math
 import os
@@ -48,7 +51,24 @@ class DiseaseFile(Table):
 
 
 def diseases(name: str | os.PathLike[str] | None = None) -> pd.DataFrame:
-    """The diseases that `fit` knows; or, for one by name or path, its priors and their sources."""
+    """List the diseases that `fit` knows, or the priors of one disease with their sources.
+
+    Args:
+        name: A disease's name, or the path of a disease file. By default, list the diseases.
+
+    Returns:
+        Without `name`, a row for each disease, with columns `name` and `title`. With `name`, a row
+        for each parameter that it sets, with columns `parameter`, `prior` (or the fixed value),
+        `first_wave_prior`, `source` and `derivation`. A last row, "stages", gives the numbers of
+        latent and infectious Erlang stages, if the disease sets them.
+
+    Raises:
+        InputError: If there is no such disease, or its file is not valid.
+
+    Example:
+        known = be.diseases()
+        priors = be.diseases("measles")
+    """
     if name is None:
         rows = [(each, parse_disease(disease_text(each)).title) for each in catalogue("diseases")]
         return pd.DataFrame(rows, columns=["name", "title"])
@@ -128,7 +148,10 @@ def with_disease(file: ModelFile, overrides: Overrides) -> tuple[ModelFile, list
 
 
 def _check_within_bounds(table: ParameterTable, where: str) -> None:
-    """The model's bounds were written for another disease, and must not reshape this one's."""
+    """Refuse a disease's prior or value if the model's bounds would cut off much of it.
+
+    Those bounds were written for another disease, and must not reshape this one's prior.
+    """
     low, high = table.bounds
     texts = [text for text in (table.prior, table.first_wave_prior) if text]
     if table.value is None:

@@ -1,4 +1,4 @@
-"""The stages and periods that give a generation interval its mean and sd."""
+"""This module chooses the stages and periods that give a generation interval its mean and sd."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -35,13 +35,16 @@ class _Choice(NamedTuple):
 
 
 def moments(wait: Any, m: int, stay: Any, n: int) -> tuple[Any, Any]:
-    """Give the mean and variance, for m latent and n infectious stages of those total means."""
+    """Return the mean and variance of the generation interval.
+
+    The latent period has mean `wait` and m stages, and the infectious period `stay` and n.
+    """
     mean = wait + stay * (n + 1) / (2 * n)
     return mean, wait**2 / m + stay**2 * (n + 1) * (n + 5) / (12 * n**2)
 
 
 def with_generation_interval(file: ModelFile, overrides: Overrides, where: str) -> ModelFile:
-    """Fix the periods and the stages. Any that the user fixed stay as they are."""
+    """Fix the periods and stages to match the generation interval, keeping any the user fixed."""
     if not overrides.generation_interval:
         return file
     mean, sd = _wanted(overrides.generation_interval)
@@ -111,7 +114,7 @@ def with_generation_interval(file: ModelFile, overrides: Overrides, where: str) 
 
 
 def generation_note(model: Model, file: ModelFile, where: str) -> str:
-    """Say how closely the model's own flows match, and refuse it if they do not."""
+    """Say how closely the model's flows match the generation interval, and refuse a poor match."""
     spec, whole = model.overrides.generation_interval, model.unstaged or model
     mean, sd = _wanted(spec)
     periods: list[Any] = []
@@ -159,7 +162,7 @@ def _usual(file: ModelFile, name: str) -> float:
 def _choices(
     mean: float, sd: float, m: int, n: int, fixed: Mapping[str, float]
 ) -> Iterator[_Choice]:
-    """Give the periods that have that mean, and come nearest to that sd."""
+    """Yield the latent and infectious periods that give that mean, and come nearest to that sd."""
     part, spread = moments(0, m, 1, n)
     if INFECTIOUS in fixed:
         stays = [fixed[INFECTIOUS]]

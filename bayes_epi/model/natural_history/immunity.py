@@ -1,4 +1,4 @@
-"""The share of the susceptible that is immune at the start."""
+"""This module makes a share of the susceptible immune at the start."""
 
 from collections.abc import Mapping
 
@@ -19,7 +19,7 @@ def can_start_immune(file: ModelFile) -> bool:
 
 
 def immune_table(text: str = "0") -> ParameterTable:
-    """`text` is a number or a prior."""
+    """Define the parameter for the share initially immune. `text` is its value or its prior."""
     try:
         value = None if "(" in text else within_bounds(text, (0, 1), IMMUNE)
     except InputError:
@@ -49,7 +49,7 @@ def with_immune(file: ModelFile, written: ModelFile, overrides: Overrides, where
 
 
 def immune_destinations(file: ModelFile) -> dict[str, str]:
-    """Give each susceptible compartment the first immune one to which infection leads it."""
+    """Map each susceptible compartment to the first immune one to which infection leads."""
     immune, flows, found = immune_compartments(file), file.flows, {}
     for source in dict.fromkeys(f.source for f in flows if f.infects and f.source not in immune):
         reached = [f.target for f in flows if f.infects and f.source == source]

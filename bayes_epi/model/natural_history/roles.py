@@ -1,4 +1,4 @@
-"""Which compartments of a model file are latent, infectious or immune."""
+"""This module works out which compartments of a model file are latent, infectious or immune."""
 
 from bayes_epi.model.expression import mentioned
 from bayes_epi.model.schema import ModelFile
@@ -15,14 +15,14 @@ def infectious_compartments(file: ModelFile) -> list[str]:
 
 
 def latent_compartments(file: ModelFile) -> list[str]:
-    """Give those that the newly infected enter, if they are not yet infectious there."""
+    """Return the compartments that the newly infected enter while they are not yet infectious."""
     entered = {flow.target for flow in file.flows if flow.infects}
     infectious = infectious_compartments(file)
     return [name for name in file.infected if name in entered and name not in infectious]
 
 
 def is_single_chain(file: ModelFile) -> bool:
-    """Whether each infection passes at most one latent compartment, and then one infectious."""
+    """Return whether each infection passes at most one latent compartment, then one infectious."""
     latent, infectious = latent_compartments(file), infectious_compartments(file)
     steps = [flow for flow in file.flows if not flow.movement]
     return all(flow.infects for flow in steps if flow.target in latent) and all(
@@ -33,7 +33,11 @@ def is_single_chain(file: ModelFile) -> bool:
 
 
 def immune_compartments(file: ModelFile) -> list[str]:
-    """Give those described so, from which people go nowhere but back to being open to infection."""
+    """Return the compartments that are described as recovered, removed or immune.
+
+    One is left out if its people can move anywhere but to another such compartment, to a
+    susceptible or infected one, or out of the model.
+    """
     words = "recovered", "removed", "immune"
     named = [name for name, text in file.compartments.items() if text.lower().startswith(words)]
     allowed = {None, *named, *file.infected, *(flow.source for flow in file.flows if flow.infects)}

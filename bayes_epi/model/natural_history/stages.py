@@ -1,4 +1,4 @@
-"""Erlang stages, by the linear chain trick.
+"""This module divides compartments into Erlang stages, by the linear chain trick.
 
 A compartment is left only from its last stage, and each stage is passed as many times faster as
 there are stages. The mean stay and the share that takes each way out are unchanged, so R is too.
@@ -44,7 +44,10 @@ def with_stage_counts(file: ModelFile, overrides: Overrides, where: str) -> Mode
 
 
 def is_plain(file: ModelFile, name: str) -> bool:
-    """Whether a compartment can surely have stages: each way out names it once, in no function."""
+    """Return whether a compartment can surely be divided into stages.
+
+    That needs continuous time, and each outflow's rate to name it once and call no function.
+    """
     out = [flow for flow in file.flows if flow.source == name]
     marks = {key: "##" for key, each in file.derived.items() if name in mentioned(each.formula)}
     return file.time == "continuous" and all(

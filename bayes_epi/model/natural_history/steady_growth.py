@@ -1,4 +1,4 @@
-"""The first state of the infected, in the proportions of an outbreak that grows steadily."""
+"""This module divides the initially infected as they would be under exponential growth."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -28,13 +28,16 @@ class _Period(NamedTuple):
 
 
 class SteadyGrowth:
-    """If the infected follow no single chain of latent and infectious stages, none is assumed."""
+    """`SteadyGrowth` gives the stable distribution of the infected over their stages.
+
+    Unless they follow a single chain of latent and infectious stages, it assumes no growth.
+    """
 
     def __init__(
         self, file: ModelFile, flows: Sequence[Flow], initial: Mapping[str, sp.Expr],
         number: sp.Expr | None,
     ) -> None:  # fmt: skip
-        """`number` is R at the start, if the model has a parameter that gives it."""
+        """Find the growth rate. `number` is R at the start, if a parameter gives it."""
         self._flows, self._initial = flows, initial
         self._start = {symbol(name): each for name, each in initial.items()} | {symbol(TIME): 0}
         self._latent = latent = self._period(latent_compartments(file), file)
@@ -73,7 +76,7 @@ class SteadyGrowth:
         )
 
     def with_latent_in_step(self) -> dict[str, sp.Expr]:
-        """Give each latent compartment just as many as keep the infectious growing steadily.
+        """Return the initial state, with the latent compartments sized for exponential growth.
 
         One that starts from a number, or from a parameter of its own, is left as it is.
         """

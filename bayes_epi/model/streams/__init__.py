@@ -1,1 +1,1 @@
-"""A model's streams: those that it offers, how they are reported, and their noise."""
+"""This package defines a model's observed streams, how they are reported, and their noise."""

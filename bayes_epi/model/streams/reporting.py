@@ -1,4 +1,4 @@
-"""Delays, weekday effects and late reports: the parameters that each of them needs."""
+"""This module adds the parameters of reporting delays, weekday effects and late reports."""
 
 import math
 from dataclasses import replace
@@ -64,7 +64,7 @@ def completeness_inputs(stream: str) -> list[str]:
 
 
 def truncated(signal: Signal, stream: str) -> Signal:
-    """Keep only the share of each day's reports that has come in."""
+    """Apply right truncation: keep only the share of each day's reports that has come in."""
     share, *loadings = map(symbol, completeness_inputs(stream))
     half = sp.Add(*(a * symbol(z) for a, z in zip(loadings, delay_errors(stream), strict=True))) / 2
     # This is close to exp(2 × half), and far cheaper in vector lanes.
@@ -75,7 +75,7 @@ def truncated(signal: Signal, stream: str) -> Signal:
 
 
 def _delay(stream: str, text: str) -> ParameterTable:
-    """From a number of days, or a prior."""
+    """Define the parameter for a stream's mean delay, from a number of days or a prior."""
     bounds = 0.0, LONGEST_DELAY
     value = (
         None if "(" in text else within_bounds(text, (-math.inf, math.inf), f"Delay of {stream}")

@@ -1,4 +1,4 @@
-"""The prior that earlier seasons give the share of infections that is reported."""
+"""This module sets the prior on the share of infections reported, from earlier seasons."""
 
 from bayes_epi.errors import InputError, choices
 from bayes_epi.model.definition import Features
@@ -8,7 +8,10 @@ _SIGMA, _RECORD_SIGMA = 0.5, 1  # of the log of a season's size
 
 
 def with_season_size(file: ModelFile, features: Features, where: str) -> ModelFile:
-    """A larger share means fewer infections for each report, and so a later, higher peak."""
+    """Centre the reported share's prior on the season's expected reports over its attack rate.
+
+    A larger share means fewer infections for each report, and so a later, higher peak.
+    """
     if (seasons := file.seasons) is None:
         return file
     counted = [name for name, each in file.streams.items() if each.flow and not each.by_group]

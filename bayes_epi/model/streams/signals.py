@@ -1,4 +1,4 @@
-"""From the tables of streams and tallies to the signals that they follow."""
+"""This module builds the signals that a solver records for a model's streams and tallies."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -20,14 +20,14 @@ def tally_of(listed: str | list[str], flows: Sequence[Flow], start: sp.Expr, whe
 
 
 def signal_of_flows(signs: Sequence[int], flows: Sequence[Flow]) -> Signal:
-    """The sum of the flows, each with its sign."""
+    """Return the signal that is the sum of the flows, each with its sign."""
     rate = sp.Add(*(sign * flow.rate for sign, flow in zip(signs, flows, strict=True) if sign))
     events = sp.Add(*(sign * moved(index) for index, sign in enumerate(signs)))
     return Signal(rate, is_level=False, events=events)
 
 
 def _signs(listed: str | list[str], flows: Sequence[Flow], where: str) -> tuple[int, ...]:
-    """A name after a minus sign is subtracted."""
+    """Return each flow's sign: 1 if it is listed, -1 if listed after a minus sign, or else 0."""
     known = dict.fromkeys(flow.name for flow in flows if flow.name)
     sign: dict[str | None, int] = {}
     for entry in [listed] if isinstance(listed, str) else listed:

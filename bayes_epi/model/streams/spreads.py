@@ -1,4 +1,4 @@
-"""The noise of each stream: the user's choice of family, and a vague spread where none is named."""
+"""This module sets each stream's noise family, and adds a vague spread where none is named."""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,4 @@
-"""Streams that a model offers without listing them, and numbers positive out of numbers tested."""
+"""This module adds the streams that a model offers without listing them, and test positivity."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -44,7 +44,7 @@ class _Offer(NamedTuple):
 
 
 def offered_streams(file: ModelFile) -> dict[str, _Offer]:
-    """Give those for which the model has the parts, and whose names it does not use itself."""
+    """Return the standard streams that the model can support and whose names it leaves free."""
     offers = {}
     if (cases := file.streams.get("cases")) and _counts_events(cases):
         admissions = StreamTable(flow=cases.flow, reported="admitted", delay="admission_delay")
@@ -101,7 +101,7 @@ def _counts_events(table: StreamTable) -> bool:
 
 
 def _counts_people(table: StreamTable, file: ModelFile) -> bool:
-    """Whether its level is a plain sum of compartments, which make up the population."""
+    """Return whether a stream's level is a plain sum of compartments of the population."""
     rest = renamed(table.level or "?", dict.fromkeys(file.compartments, ""))
     has_rest = any("rest" in mentioned(str(each)) for each in file.initial.values())
     return has_rest and table.reported == 1 and not rest.strip("()+ ")
@@ -110,7 +110,10 @@ def _counts_people(table: StreamTable, file: ModelFile) -> bool:
 def _test_negative_share(
     name: str, table: StreamTable, file: ModelFile
 ) -> tuple[str, dict[str, ParameterTable]]:
-    """Those who are tested have this disease, or another that comes at a steady rate."""
+    """Return the formula for the share of tests that are positive, and its new parameter.
+
+    Those who are tested have either this disease or another that comes at a steady rate.
+    """
     rates = [f"({flow.rate})" for flow in file.flows if flow.name in _flow_names(table)]
     background = ParameterTable(
         meaning="rate of other illnesses that lead to the same test",

@@ -1,1 +1,1 @@
-"""A model as a Markov process of whole people, compiled to move many particles at once."""
+"""This package compiles a model as a Markov process, to move many particles at once."""

@@ -1,4 +1,4 @@
-"""A model's formulas as one C function, which works out any of them for a block of particles.
+"""This module compiles a model's formulas as one C function, for a block of particles.
 
 The code that moves and weighs particles is the same for every model, and is compiled only once. It
 calls this function by its address, with the formula's number, the block, the scalars, and the row
@@ -22,7 +22,7 @@ from bayes_epi.simulate.scalar_code import block_of, hoist, numbered
 
 
 class Formulas:
-    """Formulas come in sets. One call stores all that a set's particles share, among the scalars.
+    """`Formulas` compiles sets of expressions, and computes a set's shared terms only once.
 
     That call has the set's number, and its formulas have the numbers that follow.
     """
@@ -84,7 +84,7 @@ class _ScalarPrinter(Printer):
 
 
 class _LanePrinter(_ScalarPrinter):
-    """It avoids calls to the C library, as they would keep a loop from being vectorised."""
+    """This printer avoids calls to the C library, which would keep a loop from vectorising."""
 
     def _print_Pow(self, power: sp.Expr, rational: bool = False) -> str:
         if power.exp.is_Float and abs(float(power.exp)) == 0.5:

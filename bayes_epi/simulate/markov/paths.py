@@ -1,4 +1,4 @@
-"""Latent paths: random courses of a model, which its parameters alone do not give."""
+"""This module holds latent paths: random trajectories that the parameters do not determine."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +14,7 @@ Array = NDArray[Any]
 @dataclass(frozen=True, eq=False)
 class Paths:
     initial: Array
-    """(draws, compartments)."""
+    """(draws, compartments): the state at the start."""
     flows: Array
     """(draws, days, flows): the number who took each flow on each day. NaN after a fault."""
     keys: NDArray[np.uint64]
@@ -30,7 +30,7 @@ class Paths:
         return Paths(self.initial[rows], self.flows[rows], self.keys[rows], self.substeps)
 
     def states(self, model: Model) -> Array:
-        """(draws, days, compartments), at the end of each day."""
+        """Return the state at the end of each day: (draws, days, compartments)."""
         changes = [
             [(flow.target == name) - (flow.source == name) for name in model.compartments]
             for flow in model.flows
@@ -39,7 +39,7 @@ class Paths:
 
 
 def compact(flows: Array) -> Array:
-    """In the smallest type that holds them exactly."""
+    """Cast the flows to the smallest type that holds them exactly."""
     if not np.all(flows == np.round(flows)):
         return flows
     return flows.astype(np.min_scalar_type(int(flows.max(initial=0))))

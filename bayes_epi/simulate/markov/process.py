@@ -1,4 +1,4 @@
-"""A model's Markov process, built from the same flows as its solver."""
+"""This module builds a model's Markov process from the same flows as its ODE solver."""
 
 from functools import lru_cache
 from typing import Any
@@ -42,7 +42,10 @@ class Process:
         self.formulas = Formulas(self.rows, self.scalars, [starts, self._hazards])
 
     def tables(self, substeps: int, *, by_means: bool = False) -> steps.Tables:
-        """With `by_means`, every flow moves its expected number."""
+        """Describe the process in arrays for compiled code.
+
+        With `by_means`, every flow moves its expected number.
+        """
         model, flows, whole = self.model, self.model.flows, whole_compartments(self.model)
         index = {name: row for row, name in enumerate([*model.compartments, None])}
         sources = np.array([index[flow.source] for flow in flows])
@@ -83,7 +86,7 @@ class Process:
         since: int = 0,
         states: Array | None = None,
     ) -> tuple[Array, Array, Array]:
-        """Give each draw's first state, its flows on each day from `since`, and its fault.
+        """Simulate each draw, and return its first state, daily flows from `since`, and fault code.
 
         `rates` and `keys` are by draw and day, from the model's start. `states` are by draw, day
         and compartment: each day from `since` starts from them, for as long as they last.
@@ -107,7 +110,7 @@ def random_keys(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
 def _run(
     given: Any, constants: Array, rates: Array, states: Array, keys: Array, since: int
 ) -> tuple[Array, Array, Array]:
-    """Each draw is the first particle of a block."""
+    """Simulate one path for each draw, as the first particle of a block."""
     tables, (count, days) = borrowed(given), keys.shape
     size, flows = tables.states, len(tables.sources)
     initial, moves = np.full((count, size), np.nan), np.full((count, days - since, flows), np.nan)

@@ -1,4 +1,4 @@
-"""Binomial and negative binomial draws, for a block of particles at once.
+"""This module draws binomial and negative binomial counts for a block of particles at once.
 
 Each count is the quantile of one uniform number, so a small change in a rate changes few draws.
 Both distributions are written with a mean m and a number p, such that the variance is m(1 − p).
@@ -35,7 +35,10 @@ _TAIL = 4.0  # above the largest t, below, that 23 random bits can give
 
 
 def _quantile_series() -> tuple[float, ...]:
-    """The normal quantile of u, over t = sqrt(−log 4u(1 − u)), is a smooth function of t."""
+    """Return polynomial coefficients that approximate the standard normal quantile function.
+
+    The quantile of u, divided by t = sqrt(−log 4u(1 − u)), is a smooth function of t.
+    """
 
     def ratio(x: Any) -> Any:
         t = (x + 1) * _TAIL / 2
@@ -51,7 +54,7 @@ _QUANTILE_SERIES = _quantile_series()
 
 @inlined
 def _decay_in_parts(x: Any) -> tuple[Any, Any]:
-    """A power of two s and a small number d, such that exp(−x) = s(1 + d)."""
+    """Return a power of two s and a small number d, such that exp(−x) = s(1 + d)."""
     x = where(x < 87, x, 87)
     rounded = x * (1 / _LOG_TWO) + _ROUNDER
     rest = (rounded - _ROUNDER) * _LOG_TWO - x
@@ -62,21 +65,21 @@ def _decay_in_parts(x: Any) -> tuple[Any, Any]:
 
 @inlined
 def decay(x: Any) -> Any:
-    """exp(−x), for x from 0 up."""
+    """Return exp(−x), for x from 0 up."""
     scale, small = _decay_in_parts(x)
     return scale + scale * small
 
 
 @inlined
 def chance_of(exposure: Any) -> Any:
-    """1 − exp(−x), of a hazard times a time."""
+    """Return the probability of an event, 1 − exp(−exposure), from its cumulative hazard."""
     scale, small = _decay_in_parts(exposure)
     return (1 - scale) - scale * small
 
 
 @inlined
 def exposure_of(chance: Any) -> Any:
-    """−log(1 − p), for p up to a half."""
+    """Return the cumulative hazard, −log(1 − chance), for a chance of up to a half."""
     return _twice_atanh(chance / (2 - chance))
 
 
@@ -88,7 +91,10 @@ def _twice_atanh(x: Any) -> Any:
 
 @inlined
 def binomial(size: Any, chance: Any, exposure: Any, u: Any) -> Any:
-    """`exposure` is that of the chance, wherever the chance is at most a half."""
+    """Return the binomial quantile of `u`, for `size` trials with that chance.
+
+    `exposure` must be −log(1 − chance) wherever the chance is at most a half.
+    """
     most_move, p = chance > 0.5, chance
     any_flips = lanes_set(most_move) != 0
     if any_flips:  # then count those who stay
@@ -101,14 +107,17 @@ def binomial(size: Any, chance: Any, exposure: Any, u: Any) -> Any:
 
 @inlined
 def negative_binomial(mean: Any, extra: float, u: Any) -> Any:
-    """The variance is the mean times 1 + `extra`."""
+    """Return the negative binomial quantile of `u`, with variance `mean` × (1 + `extra`)."""
     least = max(_LEAST_VARIANCE, (1 + 2 * extra) ** 2 / _MOST_SQUARED_SKEWNESS)
     return _quantile(mean, 0 * mean - extra, mean * (math.log1p(extra) / extra), u, least)
 
 
 @inlined
 def _quantile(mean: Any, p: Any, surprise: Any, u: Any, least_variance: float) -> Any:
-    """The probability of none is exp(−surprise)."""
+    """Return the quantile of `u`, by search if the variance is small, or else by expansion.
+
+    The probability of a count of zero is exp(−surprise).
+    """
     is_large = mean * (1 - p) > least_variance
     large, count = lanes_set(is_large), mean
     if large != ALL_LANES:
@@ -120,7 +129,7 @@ def _quantile(mean: Any, p: Any, surprise: Any, u: Any, least_variance: float) -
 
 @inlined
 def _by_search(mean: Any, p: Any, surprise: Any, left: Any) -> Any:
-    """Take the probabilities of 0, 1, ... from the uniform number, until it is used up."""
+    """Invert the distribution function by subtracting P(0), P(1), ... from a uniform number."""
     mass, odds = decay(surprise), 1 / (1 - p)
     gain, loss, count, step = mean * odds, p * odds, 0 * mean, np.float32(0)
     while True:
@@ -136,7 +145,7 @@ def _by_search(mean: Any, p: Any, surprise: Any, left: Any) -> Any:
 
 @inlined
 def _by_expansion(mean: Any, p: Any, u: Any) -> Any:
-    """The asymptotic expansion of the quantile, by Giles and Beentjes (2023)."""
+    """Approximate the quantile by the asymptotic expansion of Giles and Beentjes (2023)."""
     z, sd = _normal_quantile(u), sqrt(mean * (1 - p))
     pq, tilt, square, over_sd = p * (1 - p), 1 - 2 * p, z * z, 1 / sd
     first = (2 + 2 * p + tilt * square) * (1 / 6)

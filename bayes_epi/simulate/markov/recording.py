@@ -1,4 +1,4 @@
-"""Signals recorded along latent paths, in place of a solver's."""
+"""This module records signals along latent paths, as a solver does along its solution."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -19,7 +19,7 @@ from bayes_epi.simulate.schedule import gather
 
 
 def of_a_day(signal: Signal) -> sp.Expr:
-    """A signal in terms of a day's flows and last state."""
+    """Return a signal's daily value as an expression in that day's flows and final state."""
     if signal.is_level:
         return signal.expression.xreplace({symbol(TIME): DAY + 1})
     assert signal.events is not None
@@ -34,7 +34,7 @@ def sums_along(
     rates: Array,
     intervals: Array,
 ) -> Array:
-    """(draws, intervals): the reported signals, summed as a kernel sums them."""
+    """Sum the reported signals over each interval, as a kernel does: (draws, intervals)."""
     function, plan, spreads = _recorder(tuple(signals))
     values: dict[str, Any] = {DAY.name: np.arange(paths.days)}
     values |= zip(model.compartments, np.moveaxis(paths.states(model), 2, 0), strict=True)

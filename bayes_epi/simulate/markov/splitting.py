@@ -1,4 +1,4 @@
-"""The order in which a model's flows take their turns within a day.
+"""This module orders a model's flows within a day, for operator splitting.
 
 Strang splitting moves people along one flow at a time, up the list and back down it. A turn is
 exact if its hazard stays the same meanwhile. If the flow changes its own hazard, the turn is taken
@@ -18,7 +18,7 @@ PLAIN, CORRECTED = 0, 1
 
 
 def turns_of(feeds_back: Sequence[bool], substeps: int) -> tuple[NDArray[Any], NDArray[Any]]:
-    """For each turn, its flow and kind; and its length and middle, in days."""
+    """Return a day's schedule: each turn's flow and kind, and its length and midpoint in days."""
     order, half = range(len(feeds_back)), 0.5 / substeps
     merged: list[tuple[int, float, float]] = []
     for index in range(2 * substeps):

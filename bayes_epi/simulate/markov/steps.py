@@ -1,4 +1,4 @@
-"""Compiled steps of the process, for one block of particles.
+"""This module holds the compiled steps that move one block of particles through a day.
 
 A block is rows of LANES numbers: each compartment, the world outside, and the number who took each
 flow that day. Blocks, the scalars and a row for results are passed by their addresses.
@@ -35,17 +35,17 @@ from bayes_epi.simulate.subroutine import subroutine
 OUTSIDE = 2.0**60
 """Arrivals are drawn from so many people that their binomial number is Poisson."""
 DAY_PLACE, TIME_PLACE, FIRST_CONSTANT = 0, 1, 2
-"""Among the scalars. The constants are followed by the day's rates."""
+"""Positions among the scalars. The constants are followed by the day's rates."""
 NO_FAULT, BAD_START = -1, -2
 """Any other fault is the index of a flow whose rate is negative, undefined or enormous."""
 _MOST_IN_A_DAY = 1e15
 ROW = 8 * LANES
-"""In bytes."""
+"""The size of a block's row, in bytes."""
 _compiled = subroutine(fastmath={"contract"})
 
 
 class Tables(NamedTuple):
-    """A process in numbers."""
+    """`Tables` describe a Markov process in numbers and arrays that compiled code can read."""
 
     formula: int
     """The address of its formulas: a set of starting values, and then one of hazards."""
@@ -60,7 +60,7 @@ class Tables(NamedTuple):
     """By flow, the place among the scalars of its extra variance, or -1."""
     turns: NDArray[np.int64]
     times: NDArray[np.float64]
-    """As from `turns_of`."""
+    """This and `turns` are the splitting schedule that `turns_of` returns."""
     step_days: int
     """If above zero, all flows move at once on the last day of each step, in the turns' order."""
 
@@ -97,7 +97,7 @@ def begin_day(tables: Any, constants: Any, rates: Any, day: int, scalars: int) -
 
 @_compiled
 def start(tables: Any, block: int, scalars: int, result: int, key: Any) -> int:
-    """Round the first state at random, keeping each compartment's mean, and the total."""
+    """Round the initial state to whole people at random, keeping each mean and the total."""
     store(block + tables.states * ROW, double(uniforms(key, 0)))
     u, total = reals(block + tables.states * ROW, LANES), 0.0
     for index in range(tables.states):
@@ -147,7 +147,10 @@ def _in_turn(tables: Any, day: int, block: int, scalars: int, result: int, key: 
 
 @inlined
 def _at_once(tables: Any, day: int, block: int, scalars: int, result: int, key: Any) -> int:
-    """Those who leave a compartment are multinomial. Its flows are together among the turns."""
+    """Move all flows at once, with a multinomial draw of those who leave each compartment.
+
+    A compartment's outflows must be adjacent in `tables.turns`.
+    """
     reals(scalars, FIRST_CONSTANT)[TIME_PLACE], previous = day, -1
     staying = unshared = single(load(block))
     for turn in range(len(tables.turns)):
@@ -172,7 +175,7 @@ def _at_once(tables: Any, day: int, block: int, scalars: int, result: int, key: 
 
 @inlined
 def _hazard(tables: Any, flow: int, block: int, scalars: int, result: int) -> tuple[Any, Any, bool]:
-    """Give the size of a flow's source, its hazard, and whether that is possible in every lane."""
+    """Return the size of a flow's source, its hazard, and whether that is valid in every lane."""
     hazard = single(evaluate(tables.formula, tables.states + 2 + flow, block, scalars, result))
     size = single(load(block + tables.sources[flow] * ROW))
     hazard = where(size > 0, hazard, 0)
@@ -195,7 +198,10 @@ def _count(
 
 @inlined
 def _move(tables: Any, flow: int, block: int, count: Any) -> Any:
-    """Give the number moved. A large source may have been rounded up in single precision."""
+    """Move people along a flow, no more than its source holds, and return how many moved.
+
+    The cap is needed because a large source may have been rounded up in single precision.
+    """
     source = block + tables.sources[flow] * ROW
     size = load(source)
     count = where(count < size, count, size)

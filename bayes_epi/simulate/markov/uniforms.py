@@ -1,4 +1,4 @@
-"""Uniform numbers that can be made again from a key, so that a path need not be stored.
+"""This module makes uniform numbers reproducibly from a key, so a path need not be stored.
 
 A key's low bits number a particle, and the rest are the seed of its day. For each draw, the
 particles share a Kronecker sequence with a random shift (Cranley and Patterson, 1976). Each
@@ -23,7 +23,7 @@ _STRIDE_BITS = 10
 
 
 def _spreads_evenly(stride: int) -> bool:
-    """Whether the continued fraction of stride / 2³² begins with small terms alone."""
+    """Return whether the continued fraction of stride / 2³² begins with small terms alone."""
     whole, points = 2**32, (0, 1)
     while points[1] < 600:
         if not stride or whole // stride > 6:
@@ -39,7 +39,7 @@ _STRIDES = np.fromiter(filter(_spreads_evenly, _ROOTS), np.uint64, 2**_STRIDE_BI
 
 @inlined
 def hashed(seed: Any, index: int) -> Any:
-    """The 64 random bits at that index in the seed's stream."""
+    """Return the 64 random bits at that index in the seed's SplitMix64 stream."""
     bits = seed + np.uint64(index) * _INCREMENT
     bits = (bits ^ (bits >> np.uint64(30))) * _MIX_1
     bits = (bits ^ (bits >> np.uint64(27))) * _MIX_2
@@ -48,7 +48,10 @@ def hashed(seed: Any, index: int) -> Any:
 
 @inlined
 def uniforms(key: Any, index: int) -> Any:
-    """The day's draw of that index, inside (0, 1), for the block from the key's particle on."""
+    """Return the day's uniform numbers of that index, in (0, 1), one for each particle.
+
+    The block of particles starts at the one that the key numbers.
+    """
     seed = key >> PARTICLE_BITS << PARTICLE_BITS
     bits = hashed(seed, index)
     points = (lane_numbers() + (key - seed)) * _STRIDES[bits >> np.uint64(64 - _STRIDE_BITS)] + bits

@@ -1,4 +1,4 @@
-"""A Numba type that holds one number for each particle of a block, in the CPU's vector registers.
+"""This module defines a Numba SIMD type, which holds one number for each particle of a block.
 
 LLVM splits it to suit any CPU. Loops over the lanes would be vectorised only at the compiler's
 discretion, and would pass through memory between their steps. Operators take two vectors of one
@@ -55,7 +55,7 @@ def _shared_kind(*given: Any) -> Vector | None:
 
 
 def _define(function: Any, on_reals: str, on_wholes: str = "") -> None:
-    """The names are of LLVM's instructions, or are the sign of a comparison."""
+    """Overload an operator for vectors, given its LLVM instructions or its comparison sign."""
     compares = on_reals in ("<", ">", ">=")
 
     @type_callable(function)
@@ -94,7 +94,7 @@ _define(operator.rshift, "", "lshr")
 
 @intrinsic
 def where(typing_context: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
-    """If both choices are numbers, the result is single."""
+    """Choose between two values lane by lane. Two plain numbers give single precision."""
     kind = _shared_kind(chosen, otherwise) or SINGLE
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -107,7 +107,7 @@ def where(typing_context: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
 
 
 def _unary(results: dict[Any, Any], generate: Any) -> Any:
-    """`results` gives the result's type for each type of argument."""
+    """Make a Numba intrinsic of one argument. `results` maps its type to the result's type."""
 
     @intrinsic
     def function(typing_context: Any, value: Any) -> Any:
