@@ -39,24 +39,43 @@ class Method(Table):
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Made by `compare`."""
+    """A comparison sets the posterior beside least squares. `compare` makes one.
+
+    Attributes:
+        table: A row for each parameter, derived rate and wave, in its own unit. It has the `map`
+            and `least_squares` estimates, the 95% intervals of the posterior and the bootstraps,
+            the `contraction` from prior to posterior, and a `verdict`.
+        curves: The columns `stream, start, end, observed, map, least_squares, noise_sd`, in the
+            units of the data.
+        ridges: The pairs of parameters that trade off, in the columns
+            `parameter, wave, other, other_wave, correlation`.
+        profiles: The profile likelihoods, in the columns `parameter, wave, value, log_likelihood`.
+        loss: The name of the loss.
+        loss_at_map: Its value at the MAP.
+        loss_at_least_squares: Its least value.
+
+    Example:
+        print(be.compare(fit, bootstraps=20).ridges)
+    """
 
     table: pd.DataFrame
-    """A row for each parameter, derived rate and wave: estimates, 95% intervals, the
-    `contraction` from prior to posterior, and a verdict."""
     curves: pd.DataFrame
-    """Columns `stream, start, end, observed, map, least_squares, noise_sd`."""
     ridges: pd.DataFrame
-    """Columns `parameter, wave, other, other_wave, correlation`: those that trade off."""
     profiles: pd.DataFrame
-    """Columns `parameter, wave, value, log_likelihood`, with all else at its best and no prior."""
     loss: str
     loss_at_map: float
     loss_at_least_squares: float
     _solved: "Solved" = field(repr=False)
 
     def summary(self) -> list[str]:
-        """Sentences on whether the two fits agree."""
+        """Say whether the two fits agree.
+
+        Returns:
+            One sentence on their curves, and one on their estimates.
+
+        Example:
+            print(*comparison.summary())  # `comparison` is from `compare`
+        """
         gaps = (self.curves["map"] - self.curves.least_squares).abs()
         if self.curves.noise_sd.notna().all():
             near, within = gaps < self.curves.noise_sd, "one sd of the noise"

@@ -30,11 +30,19 @@ USUAL_HORIZON, LONGEST_HORIZON = 28, 3660
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """Made by `forecast`."""
+    """A forecast holds quantiles of the reports to come. `forecast` makes one.
+
+    Attributes:
+        table: The columns `stream, start, end, quantile, value`, at the forecast hubs' 23
+            quantiles, in the units of the data.
+
+    Example:
+        print(be.forecast(fit).table.query("quantile == 0.5"))
+    """
 
     table: pd.DataFrame
-    """Columns `stream, start, end, quantile, value`, at the forecast hubs' 23 quantiles."""
     _posterior: Posterior = field(repr=False)
+    _by_week: pd.DataFrame = field(repr=False)
     _assumptions: list[str] = field(repr=False)
     _doubts: list[str] = field(repr=False)
     _days: int = field(repr=False, default=USUAL_HORIZON)
@@ -42,21 +50,47 @@ class Forecast:
     _future_changes: bool = field(repr=False, default=True)
 
     def bands(self) -> pd.DataFrame:
-        """A row for each stream and interval: the median, and the 50, 80 and 95% bands."""
+        """Give the median and the 50%, 80% and 95% bands of each coming report.
+
+        Returns:
+            The columns `stream, start, end, q2.5, q10, q25, q50, q75, q90, q97.5`, in the units of
+            the data.
+
+        Example:
+            print(be.forecast(fit).bands())
+        """
         return bands_of(self.table)
 
     def extinction(self) -> pd.DataFrame:
-        """Columns `date, probability`: that the outbreak is over, from the data's last day on.
+        """Give the chance that the outbreak is over, on each day from the data's last.
 
-        It needs a stochastic fit. With imports, it is the chance that no one is infected that day.
+        Returns:
+            The columns `date, probability`. With imports, that is the chance that no one is
+            infected on that day.
+
+        Raises:
+            InputError: The fit is not stochastic.
+
+        Example:
+            ward = be.read("ward.csv", population=2000)
+            small = be.fit("seir", ward, disease="influenza", stochastic=True)
+            print(be.forecast(small).extinction())
         """
         return self._ending.extinction.copy()
 
     def final_size(self) -> pd.DataFrame:
-        """For infections and each stream of counts: the total `so_far`, and quantiles of the last.
+        """Give the size that the outbreak will have reached a year after the data.
 
-        It needs a stochastic fit. The totals are taken a year after the data, and `ended` is the
-        chance that the outbreak is over by then.
+        Returns:
+            A row for infections, and one for each stream of counts. The columns are `outcome`, its
+            total `so_far`, the quantiles `q2.5, q5, q10, q25, q50, q75, q90, q95, q97.5` of its
+            total in people, and the chance that the outbreak has `ended` by then.
+
+        Raises:
+            InputError: The fit is not stochastic.
+
+        Example:
+            print(be.forecast(small).final_size())  # `small` is a stochastic fit
         """
         return self._ending.final_size.copy()
 
@@ -66,7 +100,7 @@ class Forecast:
 
     @cached_property
     def _ending_sentences(self) -> list[str]:
-        """Empty unless there is an ending to give."""
+        """Return a paragraph on the outbreak's end, or none if there is no end to give."""
         try:
             return [self._ending.sentences]
         except InputError:
@@ -82,7 +116,7 @@ class Forecast:
         task_ids: Mapping[str, str] | None = None,
         horizon_zero: Any = None,
     ) -> pd.DataFrame:
-        """As hubverse model output.
+        """Put the forecast in the hubverse's format for model output.
 
         Args:
             location: The hub's name or code for the region.
@@ -92,6 +126,12 @@ class Forecast:
                 quantiles. `origin` is the round's date. A fit that fails a check gives no rows.
             task_ids: The values of any further columns of that hub, such as an age group.
             horizon_zero: The last day of its horizon 0, where its file does not show that.
+
+        Returns:
+            A row for each target, horizon and quantile, with values in the units of the data.
+
+        Example:
+            print(be.forecast(fit).hubverse("US", targets={"deaths": "wk inc death"}))
         """
         posterior = self._posterior
         problem, usual = posterior.problem, usual_targets(posterior)
@@ -136,9 +176,10 @@ def drawn_forecast(
     posterior: Posterior, days: int, seed: int | None, future_changes: bool = True
 ) -> Forecast:
     future, drawn = future_reports(posterior, days, seed, future_changes)
-    parts, doubts, assumed = [], [], assumptions(posterior, future)
+    parts, weeks, doubts, assumed = [], [], [], assumptions(posterior, future)
     for name, draws in drawn.items():
         parts.append(quantile_table(future, name, future.streams[name], draws))
+        weeks.append(_weekly_bands(posterior, name, future.streams[name], draws))
         doubts += doubts_about(posterior, name, bands_of(parts[-1]), 1 - len(draws) / DRAWS)
     if not future_changes:
         assumed.append(
@@ -146,7 +187,19 @@ def drawn_forecast(
             "bands do not allow for a change."
         )
     table = pd.concat(parts, ignore_index=True)
-    return Forecast(table, posterior, assumed, doubts, days, seed, future_changes)
+    by_week = pd.concat(weeks, ignore_index=True)
+    return Forecast(table, posterior, by_week, assumed, doubts, days, seed, future_changes)
+
+
+def _weekly_bands(posterior: Posterior, name: str, series: Series, draws: Array) -> pd.DataFrame:
+    """Return a stream's bands, with daily counts summed to weeks, since quantiles do not add up."""
+    data, whole_weeks = posterior.problem.data, len(series.end) // 7
+    is_count = not (posterior.problem.model.streams[name].signal.is_level or series.columns)
+    if data.dated and is_count and whole_weeks and interval_days(posterior) == 1:
+        draws = draws[:, : 7 * whole_weeks].reshape(len(draws), -1, 7).sum(axis=2)
+        series = Series(series.end[6::7] - 6, series.end[6::7], np.zeros(whole_weeks))
+    bands = bands_of(quantile_table(data, name, series, draws))
+    return bands.assign(days=series.end - series.start + 1)
 
 
 def quantile_table(data: Observations, name: str, series: Series, draws: Array) -> pd.DataFrame:

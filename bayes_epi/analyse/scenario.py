@@ -20,12 +20,22 @@ _DRAWS = 1000
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Made by `scenario`."""
+    """A scenario holds the outcomes with and without a policy. `scenario` makes one.
+
+    Attributes:
+        table: A row for each `outcome` and period, from `start` to `end`. It has the median totals
+            in the `baseline` and in the `scenario`, and the quantiles of the number `averted` and
+            of its `share` of the baseline, such as `averted_q50` and `share_q97.5`.
+        curves: The quantiles of each `outcome` on each `date`, in each `course`: `baseline` or
+            `scenario`.
+        description: The policy, in words.
+
+    Example:
+        print(be.scenario(fit, scale={"beta": 0.8}, start="2024-06-01").table)
+    """
 
     table: pd.DataFrame
-    """For each outcome and period: median totals, and the number and share averted."""
     curves: pd.DataFrame
-    """Daily quantiles of each outcome, in the `baseline` and in the `scenario`."""
     description: str
     _policy: Policy = field(repr=False)
 

@@ -20,10 +20,25 @@ from bayes_epi.notes import is_quiet, note
 def forecast(
     fit: Fit, *, days: int = USUAL_HORIZON, seed: int | None = None, future_changes: bool = True
 ) -> Forecast:
-    """Reports for the `days` after the data end, on the fitted cadence, in whole intervals.
+    """Forecast the reports that will follow the data.
 
-    The seed is by default that of the fit. Without `future_changes`, the rates stay as they last
-    were, and the bands are too narrow for anything but a projection.
+    The bands allow for doubt about the parameters, for reporting noise, and for changes in
+    transmission that are yet to come.
+
+    Args:
+        fit: The result of `fit` or `load`.
+        days: How far to forecast, in days, or in steps for undated data. A weekly fit rounds it
+            up to whole weeks.
+        seed: The random seed. By default it is that of the fit.
+        future_changes: If false, the rates stay as they last were. That gives a projection,
+            whose bands are too narrow for a forecast.
+
+    Returns:
+        A `Forecast` of each stream, in the units of the data, by day or by week as it was fitted.
+
+    Example:
+        forecast = be.forecast(fit, days=28)
+        print(forecast.bands())
     """
     return forecast_of(_after_warnings(fit, "forecast"), days, seed, future_changes)
 
@@ -38,16 +53,26 @@ def scenario(
     days: int = 0,
     seed: int | None = None,
 ) -> Scenario:
-    """Scale or set parameters from `start` to `end`, both included, and count what is averted.
+    """Estimate what a policy that changes some parameters for a time would avert.
 
     Every draw is run with and without the policy, so the intervals are those of the difference.
     Outcomes are expected counts, without reporting noise.
 
     Args:
-        scale, set: By parameter or derived rate, a factor or a value.
-        start, end: Dates or steps. By default the first day of the data, and the last day run.
-        days: How far to run beyond the data, with changes yet to come as in a forecast.
-        seed: By default, that of the fit.
+        fit: The result of `fit` or `load`.
+        scale: For each parameter or derived rate, the factor by which the policy multiplies it.
+        set: For each parameter or derived rate, the value that it takes instead, in its own unit.
+        start: The policy's first date, or step. By default it is the first day of the data.
+        end: The policy's last date, or step. By default it is the last day that is run.
+        days: How many days to run beyond the data, with changes yet to come as in a forecast.
+        seed: The random seed. By default it is that of the fit.
+
+    Returns:
+        A `Scenario`, with the number and the share of each outcome that is averted.
+
+    Example:
+        masks = be.scenario(fit, scale={"beta": 0.8}, start="2024-02-01", end="2024-02-29")
+        print(masks.table)
     """
     return scenario_of(
         _after_warnings(fit, "scenario"), scale or {}, set or {}, start, end, days, seed
@@ -57,13 +82,21 @@ def scenario(
 def compare(
     fit: Fit, *, loss: Loss = "weighted-sse", bootstraps: int = 100, seed: int | None = None
 ) -> Comparison:
-    """Check a fit against least squares on the same reports and segmentation.
+    """Check a fit against least squares on the same reports, with the same set of changes.
 
     Args:
-        loss: `"weighted-sse"` divides each residual by the noise's sd at the MAP. The others are
-            `"sse"`, `"mean-scaled-sse"` and `"relative-norm"`.
-        bootstraps: Refits for each of the multinomial, parametric and moving-block bootstraps.
-        seed: By default, that of the fit.
+        fit: The result of `fit` or `load`.
+        loss: What least squares minimises. `"weighted-sse"` divides each residual by the noise's
+            sd at the MAP. The others are `"sse"`, `"mean-scaled-sse"` and `"relative-norm"`.
+        bootstraps: The refits for each of the multinomial, parametric and moving-block bootstraps.
+        seed: The random seed. By default it is that of the fit.
+
+    Returns:
+        A `Comparison`, with both estimates of each parameter and a verdict on any gap.
+
+    Example:
+        comparison = be.compare(fit, bootstraps=20)
+        print(comparison.table[["parameter", "wave", "map", "least_squares", "verdict"]])
     """
     check_loss(loss)
     method = Method(loss=loss, bootstraps=whole_number(bootstraps, "bootstraps", least=2))
@@ -71,11 +104,20 @@ def compare(
 
 
 def loo(fits: Mapping[str, Fit]) -> pd.DataFrame:
-    """Rank fits of the same reports by PSIS leave-one-out cross-validation, the best first.
+    """Rank fits of the same reports by leave-one-out cross-validation (PSIS-LOO).
 
-    Columns: `fit`; `elpd`, the expected log predictive density, with its `se`; `p_loo`, the
-    effective number of parameters; the `difference` from the best, with its `difference_se`; and
-    how many reports are `unreliable`, having a Pareto k over 0.7, or less with few draws.
+    Args:
+        fits: The fits to rank, each under a name of your choice.
+
+    Returns:
+        A row for each fit, with the best first. The columns are `fit`; `elpd`, the expected log
+        predictive density, with its `se`; `p_loo`, the effective number of parameters; the
+        `difference` from the best, with its `difference_se`; and how many reports are
+        `unreliable`, having a Pareto k over 0.7, or less with few draws.
+
+    Example:
+        one_change = be.fit("seird", data, change_points=1)
+        print(be.loo({"inferred": fit, "one change": one_change}))
     """
     if not isinstance(fits, Mapping) or not fits:
         raise InputError('Give the fits by name, such as loo({"waves": one, "walk": other}).')

@@ -12,6 +12,7 @@ from bayes_epi.analyse.checks.registry import not_passed, run_checks
 from bayes_epi.analyse.forecast import USUAL_HORIZON
 from bayes_epi.analyse.nowcast import nowcast_of
 from bayes_epi.analyse.states import attack_rate_table, states_table
+from bayes_epi.analyse.summary.answers import summary_of
 from bayes_epi.compat import arviz_data
 from bayes_epi.errors import InputError
 from bayes_epi.infer import netcdf
@@ -27,64 +28,94 @@ _DATE_QUANTILES = {"q2.5": 0.025, "q5": 0.05, "q50": 0.5, "q95": 0.95, "q97.5": 
 
 
 class Fit:
-    """A posterior with its model and data. Made by `fit` or `load`."""
+    """A fit holds a posterior with its model and data. `fit` and `load` make one.
+
+    In its tables, `q50` is the median, and `q2.5` and `q97.5` are the ends of the 95% interval.
+    Dates are ISO text, or step numbers for undated data.
+
+    Example:
+        print(fit.converged, fit.reproduction().tail(1))
+    """
 
     def __init__(self, posterior: Posterior) -> None:
         self._posterior = posterior
 
     @property
     def converged(self) -> bool:
-        """Every R-hat is at most 1.01, every bulk ESS at least 400, and under 0.5% diverged.
+        """This is true if the sampler's chains agree, and have enough independent draws.
 
-        That is in the most probable segmentation. The `sampling` check also judges the average
-        over all. For an approximate fit, it means only that its optimisations settled. It does not
-        mean that the answer is right: see `checks`.
+        Every R-hat is then at most 1.01, every bulk ESS at least 400, and under 0.5% of the draws
+        diverged, for the most probable set of changes. For an approximate fit, it means only that
+        its optimisations settled. It does not mean that the answer is right: see `checks`.
         """
         return self._posterior.best.converged
 
     @property
     def approximate(self) -> bool:
-        """Whether the draws are from Laplace's approximation, not from MCMC."""
+        """This is true if the draws are from Laplace's approximation, and not from MCMC."""
         return self._posterior.approximate
 
     @property
     def data(self) -> Observations:
-        """All that the fit was given, before any summing to weeks."""
+        """These are the counts that the fit was given, before any summing to weeks."""
         return self._posterior.problem.source
 
     @cached_property
     def idata(self) -> Any:
-        """What ArviZ takes: `InferenceData` under ArviZ 0.x, a `DataTree` under ArviZ 1."""
+        """These are the draws, as `InferenceData` under ArviZ 0.x or a `DataTree` under ArviZ 1."""
         return arviz_data(arviz_groups(self._posterior))
 
     def summary(self) -> pd.DataFrame:
-        """Columns `parameter, wave, mean, sd, q2.5, q50, q97.5, r_hat, ess_bulk`.
+        """Tabulate every parameter in every wave, for the most probable set of changes.
 
-        Like `idata`, it is conditional on the most probable segmentation.
+        Returns:
+            The columns `parameter, wave, mean, sd, q2.5, q50, q97.5, r_hat, ess_bulk`. Periods are
+            in days and rates are per day; `models(name)` gives each parameter's unit. A constant
+            has no wave.
+
+        Example:
+            print(fit.summary().query("parameter == 'R0'"))
         """
         return self._posterior.best.summary.copy()
 
     def constants(self) -> pd.DataFrame:
-        """Columns `parameter, mean, sd, q2.5, q50, q97.5, r_hat, ess_bulk`: what does not vary.
+        """Tabulate the parameters that do not change, allowing for doubt about the changes.
 
-        Unlike `summary`, it averages over all segmentations.
+        Returns:
+            The columns `parameter, mean, sd, q2.5, q50, q97.5, r_hat, ess_bulk`, in each
+            parameter's own unit.
+
+        Example:
+            print(fit.constants())
         """
         return self._posterior.constants.reset_index(drop=True)
 
     def changes(self) -> pd.DataFrame:
-        """The changes that the data support, over all segmentations.
+        """List the changes in transmission that the data support.
 
-        The columns are `change`, its `probability`, the quantiles `q2.5, q50, q97.5` of its date,
-        and those of R_t as it begins and as it ends, such as `r_before_q50` and `r_after_q50`.
-        A fit with one segmentation lists its changes, and has no probability for them.
+        Returns:
+            A row for each change. The columns are `change`, its `probability`, the quantiles `q2.5,
+            q50, q97.5` of its date, and those of R as it begins and as it ends, such as
+            `r_before_q50` and `r_after_q50`. A fit that was given its changes has no probability
+            for them.
+
+        Example:
+            print(fit.changes()[["q50", "probability", "r_before_q50", "r_after_q50"]])
         """
         return supported_changes(self._posterior).copy()
 
     def change_points(self) -> pd.DataFrame:
-        """Quantiles of each transition's midpoint, in the most probable segmentation.
+        """Give the dates between the waves of `summary`.
 
-        With `"auto"`, it is also empty if a single wave has a probability of 5% or more, and
-        the Bayes factor against it is under 3.
+        They are for the most probable set of changes. With `"auto"`, there are none if a single
+        wave has a probability of 5% or more, and the Bayes factor against it is under 3.
+
+        Returns:
+            The columns `change, q2.5, q5, q50, q95, q97.5`: quantiles of the date of each
+            transition's midpoint.
+
+        Example:
+            print(fit.change_points())
         """
         problem, days = self._posterior.problem, self._posterior.dates
         table = {
@@ -94,60 +125,145 @@ class Fit:
         return pd.DataFrame({"change": np.arange(1, days.shape[1] + 1), **table})
 
     def fitted(self) -> pd.DataFrame:
-        """Each report beside its posterior predictive quantiles, and whether it was fitted."""
+        """Set each report beside what the model expects of it.
+
+        Returns:
+            The columns `stream, start, end, observed`, whether the report was `used`, and the
+            quantiles `q2.5, q5, q10, q25, q50, q75, q90, q95, q97.5` of the posterior predictive
+            distribution, in the units of the data.
+
+        Example:
+            print(fit.fitted().tail())
+        """
         return trajectories.fitted(self._posterior).copy()
 
     def nowcast(self) -> pd.DataFrame:
-        """Columns `stream, start, end, quantile, value`: what the recent reports will reach.
+        """Estimate what the recent counts will reach, once their late reports have come in.
 
-        It is an `InputError` if the fit took every stream as complete.
+        Returns:
+            The columns `stream, start, end, quantile, value`, with counts by day or by week as they
+            were fitted.
+
+        Raises:
+            InputError: The fit took every stream as complete.
+
+        Example:
+            late = be.read("onsets.csv", population=500_000)
+            delay = {"cases": "gamma(mean=4, sd=3)"}
+            print(be.fit("seir", late, disease="influenza", incomplete=delay).nowcast().tail())
         """
         return nowcast_of(self._posterior)
 
     def reproduction(self) -> pd.DataFrame:
-        """Quantiles of R_t at the end of each day. An `InputError` if the model has none."""
+        """Give R, the number of people that one case infects, at the end of each day.
+
+        Returns:
+            The column `date`, the quantiles `q2.5, q5, q10, q25, q50, q75, q90, q95, q97.5` of R,
+            and the probability that it is `above_one`.
+
+        Raises:
+            InputError: The model has no reproduction number.
+
+        Example:
+            print(fit.reproduction().tail(1))
+        """
         return trajectories.reproduction(self._posterior).copy()
 
     def states(self, days: int = USUAL_HORIZON) -> pd.DataFrame:
-        """Columns `date, state`, then quantiles: the people in each compartment and tally.
+        """Give the number of people in each compartment, and each tally's running total.
 
-        They are at the end of each day, until `days` after the data. A tally is a running total.
+        Args:
+            days: How many days beyond the data to go on.
+
+        Returns:
+            The columns `date, state`, and the quantiles `q2.5, q5, q10, q25, q50, q75, q90, q95,
+            q97.5`, in people at the end of each day.
+
+        Example:
+            print(fit.states().query("state == 'I'").tail())
         """
         return states_table(self._posterior, days)
 
     def attack_rates(self) -> pd.DataFrame:
-        """Columns `group`, then quantiles: the infections so far, for each person in the group.
+        """Give the attack rate: the infections so far, over the number of people.
 
-        The last row, `all`, is of everyone. Those who were immune at the start are not counted.
+        Returns:
+            The column `group`, and the quantiles `q2.5, q5, q10, q25, q50, q75, q90, q95, q97.5` of
+            that share. The last row, `all`, is of everyone. Those who were immune at the start are
+            not counted as infected.
+
+        Example:
+            print(fit.attack_rates())
         """
         return attack_rate_table(self._posterior)
 
     def change_probabilities(self) -> pd.DataFrame:
-        """Columns `start, end, probability`: of a change in each week, or day of a daily fit."""
+        """Give the probability of a change in each week, or in each day of a daily fit.
+
+        Returns:
+            The columns `start, end, probability`.
+
+        Example:
+            print(fit.change_probabilities().nlargest(3, "probability"))
+        """
         return trajectories.change_probabilities(self._posterior)
 
     def change_counts(self) -> pd.DataFrame:
-        """Columns `changes, probability`: of each number of changes."""
+        """Give the probability of each number of changes.
+
+        Returns:
+            The columns `changes, probability`.
+
+        Example:
+            print(fit.change_counts())
+        """
         return trajectories.change_counts(self._posterior)
 
     def predictive_checks(self) -> pd.DataFrame:
-        """Features of each stream, beside their range in the prior's and posterior's replicates."""
+        """Set features of the data beside those of data simulated from the prior and posterior.
+
+        Returns:
+            A row for each `stream` and `feature`, with its `observed` value. For the `prior` and
+            the `posterior`, there follow the simulations' 95% range, and the share `p` of them that
+            are above the data.
+
+        Example:
+            print(fit.predictive_checks())
+        """
         return predictive_checks(self._posterior)
 
     def checks(self) -> pd.DataFrame:
-        """Columns `check, status, message`: whether to trust the fit, and what to do if not.
+        """Say whether to trust the fit, and what to do if not.
 
-        A status is `pass`, `warn` or `fail`.
+        Returns:
+            The columns `check, status, message`. A status is `pass`, `warn` or `fail`.
+
+        Example:
+            print(fit.checks().query("status != 'pass'"))
         """
         return pd.DataFrame(run_checks(self._posterior), columns=["check", "status", "message"])
 
     def diagnostics(self) -> list[str]:
-        """Sentences: whether the fit converged, what is wrong if not, and what was tried."""
+        """Describe how the sampling went.
+
+        Returns:
+            Sentences on whether the fit converged, what is wrong if not, and what was tried.
+
+        Example:
+            print(*fit.diagnostics(), sep="\\n")
+        """
         posterior = self._posterior
         return [*posterior.sentences(), *posterior.notes, *posterior.caveats()]
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one netCDF file, which holds all that `load` needs."""
+        """Write the fit, with its model, data and options, as one netCDF file.
+
+        Args:
+            path: The file to write.
+
+        Example:
+            fit.save("fit.nc")
+        """
         netcdf.save(self._posterior, path)
 
     def __repr__(self) -> str:
@@ -159,18 +275,31 @@ class Fit:
         )
 
     def _repr_html_(self) -> str:
-        lines = "".join(
-            f"<p>{html.escape(line)}</p>" for line in [repr(self)[1:-1], *self._posterior.caveats()]
-        )
-        with pd.option_context("display.max_colwidth", None):
-            lines += self.checks().to_html(index=False)
-        return lines + self.summary().to_html(
+        summary = summary_of(self._posterior, None)
+        parts = [f"<p><b>{html.escape(summary.headline)}</b></p>"]
+        for question, (first, *rest), warnings in summary.answers:
+            listed = [f"{each.status.upper()} ({each.name}): {each.message}" for each in warnings]
+            told = "<br>".join(map(html.escape, [first, *listed, *rest]))
+            parts.append(f"<p><b>{question}</b><br>{told}</p>")
+        table = self.summary().to_html(
             index=False, max_rows=40, na_rep="", float_format="{:.4g}".format
         )
+        return f"{''.join(parts)}<details><summary>The parameters</summary>{table}</details>"
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
-    """A fit saved by this or any earlier release: its file, or the folder that holds `fit.nc`."""
+    """Open a fit that this or any earlier release saved.
+
+    Args:
+        path: The file, or a folder of results that holds `fit.nc`.
+
+    Returns:
+        The `Fit`, whose checks are run afresh.
+
+    Example:
+        fit.save("fit.nc")
+        again = be.load("fit.nc")
+    """
     return Fit(netcdf.load(path))
 
 

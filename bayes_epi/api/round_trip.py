@@ -29,13 +29,13 @@ class _PymcOptions(ModelOptions):
 @keywords_of(_PymcOptions)
 @one_blas_thread
 def pymc_model(model: str | os.PathLike[str], data: Observations, **given: Any) -> Any:
-    """The `pm.Model` of a fit, for you to extend and then pass to `fit` or `from_pymc`.
+    """Return a fit's `pm.Model`, for you to extend and then pass to `fit` or `from_pymc`.
 
     Its variables have the parameters' names. `"daily.reports"` holds the expected reports by date
     and stream, and `"daily.states"` the people by date and compartment.
 
     The arguments are those of `fit`, without `stochastic`, `superspreading`, `approximate`,
-    `chains` and `draws`. With `"auto"`, the model is of the most probable segmentation.
+    `chains` and `draws`. With `"auto"`, the model has the most probable set of changes.
 
     Its initial values are at the mode. If you sample it yourself, start there,
     without jitter: chains that start from the prior do not find the posterior. A prior draw that
@@ -43,9 +43,20 @@ def pymc_model(model: str | os.PathLike[str], data: Observations, **given: Any) 
     predictive sample.
 
     Args:
+        model: A name in the catalogue, or the path of a model file.
+        data: The counts, from `read` or `dataset`, with their population.
         priors: As for `fit`. A parameter that is one number may also be given a variable of the
             PyMC model in context, and so be shared with other regions.
         name: A prefix for its variables and dimensions, so that one PyMC model can hold several.
+
+    Returns:
+        A `pm.Model`, which is also a context manager.
+
+    Example:
+        import pymc as pm
+
+        with be.pymc_model("seird", data, change_points=2) as model:
+            pm.Binomial("audit", n=3000, p=model["reported"], observed=1050)
     """
     from pytensor.graph import Variable
 
@@ -66,11 +77,22 @@ def pymc_model(model: str | os.PathLike[str], data: Observations, **given: Any) 
 
 @one_blas_thread
 def from_pymc(model: Any, idata: Any) -> Fit:
-    """A fit from draws that you made of a model from `pymc_model`.
+    """Make a fit from your own draws of a model from `pymc_model`.
 
     Args:
         model: The model that `pymc_model` returned, with whatever you added to it.
         idata: What `pm.sample` returned, or the same from another sampler.
+
+    Returns:
+        A `Fit`, which is judged by the same checks as any other.
+
+    Example:
+        import pymc as pm
+
+        pupils = be.dataset("boarding-school")
+        with be.pymc_model("sir", pupils, change_points=0) as school:
+            idata = pm.sample(500, chains=2, cores=1, init="adapt_full", random_seed=1)
+        print(be.from_pymc(school, idata).checks())
     """
     from bayes_epi.infer.extension.additions import Additions
     from bayes_epi.infer.extension.from_draws import segmentation_of

@@ -7,7 +7,7 @@ import typer
 
 from bayes_epi.cli import model_flags
 from bayes_epi.cli.fit import NOT_CONVERGED
-from bayes_epi.cli.flag_groups import pairs
+from bayes_epi.cli.flag_groups import CHANGES, SAMPLER, flag, pairs
 from bayes_epi.cli.models import values_by_wave
 from bayes_epi.notes import note
 from bayes_epi.present.folder import check_writable
@@ -34,7 +34,7 @@ def calibrate(
             metavar="STREAM=FAMILY", help="Make the data with other noise than is fitted."
         ),
     ] = None,
-    change_points: Annotated[str, model_flags.flag("auto, walk or a number.", "SPEC")] = "auto",
+    change_points: Annotated[str, flag(CHANGES, "auto, walk or a number.", "SPEC")] = "auto",
     prior: model_flags.Prior = None,
     fix: model_flags.Fix = None,
     vary: model_flags.Vary = None,
@@ -43,7 +43,7 @@ def calibrate(
     tested: Annotated[int, typer.Option(metavar="N", help="In each sample of a share.")] = 1000,
     transition: model_flags.Transition = None,
     stochastic: model_flags.Stochastic = False,
-    draws: Annotated[int, model_flags.flag("Per chain.", "N")] = 200,
+    draws: Annotated[int, flag(SAMPLER, "Draws per chain.", "N")] = 200,
     seed: model_flags.Seed = 0,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Start again, rather than go on from DIR.")

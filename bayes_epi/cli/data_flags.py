@@ -6,92 +6,86 @@ from typing import Annotated, Any
 
 import typer
 
-from bayes_epi.cli.flag_groups import flag_group, pairs
+from bayes_epi.cli.flag_groups import COLUMNS, LATE, SPELLING, SURVEYS, flag, flag_group, pairs
 from bayes_epi.errors import InputError
 from bayes_epi.infer.specification.options import FitOptions
 
-Files = Annotated[
-    list[Path], typer.Argument(metavar="FILE", help="CSV, Excel, Parquet or MATLAB files.")
-]
-
-
-def _flag(name: str, help: str, metavar: str | None = None) -> Any:
-    return typer.Option(
-        name, help=help, metavar=metavar, show_default=False, rich_help_panel="Data"
-    )
+Files = Annotated[list[Path], typer.Argument(metavar="FILE", help="CSV, Excel, Parquet or MATLAB.")]
 
 
 def _read_options(
     *,
-    date: Annotated[
-        str | None, _flag("--date", "Dates or step numbers, or YEAR+WEEK.", "COL")
-    ] = None,
-    cases: Annotated[str | None, _flag("--cases", "Cases. COL may be a sum, A+B.", "COL")] = None,
-    deaths: Annotated[str | None, _flag("--deaths", "Deaths.", "COL")] = None,
+    date: Annotated[str | None, flag(None, "The column of dates.", "COL")] = None,
+    cases: Annotated[str | None, flag(None, "The column of cases, or A+B.", "COL")] = None,
+    deaths: Annotated[str | None, flag(None, "The column of deaths.", "COL")] = None,
+    where: Annotated[list[str] | None, flag(None, "Keep only these rows.", "COL=VALUE")] = None,
+    start: Annotated[str | None, flag(None, "The first date to keep.", "DATE")] = None,
+    end: Annotated[str | None, flag(None, "The last date to read.", "DATE")] = None,
     stream: Annotated[
-        list[str] | None, _flag("--stream", "Any other stream. Repeatable.", "NAME=COL")
+        list[str] | None,
+        flag(COLUMNS, "Any other series, such as admissions=admitted.", "NAME=COL"),
     ] = None,
     census: Annotated[
         list[str] | None,
-        _flag("--census", "A stream that is a level, such as patients in hospital.", "NAME"),
+        flag(COLUMNS, "A stream that is a level, such as patients in hospital.", "NAME"),
+    ] = None,
+    sheet: Annotated[
+        str | None, flag(COLUMNS, "A workbook's sheet, a MATLAB table or a zip's file.", "NAME")
+    ] = None,
+    sum_rows: Annotated[
+        bool, flag(COLUMNS, "Add up rows that share a date.", name="--sum-rows")
+    ] = False,
+    line_list: Annotated[bool, flag(COLUMNS, "Each row is one case.", name="--line-list")] = False,
+    reinfections: Annotated[
+        bool, flag(COLUMNS, "Totals may exceed the population.", name="--reinfections")
+    ] = False,
+    reported_on: Annotated[
+        str | None, flag(LATE, "The dates of report, or columns by delay: d0..d40.", "COL")
+    ] = None,
+    as_of: Annotated[
+        str | None, flag(LATE, "The date on which each row was published.", "COL")
     ] = None,
     out_of: Annotated[
         list[str] | None,
-        _flag(
-            "--out-of", "The stream is a number positive out of COL tested. Repeatable.", "NAME=COL"
-        ),
-    ] = None,
-    where: Annotated[
-        list[str] | None, _flag("--where", "Keep only these rows. Repeatable.", "COL=VALUE")
-    ] = None,
-    cumulative: Annotated[bool, _flag("--cumulative", "The values are running totals.")] = False,
-    incident: Annotated[bool, _flag("--incident", "The values are counts per interval.")] = False,
-    kind: Annotated[
-        list[str] | None,
-        _flag("--kind", "One stream is incident, cumulative or a covariate.", "NAME=KIND"),
-    ] = None,
-    assume_zeros: Annotated[
-        bool, _flag("--assume-zeros", "Absent rows and unchanged totals are zero counts.")
-    ] = False,
-    as_of: Annotated[
-        str | None, _flag("--as-of", "The date on which each row was published.", "COL")
-    ] = None,
-    reported_on: Annotated[
-        str | None, _flag("--reported-on", "Dates of report, or columns by delay: d0..d40.", "COL")
+        flag(SURVEYS, "The stream is a number positive out of COL tested.", "NAME=COL"),
     ] = None,
     flow_rate: Annotated[
-        list[str] | None, _flag("--flow-rate", "Multiply a concentration by COL.", "NAME=COL")
+        list[str] | None, flag(SURVEYS, "Multiply a concentration by the flow in COL.", "NAME=COL")
     ] = None,
     detection_limit: Annotated[
         list[str] | None,
-        _flag("--detection-limit", "Under this, a non-detect: a number, COL or auto.", "NAME=SPEC"),
+        flag(SURVEYS, "Values under this are non-detects: a number, COL or auto.", "NAME=SPEC"),
     ] = None,
-    time_step: Annotated[
-        float | None, _flag("--time-step", "One step, for times such as 0, 0.5, 1.", "LENGTH")
+    cumulative: Annotated[
+        bool, flag(SPELLING, "The values are running totals.", name="--cumulative")
+    ] = False,
+    incident: Annotated[
+        bool, flag(SPELLING, "The values are counts per interval.", name="--incident")
+    ] = False,
+    kind: Annotated[
+        list[str] | None,
+        flag(SPELLING, "One stream is incident, cumulative or a covariate.", "NAME=KIND"),
+    ] = None,
+    assume_zeros: Annotated[
+        bool,
+        flag(SPELLING, "Absent rows and unchanged totals are zero counts.", name="--assume-zeros"),
+    ] = False,
+    dayfirst: Annotated[bool, flag(SPELLING, "03/04/2020 is 3 April.", name="--dayfirst")] = False,
+    monthfirst: Annotated[
+        bool, flag(SPELLING, "03/04/2020 is 4 March.", name="--monthfirst")
+    ] = False,
+    weeks: Annotated[
+        str | None, flag(SPELLING, "Numbered weeks end on Saturday or on Sunday.", "mmwr|iso")
     ] = None,
     period_start: Annotated[
-        bool, _flag("--period-start", "Each date starts its week or month.")
+        bool, flag(SPELLING, "Each date starts its week or month.", name="--period-start")
     ] = False,
-    start: Annotated[
-        str | None, _flag("--start", "The first date or step to keep.", "DATE")
+    time_step: Annotated[
+        float | None, flag(SPELLING, "The length of a step, for times such as 0, 0.5, 1.", "LENGTH")
     ] = None,
-    end: Annotated[str | None, _flag("--end", "The last date or step to read.", "DATE")] = None,
-    sheet: Annotated[
-        str | None, _flag("--sheet", "A workbook's sheet, a MATLAB table or a zip's file.", "NAME")
-    ] = None,
-    dayfirst: Annotated[bool, _flag("--dayfirst", "03/04/2020 is 3 April.")] = False,
-    monthfirst: Annotated[bool, _flag("--monthfirst", "03/04/2020 is 4 March.")] = False,
     decimal: Annotated[
-        str | None, _flag("--decimal", "The decimal mark: a point or a comma.", "MARK")
+        str | None, flag(SPELLING, "The decimal mark: a point or a comma.", "MARK")
     ] = None,
-    weeks: Annotated[
-        str | None, _flag("--weeks", "Numbered weeks end on Saturday or on Sunday.", "mmwr|iso")
-    ] = None,
-    sum_rows: Annotated[bool, _flag("--sum-rows", "Add up rows that share a date.")] = False,
-    line_list: Annotated[bool, _flag("--line-list", "Each row is one case.")] = False,
-    reinfections: Annotated[
-        bool, _flag("--reinfections", "Totals may exceed the population.")
-    ] = False,
 ) -> dict[str, Any]:
     return {
         "date": date,
@@ -136,7 +130,7 @@ def for_model(
     return read_options_for(loaded, data_flags, options)
 
 
-def _either(flag: str, given: bool, opposite: str, opposite_given: bool) -> bool | None:
+def _either(name: str, given: bool, opposite: str, opposite_given: bool) -> bool | None:
     if given and opposite_given:
-        raise InputError(f"{flag} and {opposite} contradict each other. Give one.")
+        raise InputError(f"{name} and {opposite} contradict each other. Give one.")
     return given if given or opposite_given else None

@@ -1,11 +1,14 @@
 """`bayes-epi fit` and `bayes-epi run`."""
 
+import shutil
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from bayes_epi.cli.data_flags import Files, for_model, with_data_flags
+from bayes_epi.cli.flag_groups import RESULTS, flag
 from bayes_epi.cli.model_flags import Model, with_fit_flags
 from bayes_epi.errors import whole_number
 from bayes_epi.notes import note
@@ -15,10 +18,11 @@ if TYPE_CHECKING:
     from bayes_epi.api.results import Results
 
 NOT_CONVERGED = 3
+_WIDEST = 100
 
-Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
-Strict = Annotated[bool, typer.Option("--strict", help="Exit 3 if a check warns, too.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results already in DIR.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The results folder.")]
+Strict = Annotated[bool, flag(RESULTS, "Exit with status 3 if any check warns.", name="--strict")]
+Overwrite = Annotated[bool, flag(None, "Replace earlier results.", name="--overwrite")]
 
 
 @with_data_flags
@@ -26,14 +30,15 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace results al
 def fit(
     files: Files,
     model: Model,
-    population: Annotated[float, typer.Option(metavar="N", help="The number of people at risk.")],
+    population: Annotated[float, typer.Option(metavar="N", help="People at risk.")],
     out: Out,
-    horizon: Annotated[int, typer.Option(metavar="DAYS", help="Of the forecast; 0 for none.")] = 28,
-    no_compare: Annotated[bool, typer.Option("--no-compare", help="Skip least squares.")] = False,
+    horizon: Annotated[int, flag(RESULTS, "How far to forecast; 0 for no forecast.", "DAYS")] = 28,
+    no_compare: Annotated[bool, flag(RESULTS, "Skip least squares.", name="--no-compare")] = False,
     loss: Annotated[
-        str, typer.Option(metavar="NAME", help="Or sse, mean-scaled-sse, relative-norm.")
+        str,
+        flag(RESULTS, "For least squares. Or sse, mean-scaled-sse, relative-norm.", "NAME"),
     ] = "weighted-sse",
-    bootstraps: Annotated[int, typer.Option(metavar="N", help="Refits of each kind.")] = 100,
+    bootstraps: Annotated[int, flag(RESULTS, "Refits for each kind of bootstrap.", "N")] = 100,
     overwrite: Overwrite = False,
     strict: Strict = False,
     *,
@@ -78,11 +83,13 @@ def run(
 
 
 def _finish(results: "Results", out: Path, overwrite: bool, strict: bool) -> None:
-    from bayes_epi.present.headlines import check_lines, headlines
+    from bayes_epi.present.summary import summary_text
 
     note("Writing the results.")
     write_results(results, out, overwrite=overwrite)
-    print("\n".join([*check_lines(results.fit), *headlines(results)]))
+    # In a file or a pipe, each paragraph stays on one line, so that it can be searched for.
+    width = min(shutil.get_terminal_size().columns, _WIDEST) if sys.stdout.isatty() else None
+    print(f"\n{summary_text(results, width)}\n" if width else summary_text(results), flush=True)
     note(f"The results are in {out}. Open {out / 'report.html'}.")
     if results.unconverged or ((strict or results.strict) and results.warned):
         raise typer.Exit(NOT_CONVERGED)

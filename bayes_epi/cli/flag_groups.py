@@ -5,9 +5,32 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
+import typer
+
 from bayes_epi.errors import InputError
 
 Command = Callable[..., None]
+
+# These head the groups in --help. The common flags have none, and so come first.
+RESULTS = "The results"
+CHANGES = "Changes and priors"
+DISEASE = "The disease"
+AGES = "Age groups"
+REPORTING = "How events are reported"
+LATE = "Late reports"
+SMALL = "Small outbreaks"
+SAMPLER = "The sampler"
+COLUMNS = "Which data to read"
+SPELLING = "How the file is written"
+SURVEYS = "Surveys and wastewater"
+HUB = "For a forecast hub"
+WORKERS = "Parallel work"
+
+
+def flag(group: str | None, help: str, metavar: str = " ", name: str | None = None) -> Any:
+    """Declare a flag in a group of --help. A switch needs its `name`, to have no opposite."""
+    names = [name] if name else []
+    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=group)
 
 
 def flag_group(collect: Callable[..., Any], name: str) -> Callable[[Command], Command]:
@@ -32,14 +55,14 @@ def flag_group(collect: Callable[..., Any], name: str) -> Callable[[Command], Co
     return with_group
 
 
-def pairs(items: list[str] | None, flag: str) -> dict[str, str]:
+def pairs(items: list[str] | None, option: str) -> dict[str, str]:
     """The values of a repeatable NAME=VALUE flag."""
     found: dict[str, str] = {}
     for item in items or ():
         name, equals, value = (part.strip() for part in item.partition("="))
         if not name or not equals:
-            raise InputError(f"{flag} takes NAME=VALUE, not {item!r}.")
+            raise InputError(f"{option} takes NAME=VALUE, not {item!r}.")
         if name in found:
-            raise InputError(f"{flag} is given twice for {name!r}. Give it once.")
+            raise InputError(f"{option} is given twice for {name!r}. Give it once.")
         found[name] = value
     return found

@@ -61,8 +61,8 @@ def simulate(
     substeps: Annotated[
         int | None, typer.Option(metavar="N", help="The method's steps a day.")
     ] = None,
-    runs: Annotated[int, typer.Option(metavar="N", help="Of a random method.")] = 1,
-    seed: Annotated[int, typer.Option(metavar="N", help="Of a random method.")] = 0,
+    runs: Annotated[int, typer.Option(metavar="N", help="The runs of a random method.")] = 1,
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed of a random method.")] = 0,
     stages: Annotated[
         list[str] | None, typer.Option(metavar="NAME=N", help="A compartment's Erlang stages.")
     ] = None,

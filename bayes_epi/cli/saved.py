@@ -7,12 +7,14 @@ from typing import Annotated, Any
 import typer
 
 from bayes_epi.cli.fit import NOT_CONVERGED, Strict
-from bayes_epi.cli.flag_groups import pairs
+from bayes_epi.cli.flag_groups import HUB, flag, pairs
 from bayes_epi.errors import InputError
 from bayes_epi.notes import note
 
 Saved = Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results, or its fit.nc.")]
-Seed = Annotated[int | None, typer.Option(metavar="N", help="By default, that of the fit.")]
+Seed = Annotated[
+    int | None, typer.Option(metavar="N", help="The random seed. By default, the fit's.")
+]
 Scale = Annotated[
     list[str] | None, typer.Option(metavar="NAME=FACTOR", help="Multiply a parameter.")
 ]
@@ -22,21 +24,12 @@ Set = Annotated[
 Start = Annotated[str | None, typer.Option(metavar="DATE", help="The policy's first day.")]
 End = Annotated[str | None, typer.Option(metavar="DATE", help="Its last day.")]
 Targets = Annotated[
-    list[str] | None,
-    typer.Option(metavar="STREAM=NAME", help="Export only these, under a hub's names for them."),
+    list[str] | None, flag(HUB, "Export only these, under a hub's names for them.", "STREAM=NAME")
 ]
-Hub = Annotated[
-    Path | None, typer.Option(metavar="TASKS_JSON", help="Keep to the rules of this hub.")
-]
-ModelId = Annotated[
-    str | None, typer.Option(metavar="TEAM-MODEL", help="The submission's name at the hub.")
-]
-HorizonZero = Annotated[
-    str | None, typer.Option(metavar="DATE", help="The last day of the hub's horizon 0.")
-]
-TaskIds = Annotated[
-    list[str] | None, typer.Option(metavar="COL=VALUE", help="A further column of the hub's.")
-]
+Hub = Annotated[Path | None, flag(HUB, "Keep to the rules of this hub.", "TASKS_JSON")]
+ModelId = Annotated[str | None, flag(HUB, "The submission's name at the hub.", "TEAM-MODEL")]
+HorizonZero = Annotated[str | None, flag(HUB, "The last day of the hub's horizon 0.", "DATE")]
+TaskIds = Annotated[list[str] | None, flag(HUB, "A further column of the hub's.", "COL=VALUE")]
 
 
 def forecast(
@@ -45,11 +38,10 @@ def forecast(
         int, typer.Option("--horizon", "--days", metavar="DAYS", help="How far ahead.")
     ] = 28,
     hubverse: Annotated[
-        str | None, typer.Option(metavar="LOCATION", help="Print hubverse model output instead.")
+        str | None, flag(HUB, "Print hubverse model output instead.", "LOCATION")
     ] = None,
     origin: Annotated[
-        str | None,
-        typer.Option(metavar="DATE", help="The hub's round, or by default the data's end."),
+        str | None, flag(HUB, "The hub's round, or by default the data's end.", "DATE")
     ] = None,
     target: Targets = None,
     hub: Hub = None,
@@ -125,7 +117,9 @@ def report(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="By default, report.html beside the fit.")
     ] = None,
-    horizon: Annotated[int, typer.Option(metavar="DAYS", help="Of the forecast; 0 for none.")] = 28,
+    horizon: Annotated[
+        int, typer.Option(metavar="DAYS", help="How far to forecast; 0 for none.")
+    ] = 28,
     no_compare: Annotated[bool, typer.Option("--no-compare", help="Skip least squares.")] = False,
     scale: Scale = None,
     settings: Set = None,

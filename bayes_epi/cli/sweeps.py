@@ -8,7 +8,7 @@ import typer
 
 from bayes_epi.cli.data_flags import Files, for_model, with_data_flags
 from bayes_epi.cli.fit import NOT_CONVERGED, Out, Strict
-from bayes_epi.cli.flag_groups import pairs
+from bayes_epi.cli.flag_groups import HUB, WORKERS, flag, pairs
 from bayes_epi.cli.model_flags import Model, with_fit_flags
 from bayes_epi.cli.saved import HorizonZero, Hub, ModelId, Targets, TaskIds
 from bayes_epi.cluster import WORKER_TIMEOUT
@@ -22,15 +22,9 @@ Populations = Annotated[
 ]
 Population = Annotated[float | None, typer.Option(metavar="N", help="The same for every region.")]
 Horizon = Annotated[int, typer.Option(metavar="DAYS", help="How far ahead to forecast.")]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")
-]
-Workers = Annotated[
-    int | None, typer.Option(metavar="N", help="Local processes. By default, one for each core.")
-]
-WorkerTimeout = Annotated[
-    float, typer.Option(metavar="SECONDS", help="Give up after so long with no worker.")
-]
+Scheduler = Annotated[str | None, flag(WORKERS, "Use this Dask scheduler's workers.", "ADDRESS")]
+Workers = Annotated[int | None, flag(WORKERS, "Local processes. By default, one per core.", "N")]
+WorkerTimeout = Annotated[float, flag(WORKERS, "Give up after so long with no worker.", "SECONDS")]
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Start again, rather than go on from DIR.")
 ]
@@ -49,7 +43,7 @@ def batch(
     compare: Annotated[bool, typer.Option("--compare", help="Add least squares.")] = False,
     target: Targets = None,
     hub: Hub = None,
-    origin: Annotated[str | None, typer.Option(metavar="DATE", help="The hub's round.")] = None,
+    origin: Annotated[str | None, flag(HUB, "The date of the hub's round.", "DATE")] = None,
     model_id: ModelId = None,
     task_id: TaskIds = None,
     horizon_zero: HorizonZero = None,

@@ -62,9 +62,12 @@ class LaplaceDiagnostics(Diagnostics):
         if not self.found_mode:
             lines.append("The search for the posterior's mode did not settle.")
         if self.lost > _MOST_LOST:
-            lines.append(f"{self.lost:.0%} of the draws missed the data, and were dropped.")
+            lines.append(f"{self.lost:.0%} of the draws did not fit the data, and were dropped.")
         if not (close and converged):
-            lines.append("For intervals that you can rely on, drop --approximate.")
+            lines.append(
+                "This APPROXIMATE posterior differs from the exact one, so its intervals may be "
+                "too narrow or too wide. For intervals that you can rely on, drop --approximate."
+            )
         return lines
 
 

@@ -1,4 +1,4 @@
-"""This module saves and loads `fit.nc`, which docs/interface.md describes.
+"""This module saves and loads `fit.nc`, which docs/reference/files.md describes.
 
 The file has ArviZ's netCDF layout, plus the model, data and settings.
 """

@@ -19,7 +19,10 @@ def infer(prepared: Prepared, engine: Engine) -> Posterior:
         problem = solver_step.refined(found.problem, draws[rng.integers(len(draws), size=100)])
         if problem.substeps == found.problem.substeps:
             break
-        notes.append(f"The solver's step mattered, so it was cut to 1/{problem.substeps} of a day.")
+        notes.append(
+            "Halving the solver's step changed the expected reports, so the fit was repeated with "
+            f"a step of 1/{problem.substeps} of a day."
+        )
         note(notes[-1])
     return Posterior(
         problem, found.best, found.average, tuple(notes), found.extension,

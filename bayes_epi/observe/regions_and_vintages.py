@@ -271,7 +271,9 @@ def _version(
     known = [row for row in rows if day is None or published[row] <= day]
     if not known:
         first = moment(min(published[row] for row in rows), True)
-        raise InputError(f"{part.table.place}: the first version is of {first}. Start from then.")
+        raise InputError(
+            f"{part.table.place}: the first version is of {first}. Choose --origins from then on."
+        )
     table = part.table.take(known)
     if column:
         days: list[Cell] = [EPOCH + dt.timedelta(days=published[row]) for row in known]

@@ -59,7 +59,10 @@ def reported_streams(records: dict[str, list[Records]], request: Request) -> lis
         if part.table.find(name) or part.value_columns == delay_columns(part.table, name)[:1]
     ]
     if not found:
-        raise InputError("No stream is a count of events beside those dates. Drop --reported-on.")
+        raise InputError(
+            "Dates of report need a count of events in the same table, and there is none. "
+            "Drop --reported-on."
+        )
     if request.line_list:  # a death has its own date, but no date of report
         return ["cases"] if "cases" in found else found[:1]
     return found

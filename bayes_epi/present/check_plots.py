@@ -20,7 +20,19 @@ _LOOKS = {FLAT: (style.GREY, "s--"), LEAST_SQUARES: (style.VERMILION, "^:")}
 
 
 def prior_predictive(fit: Fit, *, stream: str | None = None, ax: Axes | None = None) -> Axes:
-    """Reports, with the 50, 80 and 95% bands of those that the prior would make."""
+    """Draw the reports, with the 50%, 80% and 95% bands of those that the prior would make.
+
+    Args:
+        fit: The result of `fit` or `load`.
+        stream: The stream to draw. By default, the first.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Example:
+        be.figures.prior_predictive(fit)
+    """
     stream = chosen_stream(stream, list(posterior_of(fit).problem.model.streams))
     table, ax = prior_bands(posterior_of(fit), stream), style.new_axes(ax)
     x = style.times(table.end)
@@ -65,7 +77,19 @@ def profile(comparison: Comparison, *, name: str, ax: Axes | None = None) -> Axe
 
 
 def scores(backtest: Backtest, *, stream: str | None = None, ax: Axes | None = None) -> Axes:
-    """Each method's mean weighted interval score by horizon. Lower is better."""
+    """Draw each method's mean weighted interval score by horizon. Lower is better.
+
+    Args:
+        backtest: The result of `backtest`.
+        stream: The stream to draw. By default, the first.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Example:
+        be.figures.scores(past)  # `past` is from `backtest`
+    """
     table, ax = backtest.table.dropna(subset="horizon"), style.new_axes(ax)
     stream = chosen_stream(stream, list(table.stream.unique()))
     for method, rows in table[table.stream == stream].groupby("method"):
@@ -80,7 +104,19 @@ def scores(backtest: Backtest, *, stream: str | None = None, ax: Axes | None = N
 
 
 def coverage(backtest: Backtest, *, stream: str | None = None, ax: Axes | None = None) -> Axes:
-    """The share of reports under each forecast quantile. Honest bands follow the diagonal."""
+    """Draw the share of reports under each forecast quantile, which should follow the diagonal.
+
+    Args:
+        backtest: The result of `backtest`.
+        stream: The stream to draw. By default, the first.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Example:
+        be.figures.coverage(past)  # `past` is from `backtest`
+    """
     table, ax = quantile_coverage(backtest.forecasts), style.new_axes(ax)
     stream = chosen_stream(stream, list(table.stream.unique()))
     ax.plot([0, 1], [0, 1], color=style.INK, lw=0.8)

@@ -19,7 +19,20 @@ _BOOTSTRAPS = {"parametric": style.VERMILION, "block": style.ORANGE, "multinomia
 def prior_and_posterior(
     fit: Fit, *, parameter: str, wave: int | None = None, ax: Axes | None = None
 ) -> Axes:
-    """A free parameter's two densities, each scaled to its peak. By default, in the last wave."""
+    """Draw a parameter's prior and posterior densities, each scaled to its peak.
+
+    Args:
+        fit: The result of `fit` or `load`.
+        parameter: The name of a parameter that was estimated.
+        wave: The wave, counted from 1, if the parameter varies. By default, the last.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Example:
+        be.figures.prior_and_posterior(fit, parameter="R0", wave=1)
+    """
     posterior = posterior_of(fit)
     model, rng = posterior.problem.model, posterior.generator()
     if parameter not in (names := [each.name for each in model.free]):
@@ -58,7 +71,18 @@ def prior_and_posterior(
 
 
 def estimates(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
-    """The posterior, MAP, least squares and bootstraps of every parameter on one axis."""
+    """Draw every parameter's MAP, least squares and bootstraps against its posterior interval.
+
+    Args:
+        comparison: The result of `compare`.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Example:
+        be.figures.estimates(comparison)  # `comparison` is from `compare`
+    """
     table = comparison._fitted_rows()
     ax = style.new_axes(ax, height=estimates_height(comparison))
     centre = (table["posterior_q2.5"] + table["posterior_q97.5"]) / 2
@@ -94,7 +118,19 @@ def estimates_height(comparison: Comparison) -> float:
 
 
 def curves(comparison: Comparison, *, stream: str | None = None, ax: Axes | None = None) -> Axes:
-    """The curves of the MAP and of least squares, through the reports."""
+    """Draw the curves of the MAP and of least squares through the reports.
+
+    Args:
+        comparison: The result of `compare`.
+        stream: The stream to draw. By default, the first.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Example:
+        be.figures.curves(comparison)  # `comparison` is from `compare`
+    """
     stream = chosen_stream(stream, list(comparison.curves.stream.unique()))
     table, ax = comparison.curves.query("stream == @stream"), style.new_axes(ax)
     x, days, scale = style.times(table.end), 1, 1.0

@@ -97,10 +97,13 @@ def _panel(ax: Axes, region: str, result: Mapping[str, Any]) -> None:
     days = 7 if target.startswith("wk inc") else 1
     heights = recent.observed * per_interval(recent, days)
     ax.plot(x, heights, ".", color=style.INK, ms=3)
+    medians = []
     if "forecast" in result:
         ahead = bands_of(pd.DataFrame(result["forecast"])).query("stream == @stream")
         style.draw_bands(ax, style.times(ahead.end), ahead, style.VERMILION, "forecast")
+        medians = list(ahead.q50)
     ax.set_ylim(bottom=min(heights.min(), 0))
+    style.keep_in_view(ax, heights, medians)
     style.count_axis(ax, stream + " per week" * (days == 7))
     style.time_axis(ax, x.dtype.kind == "M", narrow=True)
     ax.tick_params(labelsize=7)

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import threading
 from collections.abc import Callable
 from functools import partial
@@ -10,13 +11,17 @@ from typing import Any
 import matplotlib as mpl
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 from matplotlib.figure import Figure
 
+from bayes_epi.analyse.summary.trust import verdict
+from bayes_epi.api.fit import posterior_of
 from bayes_epi.messages import number
 from bayes_epi.present import check_plots, estimate_plots, time_plots
-from bayes_epi.present.headlines import verdict
+from bayes_epi.present.summary import RANGES, model_details, passed_checks
 
 _WIDTHS = {"wide": 8.5, "narrow": 4.0}
+_CODE = re.compile(r"(`[^`]+`|(?<![\w-])--[a-z][a-z-]*)")
 _DRAWING = threading.Lock()  # Matplotlib's settings and fonts are shared by all threads
 
 
@@ -47,6 +52,14 @@ def _cell(value: object) -> str:
     return "" if value is pd.NA else number(value) if isinstance(value, float) else str(value)
 
 
+def _with_code(text: str) -> Markup:
+    """Escape a sentence, and mark as code its flags and whatever stands in backticks."""
+    return Markup("").join(
+        Markup("<code>{}</code>").format(part.strip("`")) if index % 2 else part
+        for index, part in enumerate(_CODE.split(text))
+    )
+
+
 _TEMPLATES = Environment(
     loader=PackageLoader("bayes_epi.present"),
     autoescape=True,
@@ -61,8 +74,12 @@ _TEMPLATES.globals.update(
     picture=_picture,
     tile=_tile,
     cell=_cell,
-    verdict=verdict,
+    verdict=lambda fit: verdict(posterior_of(fit)),
+    passed_checks=passed_checks,
+    model_details=model_details,
+    RANGES=RANGES,
 )
+_TEMPLATES.filters["with_code"] = _with_code
 
 
 def rendered(template: str, **values: Any) -> str:

@@ -21,7 +21,18 @@ Panel = tuple[Callable[..., object], float]
 
 
 def plot(result: object) -> Figure:
-    """Draw observations, a fit, a forecast, a scenario, comparison, backtest or calibration."""
+    """Draw the usual figure of any result.
+
+    Args:
+        result: Observations, or a `Fit`, `Forecast`, `Scenario`, `Comparison`, `Backtest` or
+            `Calibration`.
+
+    Returns:
+        A Matplotlib figure.
+
+    Example:
+        be.plot(fit).savefig("fit.png")
+    """
     import matplotlib.pyplot as plt
 
     if isinstance(result, Calibration):

@@ -46,24 +46,32 @@ def batch(
     seed: int = 0,
     **fit_options: Any,
 ) -> pd.DataFrame:
-    """Fit and forecast every region, and return the overview: a row for each, with its `status`.
+    """Fit and forecast every region, and write the results of each.
 
     Args:
-        data: From `read_many`.
-        out: Each region's results go in `regions/NAME` as it ends. A second call goes on from
-            there, and tries again the regions that failed.
+        model: A name in the catalogue, or the path of a model file.
+        data: The regions' counts, from `read_many`.
+        out: The folder for the results. Each region's go in `regions/NAME` as it ends. A second
+            call goes on from there, and tries again the regions that failed.
+        horizon: How far to forecast, in days.
         compare: Also compare each fit with least squares.
         targets: The streams to export for the hubverse, each with its hub's name for it.
         overwrite: Start again, whatever `out` holds.
         scheduler: The address of a Dask scheduler. By default, processes are started here.
-        workers: How many. With 1, all is done in this process.
-        seed: With the region's name, it sets each fit's own.
+        workers: The number of those processes. With 1, all is done in this one.
+        seed: With the region's name, it sets each fit's own seed.
+        **fit_options: The keywords of `fit`. There is also `worker_timeout`: the seconds to wait
+            while a scheduler has no worker, which are 300 by default. With `hub`, the path of a
+            tasks.json, a submission is written for the round of `origin`, under `model_id`, with
+            any further `task_ids` or `horizon_zero`.
 
-    The other arguments are those of `fit`.
-    There is also `worker_timeout`: the seconds to wait, while a scheduler has no worker, before
-    giving up. By default it is 300. With `hub`, the path of a tasks.json, a submission is written
-    for the round of `origin`, under `model_id`, with any further `task_ids` or `horizon_zero`.
-    The overview then says which regions were `submitted`.
+    Returns:
+        The overview, with a row for each region: its `status`, its R at the `end` of the data, each
+        stream's forecast, and its `warnings`. With a hub, it also says which were `submitted`.
+
+    Example:
+        regions = be.read_many("regions.csv", by="region", populations="populations.csv")
+        print(be.batch("seird-walk", regions, out="results/regions", approximate=True, workers=1))
     """
     hub, origin, name, task_ids, zero = (
         fit_options.pop(key, None)

@@ -18,9 +18,9 @@ from bayes_epi.infer.point_estimates.weighted_at_map import why_no_point_estimat
 from bayes_epi.infer.results.model_average import Average
 from bayes_epi.messages import chance
 from bayes_epi.model.reproduction import why_no_reproduction_number
-from bayes_epi.present.headlines import headlines
 from bayes_epi.present.pages import rendered
 from bayes_epi.present.recipe import recipe
+from bayes_epi.present.summary import full_summary
 
 
 def report(
@@ -32,7 +32,19 @@ def report(
     scenarios: Mapping[str, Scenario] | None = None,
     title: str = "",
 ) -> None:
-    """Write a fit's report, with whatever else is given, as one HTML file."""
+    """Write a fit's report as one HTML file, which needs no network.
+
+    Args:
+        fit: The result of `fit` or `load`.
+        path: The file to write.
+        forecast: A forecast to include, from `forecast`.
+        comparison: A comparison with least squares to include, from `compare`.
+        scenarios: Results of `scenario` to include, each under a name of your choice.
+        title: The page's heading. By default it names the model and the data.
+
+    Example:
+        be.report(fit, "report.html", forecast=be.forecast(fit), title="Three waves")
+    """
     page = report_html(Results(fit, forecast, comparison, title, dict(scenarios or {})))
     with replacing(Path(path)) as scratch:
         scratch.write_text(page, "utf-8")
@@ -48,7 +60,7 @@ def report_html(results: Results) -> str:
         posterior=posterior,
         model=model,
         data=posterior.problem.data,
-        headlines=headlines(results),
+        summary=full_summary(results),
         no_reproduction=why_no_reproduction_number(model),
         coverage=coverage(fit.fitted()),
         changes=_changes(fit.changes()),
@@ -76,7 +88,7 @@ def _changes(table: pd.DataFrame) -> pd.DataFrame:
         rows = table[[prefix + each for each in ("q50", "q2.5", "q97.5")]].to_numpy()
         return ["{} ({} to {})".format(*(format(each, form) for each in row)) for row in rows]
 
-    shown = {"date": ranges("", ""), "probability": table.probability.map(chance)}
+    shown = {"date": ranges("", ""), "chance": table.probability.map(chance)}
     if table.r_after_q50.notna().any():
         shown |= {f"R {side}": ranges(f"r_{side}_", ".2f") for side in ("before", "after")}
     return pd.DataFrame(shown)

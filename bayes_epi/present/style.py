@@ -8,9 +8,12 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from bayes_epi.messages import number
+
 # Okabe and Ito's palette, which stays distinct with every common kind of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7"
 INK, GREY = "#222222", "#777777"
+_MOST_MARGIN = 1.0  # beyond the data and the medians, as a multiple of their range
 _DAYS = 2  # in Matplotlib's lists of date formats, after years and months
 
 
@@ -64,6 +67,36 @@ def draw_bands(ax: Axes, x: Any, bands: pd.DataFrame, colour: str, label: str) -
             x, bands[low], bands[high], color=colour, alpha=alpha, lw=0, gid=f"{share}%"
         )
     ax.plot(x, bands["q50"], color=colour, lw=1.3, label=label)
+
+
+def keep_in_view(ax: Axes, *series: Any) -> None:
+    """Cut off any band so wide that it would flatten these values, and say how far it reaches."""
+    values = np.concatenate([np.asarray(each, float) for each in series])
+    values, (bottom, top) = values[np.isfinite(values)], ax.get_ylim()
+    least, most = (0.0 if bottom == 0 else values.min()), values.max()
+    margin = _MOST_MARGIN * (most - least)
+    if not margin > 0:
+        return
+    ax.set_ylim(max(bottom, least - margin), min(top, most + margin))
+    ends = {"up": ax.dataLim.y1, "down": ax.dataLim.y0}
+    beyond = [
+        f"{side} to {number(end)}"
+        for side, end in ends.items()
+        if not least - margin <= end <= most + margin
+    ]
+    if beyond:
+        said = f"the band goes {' and '.join(beyond)}"
+        ax.text(0.02, 0.98, said, transform=ax.transAxes, va="top", size="x-small", color=GREY)
+
+
+def log_counts(ax: Axes, observed: pd.Series) -> None:
+    """Put the counts on a log scale, which is linear below the least of them to show any zero."""
+    least, formatter = observed[observed > 0].min(), ax.yaxis.get_major_formatter()
+    limits = (least / 2 if observed.min() > 0 else 0), ax.get_ylim()[1]
+    ax.set_yscale("symlog", linthresh=least / 2, linscale=0.3)
+    ax.yaxis.set_major_formatter(formatter)
+    ax.set_ylim(*limits)
+    ax.set_ylabel(f"{ax.get_ylabel()}\n(log scale)", parse_math=False)
 
 
 def legend(ax: Axes) -> None:

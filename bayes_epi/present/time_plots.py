@@ -15,9 +15,23 @@ from bayes_epi.observe.observations import Observations
 from bayes_epi.observe.slicing import reported_in
 from bayes_epi.present import style
 
+_STEEP = 4  # a median forecast this many times the highest report would flatten the reports
+
 
 def observations(data: Observations, *, stream: str | None = None, ax: Axes | None = None) -> Axes:
-    """One stream as it was read."""
+    """Draw one stream as it was read, in counts per day.
+
+    Args:
+        data: The result of `read` or `dataset`.
+        stream: The stream to draw. By default, the first.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Example:
+        be.figures.observations(data, stream="deaths")
+    """
     stream, ax = chosen_stream(stream, list(data.streams)), style.new_axes(ax)
     series = data.streams[stream]
     ends = style.times([data.label(time) for time in series.end])
@@ -29,9 +43,22 @@ def observations(data: Observations, *, stream: str | None = None, ax: Axes | No
 
 
 def fitted(fit: Fit, *, stream: str | None = None, ax: Axes | None = None) -> Axes:
-    """Reports, with the posterior predictive median, its 50, 80 and 95% bands and any nowcast."""
+    """Draw the reports, with the fitted median, its 50%, 80% and 95% bands, and any nowcast.
+
+    Args:
+        fit: The result of `fit` or `load`.
+        stream: The stream to draw. By default, the first.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Example:
+        be.figures.fitted(fit, stream="cases")
+    """
     stream, ax = chosen_stream(stream, list(posterior_of(fit).reports.streams)), style.new_axes(ax)
-    _draw_fit(ax, posterior_of(fit), stream, slice(None))
+    shown, ahead = _draw_fit(ax, posterior_of(fit), stream, slice(None))
+    _frame(ax, shown.observed, shown.q50, ahead.q50)
     style.legend(ax)
     return ax
 
@@ -43,32 +70,60 @@ def forecast(
     later: Observations | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The latest reports, the forecast with its 50, 80 and 95% bands, and any `later` reports."""
+    """Draw the latest reports, and the forecast with its 50%, 80% and 95% bands.
+
+    Args:
+        result: The result of `forecast`.
+        stream: The stream to draw. By default, the first.
+        later: Data that go on after the fitted ones, to show what happened.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Example:
+        be.figures.forecast(be.forecast(fit))
+    """
     bands = result.bands()
     stream, ax = chosen_stream(stream, list(bands.stream.unique())), style.new_axes(ax)
     ahead = bands[bands.stream == stream]
-    last = _draw_fit(ax, result._posterior, stream, slice(-max(3 * len(ahead), 12), None)).tail(1)
-    joined = pd.concat([last, ahead])
+    rows = slice(-max(3 * len(ahead), 12), None)
+    shown, latest = _draw_fit(ax, result._posterior, stream, rows)
+    joined = pd.concat([latest.tail(1), ahead])
     style.draw_bands(ax, style.times(joined.end), joined, style.VERMILION, "forecast")
+    came = np.empty(0)
     if later and stream in later.streams:
         x = style.times(ahead.end)
         periods = zip(style.times(ahead.start).astype(int), x.astype(int), strict=True)
-        came = [reported_in(later.streams[stream], *each) for each in periods]
+        came = np.array([reported_in(later.streams[stream], *each) for each in periods])
         if not np.isnan(came).all():
             ax.plot(x, came, "o", color=style.INK, mfc="white", ms=5, label="what happened")
-    ax.autoscale(axis="y")
-    _start_at_zero(ax, last.observed)
+    _frame(ax, shown.observed, shown.q50, latest.q50, ahead.q50, came)
+    if shown.observed.min() >= 0 and ahead.q50.max() > _STEEP * shown.observed.max() > 0:
+        style.log_counts(ax, shown.observed)
     style.legend(ax)
     return ax
 
 
 def reproduction(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """R_t, with its 50, 80 and 95% bands."""
+    """Draw R over time, with its 50%, 80% and 95% bands.
+
+    Args:
+        fit: The result of `fit` or `load`.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Example:
+        be.figures.reproduction(fit).figure.savefig("reproduction.png")
+    """
     table, ax = fit.reproduction(), style.new_axes(ax)
     style.draw_bands(ax, style.times(table.date), table, style.BLUE, "median")
     ax.axhline(1, color=style.INK, lw=0.8, ls="--", label="no growth")
     ax.set_ylabel("reproduction\nnumber $R_t$")
     ax.set_ylim(bottom=0)
+    style.keep_in_view(ax, table.q50, [1])
     style.time_axis(ax, posterior_of(fit).problem.data.dated)
     style.legend(ax)
     return ax
@@ -84,7 +139,18 @@ def beside_reference(fit: Fit, table: pd.DataFrame, *, ax: Axes | None = None) -
 
 
 def changes(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """The probability that a change was centred in each week, or each day of a daily fit."""
+    """Draw the probability of a change in each week, or in each day of a daily fit.
+
+    Args:
+        fit: The result of `fit` or `load`.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Example:
+        be.figures.changes(fit)
+    """
     table, ax = fit.change_probabilities(), style.new_axes(ax, height=2.2)
     edges = np.append(style.times(table.start), _day_after(style.times(table.end)[-1]))
     ax.fill_between(edges, np.append(table.probability, 0), step="post", color=style.GREEN, lw=0)
@@ -99,7 +165,19 @@ def changes(fit: Fit, *, ax: Axes | None = None) -> Axes:
 
 
 def scenario(result: Scenario, *, stream: str | None = None, ax: Axes | None = None) -> Axes:
-    """An outcome with and without the policy, with 50, 80 and 95% bands."""
+    """Draw an outcome per day with and without the policy, with 50%, 80% and 95% bands.
+
+    Args:
+        result: The result of `scenario`.
+        stream: The outcome to draw. By default, the first.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Example:
+        be.figures.scenario(be.scenario(fit, scale={"beta": 0.8}), stream="deaths")
+    """
     stream, ax = chosen_stream(stream, list(result.curves.outcome.unique())), style.new_axes(ax)
     problem = result._policy.problem
     step = problem.model.step_days
@@ -107,6 +185,7 @@ def scenario(result: Scenario, *, stream: str | None = None, ax: Axes | None = N
         table = result.curves[(result.curves.outcome == stream) & (result.curves.course == name)]
         table = table.iloc[step - 1 :: step]
         style.draw_bands(ax, style.times(table.date), table, colour, name)
+    style.keep_in_view(ax, result.curves.q50[result.curves.outcome == stream])
     period = style.times(result.table.loc[0, ["start", "end"]])
     ax.axvspan(*period, color=style.GREY, alpha=0.1, lw=0, label="policy in force")
     style.count_axis(ax, f"{stream} per {'day' if problem.data.dated and step == 1 else 'step'}")
@@ -116,7 +195,20 @@ def scenario(result: Scenario, *, stream: str | None = None, ax: Axes | None = N
 
 
 def states(fit: Fit, *, state: str | None = None, days: int = 28, ax: Axes | None = None) -> Axes:
-    """A compartment or a tally, with its 50, 80 and 95% bands, until `days` after the data."""
+    """Draw the people in a compartment or a tally, with 50%, 80% and 95% bands.
+
+    Args:
+        fit: The result of `fit` or `load`.
+        state: Its name. By default, the model's first compartment.
+        days: How many days beyond the data to go on.
+        ax: The Matplotlib axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Example:
+        be.figures.states(fit, state="I")
+    """
     table = fit.states(days)
     state = chosen_stream(state, list(table.state.unique()), "state")
     return state_course(table, state, posterior_of(fit).problem.days, style.new_axes(ax))
@@ -129,6 +221,7 @@ def state_course(table: pd.DataFrame, state: str, fitted_days: int, ax: Axes) ->
         (rows.iloc[fitted_days - 1 :], style.VERMILION, "forecast"),
     ):
         style.draw_bands(style.new_axes(ax), style.times(part.date), part, colour, label)
+    style.keep_in_view(ax, rows.q50, *(rows[end][:fitted_days] for end in ("q25", "q75")))
     style.count_axis(ax, state)
     style.time_axis(ax, style.times(rows.date).dtype.kind == "M")
     return ax
@@ -157,8 +250,10 @@ def per_interval(table: pd.DataFrame, days: int) -> pd.Series:
     )
 
 
-def _draw_fit(ax: Axes, posterior: Posterior, stream: str, rows: slice) -> pd.DataFrame:
-    """Give the bands from which a forecast goes on."""
+def _draw_fit(
+    ax: Axes, posterior: Posterior, stream: str, rows: slice
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Draw the fit, and return its rows and the bands from which a forecast goes on."""
     dated, is_level = posterior.reports.dated, posterior.reports.streams[stream].kind == "census"
     weekly = posterior.options.cadence == "weekly" and not is_level
     table = trajectories.fitted(posterior).query("stream == @stream").iloc[rows].copy()
@@ -169,25 +264,26 @@ def _draw_fit(ax: Axes, posterior: Posterior, stream: str, rows: slice) -> pd.Da
     ax.plot(x[used], table.observed[used], ".", color=style.INK, ms=4, label="reported")
     if not used.all():
         ax.plot(x[~used], table.observed[~used], "x", color=style.GREY, ms=5, label="left out")
+    latest = table
     if stream in posterior.problem.source.completeness:
         now = bands_of(nowcast_of(posterior).query("stream == @stream"))
         now = now.merge(table[["end", "observed"]], on="end")
         numbers = now.columns[now.columns.str.match("q")]
         now[numbers] = now[numbers].mul(per_interval(now, 7 if weekly else 1), axis=0)
         # From the last report that is as good as complete.
-        table = now.iloc[max(np.argmax(now["q97.5"] > 1.02 * now.observed) - 1, 0) :]
-        style.draw_bands(ax, style.times(table.end), table, style.GREEN, "nowcast")
-    _start_at_zero(ax, table.observed)
+        latest = now.iloc[max(np.argmax(now["q97.5"] > 1.02 * now.observed) - 1, 0) :]
+        style.draw_bands(ax, style.times(latest.end), latest, style.GREEN, "nowcast")
     rate = "" if is_level else " per week" if weekly else " per day" if dated else " per step"
     style.count_axis(ax, stream + rate)
     style.time_axis(ax, dated)
-    return table
+    return table, latest
 
 
 def _day_after(time: np.generic) -> np.generic:
     return (time.astype(np.int64) + 1).astype(time.dtype)
 
 
-def _start_at_zero(ax: Axes, observed: pd.Series) -> None:
+def _frame(ax: Axes, observed: pd.Series, *medians: object) -> None:
     if observed.min() >= 0:
         ax.set_ylim(bottom=0)
+    style.keep_in_view(ax, observed, *medians)

@@ -49,7 +49,7 @@ def random_courses(
             flow = model.flows[failed]
             raise InputError(
                 f"The rate from {flow.source} to {flow.target} became negative, undefined or "
-                "enormous, so it cannot be a chance. Check its parameters."
+                "enormous, so it gives no probability. Check its parameters."
             )
         courses.append((states, counts @ signs.T))
     return courses

@@ -26,7 +26,7 @@ from bayes_epi.infer.specification.prior_sampling import prior_values
 from bayes_epi.model.load import ModelText
 from bayes_epi.present.explorer.work import fit_page
 from bayes_epi.present.folder import write_results
-from bayes_epi.present.headlines import check_lines
+from bayes_epi.present.summary import summary_text
 from bayes_epi.simulate.markov.paths import Paths
 
 SMALL_SIR = Path(__file__).parents[1] / "small-sir.toml"
@@ -90,7 +90,7 @@ def test_a_check_reaches_every_output(request, monkeypatch, tmp_path):
     assert "moon,warn,It is full. Wait." in (tmp_path / "checks.csv").read_text()
     outputs = [
         (tmp_path / "report.html").read_text(),
-        " ".join(check_lines(made_up_fit)),
+        summary_text(Results(made_up_fit)),
         fit_page(made_up_fit, made_up_fit.data, 0)[1],
         status_of(made_up_fit)["why"],
     ]

@@ -33,8 +33,8 @@ def check_fit(posterior: Posterior) -> Verdict:
     if not misses:
         return Verdict(
             "pass",
-            "Replicates match the totals, the peak and the last weeks, and no residuals run in "
-            "streaks.",
+            "The model follows the data's totals, peak and last weeks, and the reports do not run "
+            "in streaks above or below it.",
         )
     model, causes = problem.model, "Check the population, the priors and `bayes-epi check`."
     if model.walks or not model.free_varying:
@@ -77,7 +77,7 @@ def _misses(series: Series, noise: Noise, replicates: Array) -> Iterator[str]:
         miss = abs(real - middle) / max(abs(real), abs(middle), 1e-300)
         if not low <= real <= high and miss > _LEAST_MISS[feature]:
             ends = map(number, np.quantile(copies[feature], [0.025, 0.975]))
-            yield f"{number(real)} {feature}, against {' to '.join(ends)} in replicates"
+            yield f"{number(real)} {feature}, where the model expects {' to '.join(ends)}"
     # Daily reports are too noisy for neighbours alone to show a streak, so a week's lags are used.
     lags = range(1, 8) if len(series.end) > 20 and np.median(np.diff(series.end)) == 1 else [1]
     real, copied = (

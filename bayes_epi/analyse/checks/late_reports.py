@@ -33,7 +33,7 @@ def check_late_reports(posterior: Posterior) -> Verdict:
         return Verdict("pass", "No stream has recent counts that could show late reports.")
     name = max(found, key=lambda each: found[each].log_bayes_factor)
     if found[name].log_bayes_factor < np.log(_LEAST_BAYES_FACTOR):
-        return Verdict("pass", "The last reports do not fall as incomplete ones do.")
+        return Verdict("pass", "The last reports show no sign of being incomplete.")
     return Verdict("warn", _warning(posterior, name, found[name]))
 
 
@@ -58,7 +58,7 @@ def _warning(posterior: Posterior, name: str, truncation: Truncation) -> str:
     problem = posterior.problem
     last_whole = int(problem.source.streams[name].end[-1]) - truncation.days
     sentences = [
-        f"The last {truncation.days} days of {name} fall as incomplete reports do: the last holds "
+        f"The last {truncation.days} days of {name} look incomplete: the last report holds "
         f"about {truncation.last_share:.0%} of what the trend before them implies. If they are "
         "still filling in, the latest R and the forecast are too low."
     ]

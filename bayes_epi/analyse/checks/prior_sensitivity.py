@@ -122,7 +122,7 @@ def _median(values: Array, weights: Array | None = None) -> float:
 def _answers(posterior: Posterior, draws: Draws) -> dict[str, tuple[Array, float]]:
     """The log of each answer in each draw, and the least shift in it that matters."""
     problem, answers = posterior.problem, {}
-    if why_no_reproduction_number(problem.model) is None and not _has_ended(problem.data):
+    if why_no_reproduction_number(problem.model) is None and not has_ended(problem.data):
         now = reproduction_draws(problem, draws, slice(-1, None))[:, 0]
         answers["R now"] = np.log(np.maximum(now, _FALLING)), _LEAST_SHIFT_OF_R
     if not draws.paths:
@@ -134,8 +134,8 @@ def _answers(posterior: Posterior, draws: Draws) -> dict[str, tuple[Array, float
     return {name: each for name, each in answers.items() if np.isfinite(each[0]).all()}
 
 
-def _has_ended(data: Observations) -> bool:
-    """With next to no counts in the last two weeks, R now is simply not identified."""
+def has_ended(data: Observations) -> bool:
+    """Tell whether the last two weeks have so few counts that R now is not identified."""
     recent = [each.value[each.end > each.end[-1] - 14] for each in data.streams.values()]
     return all(not np.any(each % 1) and np.abs(each).sum() < _FEW for each in recent)
 

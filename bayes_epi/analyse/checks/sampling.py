@@ -5,8 +5,11 @@ from bayes_epi.infer.results.posterior import Posterior
 
 
 def check_sampling(posterior: Posterior) -> Verdict:
-    message, average = " ".join(posterior.sentences()), posterior.average_diagnostics
+    figures, problems = posterior.sampler_figures(), posterior.sampler_problems()
     if not posterior.best.converged:
-        return Verdict("fail", message)
-    doubtful = posterior.best.diagnostics.doubtful or (average and not average.converged)
-    return Verdict("warn" if doubtful else "pass", message)
+        told = ["The fit has NOT converged.", *problems] if problems else figures
+        return Verdict("fail", " ".join(told))
+    average = posterior.average_diagnostics
+    if posterior.best.diagnostics.doubtful or (average and not average.converged):
+        return Verdict("warn", " ".join(problems or figures))
+    return Verdict("pass", " ".join(figures))

@@ -43,7 +43,7 @@ def forecasts_from(task: Task) -> tuple[Result, dict[str, bytes]]:
     rows, unscored = [], []
     for name, series in future.streams.items():
         if OUT_OF in series.columns:
-            unscored.append(f"{name} is not scored, as its further columns were not known ahead.")
+            unscored.append(f"{name} is not scored, as the numbers tested were not known ahead.")
             continue
         own = table.value[table.stream == name].to_numpy().reshape(len(series.end), -1)
         flat = rivals.flat(_settled(posterior, name), series, step, rng).T

@@ -132,9 +132,9 @@ class Calibration:
             lines.append(f"The 90% intervals of R_t held {r_t} days.")
         if not self.change_probabilities.empty:
             right = sum(each["true_changes"] == each["found_changes"] for each in self._runs)
-            lines.append(f"The tabulated segmentation had the true count in {right} runs.")
+            lines.append(f"The tables by wave had the true number of changes in {right} runs.")
         if dates := self._coverage("dates_covered"):
-            lines.append(f"With the true count, the 90% intervals held {dates} dates.")
+            lines.append(f"In those runs, the 90% intervals held {dates} dates.")
         return lines
 
     def _coverage(self, key: str) -> str:

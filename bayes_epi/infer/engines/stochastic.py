@@ -48,7 +48,7 @@ class Stochastic(Engine):
         if is_averaged:
             average = sampler.average()
             windows = most_probable_windows(ChangePointPrior.of(problem), average, rng)
-            note(f"In the most probable segmentation, with {len(windows)} change(s):")
+            note(f"For the most probable set of changes, of which there are {len(windows)}:")
             sampler.chains = chains.within(windows)
         return Inference(problem, sampler.segmentation(), average)
 

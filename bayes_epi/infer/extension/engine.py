@@ -53,7 +53,7 @@ class Extended(Engine):
         optimise = marginal_mode if problem.model.walks else find_mode
         mode = optimise(joint.density, joint.start, rounds=_ROUNDS, tolerance=0.02)
         if self._additions.terms and not mode.converged:
-            raise UnsupportedGraphError("no mode was found for the compiled one to start from")
+            raise UnsupportedGraphError("no mode was found from which to start the usual sampler")
 
         def labelled(points: Array) -> xr.Dataset:
             values = joint.density.vector.unpack(np.concatenate(points))

@@ -92,7 +92,7 @@ class JointDensity:
         point = self.start + 1e-3 * rng.normal(size=len(self.start))
         (value, gradient), (expected, slopes) = density(point), plain(point)
         if not np.isfinite(expected):
-            raise UnsupportedGraphError("the model is impossible at its initial values")
+            raise UnsupportedGraphError("the log-density is not finite at the initial values")
         tolerance = 1e-6 * (1 + np.abs(slopes).max())
         if not (
             np.isclose(value, expected, 1e-8, 1e-5)

@@ -83,7 +83,8 @@ def totals(problem: Problem) -> Target:
         whole, is_level = problem.source.streams[name], stream.signal.is_level
         if stream.noise.column_roles:
             raise InputError(
-                f"{name} has {stream.noise.name} noise, so no running total. Drop `series`."
+                f"{name} has {stream.noise.name} noise, so its reports cannot be added up to a "
+                "running total. Drop `series`."
             )
         known = bool(whole.opening or whole.end[0] < opened)
         times[name] = np.append([opened - 1][:known], source.streams[name].end).astype(int)

@@ -91,10 +91,10 @@ class AverageDiagnostics:
         weeks, course = self.weeks, "R_t" if self._has_reproduction else "the rates"
         verdict = "converged" if self.converged else "has NOT converged"
         found = [
-            f"The average over segmentations {verdict}: {self.figures()} for the constants and "
-            f"{COUNT}, and {weeks.r_hat.max():.3f} and "
-            f"{weeks.ess_bulk.min():.0f} for {course} by week. Its probabilities have Monte Carlo "
-            f"errors of up to {self.error:.3f}."
+            f"The sampling of the number and dates of changes {verdict}: {self.figures()} for the "
+            f"constants and {COUNT}, and {weeks.r_hat.max():.3f} and {weeks.ess_bulk.min():.0f} "
+            f"for {course} by week. The probabilities of changes have Monte Carlo errors of up to "
+            f"{self.error:.3f}."
         ]
         if self.converged:
             return found
@@ -108,10 +108,9 @@ class AverageDiagnostics:
         least = min(self.constants.ess_bulk.min(), weeks.ess_bulk.quantile(0.02))
         needed = draws * np.clip(2 * LEAST_ESS / least, 2, 50)
         found.append(
-            f"R-hat should be at most {MOST_R_HAT}, the ESS at least {LEAST_ESS} and those errors "
-            f"at most {MOST_ERROR}. So the chains disagree, or have too few independent draws, "
-            f"about: {'; '.join(affected)}. Rerun with --draws {float(f'{needed:.1g}'):.0f}, or "
-            "narrow --start and --end."
+            "The sampler's chains disagree, or have too few independent draws, about: "
+            f"{'; '.join(affected)}. Do not rely on those. Rerun with --draws "
+            f"{float(f'{needed:.1g}'):.0f}, or narrow --start and --end."
         )
         return found
 

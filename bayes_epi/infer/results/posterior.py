@@ -134,12 +134,23 @@ class Posterior(Inference):
         return lines
 
     def sentences(self) -> list[str]:
-        """Whether the draws converged, and what is wrong if not. Those behind R_t come first."""
-        lines = self.best.sentences()
+        """Say whether the draws converged, with the figures, and then what is wrong if not."""
+        return [*self.sampler_figures(), *self.sampler_problems()]
+
+    def sampler_figures(self) -> list[str]:
+        """Give each sampler's verdict with its figures. The sampler behind R_t comes first."""
+        own = self.best.sentences()[0]
         if self.average_diagnostics is None:
-            return lines
-        own = f"In the segmentation of the tables by wave, {lines[0][0].lower()}{lines[0][1:]}"
-        return [*self.average_diagnostics.sentences(), own, *lines[1:]]
+            return [own]
+        return [
+            self.average_diagnostics.sentences()[0],
+            f"For the tables by wave, which have one set of changes, {own[0].lower()}{own[1:]}",
+        ]
+
+    def sampler_problems(self) -> list[str]:
+        """Say what is wrong with the draws, and what to do about it."""
+        average = self.average_diagnostics.sentences() if self.average_diagnostics else []
+        return [*average[1:], *self.best.sentences()[1:]]
 
     @property
     def weight(self) -> float:

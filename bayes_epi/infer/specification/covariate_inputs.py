@@ -64,7 +64,7 @@ def covariate_notes(model: Model, data: Observations) -> Iterator[str]:
         if abs(mean) > _FAR_FROM_ZERO * each.sd:
             reading = (
                 f"{each.column}: its values are around {mean:.3g}, but the prior of "
-                f"{each.parameter} is taken to hold where it is 0, which pulls {effect_name(each)}"
+                f"{each.parameter} is for a value of 0, which biases {effect_name(each)}"
             )
             yield guess(reading, f"subtract {mean:.3g} from the column") + "."
     for parameter in model.parameters.values():

@@ -176,7 +176,7 @@ class FitOptions(ModelOptions):
         if self.stochastic and self.approximate:
             raise InputError("A fit is either --stochastic or --approximate. Drop one of them.")
         if self.superspreading is not None and not self.stochastic:
-            raise InputError("--superspreading is chance in transmission. Pass --stochastic too.")
+            raise InputError("--superspreading needs a stochastic fit. Pass --stochastic too.")
 
     @cached_property
     def overrides(self) -> "Overrides":

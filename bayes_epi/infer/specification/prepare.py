@@ -70,7 +70,10 @@ def prepared_from(
         try:
             return prepare(model_for(model, data, learning), data, learning)
         except InputError:  # any other fault is raised again below
-            told = f"{name}: the versions are too few to show how short the newest weeks are."
+            told = (
+                f"{name}: the versions are too few, or span too short a time, to show how "
+                "incomplete the newest weeks are. Those are taken as complete."
+            )
             note(told)
             data = replace(data, notes=(*data.notes, told))
     return prepare(loaded, data, options)

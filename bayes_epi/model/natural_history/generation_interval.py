@@ -140,7 +140,7 @@ def generation_note(model: Model, file: ModelFile, where: str) -> str:
     return (
         f"The generation interval has a mean of {own_mean:.3g} days and an sd of "
         f"{variance**0.5:.3g}, for the {mean:.3g} and {sd:.3g} that were asked: "
-        f"{', and '.join(said)}. R rests on it, and allows for no doubt about it."
+        f"{', and '.join(said)}. The intervals of R leave out any doubt about it."
     )
 
 

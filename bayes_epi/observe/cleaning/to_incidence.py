@@ -24,7 +24,7 @@ from bayes_epi.observe.guesses import guess
 from bayes_epi.observe.messages import amount, counted, listing, quoted
 from bayes_epi.observe.observations import OUT_OF, Kind, Series
 
-_NONE_AT_ALL = "and there were none, pass --assume-zeros"
+_NONE_AT_ALL = "and there were no new counts, pass --assume-zeros"
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +153,7 @@ def _from_counts(reports: Reports, findings: list[Finding], assume_zeros: bool) 
     start, end, counts = _starts(reports)[known], reports.time[known], reports.known
     outcome = "left out, not read as zeros"
     if reports.start is None and reports.whole and gaps_are_caught_up(start, end, counts):
-        outcome = "the next count is large enough to cover each gap, and is taken to"
+        outcome = "taken to be included in the next count, which is large enough for that"
         start = np.append(start[0], end[:-1] + 1)
     elif _may_omit_zeros(reports):
         outcome = guess(outcome, _NONE_AT_ALL)

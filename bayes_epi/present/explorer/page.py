@@ -6,14 +6,15 @@ from typing import Any
 
 from shiny import ui
 
+from bayes_epi.infer.late_reports.completeness import LEARN
 from bayes_epi.observe.observations import EPOCH
 from bayes_epi.present.pages import rendered
+from bayes_epi.toml_file import catalogue
 
 _STYLE = """
 body { overflow-wrap: anywhere; }
 h1 { font-size: 1.4rem; margin: .8rem 0; }
 h2 { font-size: 1.05rem; margin-top: 1.2rem; }
-.findings p { margin: .5rem 0; }
 .shiny-input-container { width: 100% !important; }
 .irs { margin: 0 1.6rem; overflow-wrap: normal; white-space: nowrap; }
 select { text-overflow: ellipsis; }
@@ -22,6 +23,13 @@ select { text-overflow: ellipsis; }
 """
 KINDS = {"Decide from the data": None, "Running totals": True, "Counts per interval": False}
 ORDERS = {"Decide from the data": None, "Day first": True, "Month first": False}
+GIVEN = "given"
+LATE_REPORTS = {
+    "": "As the data or the saved fit say",
+    GIVEN: "Allow for a delay that I give",
+    LEARN: "Learn the delay from report dates",
+    "none": "The counts are complete",
+}
 
 
 def page(models: Sequence[str], population: float | None, horizon: int) -> Any:
@@ -29,11 +37,22 @@ def page(models: Sequence[str], population: float | None, horizon: int) -> Any:
     refit = _beside(
         [
             ui.input_select("model", "Model", list(models)),
+            ui.input_select("disease", "Disease", _diseases()),
             ui.input_numeric("population", "Population", whole, min=0),
             ui.output_ui("training"),
+            ui.input_select("late", "Late reports", LATE_REPORTS),
+            ui.panel_conditional(
+                f"input.late === '{GIVEN}'",
+                ui.input_numeric("delay_mean", "Mean delay, in days", 4, min=0),
+                ui.input_numeric("delay_sd", "Its sd, in days", 3, min=0),
+            ),
+            ui.input_checkbox("stochastic", "A small outbreak, in which chance matters"),
             ui.input_slider("horizon", "Days ahead", 1, max(horizon, 84), horizon),
             ui.input_action_button("refit", "Refit", class_="btn-primary"),
-            ui.p("Refits use the approximate posterior.", class_="aside mt-2"),
+            ui.p(
+                "For speed, a refit uses the approximate posterior, unless the outbreak is small.",
+                class_="aside mt-2",
+            ),
         ],
         "fit",
     )
@@ -42,6 +61,8 @@ def page(models: Sequence[str], population: float | None, horizon: int) -> Any:
             ui.input_file("file", "Upload a CSV, Excel or MATLAB file"),
             ui.input_text("columns", "Columns, if not found", placeholder="cases=New; deaths=Died"),
             ui.input_text("date", "Date column, if not found"),
+            ui.input_text("reported_on", "Column of report dates, if any"),
+            ui.input_checkbox("line_list", "Each row is one case"),
             ui.input_text("where", "Only rows where", placeholder="state=Michigan"),
             ui.input_select("kind", "The values are", list(KINDS)),
             ui.input_select("order", "03/04/2020 has the", list(ORDERS)),
@@ -83,6 +104,12 @@ def times_of(values: Sequence[Any]) -> tuple[int, int]:
         (each - EPOCH).days if isinstance(each, dt.date) else int(each) for each in values
     )
     return first, last
+
+
+def _diseases() -> dict[str, str]:
+    return {"": "As the model or the saved fit says"} | {
+        name: name for name in catalogue("diseases")
+    }
 
 
 def _beside(controls: list[Any], name: str) -> Any:

@@ -63,6 +63,8 @@ def _uploads(opening: Opening, inputs: Inputs, data: Job, fit: Job) -> None:
         columns, where = inputs.columns(), inputs.where()
         options = {
             "date": inputs.date().strip() or None,
+            "reported_on": inputs.reported_on().strip() or None,
+            "line_list": inputs.line_list(),
             "cumulative": page.KINDS[inputs.kind()],
             "dayfirst": page.ORDERS[inputs.order()],
         }
@@ -109,7 +111,15 @@ def _refits(opening: Opening, inputs: Inputs, outputs: Outputs, data: Job, fit: 
     def refit() -> None:
         chosen = inputs.population(), inputs.streams(), page.times_of(inputs.window())
         model, counts = opening.models[inputs.model()], req(data.result())[0]
-        fit.submit(partial(work.refit, model, counts, *chosen, inputs.horizon()))
+        disease, late, stochastic = inputs.disease(), inputs.late(), inputs.stochastic()
+        mean, sd, horizon = inputs.delay_mean(), inputs.delay_sd(), inputs.horizon()
+
+        def run() -> Any:
+            delay = work.gamma_delay(mean, sd) if late == page.GIVEN else late
+            settings = work.Settings(disease or None, delay or None, stochastic)
+            return work.refit(model, settings, counts, *chosen, horizon)
+
+        fit.submit(run)
 
 
 def _scenarios(opening: Opening, inputs: Inputs, outputs: Outputs, fit: Job, scenario: Job) -> None:

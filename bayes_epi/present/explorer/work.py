@@ -19,8 +19,8 @@ from bayes_epi.observe.cleaning.aggregation import weeks_as_days
 from bayes_epi.observe.observations import Observations
 from bayes_epi.observe.read import check_population, read
 from bayes_epi.observe.slicing import as_known, between, span_of
-from bayes_epi.present.headlines import headlines, scenario_sentence
 from bayes_epi.present.pages import rendered
+from bayes_epi.present.summary import full_summary, scenario_sentence
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,22 @@ class Choice:
         return with_every_stream(self.model, ModelOptions(**given))
 
 
+@dataclass(frozen=True)
+class Settings:
+    """These are the controls that add to a model's own options. None keeps what it has."""
+
+    disease: str | None = None
+    delay: str | None = None
+    """For every stream of counts, a value of `incomplete`."""
+    stochastic: bool = False
+
+
+def gamma_delay(mean: float | None, sd: float | None) -> str:
+    if not (mean and sd and min(mean, sd) > 0):
+        raise InputError("The delay needs a mean and an sd above 0. Enter both, in days.")
+    return f"gamma(mean={mean:g}, sd={sd:g})"
+
+
 def data_page(data: Observations) -> tuple[Observations, str]:
     return data, rendered("explored_data.html", data=data)
 
@@ -46,6 +62,7 @@ def uploaded(file: Any, model: Model, options: Mapping[str, Any]) -> tuple[Obser
 
 def refit(
     choice: Choice,
+    settings: Settings,
     data: Observations,
     population: float | None,
     streams: Sequence[str],
@@ -69,7 +86,13 @@ def refit(
             raise InputError(f"The window holds no report of {name}. Widen it, or untick that.")
     options = dict(choice.options)
     options["incomplete"] = {k: v for k, v in options.get("incomplete", {}).items() if k in chosen}
-    fit = fitting.fit(choice.model, training, **options, approximate=True)
+    if settings.delay:
+        counts = [name for name, each in chosen.items() if each.kind != "census"]
+        options["incomplete"] = dict.fromkeys(counts, settings.delay)
+    if settings.disease:
+        options["disease"] = settings.disease
+    engine = {"stochastic" if settings.stochastic else "approximate": True}
+    fit = fitting.fit(choice.model, training, **options | engine)
     return fit_page(fit, data, horizon)
 
 
@@ -83,7 +106,9 @@ def fit_page(fit: Fit, data: Observations, horizon: int) -> tuple[Fit, str]:
         later=data
         if problem.source.steps_are_weeks == data.steps_are_weeks
         else weeks_as_days(data),
-        headlines=headlines(results),
+        posterior=posterior_of(fit),
+        summary=full_summary(results),
+        states=results.states,
         has_reproduction=why_no_reproduction_number(problem.model) is None,
         notes=[each for each in problem.data.notes if each not in data.notes],
     )

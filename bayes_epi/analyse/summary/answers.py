@@ -1,0 +1,55 @@
+"""This module gathers the answers with which the terminal, the report and the explorer open."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bayes_epi.analyse.checks.registry import Check, not_passed
+from bayes_epi.analyse.forecast import Forecast
+from bayes_epi.analyse.summary.changes import changes
+from bayes_epi.analyse.summary.growth import growth, trend
+from bayes_epi.analyse.summary.outlook import nowcasts, outlook, period_of
+from bayes_epi.analyse.summary.trust import reservations, verdict
+from bayes_epi.infer.results.posterior import Posterior
+
+
+class Answer(NamedTuple):
+    question: str
+    paragraphs: Sequence[str]
+    warnings: Sequence[Check] = ()
+    """The checks that did not pass. They are shown after the first paragraph."""
+
+
+@dataclass(frozen=True)
+class Summary:
+    headline: str
+    """The outbreak's direction, with how far to trust it."""
+    is_trusted: bool
+    answers: Sequence[Answer]
+
+
+def summary_of(posterior: Posterior, forecast: Forecast | None) -> Summary:
+    """Answer each question. If a check did not pass, that of trust comes before the others."""
+    warnings = not_passed(posterior)
+    answers = [
+        Answer("Is it growing?", [*growth(posterior), *nowcasts(posterior)]),
+        Answer("When did transmission change?", changes(posterior)),
+    ]
+    if forecast:
+        answers.append(
+            Answer(f"What will the next {period_of(forecast)} bring?", outlook(forecast))
+        )
+    trust = [verdict(posterior), *reservations(posterior, forecast)]
+    answers.insert(0 if warnings else len(answers), Answer("Can I trust this?", trust, warnings))
+    return Summary(_headline(posterior, forecast, warnings), not warnings, answers)
+
+
+def _headline(posterior: Posterior, forecast: Forecast | None, warnings: Sequence[Check]) -> str:
+    if any(check.status == "fail" for check in warnings):
+        return "This fit failed, so the answers below may be far from the truth."
+    clause = trend(posterior, forecast, is_trusted=not warnings)
+    sentence = clause[0].upper() + clause[1:]
+    if not warnings:
+        return f"{sentence}."
+    which = "warning" if len(warnings) == 1 else f"{len(warnings)} warnings"
+    return f"{sentence}, but read the {which} first."

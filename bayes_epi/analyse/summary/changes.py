@@ -1,0 +1,79 @@
+"""This module says when transmission changed."""
+
+import pandas as pd
+
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.results.supported_changes import supported_changes
+from bayes_epi.infer.results.trajectories import change_counts
+from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
+from bayes_epi.messages import chance
+from bayes_epi.model.definition import TIME
+from bayes_epi.model.expression import names_in
+
+_MOST_LISTED = 3
+
+
+def changes(posterior: Posterior) -> list[str]:
+    """Return a paragraph on the number of changes, and one on each of the latest."""
+    model, table = posterior.problem.model, supported_changes(posterior)
+    if model.walks:
+        return [
+            "This fit looks for no dates of change. Its rates follow a random walk, with a step "
+            f"every {posterior.problem.transition:.3g} days, so read the changes from R over time."
+        ]
+    if table.empty and posterior.average:
+        return [f"The data do not tie a change to any one time. {_counts(posterior)}"]
+    if table.empty and TIME in names_in(*(flow.rate for flow in model.flows)):
+        return ["No change-points were fitted: the model's own formulas say how its rates vary."]
+    if table.empty:
+        return ["The rates do not change in this fit: there is one wave."]
+    count = "one change" if len(table) == 1 else f"{len(table)} changes"
+    told = f"The data support {count}." if posterior.average else f"The fit has {count}."
+    if len(table) > _MOST_LISTED:
+        told += f" These are the latest {_MOST_LISTED}."
+    return [told, *(_change(posterior, row) for _, row in table.tail(_MOST_LISTED).iterrows())]
+
+
+def number_of_changes(posterior: Posterior) -> list[str]:
+    """Return what `changes` leaves out: the likeliest counts, and why the tables have one wave."""
+    if not posterior.average:
+        return []
+    supported, sentences = len(supported_changes(posterior)), []
+    if supported:
+        sentences.append(_counts(posterior))
+    if not len(posterior.best.windows):
+        evident = ChangePointPrior.of(posterior.problem).is_change_evident(posterior.weight)
+        reason = (
+            "No one set of changes is clearly likelier than none"
+            if evident or supported
+            else "The data give no clear evidence of a change"
+        )
+        sentences.append(f"{reason}, so the tables by wave have one wave.")
+    return [" ".join(sentences)] if sentences else []
+
+
+def _change(posterior: Posterior, row: pd.Series) -> str:
+    step = "" if posterior.problem.data.dated else "step "
+    is_held = row["q2.5"] == row["q97.5"]
+    when = f"At {step}{row.q50}" if step else f"On {row.q50}"
+    if not is_held:
+        when = f"Around {step}{row.q50} ({row['q2.5']} to {row['q97.5']})"
+    what = "the rates changed"
+    if pd.notna(row.r_after_q50):
+        what = f"R went from {row.r_before_q50:.2f} to {row.r_after_q50:.2f}"
+    if not posterior.average:
+        return f"{when}, {what}."
+    return f"{when}, {what}. The chance of a change then is {chance(row.probability)}."
+
+
+def _counts(posterior: Posterior) -> str:
+    table = change_counts(posterior).nlargest(3, "probability").sort_values("changes")
+    chances = [
+        f"{row.changes} ({chance(row.probability)})"
+        for row in table.itertuples()
+        if row.probability >= 0.005
+    ]
+    return (
+        "Counting those too weak to date, the number of changes is most probably "
+        f"{' or '.join(chances)}."
+    )

@@ -1,0 +1,109 @@
+"""This module says whether the outbreak is growing at the end of the data, and how fast."""
+
+import math
+
+import numpy as np
+
+from bayes_epi.analyse.checks.prior_sensitivity import has_ended
+from bayes_epi.analyse.forecast import USUAL_HORIZON, Forecast
+from bayes_epi.analyse.states import Courses, chance_past_peak, courses
+from bayes_epi.errors import InputError
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.results.reproduction_number import last_growth_rates
+from bayes_epi.infer.results.trajectories import reproduction
+from bayes_epi.messages import chance
+from bayes_epi.model.reproduction import why_no_reproduction_number
+from bayes_epi.observe.messages import moment
+
+_VERY_LIKELY, _LIKELY = 0.95, 0.75
+
+
+def trend(posterior: Posterior, forecast: Forecast | None, *, is_trusted: bool) -> str:
+    """Return the outbreak's direction as a clause, which claims no certainty after a warning."""
+    problem = posterior.problem
+    if why_no_reproduction_number(problem.model):
+        return "this model has no R by which to tell whether the outbreak is growing"
+    above, over = reproduction(posterior).above_one.iloc[-1], _chance_over(posterior, forecast)
+    if over >= _LIKELY:
+        state, probability = "over", over
+    elif has_ended(problem.data):
+        return "recent reports are too few to tell whether the outbreak is growing or shrinking"
+    elif max(above, 1 - above) < _LIKELY:
+        return "the data cannot tell whether the outbreak is growing or shrinking"
+    elif above > 0.5:
+        state, probability = "at its peak" if _is_turning(posterior) else "growing", above
+    else:
+        state, probability = "shrinking", 1 - above
+    if not is_trusted:
+        return f"the outbreak seems to be {state}"
+    return f"the outbreak is {'very likely' if probability >= _VERY_LIKELY else 'likely'} {state}"
+
+
+def growth(posterior: Posterior) -> list[str]:
+    """Return paragraphs on R now, the growth rate, and whether the wave has peaked."""
+    problem = posterior.problem
+    if reason := why_no_reproduction_number(problem.model):
+        return [reason, *_peak(posterior)]
+    last = reproduction(posterior).iloc[-1]
+    now = (
+        f"At the end of the data ({moment(problem.last, problem.data.dated)}), R was "
+        f"{last.q50:.2f} ({last['q2.5']:.2f} to {last['q97.5']:.2f}). R is the number of people "
+        f"that one case infects, and the chance that it was above 1 is {chance(last.above_one)}."
+    )
+    if has_ended(problem.data):
+        now += " With so few recent reports, that rests on the earlier data and on the priors."
+    if problem.model.overrides.imported:
+        now += " It leaves out imported cases, which can go on even if R is below 1."
+    return [now, " ".join([_pace(posterior), *_peak(posterior)])]
+
+
+def _pace(posterior: Posterior) -> str:
+    problem = posterior.problem
+    rates = last_growth_rates(problem, posterior.sample(600, posterior.generator()))
+    middle, low, high = np.quantile(rates, [0.5, 0.025, 0.975])
+    unit = "day" if problem.data.dated or not problem.model.discrete else "step"
+    told = f"The growth rate was {middle:.3f} a {unit} ({low:.3f} to {high:.3f})"
+    if low * high <= 0:
+        return f"{told}, so infections may be rising or falling."
+    if middle > 0 and _is_turning(posterior):
+        return f"{told}, as R is above 1, but new infections are already falling."
+    typical, *ends = (math.log(2) / abs(each) for each in (middle, low, high))
+    return (
+        f"{told}, at which infections would {'double' if middle > 0 else 'halve'} in "
+        f"{typical:.3g} {unit}s ({min(ends):.3g} to {max(ends):.3g})."
+    )
+
+
+def _is_turning(posterior: Posterior) -> bool:
+    """Tell whether new infections fall on the last day. With immunity, they do before R is 1."""
+    problem, solved = posterior.problem, solved_courses(posterior)
+    if posterior.best.paths or solved is None or solved.infections is None:
+        return False
+    last, step = problem.days - 1, problem.model.step_days
+    return bool(np.median(solved.infections[:, last] - solved.infections[:, last - step]) < 0)
+
+
+def _peak(posterior: Posterior) -> list[str]:
+    """Give the chance that the peak has passed, unless the course is random and has many peaks."""
+    solved = solved_courses(posterior)
+    if posterior.best.paths or solved is None or solved.infections is None:
+        return []
+    return [
+        f"The chance that this wave has peaked, and that none is higher within {USUAL_HORIZON} "
+        f"days, is {chance(chance_past_peak(posterior))}."
+    ]
+
+
+def _chance_over(posterior: Posterior, forecast: Forecast | None) -> float:
+    """Give the chance that the outbreak has died out, or 0 if the fit cannot show that."""
+    if not (forecast and forecast._ending_sentences) or posterior.problem.model.overrides.imported:
+        return 0.0
+    return float(forecast.extinction().probability.iloc[0])
+
+
+def solved_courses(posterior: Posterior) -> Courses | None:
+    """Return the compartments' courses, or None if the model blows up soon after the data."""
+    try:
+        return courses(posterior)
+    except InputError:
+        return None

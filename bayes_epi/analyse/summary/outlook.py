@@ -1,0 +1,66 @@
+"""This module says what the recent reports will reach, and what the coming ones will be."""
+
+import numpy as np
+import pandas as pd
+
+from bayes_epi.analyse.forecast import Forecast
+from bayes_epi.analyse.nowcast import nowcast_draws
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.messages import number
+from bayes_epi.observe.slicing import reported_in
+
+_WEEKS = {7: "week", 14: "two weeks", 21: "three weeks", 28: "four weeks"}
+
+
+def nowcasts(posterior: Posterior) -> list[str]:
+    """Return a paragraph for each stream whose last week is still being reported."""
+    lines, label = [], posterior.problem.source.label
+    for name, (series, finals) in nowcast_draws(posterior).items():
+        week = series.end > series.end[-1] - 7
+        median, low, high = np.quantile(finals[:, week].sum(axis=1), [0.5, 0.025, 0.975])
+        lines.append(
+            f"Nowcast for {label(series.start[week][0])} to {label(series.end[-1])}: {name} stand "
+            f"at {series.value[week].sum():,.0f} so far, and will reach {number(median)} "
+            f"({number(low)} to {number(high)}) once the late reports are in."
+        )
+    return lines
+
+
+def period_of(forecast: Forecast) -> str:
+    """Name the time that a forecast covers, such as "four weeks"."""
+    days, dated = forecast._days, forecast._posterior.problem.data.dated
+    unit = "day" if dated else "step"
+    return (dated and _WEEKS.get(days)) or (unit if days == 1 else f"{days} {unit}s")
+
+
+def outlook(forecast: Forecast) -> list[str]:
+    """Return a paragraph on each stream's forecast, then any on the outbreak's end."""
+    streams = forecast._by_week.groupby("stream", sort=False)
+    return [
+        *(_stream(forecast._posterior, str(name), rows) for name, rows in streams),
+        *forecast._ending_sentences,
+        *forecast._assumptions,
+    ]
+
+
+def _stream(posterior: Posterior, name: str, rows: pd.DataFrame) -> str:
+    data, length = posterior.reports, rows.days.iloc[0]
+    step = "" if data.dated else "step "
+    interval = {1: "on " if data.dated else "at ", 7: "in the week to "}.get(
+        length, f"in the {length} days to "
+    )
+    expected = [
+        f"{number(row.q50)} ({number(row['q2.5'])} to {number(row['q97.5'])}) "
+        f"{interval}{step}{row.end}"
+        for _, row in rows.iloc[[0, -1]].drop_duplicates("end").iterrows()
+    ]
+    told = f"The forecast of {name} is {', and '.join(expected)}."
+    series = data.streams[name]
+    if name in posterior.problem.source.completeness:  # the nowcast stands in for the last week
+        return told
+    last = int(series.end[-1])
+    is_level = posterior.problem.model.streams[name].signal.is_level
+    seen = series.value[-1] if is_level else reported_in(series, last - length + 1, last)
+    if np.isnan(seen):
+        return told
+    return f"{told} The data have {number(seen)} {interval}{step}{data.label(last)}."

@@ -1,0 +1,87 @@
+"""This module adds the job's further findings to the summary, and writes it as plain text."""
+
+import textwrap
+from dataclasses import replace
+
+from bayes_epi.analyse.checks.registry import Check, run_checks
+from bayes_epi.analyse.scenario import Scenario
+from bayes_epi.analyse.summary.answers import Answer, Summary, summary_of
+from bayes_epi.analyse.summary.attack_rate import attack_rate
+from bayes_epi.analyse.summary.changes import number_of_changes
+from bayes_epi.api.fit import posterior_of
+from bayes_epi.api.results import Results
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.messages import number
+
+RANGES = "Ranges in brackets are 95% intervals."
+
+
+def full_summary(results: Results) -> Summary:
+    """Return the fit's summary, with the answers on any scenarios and further fits."""
+    summary = summary_of(posterior_of(results.fit), results.forecast)
+    policies = [
+        scenario_sentence(each, f"Scenario {name}") for name, each in results.scenarios.items()
+    ]
+    others = []
+    if names := [name for name in results.unconverged if name != "main"]:
+        others.append(f"These further fits have NOT converged: {'; '.join(names)}.")
+    if names := [name for name in results.warned if name not in ("main", *results.unconverged)]:
+        others.append(f"These further fits do not pass every check: {'; '.join(names)}.")
+    more = [
+        Answer("How many have been infected?", attack_rate(posterior_of(results.fit))),
+        Answer("What would a policy change?", policies),
+        Answer("Can I trust the further fits?", others),
+    ]
+    return replace(summary, answers=[*summary.answers, *(each for each in more if each.paragraphs)])
+
+
+def summary_text(results: Results, width: int | None = None) -> str:
+    """Write the answers, and then the details with the sampler's last, wrapped to any `width`."""
+    summary, posterior = full_summary(results), posterior_of(results.fit)
+    sections = {}
+    for question, (first, *rest), warnings in summary.answers:
+        listed = [f"{each.status.upper()}  {each.name}: {each.message}" for each in warnings]
+        sections[question] = [first, *listed, *rest]
+    sections["Details"] = [
+        *model_details(posterior),
+        *([" ".join(results.comparison.summary())] if results.comparison else []),
+        *(f"pass  {each.name}: {each.message}" for each in passed_checks(posterior)),
+        *(f"Sampler: {line}" for line in posterior.sampler_figures()),
+    ]
+    blocks = [f"{_wrapped(summary.headline, width, '')}\n{RANGES}"]
+    for title, paragraphs in sections.items():
+        blocks.append("\n".join([title, *(_wrapped(each, width, "  ") for each in paragraphs)]))
+    return "\n\n".join(blocks)
+
+
+def passed_checks(posterior: Posterior) -> list[Check]:
+    """List the checks that passed, except `sampling`, whose figures are given last in any case."""
+    return [
+        each for each in run_checks(posterior) if each.status == "pass" and each.name != "sampling"
+    ]
+
+
+def model_details(posterior: Posterior) -> list[str]:
+    """Return paragraphs on what the options set in the model, and on the number of changes."""
+    return [*posterior.problem.model.notes, *number_of_changes(posterior)]
+
+
+def scenario_sentence(scenario: Scenario, name: str = "The policy") -> str:
+    parts = [
+        f"{'lowers' if sign > 0 else 'raises'} {row.outcome} by {number(sign * row.averted_q50)}, "
+        f"or {sign * row.share_q50:.1%} ({low:.1%} to {high:.1%})"
+        for _, row in scenario.table.drop_duplicates("outcome").iterrows()
+        for sign in [-1 if row.averted_q50 < 0 else 1]
+        for low, high in [sorted(sign * row[["share_q2.5", "share_q97.5"]])]
+    ]
+    return f"{name} ({scenario.description}), while it lasts, {'; '.join(parts)}."
+
+
+def _wrapped(paragraph: str, width: int | None, indent: str) -> str:
+    if width is None:
+        return indent + paragraph
+    # Dates and flags stay whole, so that they can be copied.
+    return textwrap.fill(
+        paragraph, width, initial_indent=indent, subsequent_indent=2 * indent,
+        break_on_hyphens=False, break_long_words=False,
+    )  # fmt: skip
