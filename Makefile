@@ -2,16 +2,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-core test-lowest examples lint calibration bench
+.PHONY: demo test test-long test-core test-lowest examples docs lint calibration bench
 
 demo: $(VENV)/installed
 	$(BIN)/bayes-epi run three-waves --out results/three-waves --overwrite
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2 --dist loadgroup -m "not examples"
+	$(BIN)/pytest -n 2 --dist loadgroup -m "not long and not examples"
+
+test-long: $(VENV)/installed-dev
+	$(BIN)/pytest -n 2 --dist loadgroup -m long
 
 test-core: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow and not examples"
+	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow and not long and not examples"
 
 # The core tests, with every dependency at the lowest version that pyproject.toml allows.
 test-lowest:
@@ -20,6 +23,9 @@ test-lowest:
 
 examples: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 -m examples
+
+docs: $(VENV)/installed-docs
+	$(BIN)/mkdocs build --strict
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

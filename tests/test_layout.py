@@ -120,7 +120,7 @@ def test_every_public_name_is_a_function_or_class():
     assert all(callable(getattr(be, name)) for name in be.__all__)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_wheel_runs_a_study_outside_the_checkout(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True)

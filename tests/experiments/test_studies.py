@@ -1,4 +1,3 @@
-import runpy
 from pathlib import Path
 
 import numpy as np
@@ -35,11 +34,6 @@ def test_the_released_model_format_opens():
     assert table.A[3] == pytest.approx(100 * np.exp(-0.3))
 
 
-def test_the_catalogue_page_is_current():
-    made = runpy.run_path(str(ROOT / "docs/make_pages.py"))["catalogue_page"]()
-    assert made == (ROOT / "docs/catalogue.md").read_text("utf-8"), "run docs/make_pages.py"
-
-
 @pytest.mark.parametrize(("window", "firsts"), [("fixed", [8, 18]), ("expanding", [8, 8])])
 def test_rolling_origins_pass_on_nothing_later(window, firsts):
     data = be.read({"step": np.arange(1, 41), "cases": np.ones(40)}, cumulative=False)
@@ -50,7 +44,7 @@ def test_rolling_origins_pass_on_nothing_later(window, firsts):
     ]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_study_of_groups_recovers_its_truth(cli, tmp_path):
     assert cli("run", "age-groups", "--out", tmp_path)[0] == 0
     table = pd.read_csv(tmp_path / "published.csv")
@@ -95,7 +89,7 @@ def test_the_posterior_matches_stan(request, study, references):
     assert found.sd.to_numpy() == pytest.approx(sds, rel=0.15)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.usefixtures("public_data")
 def test_the_posterior_of_eyam_is_the_exact_one():
     """The means and 95% intervals are from the master equation."""

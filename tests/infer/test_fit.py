@@ -151,7 +151,7 @@ def test_a_damaged_fit_is_named(waves_fit, tmp_path):
         be.load(tmp_path)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_every_way_of_reporting_gives_the_same_posterior(waves_fit, three_waves):
     daily = three_waves.three_waves().set_index("date")
     weekdays = daily.index.day_of_week < 5
@@ -179,7 +179,7 @@ def test_every_way_of_reporting_gives_the_same_posterior(waves_fit, three_waves)
         assert (found.sd.to_numpy() / expected.sd).between(0.75, 1.5).all(), form
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_pymc_model_is_a_plain_model_that_users_can_extend():
     import pymc as pm
 

@@ -89,7 +89,7 @@ def test_folder_names_are_safe_and_distinct():
     assert all(len(each) <= 60 and not {*"/\\."} & {*each} and each != "CON" for each in folders)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_local_cluster_from_a_script_with_no_main_guard(alone, counts, tmp_path):
     (tmp_path / "script.py").write_text(
         "import bayes_epi as be\n"
@@ -111,7 +111,7 @@ def until(condition):
     raise TimeoutError
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_killing_a_worker_and_then_the_client_loses_nothing(alone, counts, tmp_path):
     started, out, card = [], tmp_path / "out", tmp_path / "scheduler.json"
 

@@ -142,6 +142,7 @@ def test_the_command_line(cli, tmp_path):
     assert len(pd.read_csv(tmp_path / "extinction.csv")) == 29
 
 
+@pytest.mark.long
 def test_cases_after_the_end_give_the_date_and_imports_explain_them():
     data = daily([3, 2, 3, 1, 1, *[0] * 55, 2, 3, 2, 4, 3])
     options = {"change_points": 0, "noise": {"cases": "poisson"}, "stochastic": True, "draws": 40}

@@ -74,6 +74,6 @@ def _counts(posterior: Posterior) -> str:
         if row.probability >= 0.005
     ]
     return (
-        "Counting those too weak to date, the number of changes is most probably "
+        "Including any that are too weak to be dated, the number of changes is most probably "
         f"{' or '.join(chances)}."
     )

@@ -135,7 +135,7 @@ def with_disease(file: ModelFile, overrides: Overrides) -> tuple[ModelFile, list
             unable.append("stages")
     told = f"{disease.title} sets {', '.join(applied) or 'nothing'}."
     if unable:
-        told += f" The model has no place for its {', '.join(unable)}."
+        told += f" This model does not use its {', '.join(unable)}."
     if INFECTIOUS in applied and LATENT in unable:
         told += (
             " With no latent period, generations are shorter than the disease's, so R is nearer 1."
