@@ -1,4 +1,4 @@
-"""The report's figures. Each draws on the Matplotlib axes `ax`, or new ones, and returns them."""
+"""These functions draw the report's figures on Matplotlib axes (`ax`, or new) and return them."""
 
 from bayes_epi.present.check_plots import coverage, prior_predictive, scores
 from bayes_epi.present.estimate_plots import curves, estimates, prior_and_posterior

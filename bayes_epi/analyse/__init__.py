@@ -1,1 +1,1 @@
-"""What follows from one posterior: checks, forecasts, scenarios and comparisons. Private."""
+"""This private package derives checks, forecasts, scenarios and comparisons from a posterior."""

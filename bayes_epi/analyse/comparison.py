@@ -1,4 +1,4 @@
-"""The MAP and the posterior beside least squares and its bootstraps."""
+"""This module compares the MAP and the posterior with least squares and its bootstraps."""
 
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -27,7 +27,7 @@ from bayes_epi.toml_file import Table
 
 
 class Method(Table):
-    """How least squares is set up. Only a study file can go beyond `loss` and `bootstraps`."""
+    """A `Method` sets up least squares. Only a study file can go beyond `loss` and `bootstraps`."""
 
     loss: Loss = "weighted-sse"
     bootstraps: int = Field(default=100, ge=2)
@@ -91,7 +91,7 @@ class Comparison:
         ]
 
     def _fitted_rows(self) -> pd.DataFrame:
-        """Without the derived quantities, which repeat their parameters."""
+        """Return the table without the derived quantities, which repeat their parameters."""
         return self.table[self.table.parameter.isin(self._solved.objective.bounded.places)]
 
     def __repr__(self) -> str:
@@ -172,7 +172,7 @@ def objective_of(
 def _scattered(
     bounded: BoundedParameters, peak: Array, count: int, rng: np.random.Generator
 ) -> Array:
-    """Starts with the constants spread as widely as their priors, for optima far from the MAP."""
+    """Draw starting points with the constants spread like their priors, to find distant optima."""
     constant = np.array([wave is None for _, wave in bounded.entries])
     moved = bounded.prior_centre + bounded.prior_sd * rng.normal(size=(count, len(peak)))
     return np.clip(np.where(constant, moved, peak), bounded.low, bounded.high)[

@@ -1,4 +1,4 @@
-"""Whether an outbreak of whole people is over, and how large it will have been."""
+"""This module estimates the chance that a stochastic outbreak is over, and its final size."""
 
 from dataclasses import dataclass, replace
 
@@ -17,7 +17,7 @@ from bayes_epi.observe.slicing import span_of
 from bayes_epi.simulate.kernel import Array, Draws
 
 LONGEST_WAIT = 364
-"""Days after the data. An outbreak that lasts longer is counted up to then."""
+"""The days simulated after the data. An outbreak that lasts longer is counted up to then."""
 _DRAWS = 1000
 
 
@@ -76,7 +76,7 @@ def ending_of(posterior: Posterior, days: int, seed: int | None, future_changes:
 
 
 def _courses(posterior: Posterior, draws: Draws) -> tuple[Array, Array]:
-    """(draws, days): whether it is over, and how many have been infected."""
+    """Return whether the outbreak is over, and the infections so far. Each is (draws, days)."""
     model, paths = posterior.problem.model, draws.paths
     assert paths
     individuals = whole_compartments(model).intersection(model.infected)

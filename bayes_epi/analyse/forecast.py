@@ -1,4 +1,4 @@
-"""Forecasts that carry the uncertainty of parameters, of future changes and of reporting."""
+"""This module forecasts reports, allowing for doubt in parameters, future changes and reporting."""
 
 import os
 from collections.abc import Mapping
@@ -163,7 +163,7 @@ class Forecast:
 def forecast_of(
     posterior: Posterior, days: int, seed: int | None = None, future_changes: bool = True
 ) -> Forecast:
-    """The forecast, once the user has been told what it assumes and what is wrong with it."""
+    """Make a forecast, and tell the user what it assumes and what is wrong with it."""
     whole_number(days, "The horizon in days", least=1, most=LONGEST_HORIZON)
     posterior.warn_of("forecast")
     result = drawn_forecast(posterior, days, seed, future_changes)
@@ -203,7 +203,7 @@ def _weekly_bands(posterior: Posterior, name: str, series: Series, draws: Array)
 
 
 def quantile_table(data: Observations, name: str, series: Series, draws: Array) -> pd.DataFrame:
-    """Columns `stream, start, end, quantile, value`, from (draws, reports)."""
+    """Tabulate the quantiles of draws (draws, reports) as `stream, start, end, quantile, value`."""
     quantiles = np.quantile(draws, HUB_QUANTILES, axis=0, method="inverted_cdf")
     columns = {
         "stream": name,
@@ -216,7 +216,7 @@ def quantile_table(data: Observations, name: str, series: Series, draws: Array) 
 
 
 def assumptions(posterior: Posterior, future: Observations) -> list[str]:
-    """Sentences on what is taken as known of the reports and covariates to come."""
+    """Return sentences on what the forecast assumes of the reports and covariates to come."""
     lines = [
         f"The forecast of {name} takes its {role.replace('_', '-')} column to stay at "
         f"{values[0]:,g}, as in the last report."
@@ -248,5 +248,5 @@ def bands_of(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_horizons(table: pd.DataFrame) -> pd.DataFrame:
-    """A forecast's table, with each stream's intervals numbered from 1."""
+    """Add a `horizon` column to a forecast's table, numbering each stream's intervals from 1."""
     return table.assign(horizon=table.groupby("stream").cumcount() // len(HUB_QUANTILES) + 1)

@@ -1,4 +1,4 @@
-"""What can be wrong with a forecast: it is not finite, not possible, or too wide to be of use."""
+"""This module warns of a forecast that is not finite, not possible, or too wide to be of use."""
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ _MOST_LOST = 0.002  # a fifth of the outermost tail that is given
 
 
 def doubts_about(posterior: Posterior, stream: str, bands: pd.DataFrame, lost: float) -> list[str]:
-    """Sentences on one stream's bands. `lost` is the share of paths that were not finite."""
+    """Return warnings on a stream's bands. `lost` is the share of paths that were not finite."""
     problem, doubts = posterior.problem, []
     if lost > _MOST_LOST:
         doubts.append(

@@ -1,4 +1,4 @@
-"""Changes that have not happened yet: a random walk in each rate, with R_t drawn back to 1."""
+"""This module simulates future changes as a random walk in each rate, with R_t reverting to 1."""
 
 from dataclasses import replace
 
@@ -27,7 +27,10 @@ _WIDEST_PRIOR_STEP = 0.15
 def with_future_changes(
     problem: Problem, draws: Draws, horizon: int, rng: np.random.Generator
 ) -> Draws:
-    """Add a step in each varying rate for every week up to the horizon, or for a walk's own."""
+    """Extend the draws to the horizon with a random step in each varying rate, once a week.
+
+    A model with a random walk keeps that walk's own spacing.
+    """
     model = problem.model
     if not model.free_varying:
         return draws

@@ -1,4 +1,4 @@
-"""Draws of the reports that are yet to come."""
+"""This module draws future reports from the posterior predictive distribution."""
 
 import math
 from dataclasses import replace
@@ -47,7 +47,7 @@ def interval_days(posterior: Posterior) -> int:
 
 
 def future_intervals(posterior: Posterior, days: int) -> Observations:
-    """Empty reports for the coming days or weeks. Further columns keep their last values."""
+    """Return empty reports for the coming days or weeks. Further columns keep their last values."""
     problem, step = posterior.problem, interval_days(posterior)
     end = problem.last + np.arange(step, days + step, step)
     streams = {}

@@ -1,4 +1,4 @@
-"""Forecasts in the hubverse's model-output format."""
+"""This module puts forecasts in the hubverse's model-output format."""
 
 import re
 from collections.abc import Mapping
@@ -25,7 +25,10 @@ def check_targets(targets: Mapping[str, str] | None, streams: list[str]) -> None
 
 
 def model_output(forecasts: pd.DataFrame, targets: Mapping[str, str]) -> pd.DataFrame:
-    """From columns `region, origin, stream, horizon, end, quantile, value`, for those streams."""
+    """Return the forecasts of the streams in `targets` as hubverse model output.
+
+    `forecasts` has the columns `region, origin, stream, horizon, end, quantile, value`.
+    """
     rows = forecasts[forecasts.stream.isin(list(targets))]
     columns = {
         "origin_date": rows.origin,
@@ -41,7 +44,7 @@ def model_output(forecasts: pd.DataFrame, targets: Mapping[str, str]) -> pd.Data
 
 
 def model_id(model: str) -> str:
-    """A team's name and a model's, with the only hyphen between them."""
+    """Return a hubverse model ID, TEAM-MODEL, in which that hyphen is the only one."""
     return "bayes_epi-" + re.sub(r"[^A-Za-z0-9]", "_", model)[:16]
 
 

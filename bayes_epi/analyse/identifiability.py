@@ -1,4 +1,4 @@
-"""How much the data taught about each parameter, and which they settle only together."""
+"""This module measures how well the data identify each parameter, and which pairs trade off."""
 
 import itertools
 
@@ -13,9 +13,10 @@ _RIDGE = 0.7
 
 
 def contraction(prior: Array, posterior: Array, names: tuple[str, ...]) -> Array:
-    """One minus the ratio of their variances, from draws: (draws, quantities).
+    """Return the posterior contraction: one minus the ratio of posterior to prior variance.
 
-    It is on the log of a positive rate, and by quantiles, as a prior may have no variance.
+    Both sets of draws are (draws, quantities). A positive rate is taken on the log scale. Spread is
+    measured by quantiles, as a prior may have no variance.
     """
     ends = np.array([np.quantile(each, [0.16, 0.84], axis=0) for each in (prior, posterior)])
     logged = (ends > 0).all(axis=(0, 1)) & (np.array(names) != CHANGE_DAY)
@@ -25,7 +26,7 @@ def contraction(prior: Array, posterior: Array, names: tuple[str, ...]) -> Array
 
 
 def ridges(bounded: BoundedParameters, draws: Array) -> pd.DataFrame:
-    """For each two parameters that trade off, the waves in which they do so most."""
+    """Tabulate the pairs of parameters that trade off, each in its most correlated waves."""
     correlations = pd.DataFrame(draws).corr(method="spearman").fillna(0).to_numpy()
     places = {
         name: np.atleast_1d(np.arange(len(bounded.entries))[at])

@@ -1,4 +1,4 @@
-"""Which of several fits best predicts reports that it has not seen."""
+"""This module ranks fits by leave-one-out cross-validation (PSIS-LOO) of their reports."""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,4 @@
-"""Nowcasts: what the recent counts will reach, once their late reports have come in."""
+"""A nowcast estimates what the recent counts will reach, once their late reports have come in."""
 
 from dataclasses import replace
 
@@ -34,7 +34,7 @@ def nowcast_of(posterior: Posterior) -> pd.DataFrame:
 @once_per_posterior
 @one_blas_thread
 def nowcast_draws(posterior: Posterior) -> dict[str, tuple[Series, Array]]:
-    """By stream, the reports that are filling in, and their final counts: (draws, reports)."""
+    """Return each stream's incomplete reports, and their drawn final counts: (draws, reports)."""
     rng = posterior.generator()
     return {
         name: _completed(posterior, name, rng) for name in posterior.problem.source.completeness
@@ -42,7 +42,7 @@ def nowcast_draws(posterior: Posterior) -> dict[str, tuple[Series, Array]]:
 
 
 def _completed(posterior: Posterior, name: str, rng: np.random.Generator) -> tuple[Series, Array]:
-    """Add what is yet to come to what has been reported.
+    """Draw a stream's final counts, by adding the reports still to come to those already in.
 
     A negative binomial count is Poisson, with a gamma rate. What has come in updates that rate,
     and the rest is Poisson with it. The completeness is drawn from the delay alone, so that a

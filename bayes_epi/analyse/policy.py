@@ -1,4 +1,4 @@
-"""A change to a fitted model's rates between two dates."""
+"""This module applies a policy, which changes a fitted model's rates between two dates."""
 
 import math
 from collections.abc import Mapping
@@ -28,7 +28,7 @@ _IMPOSSIBLE = (
 
 
 class Policy:
-    """The fitted model, with a daily factor and addend on each quantity that is changed."""
+    """A `Policy` runs the fitted model with a daily factor and addend on each changed quantity."""
 
     def __init__(
         self, problem: Problem, scale: Mapping[str, float], values: Mapping[str, float],
@@ -88,7 +88,7 @@ class Policy:
         self._with[self.first : self.stop, len(fitted.inputs) :] = np.ravel(list(changes.values()))
 
     def run(self, draws: Draws) -> tuple[Array, Array]:
-        """(draws, outcomes, days), without the policy and with it."""
+        """Return the outcomes without the policy and with it. Each is (draws, outcomes, days)."""
         intervals = ObservationOperator.daily(self._kernel, self.outcomes, self.days).intervals
 
         def solve(some: Draws, inputs: Array, substeps: int) -> Array:
@@ -121,7 +121,7 @@ class Policy:
         return baseline, changed
 
     def _replayed(self, draws: Draws, inputs: Array) -> Draws:
-        """Each path from the policy's start, with the same luck, so that the two are paired."""
+        """Replay each path from the policy's start on the same random numbers, for pairing."""
         assert draws.paths
         return replayed(
             self._kernel.model, draws, draws.paths.keys, draws.paths.substeps,
@@ -129,7 +129,7 @@ class Policy:
         )  # fmt: skip
 
     def _overdrawn(self, draws: Draws, substeps: int) -> bool:
-        """Whether the policy drives a compartment below zero."""
+        """Tell whether the policy drives a compartment below zero."""
         forward, problem = self._kernel.forward, self.problem
         for one in zip(draws.constants, draws.waves, draws.change_days, strict=True):
             whole = np.array([[0, 0, self.days]])

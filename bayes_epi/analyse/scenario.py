@@ -1,4 +1,4 @@
-"""What a policy would have changed, on paired draws of the posterior."""
+"""This module estimates what a policy would have changed, from paired runs of posterior draws."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

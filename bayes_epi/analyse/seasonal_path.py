@@ -1,4 +1,4 @@
-"""The future of R_t in a seasonal model, from the time of year and the growth of all regions."""
+"""This module projects R_t in a seasonal model, from the time of year and all regions' growth."""
 
 import numpy as np
 

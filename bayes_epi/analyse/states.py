@@ -1,4 +1,4 @@
-"""The state of the outbreak: its compartments, attack rate, growth and peak."""
+"""This module estimates the outbreak's state: its compartments, attack rate, growth and peak."""
 
 from dataclasses import dataclass, replace
 
@@ -28,14 +28,14 @@ _QUARTILES = 0.25, 0.75
 
 @dataclass(frozen=True, eq=False)
 class Courses:
-    """Arrays are (draws, days), from the model's start until after the data."""
+    """`Courses` holds trajectories as (draws, days), from the model's start to beyond the data."""
 
     states: dict[str, Array]
     """Each compartment, and each tally's running total."""
     infections: Array | None
-    """Those of each day, if the model marks any."""
+    """The new infections on each day, if the model marks any flow as an infection."""
     attack_rates: dict[str, Array]
-    """In each group and in all, at the end of the data: (draws,)."""
+    """The attack rate of each group and of everyone, at the end of the data: (draws,)."""
 
 
 def states_table(posterior: Posterior, days: int = USUAL_HORIZON) -> pd.DataFrame:
@@ -71,7 +71,7 @@ def chance_past_peak(posterior: Posterior) -> float:
 
 
 def unsettled_shares(posterior: Posterior) -> list[str]:
-    """Name the factors from infections to reports, unless the data have settled their scale.
+    """Name the factors from infections to reports, unless the data have identified their scale.
 
     Ratios between streams narrow each factor too, but never beyond what their priors say together.
     """

@@ -1,4 +1,4 @@
-"""Each estimate from least squares beside the posterior, and the cause of any gap."""
+"""This module sets each least-squares estimate beside the posterior, and explains any gap."""
 
 from typing import Any, get_args
 
@@ -26,15 +26,16 @@ VERDICTS = {
 def verdict_table(
     solved: Solved, peak: Array, with_priors: Array, prior: Array, unidentified: Any, held: Any
 ) -> pd.DataFrame:
-    """`prior` holds draws, and the last two arguments mark coordinates.
+    """Tabulate each parameter's estimates and intervals, with a verdict on whether they agree.
 
-    A derived row takes after its parameters.
+    `prior` holds draws from the prior. `unidentified` and `held` are masks over the coordinates. A
+    derived quantity is marked if all of its parameters are.
     """
     problem, bounded = solved.objective.problem, solved.objective.bounded
     rows: list[tuple[str, int | None]] = []
 
     def natural(points: Array) -> Array:
-        """(points, rows)"""
+        """Return each table row's value at each point, in its own unit: (points, rows)."""
         values = with_derived(problem, bounded.unpack(np.atleast_2d(points)))
         rows[:] = [
             (name, wave)

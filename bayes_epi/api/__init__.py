@@ -1,1 +1,1 @@
-"""`Fit`, and the functions that users call. They are thin: the work is done in earlier stages."""
+"""This package holds `Fit` and the functions that users call, as thin layers on earlier stages."""

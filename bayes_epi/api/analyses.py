@@ -1,4 +1,4 @@
-"""The analyses that users ask of a `Fit`."""
+"""This module offers the analyses that users ask of a `Fit`."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -125,7 +125,10 @@ def loo(fits: Mapping[str, Fit]) -> pd.DataFrame:
 
 
 def _after_warnings(fit: Fit, result: str) -> Posterior:
-    """A result may be read without the fit that it rests on, so it names that fit's warnings."""
+    """Return a fit's posterior, after naming any checks that it does not pass.
+
+    The result may be read without the fit that it rests on.
+    """
     posterior = posterior_of(fit)
     if not is_quiet() and (names := ", ".join(each.name for each in not_passed(posterior))):
         note(f"This {result} comes from a fit that does not pass these checks: {names}.")

@@ -1,4 +1,4 @@
-"""The result of a fit, as users see it."""
+"""This module defines `Fit`, which is the result of a fit as users see it."""
 
 import html
 import os
@@ -304,7 +304,7 @@ def load(path: str | os.PathLike[str]) -> Fit:
 
 
 def announced(posterior: Posterior) -> Fit:
-    """The fit of a new posterior, once the user has been told how far to trust it."""
+    """Tell the user how far to trust a new posterior, and return it as a `Fit`."""
     if not is_quiet():  # otherwise the checks wait until they are asked for
         warnings = [each for each in not_passed(posterior) if each.name != "sampling"]
         for line in (*posterior.sentences(), *posterior.caveats()):

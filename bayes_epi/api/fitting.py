@@ -1,4 +1,4 @@
-"""`fit`: from a model and data to a posterior."""
+"""This module defines `fit`, which turns a model and data into a posterior."""
 
 import os
 from typing import Any

@@ -1,4 +1,4 @@
-"""Give a function the fields of a dataclass of options as its keywords."""
+"""This module gives a function the fields of a dataclass of options as its keywords."""
 
 import inspect
 from collections.abc import Callable
@@ -23,7 +23,10 @@ class _WithOptions(Protocol[Options, Result]):
 def keywords_of(
     options: Callable[Options, object],
 ) -> Callable[[Callable[..., Result]], _WithOptions[Options, Result]]:
-    """`help`, `inspect` and type checkers then see those in place of the function's `**options`."""
+    """Return a decorator that shows the fields of `options` as a function's keywords.
+
+    `help`, `inspect` and type checkers then see them in place of its `**options`.
+    """
 
     def with_keywords(function: Any) -> Any:
         signature = inspect.signature(function)

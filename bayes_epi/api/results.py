@@ -1,4 +1,4 @@
-"""The main job's results, kept together."""
+"""This module keeps a fit together with its forecast, comparison and other results."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -35,7 +35,7 @@ class Results:
 
     @cached_property
     def states(self) -> pd.DataFrame | None:
-        """The fit's states to the end of any forecast, unless they cannot be solved for."""
+        """Return the fit's states to the end of any forecast, or None if they cannot be solved."""
         days = self.forecast._days if self.forecast else 0
         try:
             return self.fit.states(days)
@@ -44,14 +44,14 @@ class Results:
 
     @property
     def warned(self) -> list[str]:
-        """The names of the fits that do not pass every check."""
+        """Return the names of the fits that do not pass every check."""
         return self._names(
             lambda fit: bool(not_passed(posterior_of(fit))), lambda periods: periods.warnings != ""
         )
 
     @property
     def unconverged(self) -> list[str]:
-        """The names of the fits that did not converge."""
+        """Return the names of the fits that did not converge."""
         names = self._names(lambda fit: not fit.converged, lambda periods: ~periods.converged)
         if (scores := self.tables.get("nowcast_scores")) is not None:
             names += [f"nowcast of {day}" for day in scores.origin[~scores.converged].unique()]
@@ -60,7 +60,10 @@ class Results:
     def _names(
         self, is_chosen: Callable[[Fit], bool], rows: Callable[[pd.DataFrame], pd.Series]
     ) -> list[str]:
-        """Choose among all the fits that a study made. Of a rolling one, only a row is kept."""
+        """Return the names of a study's fits that `is_chosen` picks.
+
+        A rolling fit is kept only as a row of a table, so `rows` picks among those.
+        """
         fits = {"main": self, **self.further}
         names = [name for name, each in fits.items() if is_chosen(each.fit)]
         if (periods := self.tables.get("period_fits")) is not None:
@@ -70,11 +73,11 @@ class Results:
 
 
 def analyse(fit: Fit, *, horizon: int, method: Method | None) -> Results:
-    """With no horizon there is no forecast, and with no method no comparison."""
+    """Add a forecast to a fit, unless `horizon` is 0, and a comparison, unless `method` is None."""
     refusals: list[str] = []
 
     def unless_refused(name: str, work: Callable[[], Part]) -> Part | None:
-        """The fit is kept even if something that follows from it cannot be made."""
+        """Return the result of `work`, or note why it was refused, so that the fit is not lost."""
         try:
             return work()
         except InputError as error:

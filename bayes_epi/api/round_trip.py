@@ -1,4 +1,7 @@
-"""Hand a model to PyMC, and take it back. PyMC is slow to import, so each function does that."""
+"""This module hands a model to PyMC, and takes it back.
+
+PyMC is slow to import, so each function imports it only when called.
+"""
 
 import os
 from collections.abc import Mapping
@@ -110,7 +113,7 @@ def from_pymc(model: Any, idata: Any) -> Fit:
 
 
 def taken_back(model: Any, data: object, given: Mapping[str, Any]) -> tuple[Prepared, Engine]:
-    """What `fit` needs in order to sample a model from `pymc_model`."""
+    """Return the prepared problem and the engine with which `fit` samples a user's PyMC model."""
     from bayes_epi.infer.extension.additions import Additions
     from bayes_epi.infer.extension.engine import Extended
     from bayes_epi.infer.extension.origin import current_problem

@@ -1,1 +1,1 @@
-"""The command line: flags in, files out. Private."""
+"""This private package is the command line, which reads flags and writes files."""

@@ -1,4 +1,4 @@
-"""`bayes-epi`. Commands import what they need when they run, so that --help is quick."""
+"""This module builds `bayes-epi`. Commands import only when they run, so that --help is quick."""
 
 import atexit
 import gc

@@ -1,4 +1,4 @@
-"""`bayes-epi calibrate`."""
+"""This module defines `bayes-epi calibrate`, which runs simulation-based calibration."""
 
 from pathlib import Path
 from typing import Annotated

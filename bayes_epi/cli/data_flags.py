@@ -1,4 +1,4 @@
-"""The flags that say how to read data, shared by every command that takes a data file."""
+"""These flags say how to read data, and are shared by every command that takes a data file."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -122,7 +122,7 @@ with_data_flags = flag_group(_read_options, "data_flags")
 def for_model(
     data_flags: dict[str, Any], model: str, fit_flags: Mapping[str, Any] | None = None
 ) -> dict[str, Any]:
-    """Have each column read as what the model and the fit's flags take it to be."""
+    """Return options for `read` that take each column as the model and the fit's flags expect."""
     from bayes_epi.infer.specification.features import read_options_for, with_every_stream
 
     options = FitOptions(**fit_flags or {})

@@ -1,4 +1,4 @@
-"""`bayes-epi datasets`."""
+"""This module defines `bayes-epi datasets`, which lists or prints the data sets."""
 
 import sys
 from typing import Annotated

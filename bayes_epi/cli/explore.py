@@ -1,4 +1,4 @@
-"""`bayes-epi explore`."""
+"""This module defines `bayes-epi explore`, which starts the explorer."""
 
 import importlib.util
 from pathlib import Path

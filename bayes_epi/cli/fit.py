@@ -1,4 +1,4 @@
-"""`bayes-epi fit` and `bayes-epi run`."""
+"""This module defines `bayes-epi fit` and `bayes-epi run`, which write a folder of results."""
 
 import shutil
 import sys

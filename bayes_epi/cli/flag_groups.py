@@ -1,4 +1,4 @@
-"""Flags that several commands share."""
+"""This module lets several commands share a group of flags."""
 
 import functools
 import inspect
@@ -28,7 +28,7 @@ WORKERS = "Parallel work"
 
 
 def flag(group: str | None, help: str, metavar: str = " ", name: str | None = None) -> Any:
-    """Declare a flag in a group of --help. A switch needs its `name`, to have no opposite."""
+    """Declare a flag in a group of --help. Give a switch its `name`, or Typer adds a --no- form."""
     names = [name] if name else []
     return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=group)
 
@@ -56,7 +56,7 @@ def flag_group(collect: Callable[..., Any], name: str) -> Callable[[Command], Co
 
 
 def pairs(items: list[str] | None, option: str) -> dict[str, str]:
-    """The values of a repeatable NAME=VALUE flag."""
+    """Parse the values of a repeatable NAME=VALUE flag into a dictionary."""
     found: dict[str, str] = {}
     for item in items or ():
         name, equals, value = (part.strip() for part in item.partition("="))

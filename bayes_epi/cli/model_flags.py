@@ -1,4 +1,4 @@
-"""The flags that change a model, for every command that fits one."""
+"""These flags change a model, and are shared by every command that fits one."""
 
 from typing import Annotated, Any
 

@@ -1,4 +1,4 @@
-"""`bayes-epi models`, `bayes-epi diseases` and `bayes-epi simulate`."""
+"""This module defines `bayes-epi models`, `bayes-epi diseases` and `bayes-epi simulate`."""
 
 import sys
 from typing import Annotated, Any

@@ -1,4 +1,4 @@
-"""Commands that start from a saved fit, with no refit."""
+"""These commands start from a saved fit, and do not fit it again."""
 
 import sys
 from pathlib import Path

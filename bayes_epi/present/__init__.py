@@ -1,1 +1,1 @@
-"""Plots, tables, the report and the result folder. Private."""
+"""This private package makes the plots, the tables, the report and the result folder."""

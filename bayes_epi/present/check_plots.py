@@ -1,4 +1,4 @@
-"""Figures that check a fit: the prior's reach, profile likelihoods, calibration and backtests."""
+"""These figures check a fit: prior predictions, profile likelihoods, calibration and backtests."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -51,7 +51,7 @@ def prior_predictive(fit: Fit, *, stream: str | None = None, ax: Axes | None = N
 
 
 def profiled(comparison: Comparison) -> dict[str, np.ndarray]:
-    """Each profile's title, and its values over its log-likelihoods."""
+    """Return each profile likelihood by its title, as two rows: values and log-likelihoods."""
     groups = comparison.profiles.groupby(["parameter", "wave"], dropna=False, sort=False)
     return {
         describe(rows.parameter.iloc[0], rows.wave.iloc[0]): rows[["value", "log_likelihood"]]
@@ -62,7 +62,7 @@ def profiled(comparison: Comparison) -> dict[str, np.ndarray]:
 
 
 def profile(comparison: Comparison, *, name: str, ax: Axes | None = None) -> Axes:
-    """The data rule out the values at which the curve is under the dashed line."""
+    """Draw a profile likelihood. The data rule out values where it is under the dashed 95% line."""
     (values, heights), ax = profiled(comparison)[name], style.new_axes(ax)
     ax.plot(values, np.maximum(heights, 2 * _DEEPEST), ".-", color=style.BLUE)
     ax.axhline(_LIMIT, color=style.INK, lw=0.8, ls="--")
@@ -131,7 +131,7 @@ def coverage(backtest: Backtest, *, stream: str | None = None, ax: Axes | None =
 
 
 def ranks(calibration: Calibration, *, name: str, ax: Axes | None = None) -> Axes:
-    """A histogram of the truth's ranks, over the range that holds 99% of a uniform one's bars."""
+    """Draw a histogram of the true values' ranks, with a bar's 99% range under uniformity."""
     values, ax = calibration.ranks[name].dropna(), style.new_axes(ax)
     bins = int(np.clip(len(values) // 10, 2, 10))
     ax.axhspan(

@@ -1,4 +1,4 @@
-"""The one way that tables are written as CSV."""
+"""Every table that is written as CSV goes through this module."""
 
 import csv
 import datetime as dt
@@ -14,7 +14,10 @@ _NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?(e[+-]?\d+)?")
 
 
 def csv_text(frame: pd.DataFrame) -> str:
-    """The table without its index. Text that a spreadsheet would run gets a leading apostrophe."""
+    """Return a table as CSV, without its index.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_cell, frame.columns))

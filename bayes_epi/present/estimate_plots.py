@@ -1,4 +1,4 @@
-"""Figures of estimates: the posterior against the prior, and against least squares."""
+"""These figures set the posterior against the prior, and against least squares."""
 
 import numpy as np
 from matplotlib.axes import Axes

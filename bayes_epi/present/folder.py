@@ -1,4 +1,4 @@
-"""The folder of results."""
+"""This module writes the folder of results."""
 
 import os
 import shutil
@@ -61,7 +61,7 @@ def check_writable(folder: Path) -> None:
 
 
 def check_folder(folder: Path, *, overwrite: bool, files: tuple[str, ...] = FILES) -> None:
-    """Fail now, not after the fit."""
+    """Refuse a folder that cannot take the results, so that a run fails before its fit."""
     check_writable(folder)
     held = [name for name in files if (folder / name).exists()]
     if held and not overwrite:
@@ -75,7 +75,10 @@ def check_folder(folder: Path, *, overwrite: bool, files: tuple[str, ...] = FILE
 
 
 def write_results(results: "Results", folder: Path, *, overwrite: bool) -> None:
-    """All files are finished aside, then moved in together. Other files there are left alone."""
+    """Write the results to a scratch folder, and then move them into `folder` together.
+
+    Other files there are left alone.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
         stage = Path(tempfile.mkdtemp(prefix=".partial-", dir=folder))

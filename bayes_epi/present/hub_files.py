@@ -1,4 +1,4 @@
-"""A batch's submission to a hub: its model output, and the model's metadata."""
+"""This module writes a batch's submission to a forecast hub: its model output and metadata."""
 
 import json
 from collections.abc import Mapping
@@ -22,7 +22,7 @@ from bayes_epi.present.sweep_files import write_table
 def write_submission(
     submission: Submission, results: Mapping[str, Any], out: Path, model: Model, model_id: str
 ) -> list[str]:
-    """Write the regions that can go in, and give their names."""
+    """Write the submission for the regions that qualify, and return their names."""
     parts, refusals = {}, []
     for region, result in results.items():
         failed = [each["check"] for each in result.get("checks", ()) if each["status"] == "fail"]
@@ -51,7 +51,7 @@ def write_submission(
 
 
 def _write_metadata(path: Path, model: Model, model_id: str, submission: Submission) -> None:
-    """One that is there already may hold the team's own entries, and is kept."""
+    """Write the model's metadata, unless the file exists, as it may hold the team's own entries."""
     if path.exists():
         return
     team, name = model_id.split("-")

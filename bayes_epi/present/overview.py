@@ -1,4 +1,4 @@
-"""One table and one figure for all the regions of a batch."""
+"""This module sums up all the regions of a batch in one table and one figure."""
 
 import textwrap
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""HTML from templates, with figures inside it. All text is escaped."""
+"""This module renders HTML from templates, with the figures embedded. All text is escaped."""
 
 import base64
 import io
@@ -28,7 +28,7 @@ _DRAWING = threading.Lock()  # Matplotlib's settings and fonts are shared by all
 def _picture(
     draw: Callable[..., object], *arguments: object, height: float = 3.0, **keywords: object
 ) -> dict[str, str]:
-    """Drawn twice, so that its text stays readable on a phone."""
+    """Draw a figure wide and narrow, as data URLs, so that its text stays readable on a phone."""
     return {
         name: _data_address(partial(draw, *arguments, **keywords), width, height)
         for name, width in _WIDTHS.items()

@@ -1,4 +1,4 @@
-"""One verb that draws any result."""
+"""This module defines `plot`, which draws any result."""
 
 from collections.abc import Callable
 from functools import partial
@@ -17,7 +17,7 @@ from bayes_epi.observe.observations import Observations
 from bayes_epi.present import check_plots, estimate_plots, time_plots
 
 Panel = tuple[Callable[..., object], float]
-"""What draws it, given `ax=`, and its height in inches."""
+"""A panel is a function that draws on `ax=`, and a height in inches."""
 
 
 def plot(result: object) -> Figure:

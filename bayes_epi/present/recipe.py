@@ -1,4 +1,4 @@
-"""The Python that makes a fit again. Users' text enters it only as literals."""
+"""This module writes Python code that repeats a fit. Users' text enters it only as literals."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from bayes_epi.toml_file import catalogue, read_text
 
 
 def fit_options(posterior: Posterior) -> dict[str, Any]:
-    """The keywords of `fit`, with what it decided for itself spelt out."""
+    """Return the keywords that repeat a fit, including the choices that it made for itself."""
     # An empty `weekday` says that there is no such effect, which is not the default.
     options = posterior.options.as_plain()
     bundled = {disease_text(name): name for name in catalogue("diseases")}
@@ -17,7 +17,7 @@ def fit_options(posterior: Posterior) -> dict[str, Any]:
 
 
 def recipe(posterior: Posterior) -> str:
-    """Empty if keywords alone cannot make the fit again."""
+    """Return Python code that repeats the fit, or an empty string if keywords alone cannot."""
     if posterior.extension or posterior.best.windows.gaps is not None:
         return ""
     model, known = posterior.problem.model, catalogue("models")

@@ -1,4 +1,4 @@
-"""`batch`: every region's results, each in its own folder, and an overview of them."""
+"""This module defines `batch`, which writes a folder of results by region, and an overview."""
 
 import os
 import shutil
@@ -123,7 +123,10 @@ def batch(
 
 
 def _one_region(task: Task) -> tuple[dict[str, Any], dict[str, bytes]]:
-    """What the overview needs, and the files: workers need not share a disk with the client."""
+    """Fit one region, and return what the overview needs, with the contents of its result files.
+
+    The files are returned, as a worker need not share a disk with the client.
+    """
     fit = task.fit()
     method = Method() if task.extras["compare"] else None
     results = analyse(fit, horizon=task.extras["horizon"], method=method)

@@ -1,4 +1,4 @@
-"""report.html: one page that needs no network."""
+"""This module writes report.html, a single page that needs no network."""
 
 import os
 from collections.abc import Mapping
@@ -73,7 +73,7 @@ def report_html(results: Results) -> str:
 
 
 def coverage(fitted: pd.DataFrame) -> pd.DataFrame:
-    """The share of each stream's reports, fitted or not, inside the 50% and 95% bands."""
+    """Return the share of each stream's reports, fitted or not, inside the 50% and 95% bands."""
     inside = {
         "50%": fitted.observed.between(fitted.q25, fitted.q75),
         "95%": fitted.observed.between(fitted["q2.5"], fitted["q97.5"]),
@@ -82,7 +82,7 @@ def coverage(fitted: pd.DataFrame) -> pd.DataFrame:
 
 
 def _changes(table: pd.DataFrame) -> pd.DataFrame:
-    """`Fit.changes`, with each interval in one cell."""
+    """Format the table of `Fit.changes` for the report, with each interval in one cell."""
 
     def ranges(prefix: str, form: str) -> list[str]:
         rows = table[[prefix + each for each in ("q50", "q2.5", "q97.5")]].to_numpy()

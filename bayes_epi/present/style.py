@@ -1,4 +1,4 @@
-"""Colours and axes shared by every figure."""
+"""This module sets the colours and axes that every figure shares."""
 
 from typing import Any
 
@@ -27,7 +27,7 @@ def new_axes(ax: Axes | None, height: float = 3.0) -> Axes:
 
 
 def times(labels: Any) -> Any:
-    """ISO dates or step numbers, as Matplotlib plots them."""
+    """Convert ISO dates or step numbers to an array that Matplotlib can plot."""
     labels = np.asarray(labels, str)
     dated = labels.size and "-" in labels.flat[0][1:]
     return labels.astype("datetime64[D]" if dated else int)
@@ -100,7 +100,7 @@ def log_counts(ax: Axes, observed: pd.Series) -> None:
 
 
 def legend(ax: Axes) -> None:
-    """Above the axes, where it can cover no data."""
+    """Put the legend above the axes, where it can cover no data."""
     narrow = ax.figure.bbox.width / ax.figure.dpi < 5
     ax.legend(
         loc="lower left", bbox_to_anchor=(0, 1), ncols=2 if narrow else 5, frameon=False,

@@ -1,4 +1,4 @@
-"""The files that sum up many fits: of a calibration, a backtest or a batch."""
+"""This module writes the files that sum up the many fits of a calibration, backtest or batch."""
 
 from pathlib import Path
 
@@ -48,7 +48,7 @@ def write_figure(figure: Figure, path: Path) -> None:
 
 
 def write_model_output(table: pd.DataFrame | None, folder: Path, model: str) -> None:
-    """A file for each origin, laid out as a hub takes them. Undated forecasts have none."""
+    """Write a file for each origin, laid out as a hub takes them. Undated forecasts get none."""
     if table is None or table.empty:
         note("There is no forecast of any --target, so nothing is written for a hub.")
         return

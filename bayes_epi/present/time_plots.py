@@ -1,4 +1,4 @@
-"""Figures over time: reports with bands, R_t, change dates and forecasts."""
+"""These figures show results over time: reports with bands, R_t, change dates and forecasts."""
 
 import numpy as np
 import pandas as pd
@@ -130,7 +130,7 @@ def reproduction(fit: Fit, *, ax: Axes | None = None) -> Axes:
 
 
 def beside_reference(fit: Fit, table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """R_t, with the median and interval of another method's."""
+    """Draw R_t, with the median and interval of another method's estimate."""
     ax, x = reproduction(fit, ax=ax), style.times(table.date)
     ax.plot(x, table.reference, color=style.VERMILION, lw=1.3, label=table.source.iloc[0])
     ax.plot(x, table[["low", "high"]], color=style.VERMILION, lw=0.6, ls=":")
@@ -228,7 +228,7 @@ def state_course(table: pd.DataFrame, state: str, fitted_days: int, ax: Axes) ->
 
 
 def course(table: pd.DataFrame, *, name: str, ax: Axes | None = None) -> Axes:
-    """A compartment's level, or a tally's gain in each step."""
+    """Draw a compartment's level, or a tally's gain in each step."""
     rows, ax = table[table.name == name], style.new_axes(ax)
     x = style.times(rows.date)
     style.draw_bands(ax, x, rows, style.BLUE, name)
@@ -244,7 +244,7 @@ def chosen_stream(stream: str | None, known: list[str], kind: str = "stream") ->
 
 
 def per_interval(table: pd.DataFrame, days: int) -> pd.Series:
-    """What puts reports of unequal length on one scale."""
+    """Return the factor that scales each report, of any length, to a count per `days` days."""
     return pd.Series(
         days / ((style.times(table.end) - style.times(table.start)).astype(int) + 1), table.index
     )

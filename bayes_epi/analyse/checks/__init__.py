@@ -1,1 +1,1 @@
-"""Checks of whether a fit can be trusted. Every output shows the same list."""
+"""These checks judge whether a fit can be trusted. Every output shows the same list of them."""

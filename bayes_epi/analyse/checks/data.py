@@ -1,4 +1,4 @@
-"""Whether a guess by the reader, or the reports that the fit left out, could change the result."""
+"""This check asks if a guess in reading the data, or a report left out, could alter the result."""
 
 import numpy as np
 

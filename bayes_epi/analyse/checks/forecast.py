@@ -1,4 +1,4 @@
-"""Whether the forecast for the usual horizon is possible, and says anything."""
+"""This check asks whether the forecast for the usual horizon is possible and informative."""
 
 from bayes_epi.analyse.checks.verdict import Verdict
 from bayes_epi.analyse.forecast import USUAL_HORIZON, drawn_forecast

@@ -1,4 +1,4 @@
-"""Whether replicates from the posterior look like the reports: posterior predictive checks."""
+"""This posterior predictive check asks whether simulated reports look like the real ones."""
 
 from collections.abc import Iterator
 
@@ -51,9 +51,10 @@ def check_fit(posterior: Posterior) -> Verdict:
 
 
 def _missed_change(posterior: Posterior, rng: np.random.Generator) -> Iterator[str]:
-    """A fit that was allowed too few changes may still follow the data, by blaming immunity.
+    """Yield a sentence if the data strongly favour one more change than the fit was allowed.
 
-    With two or more changes, that search would be slow, and a miss shows in the residuals.
+    A fit with too few changes may still follow the data, by blaming immunity. With two or more
+    changes, this search would be slow, and a miss shows in the residuals.
     """
     problem, count = posterior.problem, len(posterior.best.windows)
     was_given = not posterior.options.is_automatic
@@ -70,7 +71,7 @@ def _missed_change(posterior: Posterior, rng: np.random.Generator) -> Iterator[s
 
 
 def _misses(series: Series, noise: Noise, replicates: Array) -> Iterator[str]:
-    """A clause for each feature in which the reports are unlike their replicates."""
+    """Yield a clause for each feature in which the reports are unlike their replicates."""
     copies = _features(series, replicates)
     for feature, (real,) in _features(series, series.value[None]).items():
         low, middle, high = np.quantile(copies[feature], [_TAIL, 0.5, 1 - _TAIL])
@@ -94,7 +95,7 @@ def _misses(series: Series, noise: Noise, replicates: Array) -> Iterator[str]:
 
 
 def _features(series: Series, values: Array) -> dict[str, Array]:
-    """One number for each row of `values`. Counts are summed, and levels averaged."""
+    """Return the test statistics of each row of `values`. Counts are summed, levels averaged."""
     week, is_level = (series.end[-1] - series.end) // 7, series.kind == "census"
 
     def combined(chosen: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Whether the last reports fall as incomplete ones do."""
+"""This check asks whether the last reports fall in the way that incomplete counts do."""
 
 from dataclasses import replace
 
@@ -38,7 +38,7 @@ def check_late_reports(posterior: Posterior) -> Verdict:
 
 
 def _as_published(series: Series) -> Series:
-    """An unchanged running total is no report, so the next one covers its days too."""
+    """Merge each unchanged running total, which is no report, into the next report's interval."""
     if series.kind != "cumulative" or not series.value.any():
         return series
     changed = select(series, series.value != 0)
@@ -46,7 +46,7 @@ def _as_published(series: Series) -> Series:
 
 
 def _without_backlogs(posterior: Posterior, name: str, series: Series) -> Series:
-    """Drop the reports in a backlog that the fit left out, or what follows would seem a fall."""
+    """Drop the backlogs that the fit left out, as the reports after one would seem to fall."""
     reports = posterior.reports.streams[name]
     fitted = posterior.problem.data.streams[name]
     left_out = select(reports, ~np.isin(reports.end, fitted.end) & (reports.end < reports.end[-1]))

@@ -1,4 +1,4 @@
-"""Whether the answers hang on a prior, or the data contradict one.
+"""This check asks whether the answers are sensitive to a prior, or the data contradict one.
 
 Both are judged on normal scores, in which every prior is a standard normal. Power-scaling
 (Kallioinen and others, 2024) then widens or narrows a prior by reweighting the draws, whatever its
@@ -64,9 +64,11 @@ def check_priors(posterior: Posterior) -> Verdict:
 
 
 def _conflicts(posterior: Posterior, blocks: list[Block]) -> Iterator[tuple[Block, str]]:
-    """If the prior is right, a posterior's mean score has a variance of 1 less its own.
+    """Yield each block whose prior conflicts with the data, with a sentence that says so.
 
-    That holds for a normal posterior. A floor keeps a skewed one from seeming to conflict.
+    If the prior is right and the posterior is normal, the posterior mean of a normal score has a
+    variance of 1 minus the posterior variance. A floor on that keeps a skewed posterior from
+    seeming to conflict.
     """
     values = posterior.best.values(posterior.problem)
     for block in blocks:
@@ -120,7 +122,7 @@ def _median(values: Array, weights: Array | None = None) -> float:
 
 
 def _answers(posterior: Posterior, draws: Draws) -> dict[str, tuple[Array, float]]:
-    """The log of each answer in each draw, and the least shift in it that matters."""
+    """Return the log of R now and of each forecast, by draw, with the least shift that matters."""
     problem, answers = posterior.problem, {}
     if why_no_reproduction_number(problem.model) is None and not has_ended(problem.data):
         now = reproduction_draws(problem, draws, slice(-1, None))[:, 0]
@@ -141,7 +143,10 @@ def has_ended(data: Observations) -> bool:
 
 
 def _scores_now(posterior: Posterior, block: Block, draws: Draws) -> Array:
-    """The block's normal score in each draw. For later waves it is the last one's, or NaN."""
+    """Return the normal score of the block's parameter under its prior, in each draw.
+
+    For a block of later waves it is the last wave's score, or NaN in a draw with no change.
+    """
     model, name = posterior.problem.model, block.parameter.name
     if block.role == "constant":
         return _normal_scores(block.prior, draws.constants[:, model.constants.index(name)])
@@ -157,6 +162,6 @@ def _normal_scores(prior: Prior, values: Array) -> Array:
 
 
 def _option(block: Block) -> str:
-    """The name by which --prior sets this block's prior."""
+    """Return the name by which --prior sets this block's prior."""
     own = block.role == "first" and block.parameter.first_wave_prior
     return block.name if own else block.parameter.name

@@ -1,4 +1,4 @@
-"""Every check, in the order in which they are shown."""
+"""This module lists every check, in the order in which they are shown, and runs them."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -42,7 +42,7 @@ def run_checks(posterior: Posterior) -> list[Check]:
 
 
 def _guarded(check: Callable[[Posterior], Verdict], posterior: Posterior) -> Verdict:
-    """A fault in a check must neither cost the fit nor pass it."""
+    """Run a check, and turn any exception into a warning, so the fit is neither lost nor passed."""
     try:
         with np.errstate(all="ignore"):
             return check(posterior)

@@ -1,4 +1,4 @@
-"""Whether the draws represent the posterior."""
+"""This check asks whether the sampler converged, so that its draws represent the posterior."""
 
 from bayes_epi.analyse.checks.verdict import Verdict
 from bayes_epi.infer.results.posterior import Posterior

@@ -1,4 +1,4 @@
-"""Whether the outbreak is so small that chance, which the model leaves out, drives its curve."""
+"""This check asks whether the outbreak is so small that chance, which an ODE omits, drives it."""
 
 import numpy as np
 
@@ -63,7 +63,7 @@ def _warning(evidence: str) -> Verdict:
 
 
 def _change_among_few(posterior: Posterior, series: Series, infected: Array) -> int | None:
-    """The day of the first inferred change, if any, about which the counts are all small."""
+    """Return the day of the first inferred change around which all counts are small, or None."""
     problem = posterior.problem
     if not (posterior.average and problem.model.infected):
         return None
@@ -79,7 +79,7 @@ def _change_among_few(posterior: Posterior, series: Series, infected: Array) -> 
 
 
 def _busiest_week(series: Series) -> float:
-    """The most that was reported in seven days, or a level's highest value."""
+    """Return the largest count in any seven days, or the highest value of a level."""
     if series.kind == "census":
         return float(series.value.max())
     days = np.arange(series.start[0], series.end[-1] + 1)

@@ -1,4 +1,4 @@
-"""Whether the step of the ODE solver, or of the random process, is short enough not to matter."""
+"""This check asks whether the time step of the ODE solver or random process is short enough."""
 
 from bayes_epi.analyse.checks.verdict import Verdict
 from bayes_epi.infer.results.posterior import Posterior

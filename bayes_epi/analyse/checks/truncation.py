@@ -1,4 +1,4 @@
-"""The evidence that a series' last reports are right-truncated: still filling in.
+"""This module weighs the evidence that the last reports are right-truncated: still filling in.
 
 A real fall bends the log of the counts once, to a new slope. Missing reports bend it ever more
 steeply, right up to the last day. So the last weeks are fitted by a negative binomial regression
@@ -30,15 +30,18 @@ _BENDS, _BEND_DAYS = 8, 2.5
 
 class Truncation(NamedTuple):
     log_bayes_factor: float
-    """For incomplete reports, against complete ones."""
+    """The log Bayes factor for incomplete reports, against complete ones."""
     days: int
     """How many of the last days are under 90% complete: the median over the delays."""
     last_share: float
-    """The share of the last report that has come in, likewise."""
+    """The share of the last report that has come in: the median over the delays."""
 
 
 def truncation_of(series: Series) -> Truncation | None:
-    """None if the series is too short, too coarse or too sparse to tell."""
+    """Test the last reports for right truncation, with a Bayes factor.
+
+    Return None if the series is too short, too coarse or too sparse to tell.
+    """
     usual = np.median(series.end - series.start + 1)
     window = max(_LEAST_DAYS, _LEAST_REPORTS * usual)
     series = select(series, series.end > series.end[-1] - window)
@@ -71,7 +74,11 @@ def truncation_of(series: Series) -> Truncation | None:
 
 
 def _designs(days: Array, averaging: Array) -> tuple[Array, Array]:
-    """The trends, as (trends, reports, terms) with unit normal priors, and their prior weights."""
+    """Return the design matrix of each candidate trend, and the trends' prior weights.
+
+    The matrices are (trends, reports, terms), scaled so that each coefficient has a standard normal
+    prior.
+    """
     time = days - days.mean()
     places = np.linspace(time[0], time[-1], _BENDS + 2)[1:-1]
     bends = [
@@ -89,7 +96,7 @@ def _designs(days: Array, averaging: Array) -> tuple[Array, Array]:
 
 
 def _log_evidence(counts: Array, designs: Array, offsets: Array, dispersion: float) -> Array:
-    """The log marginal likelihood of each trend with each offset: (trends, offsets)."""
+    """Return the log marginal likelihood of each trend with each offset: (trends, offsets)."""
     design = designs[:, None]
     transposed, identity = design.swapaxes(-1, -2), np.eye(designs.shape[-1])
     # Iteratively reweighted least squares, from the counts themselves.

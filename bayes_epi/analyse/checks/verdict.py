@@ -1,4 +1,4 @@
-"""What a check returns."""
+"""Every check returns a `Verdict`, which is a status and a message."""
 
 from typing import Literal, NamedTuple
 

@@ -1,4 +1,4 @@
-"""Whether particle MCMC converged, and whether its filter could follow the data."""
+"""This module judges whether particle MCMC converged, and whether its filter followed the data."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,8 @@ import pandas as pd
 
 from bayes_epi.infer.results.convergence import ChainDiagnostics
 
-# Chains mix best for their cost near 1 (Pitt and others, 2012), and stick for long above 3.
+# Chains mix best for their cost when the log-likelihood's variance is near 1 (Pitt and others,
+# 2012), and stick for long when it is above 3.
 MOST_VARIANCE = 3.0
 FEWEST_SURVIVORS = 2.0
 
@@ -17,7 +18,7 @@ class ParticleDiagnostics(ChainDiagnostics):
 
     particles: int
     variance: float
-    """Of the log of the estimated likelihood, at the median draw."""
+    """The variance of the log of the estimated likelihood, at the median draw."""
     survivors: float
     """The effective number of particles on the filter's worst day, in the median run."""
     worst_day: str

@@ -1,1 +1,1 @@
-"""Posterior draws, and what is computed from them alone."""
+"""This package holds posterior draws, and what is computed from them alone."""

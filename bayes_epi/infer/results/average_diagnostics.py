@@ -1,4 +1,4 @@
-"""Whether the average over segmentations has converged, judged on what is reported from it."""
+"""This module judges whether reversible-jump MCMC converged, on the quantities it reports."""
 
 import warnings
 from dataclasses import dataclass
@@ -27,14 +27,17 @@ _MOST_NAMED = 4
 
 @dataclass(frozen=True, eq=False)
 class AverageDiagnostics:
-    """Each part is worked out when first asked for, as the weeks need a solve for each draw."""
+    """These diagnostics judge the draws that average over the number and dates of changes.
+
+    Each is worked out when first asked for, as those by week need a solve for each draw.
+    """
 
     average: Average
     problem: Problem
 
     @cached_property
     def constants(self) -> pd.DataFrame:
-        """Columns `r_hat, ess_bulk`, for each constant and for the number of changes."""
+        """Return `r_hat` and `ess_bulk` for each constant and for the number of changes."""
         draws = self.average.constants
         columns = [draws[name].to_numpy().ravel() for name in draws.data_vars]
         found = self._mixing(np.column_stack([*columns, self.average.counts]))
@@ -42,7 +45,10 @@ class AverageDiagnostics:
 
     @cached_property
     def weeks(self) -> pd.DataFrame:
-        """The same for R_t, by the last day of each week. A model with none has its worst rate."""
+        """Return `r_hat` and `ess_bulk` of R_t on the last day of each week.
+
+        For a model with no R_t, they are the worst among its varying rates.
+        """
         problem, sizes = self.problem, self.average.draws.sizes
         which = slice((problem.days - 1) % 7, None, 7)
         rows = np.arange(sizes["chain"] * sizes["draw"]).reshape(sizes["chain"], -1)
@@ -60,7 +66,10 @@ class AverageDiagnostics:
 
     @cached_property
     def error(self) -> float:
-        """The largest Monte Carlo standard error in the probability of a count, or of a week."""
+        """Return the largest Monte Carlo standard error among the probabilities of changes.
+
+        Those are of each number of changes, and of a change in each week.
+        """
         days, counts = self.average.values[CHANGE_DAY], self.average.counts
         edges = np.arange(self.problem.days, -7, -7)[::-1]
         events = np.hstack([any_between(days, edges), counts[:, None] == np.unique(counts)])
@@ -82,12 +91,12 @@ class AverageDiagnostics:
         )
 
     def figures(self) -> str:
-        """Of the constants and the count, which are cheap to judge."""
+        """Quote the worst R-hat and ESS of the constants and number of changes, which are cheap."""
         table = self.constants
         return f"largest R-hat {table.r_hat.max():.3f}, least bulk ESS {table.ess_bulk.min():.0f}"
 
     def sentences(self) -> list[str]:
-        """The verdict with its figures, and then what is affected, with the remedy."""
+        """Return the verdict with its figures, and then what is affected, with the remedy."""
         weeks, course = self.weeks, "R_t" if self._has_reproduction else "the rates"
         verdict = "converged" if self.converged else "has NOT converged"
         found = [
@@ -119,7 +128,7 @@ class AverageDiagnostics:
         return why_no_reproduction_number(self.problem.model) is None
 
     def _stretches(self, short: pd.Series) -> str:
-        """The longest runs of such weeks, by their dates."""
+        """Describe, by their dates, the longest runs of the weeks that `short` marks."""
         runs = [run.index for _, run in short[short].groupby((~short).cumsum())]
         named = sorted(sorted(runs, key=len, reverse=True)[:_MOST_NAMED], key=min)
         label = self.problem.label
@@ -132,7 +141,7 @@ class AverageDiagnostics:
         return xr.Dataset({"x": (("chain", "draw", "column"), shaped)})
 
     def _mixing(self, columns: Array) -> pd.DataFrame:
-        """A row for each column of draws. One that never varies has nothing to mix."""
+        """Return `r_hat` and `ess_bulk` for each column of draws. One that never varies passes."""
         columns = np.nan_to_num(columns.astype(float))
         arviz, draws, varies = import_arviz(), self._by_chain(columns), np.ptp(columns, axis=0) > 0
         with warnings.catch_warnings():

@@ -1,4 +1,4 @@
-"""Whether Markov chains converged, and if not, what to do, in plain words."""
+"""This module says in plain words whether Markov chains converged, and what to do if not."""
 
 from dataclasses import dataclass
 
@@ -15,17 +15,17 @@ MOST_DIVERGENT = 0.005
 
 @dataclass(frozen=True)
 class ChainDiagnostics(Diagnostics):
-    """R-hat, the effective sample size (ESS) and the divergences of MCMC."""
+    """These diagnostics judge MCMC by R-hat, the effective sample size (ESS) and divergences."""
 
     name = "chains"
 
     chains: int
     divergent: float
-    """The share of draws."""
+    """The share of draws that diverged."""
 
     @classmethod
     def of(cls, draws: xr.Dataset, stats: xr.Dataset) -> "ChainDiagnostics":
-        """A sampler that takes no gradient has no divergences."""
+        """Count the chains and the share of divergences, which is 0 for a gradient-free sampler."""
         divergent = float(stats["diverging"].mean()) if "diverging" in stats else 0.0
         return cls(draws.sizes["chain"], divergent)
 

@@ -1,4 +1,4 @@
-"""The interface of an engine's diagnostics."""
+"""This module defines the interface that every engine's diagnostics follow."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import pandas as pd
 
 @dataclass(frozen=True)
 class Diagnostics(ABC):
-    """What an engine knows of the quality of its draws.
+    """`Diagnostics` holds what an engine knows of the quality of its draws.
 
     A subclass's fields are plain numbers, which are saved with a fit. They are judged afresh when
     it is loaded. Each method takes the table that `summarise` makes of the draws.
@@ -24,13 +24,13 @@ class Diagnostics(ABC):
 
     @abstractmethod
     def converged(self, summary: pd.DataFrame) -> bool:
-        """Whether the engine did its work."""
+        """Tell whether the engine converged."""
 
     @abstractmethod
     def sentences(self, summary: pd.DataFrame) -> list[str]:
-        """The verdict with its figures, and then each problem with its remedy."""
+        """Return the verdict with its figures, and then each problem with its remedy."""
 
     @property
     def doubtful(self) -> bool:
-        """Whether to warn of the draws even if they converged."""
+        """Tell whether the draws deserve a warning even if they converged."""
         return False

@@ -1,4 +1,4 @@
-"""A fit in the groups that ArviZ expects."""
+"""This module arranges a fit in the groups that ArviZ expects."""
 
 import numpy as np
 import xarray as xr
@@ -22,12 +22,12 @@ def observed_data(data: Observations) -> xr.Dataset:
 
 
 def times(days: Array, dated: bool) -> Array:
-    """Days of the data as coordinates: dates, or the steps of undated data."""
+    """Convert the data's days to coordinates: dates, or the steps of undated data."""
     return days.astype("datetime64[D]").astype("datetime64[s]") if dated else days
 
 
 def arviz_groups(posterior: Posterior) -> dict[str, xr.Dataset]:
-    """All for the most probable segmentation."""
+    """Return ArviZ's groups by name, all given the most probable set of changes."""
     problem, best, rng = posterior.problem, posterior.best, posterior.generator()
     observed, draws = observed_data(problem.data), best.for_kernel(problem)
     prior, prior_courses = possible_prior(posterior, rng)
@@ -53,7 +53,7 @@ def arviz_groups(posterior: Posterior) -> dict[str, xr.Dataset]:
 
 
 def log_likelihood(problem: Problem, draws: Draws) -> dict[str, Array]:
-    """(draws, reports) for each stream."""
+    """Return each stream's pointwise log-likelihood: (draws, reports)."""
     return {
         name: noise.log_probability(problem.data.streams[name].value)
         for name, noise in problem.predict(draws).items()
@@ -61,7 +61,10 @@ def log_likelihood(problem: Problem, draws: Draws) -> dict[str, Array]:
 
 
 def possible_prior(posterior: Posterior, rng: np.random.Generator) -> tuple[Values, Draws]:
-    """Without the draws that seed more people than there are, or that the solver cannot follow."""
+    """Draw from the prior, and return the possible draws, both by name and as `Draws`.
+
+    Those that seed more people than there are, or that the solver cannot follow, are dropped.
+    """
     problem = posterior.problem
     values = prior_values(problem.model, posterior.best.windows.sample(1000, rng), rng)
     draws = problem.draws(values)

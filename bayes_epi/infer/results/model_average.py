@@ -1,4 +1,4 @@
-"""Draws from the posterior over all segmentations."""
+"""An `Average` holds posterior draws that average over the number and dates of changes."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +15,7 @@ from bayes_epi.simulate.markov.paths import Paths
 @dataclass(frozen=True, eq=False)
 class Average:
     draws: xr.Dataset
-    """By chain and draw. The waves and changes that a draw lacks are NaN."""
+    """The variables, by chain and draw. The waves and changes that a draw lacks are NaN."""
     moves: xr.Dataset | None = None
     """How often each move was `tried` and `accepted`, by chain. A fit of format 1 has none."""
     paths: Paths | None = None
@@ -23,7 +23,7 @@ class Average:
 
     @classmethod
     def of(cls, values: Values, moves: xr.Dataset | None = None) -> "Average":
-        """`values`: (chains, draws, ...), in which a change that never comes is at infinity."""
+        """Build an average from (chains, draws, ...) arrays, with absent changes at infinity."""
         counts = np.isfinite(values[CHANGE_DAY]).sum(axis=-1, keepdims=True)
         most, variables = max(int(counts.max()), 1), {}
         for name, array in values.items():
@@ -37,7 +37,7 @@ class Average:
 
     @cached_property
     def values(self) -> Values:
-        """With chains and draws on one axis."""
+        """Return each variable's draws, with the chain and draw axes merged into one."""
         values = {
             str(name): each.to_numpy().reshape(-1, *each.shape[2:])
             for name, each in self.draws.data_vars.items()
@@ -60,5 +60,5 @@ class Average:
 
 
 def any_between(days: Array, edges: Array) -> Array:
-    """(draws, intervals): whether a draw has a change between each two edges."""
+    """Tell whether each draw has a change between each two adjacent edges: (draws, intervals)."""
     return np.diff((days[:, :, None] < edges).sum(axis=1), axis=1) > 0

@@ -1,4 +1,4 @@
-"""All that a fit holds."""
+"""This module defines `Posterior`, which holds all that a fit has found, and its parts."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -32,7 +32,7 @@ _ENOUGH_WEIGHT = 0.15
 
 @dataclass(frozen=True, eq=False)
 class Segmentation:
-    """The posterior given a number of changes, each within its window."""
+    """A `Segmentation` holds the posterior given a number of changes, each within its window."""
 
     windows: Windows
     draws: xr.Dataset
@@ -54,7 +54,10 @@ class Segmentation:
 
     @property
     def _judged(self) -> pd.DataFrame:
-        """An added deterministic may have entries that are constant, and so have no R-hat."""
+        """Return the summary's rows on which convergence is judged.
+
+        Constant entries of a deterministic that was added in PyMC have no R-hat, and are left out.
+        """
         summary, added = self.summary, tuple(self.draws.filter_by_attrs(**{ADDED: DETERMINISTIC}))
         is_added = summary.parameter.str.partition("[")[0].isin(added)
         return summary[~(is_added & (summary["q2.5"] == summary["q97.5"]))]
@@ -63,7 +66,7 @@ class Segmentation:
         return replace(problem.draws(self.values(problem)), paths=self.paths)
 
     def values(self, problem: Problem) -> Values:
-        """The free parameters, with chains and draws on one axis."""
+        """Return the free parameters' draws, with the chain and draw axes merged into one."""
         count = self.draws.sizes["chain"] * self.draws.sizes["draw"]
         values = {CHANGE_DAY: np.tile(self.windows.low, (count, 1))}  # unless they are inferred
         for name in [*(each.name for each in problem.model.free), CHANGE_DAY]:
@@ -75,7 +78,7 @@ class Segmentation:
 
 @dataclass(frozen=True)
 class Extension:
-    """How a user changed the model in PyMC."""
+    """An `Extension` records how a user changed the model in PyMC."""
 
     terms: Sequence[str]
     """The names of the further terms in its log-density."""
@@ -85,14 +88,14 @@ class Extension:
 
 @dataclass(frozen=True, eq=False)
 class Inference:
-    """What an engine returns."""
+    """An `Inference` holds what an engine returns: its draws, and the problem that they are of."""
 
     problem: Problem
-    """As it was given, unless the engine had to shorten the solver's step."""
+    """The problem as it was given, unless the engine had to shorten the solver's step."""
     best: Segmentation
-    """The most probable, or the only one."""
+    """The posterior given the most probable set of changes, or the only one."""
     average: Average | None = None
-    """Over all segmentations, if their number was inferred."""
+    """The draws over all sets of changes, if the number of changes was inferred."""
     notes: tuple[str, ...] = ()
     """Sentences on what was tried."""
     extension: Extension | None = None
@@ -101,10 +104,10 @@ class Inference:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Posterior(Inference):
-    """An engine's result, with all that is needed to save it and to make it again."""
+    """A `Posterior` holds an engine's result, with all that is needed to save it and repeat it."""
 
     reports: Observations
-    """On the fitted cadence, with those that the problem leaves out."""
+    """The reports by day or week, as fitted, including those that the fit leaves out."""
     options: FitOptions
 
     @property
@@ -113,11 +116,11 @@ class Posterior(Inference):
 
     @property
     def added_terms(self) -> str:
-        """The names of what was added to the log-density in PyMC. Empty if nothing was."""
+        """Return the names of the terms added to the log-density in PyMC, or an empty string."""
         return ", ".join(self.extension.terms) if self.extension else ""
 
     def caveats(self) -> list[str]:
-        """Sentences on what a reader must know of a model that came back from PyMC."""
+        """Return sentences on what a reader must know of a model that came back from PyMC."""
         lines = []
         if self.added_terms:
             lines.append(
@@ -154,14 +157,14 @@ class Posterior(Inference):
 
     @property
     def weight(self) -> float:
-        """The probability of the best segmentation."""
+        """Return the posterior probability of the most probable set of changes."""
         if self.average is None:
             return 1.0
         return float(self.best.windows.holds(self.average.values[CHANGE_DAY]).mean())
 
     @property
     def dates(self) -> Array:
-        """(draws, changes) in the best segmentation.
+        """Return the days of the most probable set of changes, by draw: (draws, changes).
 
         Reversible-jump MCMC crosses between far modes of a date, which NUTS may not, so its
         draws are preferred.
@@ -178,20 +181,23 @@ class Posterior(Inference):
 
     @cached_property
     def constants(self) -> pd.DataFrame:
-        """The summary of the parameters that do not vary, over all segmentations."""
+        """Summarise the parameters that do not vary, averaging over the sets of changes."""
         if self.average and self.average.constants.data_vars:
             return summarise(self.average.constants).drop(columns="wave")
         return self.best.summary[self.best.summary.wave.isna()].drop(columns="wave")
 
     @cached_property
     def draws(self) -> Draws:
-        """Chain after chain, over all segmentations. A change that one lacks is at infinity."""
+        """Return all draws, chain after chain, over all sets of changes.
+
+        A change that a draw lacks is dated at infinity.
+        """
         if self.average:
             return self.average.for_kernel(self.problem)
         return self.best.for_kernel(self.problem)
 
     def generator(self, seed: int | None = None) -> np.random.Generator:
-        """From the fit's own seed, unless another is given."""
+        """Return a random generator from the fit's own seed, unless another is given."""
         return np.random.default_rng(
             whole_number(self.options.seed if seed is None else seed, "seed", least=0)
         )
@@ -200,7 +206,7 @@ class Posterior(Inference):
         return self.draws[rng.choice(len(self.draws), count, replace=count > len(self.draws))]
 
     def warn_of(self, result: str) -> None:
-        """Say so if a result rests on draws that are approximate, or did not converge."""
+        """Warn the user if a result rests on draws that are approximate, or did not converge."""
         if not self.best.converged:
             note(f"This {result} comes from a fit that has NOT converged.")
         if self.approximate:

@@ -1,4 +1,4 @@
-"""Prior and posterior predictive checks: do replicates of the data look like the data?"""
+"""Prior and posterior predictive checks ask whether replicates of the data look like the data."""
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,11 @@ _DRAWS = 1000
 
 
 def predictive_checks(posterior: Posterior) -> pd.DataFrame:
-    """Each `_p` is the share of replicates above the data. Near 0 or 1, they are unlike them."""
+    """Tabulate features of the data beside those of replicates from the prior and the posterior.
+
+    Each `_p` column is a predictive p-value: the share of replicates above the data. Near 0 or 1,
+    the replicates are unlike the data.
+    """
     problem, rng = posterior.problem, posterior.generator()
     draws = {
         "prior": possible_prior(posterior, rng)[1],
@@ -41,7 +45,7 @@ def predictive_checks(posterior: Posterior) -> pd.DataFrame:
 
 
 def prior_bands(posterior: Posterior, stream: str) -> pd.DataFrame:
-    """Quantiles of the prior's replicates of each fitted report."""
+    """Return the quantiles of the prior predictive distribution of each fitted report."""
     problem, rng = posterior.problem, posterior.generator()
     draws = possible_prior(posterior, rng)[1]
     copies, series = (
@@ -66,7 +70,7 @@ def _residual_features(residuals: Array) -> dict[str, Array]:
 
 
 def residual_correlation(residuals: Array, lag: int) -> Array:
-    """The autocorrelation in each row of residuals, which are in sds of the noise.
+    """Return the autocorrelation of each row of residuals, which are in sds of the noise.
 
     They are softened first, so that one outlier does not decide it.
     """

@@ -1,4 +1,4 @@
-"""R_t in each of a set of draws."""
+"""This module computes R_t and the growth rate in each of a set of draws."""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,7 +12,7 @@ from bayes_epi.simulate.kernel import Array, Draws
 
 
 def reproduction_draws(problem: Problem, draws: Draws, which: slice = slice(None)) -> Array:
-    """(draws, days), at the end of `which` of the days."""
+    """Return R_t at the end of each of the days that `which` selects: (draws, days)."""
     return np.concatenate([_of_batch(problem, draws[rows], which) for rows in draws.batches()])
 
 

@@ -1,4 +1,4 @@
-"""The table of posterior estimates."""
+"""This module makes the table of posterior estimates."""
 
 import itertools
 import warnings
@@ -12,7 +12,10 @@ from bayes_epi.compat import import_arviz
 
 
 def summarise(posterior: xr.Dataset, *, chained: bool = True) -> pd.DataFrame:
-    """A row for each parameter and wave. For `change_day`, `wave` is the wave that it ends."""
+    """Summarise the draws, with a row for each parameter and wave.
+
+    For `change_day`, `wave` is the wave that the change ends.
+    """
     posterior = posterior.astype(float)
     r_hat = ess = np.nan * posterior.isel(chain=0, draw=0)
     if chained and posterior.sizes["chain"] > 1:
@@ -39,7 +42,10 @@ def summarise(posterior: xr.Dataset, *, chained: bool = True) -> pd.DataFrame:
 
 
 def _labels(variable: xr.DataArray) -> dict[str, Any]:
-    """An entry along any other dimension than the waves is named as in ArviZ: `offset[north]`."""
+    """Return the `parameter` and `wave` columns for a variable's entries.
+
+    An entry along a dimension other than waves or changes is named as in ArviZ: `offset[north]`.
+    """
     dims = variable.dims[2:]
     if dims in (("wave",), ("change",)):
         return {"parameter": variable.name, "wave": np.arange(1, variable.shape[2] + 1)}

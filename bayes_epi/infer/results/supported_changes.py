@@ -1,4 +1,4 @@
-"""The changes that the posterior supports, whichever segmentation they are in."""
+"""This module finds the changes that the posterior supports, across all sets of changes."""
 
 from itertools import pairwise
 from typing import Any
@@ -54,7 +54,7 @@ def supported_changes(posterior: Posterior) -> pd.DataFrame:
 
 
 def supported_stretches(prior: ChangePointPrior, days: Array) -> list[tuple[float, float, float]]:
-    """The start, the peak and the end of each stretch of time that holds a supported change.
+    """Return the start, peak and end of each stretch of time that holds a supported change.
 
     Time is cut at the troughs in the density of the draws' `days`. Neighbours are then joined if
     they seldom both hold a change, as they are then rival dates for one.
@@ -83,14 +83,14 @@ def supported_stretches(prior: ChangePointPrior, days: Array) -> list[tuple[floa
 
 
 def date_within(days: Array, start: float, peak: float, end: float) -> Array:
-    """Each draw's change in a stretch, or NaN. Of several, it is the nearest to the peak."""
+    """Return the day of each draw's change nearest to `peak` in a stretch, or NaN if none."""
     distances = np.where((start <= days) & (days < end), np.abs(days - peak), np.inf)
     rows, nearest = np.arange(len(days)), distances.argmin(axis=1)
     return np.where(np.isfinite(distances[rows, nearest]), days[rows, nearest], np.nan)
 
 
 def _either_side(numbers: Array, dates: Array, transition: float) -> dict[str, float]:
-    """Quantiles of R_t as each draw's own transition begins, and as it ends."""
+    """Return quantiles of R_t as each draw's own transition begins, and as it ends."""
     rows = np.flatnonzero(np.isfinite(dates))
     found: dict[str, float] = {}
     for side, offset in (("before", -transition / 2 - 1), ("after", transition / 2)):

@@ -1,4 +1,4 @@
-"""What a posterior says over time: predicted reports and R_t."""
+"""This module tabulates a posterior over time: predicted reports, R_t and chances of change."""
 
 from typing import Any
 
@@ -23,7 +23,7 @@ BANDS = {
 def replicate(
     problem: Problem, draws: Draws, data: Observations, rng: np.random.Generator
 ) -> dict[str, Array]:
-    """Reports with noise on the intervals of `data`: (draws, reports) for each stream."""
+    """Simulate noisy reports on the intervals of `data`: (draws, reports) for each stream."""
     return {name: noise.sample(rng) for name, noise in problem.predict(draws, data).items()}
 
 
@@ -57,7 +57,7 @@ def reproduction(posterior: Posterior) -> pd.DataFrame:
 
 @once_per_posterior
 def sampled_reproduction(posterior: Posterior) -> tuple[Draws, Array]:
-    """Some of the draws, and R_t on every day in each."""
+    """Return a sample of the draws, and R_t on every day in each of them."""
     draws = posterior.sample(600, posterior.generator())
     return draws, reproduction_draws(posterior.problem, draws)
 
@@ -78,7 +78,7 @@ def change_counts(posterior: Posterior) -> pd.DataFrame:
 
 
 def _change_days(posterior: Posterior) -> Array:
-    """A walk's steps are not changes."""
+    """Return each draw's days of change. A random walk has none, as its steps are not changes."""
     return posterior.draws.change_days[:, : 0 if posterior.problem.model.walks else None]
 
 

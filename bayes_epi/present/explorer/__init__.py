@@ -1,1 +1,1 @@
-"""The explorer: a local page for refits, forecasts and scenarios, on Shiny."""
+"""The explorer is a local Shiny page for refits, forecasts and scenarios."""

@@ -1,4 +1,4 @@
-"""Slow work on a thread, so that the page stays alive, with its progress and errors in the page."""
+"""This module runs slow work on a thread, so the page responds and shows progress and errors."""
 
 import asyncio
 import logging
@@ -13,12 +13,12 @@ from bayes_epi.notes import logger
 
 
 class Job(logging.Handler):
-    """Runs the latest piece of work that it was given. Make it inside a session."""
+    """A `Job` runs the latest piece of work that it was given. Make it inside a Shiny session."""
 
     def __init__(self, doing: str) -> None:
         super().__init__()
         self.result: reactive.Value[Any] = reactive.value(None)
-        """Of the last work that succeeded."""
+        """The result of the last work that succeeded."""
         self._doing, self._latest, self._thread = doing, "", None
         self._waiting: reactive.Value[Callable[[], Any] | None] = reactive.value(None)
         self._error = reactive.value("")

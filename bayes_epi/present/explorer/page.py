@@ -1,4 +1,4 @@
-"""The explorer's controls and layout."""
+"""This module lays out the explorer's page and its controls."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -113,7 +113,7 @@ def _diseases() -> dict[str, str]:
 
 
 def _beside(controls: list[Any], name: str) -> Any:
-    """On a phone, the controls come above the results."""
+    """Put the controls beside the results, or above them on a phone."""
     return ui.div(
         ui.div(*controls, class_="col-md-4 col-xl-3 mb-3"),
         ui.div(ui.output_ui(f"{name}_status"), ui.output_ui(name), class_="col-md-8 col-xl-9"),

@@ -1,4 +1,4 @@
-"""Start the explorer, for this machine's browser alone."""
+"""This module serves the explorer, to a browser on the same computer only."""
 
 import socket
 import webbrowser
@@ -30,7 +30,7 @@ _KEPT = {"seed", *(each.name for each in fields(ModelOptions))} - {"change_point
 
 
 def serve(source: Fit | Observations, model: str | None, *, port: int, browser: bool) -> None:
-    """With port 0, any free one is taken."""
+    """Serve the explorer until it is interrupted. With port 0, any free port is taken."""
     opening = _opening(source, model)
     controls = page(list(opening.models), opening.data.population, opening.horizon)
     app = App(controls, partial(serve_one, opening))
@@ -72,7 +72,10 @@ def _opening(source: Fit | Observations, model: str | None) -> Opening:
 
 
 async def _own_pages_only(app: App, scope: Any, receive: Any, send: Any) -> None:
-    """Any site that is open in the browser can reach loopback, and so could read the counts."""
+    """Pass on only the requests that come from the explorer's own page.
+
+    Any site that is open in the browser can reach loopback, and could otherwise read the counts.
+    """
     headers = {name: value.decode("latin-1") for name, value in scope.get("headers", ())}
     host = headers.get(b"host", "")
     local = host.partition(":")[0] in (_LOOPBACK, "localhost")

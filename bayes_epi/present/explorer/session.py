@@ -1,4 +1,4 @@
-"""What the explorer does when its controls move."""
+"""This module makes the explorer respond when its controls change."""
 
 import io
 from collections.abc import Mapping
@@ -20,7 +20,7 @@ from bayes_epi.present.explorer.job import Job
 
 @dataclass(frozen=True)
 class Opening:
-    """What every visit starts from."""
+    """An `Opening` holds the data, fit and models from which every visit starts."""
 
     data: Observations
     fit: Fit | None

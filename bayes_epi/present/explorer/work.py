@@ -1,4 +1,4 @@
-"""What the explorer computes. Each function is slow, knows nothing of Shiny, and ends in HTML."""
+"""This module does the explorer's slow work and renders it as HTML. It knows nothing of Shiny."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -25,7 +25,7 @@ from bayes_epi.present.summary import full_summary, scenario_sentence
 
 @dataclass(frozen=True)
 class Choice:
-    """A model on offer, with the keywords of `fit` that come with it."""
+    """A `Choice` is a model on offer, with the keywords of `fit` that come with it."""
 
     model: str | ModelText
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -42,7 +42,7 @@ class Settings:
 
     disease: str | None = None
     delay: str | None = None
-    """For every stream of counts, a value of `incomplete`."""
+    """The reporting delay of every stream of counts, written as for `incomplete`."""
     stochastic: bool = False
 
 
@@ -121,7 +121,7 @@ def scenario_page(fit: Fit, name: str, factor: float, period: tuple[int, int], d
 
 
 def levers(model: Model) -> dict[str, str]:
-    """The quantities that a policy can scale, with their meanings. Transmission comes first."""
+    """Return the parameters that a policy can scale, with their meanings, transmission first."""
     used = names_in(*(flow.rate for flow in model.flows))
     infecting = names_in(*(flow.rate for flow in model.flows if flow.infects))
     own = sorted(
