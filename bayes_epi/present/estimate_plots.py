@@ -40,8 +40,9 @@ def prior_and_posterior(
     prior = prior_values(model, posterior.best.windows.sample(4000, rng), rng)[parameter]
     found, label = posterior.best.values(posterior.problem)[parameter], parameter
     if found.ndim == 2:
-        wave = whole_number(wave or found.shape[1], "wave", least=1, most=found.shape[1])
-        label = describe(parameter, wave) if found.shape[1] > 1 else parameter
+        count = found.shape[1]
+        wave = whole_number(count if wave is None else wave, "wave", least=1, most=count)
+        label = describe(parameter, wave) if count > 1 else parameter
         prior, found = prior[:, wave - 1], found[:, wave - 1]
     ends = np.quantile(prior, [0.01, 0.99]), np.quantile(found, [0.002, 0.998])
     low, high, ax = np.min(ends), np.max(ends), style.new_axes(ax)

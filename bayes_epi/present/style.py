@@ -85,7 +85,7 @@ def keep_in_view(ax: Axes, *series: Any) -> None:
         if not least - margin <= end <= most + margin
     ]
     if beyond:
-        said = f"the band goes {' and '.join(beyond)}"
+        said = f"band goes {' and '.join(beyond)}"
         ax.text(0.02, 0.98, said, transform=ax.transAxes, va="top", size="x-small", color=GREY)
 
 

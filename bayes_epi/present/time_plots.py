@@ -221,7 +221,7 @@ def state_course(table: pd.DataFrame, state: str, fitted_days: int, ax: Axes) ->
         (rows.iloc[fitted_days - 1 :], style.VERMILION, "forecast"),
     ):
         style.draw_bands(style.new_axes(ax), style.times(part.date), part, colour, label)
-    style.keep_in_view(ax, rows.q50, *(rows[end][:fitted_days] for end in ("q25", "q75")))
+    style.keep_in_view(ax, rows.q50, *(rows[end][:fitted_days] for end in ("q2.5", "q97.5")))
     style.count_axis(ax, state)
     style.time_axis(ax, style.times(rows.date).dtype.kind == "M")
     return ax

@@ -114,6 +114,26 @@ def test_a_refit_and_a_scenario(page, explorer):
     assert fits(page, 375)
 
 
+@pytest.mark.long
+def test_the_disease_late_reports_and_states(page, explorer):
+    page.goto(explorer)
+    page.get_by_label("deaths").uncheck()
+    page.select_option("#model", "seir")
+    page.select_option("#disease", "influenza")
+    page.select_option("#late", "given")
+    page.fill("#delay_sd", "")
+    page.wait_for_timeout(1000)
+    page.click("#refit")
+    expect(page.get_by_role("alert")).to_contain_text("needs a mean and an sd")
+    page.fill("#delay_sd", "3")
+    page.wait_for_timeout(1000)
+    page.click("#refit")
+    expect(page.locator("#fit .answers")).to_contain_text("Nowcast for")
+    expect(page.locator("#fit")).to_contain_text("nfluenza sets R0")
+    expect(page.locator("#fit .headline")).to_be_visible()
+    expect(page.get_by_alt_text("S over time, with bands")).to_be_visible()
+
+
 def test_uploads(page, explorer, hostile_file):
     page.goto(explorer)
     page.get_by_role("tab", name="Data").click()

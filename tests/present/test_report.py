@@ -75,5 +75,7 @@ def test_each_figure_draws_on_the_axes_it_is_given(waves_fit):
     assert prior[0] < posterior[0] < 0.75 < posterior[-1] < prior[-1]
     with pytest.raises(be.InputError, match="Did you mean 'R0'"):
         be.figures.prior_and_posterior(waves_fit, parameter="r0")
+    with pytest.raises(be.InputError, match="wave"):
+        be.figures.prior_and_posterior(waves_fit, parameter="R0", wave=0)
     assert "<table" in waves_fit._repr_html_()
     assert "cases: 210 reports, 2024-01-01 to 2024-07-28" in repr(waves_fit.data)

@@ -54,13 +54,14 @@ def _stream(posterior: Posterior, name: str, rows: pd.DataFrame) -> str:
         f"{interval}{step}{row.end}"
         for _, row in rows.iloc[[0, -1]].drop_duplicates("end").iterrows()
     ]
-    told = f"The forecast of {name} is {', and '.join(expected)}."
-    series = data.streams[name]
-    if name in posterior.problem.source.completeness:  # the nowcast stands in for the last week
-        return told
-    last = int(series.end[-1])
+    series, last = data.streams[name], int(data.streams[name].end[-1])
     is_level = posterior.problem.model.streams[name].signal.is_level
     seen = series.value[-1] if is_level else reported_in(series, last - length + 1, last)
-    if np.isnan(seen):
-        return told
-    return f"{told} The data have {number(seen)} {interval}{step}{data.label(last)}."
+    # With late reports, the nowcast gives the last week.
+    if np.isnan(seen) or name in posterior.problem.source.completeness:
+        return f"The forecast of {name} is {', and '.join(expected)}."
+    amount = f"{name} at {number(seen)}" if is_level else f"{number(seen)} {name}"
+    return (
+        f"The data have {amount} {interval}{step}{data.label(last)}. The forecast is "
+        f"{', and '.join(expected)}."
+    )

@@ -1,0 +1,107 @@
+"""The summary gives the answers first, with no more certainty than the checks allow."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import bayes_epi as be
+from bayes_epi.analyse.checks.registry import CHECKS
+from bayes_epi.analyse.checks.verdict import Verdict
+from bayes_epi.api.results import Results
+from bayes_epi.present import style
+from bayes_epi.present.pages import _with_code
+from bayes_epi.present.report import report_html
+from bayes_epi.present.summary import summary_text
+
+SMALL_SIR = Path(__file__).parents[1] / "small-sir.toml"
+DAYS = 42
+pytestmark = pytest.mark.slow
+
+
+def expected(first, number, days=DAYS):
+    """With no one immune, the small model's cases grow by (R - 1) / 8 a day."""
+    return first * (1 + (number - 1) / 8) ** np.arange(days)
+
+
+def fitted(first, number):
+    cases = expected(first, number).round()
+    table = {"date": pd.date_range("2024-01-01", periods=DAYS), "cases": cases}
+    data = be.read(table, population=1e10, cumulative=False)
+    priors = {"seed": f"lognormal(median={8 * first / number}, sigma=1)"}
+    return be.fit(SMALL_SIR, data, change_points=0, priors=priors)
+
+
+def with_checks(monkeypatch, **statuses):
+    for name in CHECKS:
+        verdict = Verdict(statuses.get(name, "pass"), f"The {name} remedy.")
+        monkeypatch.setitem(CHECKS, name, lambda posterior, verdict=verdict: verdict)
+
+
+@pytest.mark.parametrize(
+    ("first", "number", "statuses", "headline"),
+    [
+        (50, 1.5, {}, "The outbreak is very likely growing."),
+        (900, 0.7, {}, "The outbreak is very likely shrinking."),
+        (200, 1.0, {}, "The data cannot tell whether the outbreak is growing or shrinking."),
+        (5, 0.4, {}, "Recent reports are too few to tell"),
+        (50, 1.5, {"fit": "warn"}, "The outbreak seems to be growing, but read the warning first."),
+        (50, 1.5, {"solver": "fail"}, "This fit failed"),
+    ],
+)
+def test_the_first_line(monkeypatch, first, number, statuses, headline):
+    with_checks(monkeypatch, **statuses)
+    results = Results(fitted(first, number))
+    text, page = summary_text(results), report_html(results)
+    assert text.startswith(headline)
+    assert page.index(headline) < page.index("<h2>")
+    for output in (text, page):
+        assert (output.index("Can I trust this?") < output.index("Is it growing?")) == bool(
+            statuses
+        )
+        assert all(output.index(f"The {name} remedy") < output.index("R was") for name in statuses)
+
+
+def test_the_sampler_comes_last(waves_fit):
+    results = Results(waves_fit, be.forecast(waves_fit))
+    before, _, after = summary_text(results).partition("Sampler: ")
+    assert ("R-hat" in before, "pass " in after) == (False, False)
+    assert "R-hat" not in (page := report_html(results)).partition("<h2>Sampler details")[0]
+    assert page.rindex("<h2>") == page.index("<h2>Sampler details")
+    assert max(map(len, summary_text(results, width=60).splitlines())) <= 60
+
+
+def test_a_daily_forecast_is_told_in_weekly_totals():
+    fit = fitted(50, 1.5)
+    text = summary_text(Results(fit, be.forecast(fit, future_changes=False)))
+    weeks = expected(50, 1.5, DAYS + 28).reshape(-1, 7).sum(axis=1)
+    told = re.findall(r"([\d,]+)(?: cases| \([^)]*\)) in the week to (\S{10})", text)
+    assert [end for _, end in told] == ["2024-02-11", "2024-02-18", "2024-03-10"]
+    found = [float(total.replace(",", "")) for total, _ in told]
+    assert found == pytest.approx(weeks[[5, 6, 9]], rel=0.05)
+
+
+def test_a_wide_band_is_cut_off_and_says_how_far_it_reaches():
+    ax = Figure().subplots()
+    ax.fill_between([0, 1], [0, 0], [10, 50_000])
+    ax.set_ylim(bottom=0)
+    style.keep_in_view(ax, [5, 100, np.nan])
+    assert ax.get_ylim() == (0, 200)
+    assert "50,000" in ax.texts[0].get_text()
+
+
+@pytest.mark.parametrize(("days", "scale"), [(7, "linear"), (56, "symlog")])
+def test_no_forecast_flattens_the_reports(days, scale):
+    fit = fitted(50, 1.5)
+    ax = be.figures.forecast(be.forecast(fit, days=days), ax=Figure().subplots())
+    last = (ax.transData + ax.transAxes.inverted()).transform([0, expected(50, 1.5)[-1]])[1]
+    assert (ax.get_yscale(), 0.25 < last < 1) == (scale, True)
+
+
+def test_flags_are_marked_as_code_and_all_else_stays_text():
+    assert _with_code("Pass --end, <b>`<i>`</b> 1--2") == (
+        "Pass <code>--end</code>, &lt;b&gt;<code>&lt;i&gt;</code>&lt;/b&gt; 1--2"
+    )
