@@ -26,7 +26,7 @@ PEERS = ("pymc_scan", "numpyro_diffrax", "numpyro_scan")
 SEEDS = (1, 2, 3, 4, 5)  # of our warm runs, which are short and vary
 PHASES = {  # each starts with a line of the log
     "Averaging over": "RJMCMC",
-    "The average over": "forecast",
+    "The sampling of": "forecast",
     "Sampling": "NUTS",
     "Comparing": "least squares",
     "Writing": "report",

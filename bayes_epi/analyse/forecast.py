@@ -18,9 +18,10 @@ from bayes_epi.analyse.hub.submission import Submission
 from bayes_epi.analyse.hubverse import check_targets, model_output, usual_targets
 from bayes_epi.errors import InputError, whole_number
 from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.messages import number
 from bayes_epi.notes import note
 from bayes_epi.observe.cells.date_columns import read_bound
-from bayes_epi.observe.observations import Observations, Series
+from bayes_epi.observe.observations import DETECTION_LIMIT, Observations, Series
 from bayes_epi.observe.slicing import span_of
 from bayes_epi.simulate.kernel import Array
 
@@ -219,7 +220,9 @@ def assumptions(posterior: Posterior, future: Observations) -> list[str]:
     """Return sentences on what the forecast assumes of the reports and covariates to come."""
     lines = [
         f"The forecast of {name} takes its {role.replace('_', '-')} column to stay at "
-        f"{values[0]:,g}, as in the last report."
+        f"{number(values[0])}, as in the last report."
+        + " It gives 0 for a value under that limit."
+        * (role == DETECTION_LIMIT)
         for name, series in future.streams.items()
         for role, values in series.columns.items()
     ]

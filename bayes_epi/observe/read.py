@@ -20,7 +20,7 @@ from bayes_epi.observe.cleaning.streams import clean_streams
 from bayes_epi.observe.columns.duplicates import gather
 from bayes_epi.observe.columns.reshape import tidy
 from bayes_epi.observe.columns.rows import read_records
-from bayes_epi.observe.columns.stream_columns import Location, locate
+from bayes_epi.observe.columns.stream_columns import Location, locate, other_cases
 from bayes_epi.observe.columns.time_columns import time_columns
 from bayes_epi.observe.covariates import locate_covariates, read_covariate
 from bayes_epi.observe.formats.detect import load
@@ -115,7 +115,7 @@ def read(
         time_step: For times that are not whole numbers, the length of one step in the units of
             their column, such as 0.5. Rates, `start` and `end` are then in steps.
         assume_zeros: Whether absent rows and unchanged totals mean that there was no new count,
-            rather than no report.
+            rather than no report. A line list, or a table with dates of report, then runs to `end`.
         reported_on: The column with each row's date of report, from which a fit learns the delay.
             For a reporting triangle, its first and last columns by delay, as in `"d0..d40"`.
         flow_rate: For each stream that is a concentration, the column of flows by which it is
@@ -234,6 +234,7 @@ def _places(
         loaded = [tables for tables in loaded if tables[0].file not in of_covariates] or loaded
     files = [[tidy(table, request, notes) for table in tables] for tables in loaded]
     places = locate(files, request, of_covariates)
+    notes += other_cases(places.get("cases", ()), request)
     for flag, named in (
         ("--kind", request.kinds),
         ("--flow-rate", request.flow_rate),

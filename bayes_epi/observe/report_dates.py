@@ -11,6 +11,7 @@ from bayes_epi.observe.cells.table import Table
 from bayes_epi.observe.cleaning.raw_series import Reports
 from bayes_epi.observe.columns.arrivals import Arrivals, arrivals_in, delay_columns, step_of
 from bayes_epi.observe.columns.duplicates import gather
+from bayes_epi.observe.columns.line_lists import extracted_on
 from bayes_epi.observe.columns.rows import Records
 from bayes_epi.observe.columns.time_columns import time_columns
 from bayes_epi.observe.columns.versions import without
@@ -79,7 +80,10 @@ def gather_with_report_dates(
             f"{parts[0].table.place}: column {quoted(request.reported_on)} has no date of report"
             f"{'' if until is None else ' up to --end'}. Name another with --reported-on."
         )
-    last = last_date_of_report(stream, every, until, notes)
+    first = int(min(each.time.min() for each in every if len(each.time)))
+    last = extracted_on(request, first, parts[0].dated)
+    if last is None:
+        last = last_date_of_report(stream, every, until, notes)
     known = [each.known_by(last) for each in every]
     notes += pending_events(stream, known, last, request)
     time, published, added = np.hstack([[each.time, each.published, each.added] for each in known])

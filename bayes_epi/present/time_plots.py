@@ -15,7 +15,7 @@ from bayes_epi.observe.observations import Observations
 from bayes_epi.observe.slicing import reported_in
 from bayes_epi.present import style
 
-_STEEP = 4  # a median forecast this many times the highest report would flatten the reports
+_STEEP = 4  # a linear axis that reaches this many times the highest report flattens the reports
 
 
 def observations(data: Observations, *, stream: str | None = None, ax: Axes | None = None) -> Axes:
@@ -99,7 +99,7 @@ def forecast(
         if not np.isnan(came).all():
             ax.plot(x, came, "o", color=style.INK, mfc="white", ms=5, label="what happened")
     _frame(ax, shown.observed, shown.q50, latest.q50, ahead.q50, came)
-    if shown.observed.min() >= 0 and ahead.q50.max() > _STEEP * shown.observed.max() > 0:
+    if shown.observed.min() >= 0 and ax.get_ylim()[1] > _STEEP * shown.observed.max() > 0:
         style.log_counts(ax, shown.observed)
     style.legend(ax)
     return ax

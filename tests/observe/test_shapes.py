@@ -5,6 +5,7 @@ import re
 import pytest
 
 from bayes_epi.errors import InputError
+from bayes_epi.observe.guesses import guesses
 from bayes_epi.observe.read import read
 from bayes_epi.present.csv_text import csv_text
 
@@ -150,3 +151,38 @@ def test_the_output_of_check_reads_back(read_values, read_text):
     first = read_values([5, 90, 200, 200, 200, 520, 610, 700], cumulative=True)
     again = read_text(csv_text(first.table()), cumulative=False)
     assert again.table().to_numpy().tolist() == first.table().to_numpy().tolist()[1:]
+
+
+@pytest.mark.parametrize(
+    ("options", "counts", "warns"),
+    [
+        ({}, [2, 0, 1], True),
+        ({"end": "2024-03-06"}, [2, 0, 1], True),
+        ({"end": "2024-03-03"}, [2, 0, 1], False),
+        ({"end": "2024-03-06", "assume_zeros": True}, [2, 0, 1, 0, 0, 0], False),
+        (
+            {"end": "2024-03-06", "assume_zeros": True, "reported_on": "told"},
+            [2, 0, 1, 0, 0, 0],
+            False,
+        ),
+    ],
+)
+def test_a_line_list_can_run_on_to_the_day_of_its_extraction(read_text, options, counts, warns):
+    rows = "onset,told\n2024-03-01,2024-03-02\n2024-03-01,2024-03-03\n2024-03-03,2024-03-04\n"
+    data = read_text(rows, line_list=True, date="onset", **options)
+    assert data.table().value.tolist() == counts
+    assert any("--assume-zeros" in each for each in guesses(data, data)) == warns
+
+
+def test_a_line_list_of_weeks_runs_on_in_whole_weeks(read_text):
+    options = {"line_list": True, "date": "week", "end": "2024-03-26", "assume_zeros": True}
+    table = read_text("week\n2024-W09\n2024-W10\n2024-W10\n", **options).table()
+    assert (table.value.tolist(), table.end.iloc[-1]) == ([1, 2, 0, 0], "2024-03-24")
+
+
+def test_probable_cases_are_not_dropped_in_silence(read_text):
+    rows = "date,Confirmed,Probable\n2024-03-01,5,1\n2024-03-02,2,3\n2024-03-03,4,0\n"
+    assert any("--cases Confirmed+Probable" in each for each in read_text(rows).notes)
+    both = read_text(rows, cases="Confirmed+Probable")
+    assert both.table().value.tolist() == [6, 5, 4]
+    assert not any("is not read" in each for each in both.notes)

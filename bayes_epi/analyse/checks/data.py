@@ -6,6 +6,7 @@ from bayes_epi.analyse.checks.verdict import Verdict
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.model.parameters import overridden
 from bayes_epi.observe.guesses import guesses, severe_outcome_as_cases
+from bayes_epi.observe.messages import listing
 
 _MOST_LEFT_OUT = 0.15
 
@@ -18,9 +19,10 @@ def check_data(posterior: Posterior) -> Verdict:
         share = series.value[left_out].sum() / max(np.abs(series.value).sum(), 1e-300)
         if left_out[-1] or share > _MOST_LEFT_OUT:
             which = "the last report" if left_out[-1] else f"reports with {share:.0%} of the total"
+            dates = listing(map(problem.data.label, series.end[left_out]), most=4)
             found.append(
-                f"{name}: the fit leaves out {which}, as far from those around. If that is a real "
-                "change and no backlog, pass --keep-outliers."
+                f"{name}: the fit leaves out {which} (ending {dates}), being far from the reports "
+                "on either side. If that is a real change and no backlog, pass --keep-outliers."
             )
     model = problem.model
     by_default = "reported" in model.parameters.keys() - {*overridden(model.overrides)}

@@ -60,7 +60,8 @@ def _warning(posterior: Posterior, name: str, truncation: Truncation) -> str:
     sentences = [
         f"The last {truncation.days} days of {name} look incomplete: the last report holds "
         f"about {truncation.last_share:.0%} of what the trend before them implies. If they are "
-        "still filling in, the latest R and the forecast are too low."
+        "still filling in, the latest R and the forecast are too low. If you know that they are "
+        "complete, the fall is real, and you can ignore this."
     ]
     if why_no_reproduction_number(problem.model) is None:
         # The fit explains the fall by an earlier change, which itself takes a transition.

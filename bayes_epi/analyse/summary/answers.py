@@ -32,7 +32,7 @@ def summary_of(posterior: Posterior, forecast: Forecast | None) -> Summary:
     """Answer each question. If a check did not pass, that of trust comes before the others."""
     warnings = not_passed(posterior)
     answers = [
-        Answer("Is it growing?", [*growth(posterior), *nowcasts(posterior)]),
+        Answer("Is it growing?", [*growth(posterior, forecast), *nowcasts(posterior)]),
         Answer("When did transmission change?", changes(posterior)),
     ]
     if forecast:

@@ -7,9 +7,13 @@ from bayes_epi.analyse.summary.growth import solved_courses
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.specification.prepare import is_small, starts_with_outbreak
 from bayes_epi.infer.specification.stream_matching import main_series
+from bayes_epi.model.expression import names_in
 from bayes_epi.model.natural_history.immunity import IMMUNE
+from bayes_epi.model.parameters import overridden
 from bayes_epi.observe.messages import moment
 from bayes_epi.simulate.kernel import Array
+
+_VAGUE = 3  # the ratio of the ends of a 95% interval
 
 
 def attack_rate(posterior: Posterior) -> list[str]:
@@ -23,19 +27,48 @@ def attack_rate(posterior: Posterior) -> list[str]:
         f"{_share(rates[EVERYONE])} of the population"
     )
     told += f": {'; '.join(groups)}." if groups else "."
+    told += _reported_share(posterior)
     series = main_series(problem.model, problem.data)
     is_late = not (starts_with_outbreak(series) or (posterior.best.paths and is_small(series)))
     if is_late and IMMUNE not in problem.model.parameters:
         told += (
             " The data begin during the outbreak, and the model takes no one to be immune by then. "
-            "If many were, that figure is wrong: pass --immune."
+            "If many were, pass --immune."
         )
     if unsettled := unsettled_shares(posterior):
         told += (
-            " That figure, the compartments' sizes and the peak rest on the prior for "
+            " These figures, the compartments' sizes and the peak rest on the prior for "
             f"{' and '.join(f'`{name}`' for name in unsettled)}, which the data do not settle."
         )
+    elif _is_vague(rates[EVERYONE]):
+        told += (
+            " The data hardly settle that, so they cannot tell how much of any fall is from "
+            "immunity, and how much from a change in transmission. "
+        )
+        told += (
+            "A survey would help." if "cases" in problem.model.streams else "Add cases or a survey."
+        )
     return [told]
+
+
+def _is_vague(draws: Array) -> bool:
+    low, high = np.quantile(draws, [0.025, 0.975])
+    return bool(high > _VAGUE * low)
+
+
+def _reported_share(posterior: Posterior) -> str:
+    """Say what share of infections the fit takes to be reported, which a reader can often judge."""
+    model = posterior.problem.model
+    cases, estimated = model.streams.get("cases"), [each.name for each in model.free]
+    if not cases or "reported" not in {*estimated} & {*model.constants}:
+        return ""
+    if cases.signal.is_level or "reported" not in names_in(cases.signal.expression):
+        return ""
+    shares = posterior.draws.constants[:, model.constants.index("reported")]
+    told = f" That is with {_share(shares)} of them reported as cases."
+    if "reported" in overridden(model.overrides) or not _is_vague(shares):
+        return told
+    return f"{told} If you know better, give that share a prior with --prior."
 
 
 def _share(draws: Array) -> str:

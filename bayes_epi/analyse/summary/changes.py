@@ -11,6 +11,7 @@ from bayes_epi.model.definition import TIME
 from bayes_epi.model.expression import names_in
 
 _MOST_LISTED = 3
+_CLEAR = 0.95
 
 
 def changes(posterior: Posterior) -> list[str]:
@@ -27,8 +28,13 @@ def changes(posterior: Posterior) -> list[str]:
         return ["No change-points were fitted: the model's own formulas say how its rates vary."]
     if table.empty:
         return ["The rates do not change in this fit: there is one wave."]
-    count = "one change" if len(table) == 1 else f"{len(table)} changes"
-    told = f"The data support {count}." if posterior.average else f"The fit has {count}."
+    told = f"The fit has {_counted(len(table))}."
+    if posterior.average:
+        clear = int((table.probability >= _CLEAR).sum())
+        more = f", and perhaps {len(table) - clear} more" * (clear < len(table))
+        told = f"The data clearly show {_counted(clear)}{more}."
+        if not clear:
+            told = f"The data suggest {_counted(len(table))}."
     if len(table) > _MOST_LISTED:
         told += f" These are the latest {_MOST_LISTED}."
     return [told, *(_change(posterior, row) for _, row in table.tail(_MOST_LISTED).iterrows())]
@@ -50,6 +56,10 @@ def number_of_changes(posterior: Posterior) -> list[str]:
         )
         sentences.append(f"{reason}, so the tables by wave have one wave.")
     return [" ".join(sentences)] if sentences else []
+
+
+def _counted(changes: int) -> str:
+    return "one change" if changes == 1 else f"{changes} changes"
 
 
 def _change(posterior: Posterior, row: pd.Series) -> str:

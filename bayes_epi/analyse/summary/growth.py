@@ -39,22 +39,25 @@ def trend(posterior: Posterior, forecast: Forecast | None, *, is_trusted: bool) 
     return f"the outbreak is {'very likely' if probability >= _VERY_LIKELY else 'likely'} {state}"
 
 
-def growth(posterior: Posterior) -> list[str]:
-    """Return paragraphs on R now, the growth rate, and whether the wave has peaked."""
-    problem = posterior.problem
+def growth(posterior: Posterior, forecast: Forecast | None) -> list[str]:
+    """Return paragraphs on whether the outbreak is over, on R now, its pace and its peak."""
+    problem, ending = posterior.problem, forecast._ending_sentences if forecast else []
     if reason := why_no_reproduction_number(problem.model):
-        return [reason, *_peak(posterior)]
+        return [*ending, reason, *_peak(posterior)]
     last = reproduction(posterior).iloc[-1]
     now = (
         f"At the end of the data ({moment(problem.last, problem.data.dated)}), R was "
         f"{last.q50:.2f} ({last['q2.5']:.2f} to {last['q97.5']:.2f}). R is the number of people "
         f"that one case infects, and the chance that it was above 1 is {chance(last.above_one)}."
     )
-    if has_ended(problem.data):
-        now += " With so few recent reports, that rests on the earlier data and on the priors."
     if problem.model.overrides.imported:
-        now += " It leaves out imported cases, which can go on even if R is below 1."
-    return [now, " ".join([_pace(posterior), *_peak(posterior)])]
+        now += " R leaves out imported cases, which can go on even if it is below 1."
+    if has_ended(problem.data) or _chance_over(posterior, forecast) >= _LIKELY:
+        return [
+            *ending,
+            f"{now} With so few recent cases, it rests on earlier data and the priors.",
+        ]
+    return [now, " ".join([_pace(posterior), *_peak(posterior)]), *ending]
 
 
 def _pace(posterior: Posterior) -> str:
@@ -63,8 +66,8 @@ def _pace(posterior: Posterior) -> str:
     middle, low, high = np.quantile(rates, [0.5, 0.025, 0.975])
     unit = "day" if problem.data.dated or not problem.model.discrete else "step"
     told = f"The growth rate was {middle:.3f} a {unit} ({low:.3f} to {high:.3f})"
-    if low * high <= 0:
-        return f"{told}, so infections may be rising or falling."
+    if low * high <= 0:  # the time to double or halve has no upper end
+        return f"{told}."
     if middle > 0 and _is_turning(posterior):
         return f"{told}, as R is above 1, but new infections are already falling."
     typical, *ends = (math.log(2) / abs(each) for each in (middle, low, high))

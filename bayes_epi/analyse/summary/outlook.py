@@ -7,6 +7,7 @@ from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.nowcast import nowcast_draws
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.messages import number
+from bayes_epi.observe.observations import OUT_OF
 from bayes_epi.observe.slicing import reported_in
 
 _WEEKS = {7: "week", 14: "two weeks", 21: "three weeks", 28: "four weeks"}
@@ -34,11 +35,10 @@ def period_of(forecast: Forecast) -> str:
 
 
 def outlook(forecast: Forecast) -> list[str]:
-    """Return a paragraph on each stream's forecast, then any on the outbreak's end."""
+    """Return a paragraph on each stream's forecast, then any on what it assumes."""
     streams = forecast._by_week.groupby("stream", sort=False)
     return [
         *(_stream(forecast._posterior, str(name), rows) for name, rows in streams),
-        *forecast._ending_sentences,
         *forecast._assumptions,
     ]
 
@@ -61,6 +61,8 @@ def _stream(posterior: Posterior, name: str, rows: pd.DataFrame) -> str:
     if np.isnan(seen) or name in posterior.problem.source.completeness:
         return f"The forecast of {name} is {', and '.join(expected)}."
     amount = f"{name} at {number(seen)}" if is_level else f"{number(seen)} {name}"
+    if OUT_OF in series.columns:
+        amount = f"{number(seen)} {name} out of {number(series.columns[OUT_OF][-1])}"
     return (
         f"The data have {amount} {interval}{step}{data.label(last)}. The forecast is "
         f"{', and '.join(expected)}."

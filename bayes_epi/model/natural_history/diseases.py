@@ -89,7 +89,11 @@ def disease_text(given: str | os.PathLike[str]) -> str:
     """Read a disease by name or path. A saved fit gives the file's own text."""
     if isinstance(given, str) and "\n" in given:
         return given
-    return read_text(locate(given, "diseases")).rstrip() + "\n"
+    try:
+        path = locate(given, "diseases")
+    except InputError as error:
+        raise InputError(f"{error} Or drop --disease, and give --generation-interval.") from None
+    return read_text(path).rstrip() + "\n"
 
 
 def parse_disease(text: str) -> DiseaseFile:

@@ -99,7 +99,7 @@ def settle_kind(
         return kind, reason
     other = "incident" if kind == "cumulative" else "cumulative"
     alone = f", or --kind {reports.stream}={other} for this stream alone" * bool(others)
-    return kind, guess(reason, f"pass --{other}{alone}")
+    return kind, guess(reason, f"pass --{other}{alone}; to confirm it, pass --{kind}")
 
 
 Reading = tuple[Kind, str, bool]

@@ -153,7 +153,7 @@ def _from_counts(reports: Reports, findings: list[Finding], assume_zeros: bool) 
     start, end, counts = _starts(reports)[known], reports.time[known], reports.known
     outcome = "left out, not read as zeros"
     if reports.start is None and reports.whole and gaps_are_caught_up(start, end, counts):
-        outcome = "taken to be included in the next count, which is large enough for that"
+        outcome = "each gap is taken to be covered by the next count, which is large enough"
         start = np.append(start[0], end[:-1] + 1)
     elif _may_omit_zeros(reports):
         outcome = guess(outcome, _NONE_AT_ALL)

@@ -12,6 +12,7 @@ from bayes_epi.observe.cells import column_vocabulary, size_limits
 from bayes_epi.observe.cells.table import Table, loose, text_of
 from bayes_epi.observe.cleaning.raw_series import Denominator, Reports
 from bayes_epi.observe.columns.denominators import impossible_samples
+from bayes_epi.observe.columns.line_lists import doubts_about_the_end, extracted_on, with_empty_days
 from bayes_epi.observe.columns.row_choice import cannot_be_added, obstacles, several_strata
 from bayes_epi.observe.columns.rows import Records
 from bayes_epi.observe.guesses import guess
@@ -61,7 +62,10 @@ def gather(stream: str, parts: Sequence[Records], request: Request, notes: list[
     if start is not None:
         _refuse_overlap(parts, first, start, time, dated)
     if request.line_list and len(time):
-        time, value, start = _with_empty_days(time, value, start)
+        if stream == "cases":
+            notes += doubts_about_the_end(time, value, dated, request)
+        until = extracted_on(request, int(time[0]), dated)
+        time, value, start = with_empty_days(time, value, start, until)
     later = np.concatenate([part.later for part in parts])
     out_of = None
     if tested is not None:
@@ -237,16 +241,3 @@ def _refuse_overlap(
             f"{moment(end[i], dated)} runs backwards or overlaps the one before. Both of an "
             "interval's ends count as inside it: correct the dates, or remove the starts."
         )
-
-
-def _with_empty_days(
-    time: NDArray[np.int64], value: NDArray[np.float64], start: NDArray[np.int64] | None
-) -> tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.int64]]:
-    """Fill the stretches of a line list that have no row with counts of zero."""
-    if start is None:
-        days = np.arange(time[0], time[-1] + 1)
-        return days, np.bincount(time - time[0], value).astype(float), days
-    ends = np.union1d(time, start[1:] - 1)
-    counts = np.zeros(len(ends))
-    counts[np.searchsorted(ends, time)] = value
-    return ends, counts, np.append(start[0], ends[:-1] + 1)

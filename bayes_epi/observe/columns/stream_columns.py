@@ -1,6 +1,7 @@
 """This module finds the table and the columns that hold each stream."""
 
-from collections.abc import Container, Sequence
+import shlex
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -14,6 +15,8 @@ from bayes_epi.observe.columns.measures import flag_columns, is_fractional, meas
 from bayes_epi.observe.columns.time_columns import holds_dates, time_columns
 from bayes_epi.observe.messages import listing, offer, quoted, stream_flag
 from bayes_epi.observe.read_options import Request
+
+_UNCONFIRMED = {"probable", "suspected", "suspect"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +59,20 @@ def locate(
             )
         found[stream] = [_with_denominator(place, stream, column) for place in found[stream]]
     return found
+
+
+def other_cases(places: Sequence[Location], request: Request) -> Iterator[str]:
+    """Point out probable or suspected cases beside a column of cases that was found by its name."""
+    for place in places if not (request.streams or request.line_list) else ():
+        for column in place.table.columns:
+            words = column_vocabulary.words(column)
+            is_of_cases = words & _UNCONFIRMED and words <= _UNCONFIRMED | {"new", "case", "cases"}
+            if is_of_cases and column not in place.columns:
+                both = shlex.quote("+".join([*place.columns, column]))
+                yield (
+                    f"cases: column {quoted(column)} is not read. If those are further cases, pass "
+                    f"--cases {both}."
+                )
 
 
 def _with_denominator(place: Location, stream: str, name: str) -> Location:

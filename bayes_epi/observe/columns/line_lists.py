@@ -1,0 +1,57 @@
+"""This module adds the days on which a line list has no case, which its rows cannot show."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayes_epi.errors import InputError
+from bayes_epi.observe.cells import size_limits
+from bayes_epi.observe.cells.date_columns import read_bound
+from bayes_epi.observe.guesses import guess
+from bayes_epi.observe.messages import moment
+from bayes_epi.observe.read_options import Request
+
+Times, Counts = NDArray[np.int64], NDArray[np.float64]
+# At fewer a week, days with no case are common, so the list may well outlast its last case.
+_FEW_IN_A_WEEK = 14
+
+
+def extracted_on(request: Request, first: int, dated: bool) -> int | None:
+    """Return `--end` if the user says that no row up to then is missing."""
+    until = read_bound(request.end, "--end", dated, request.dayfirst)
+    if until is None or not request.assume_zeros:
+        return None
+    if until - first > size_limits.MAX_SPAN:
+        raise InputError(
+            f"--end {request.end} is over {size_limits.MAX_SPAN:,} days after the first case. With "
+            "--assume-zeros, give the date on which the list was extracted."
+        )
+    return until
+
+
+def with_empty_days(
+    time: Times, value: Counts, start: Times | None, until: int | None
+) -> tuple[Times, Counts, Times]:
+    """Give counts of zero to the stretches with no row, including any up to `until`."""
+    last = max(int(time[-1]), until or 0)
+    if start is None:
+        days = np.arange(time[0], last + 1)
+        return days, np.bincount(time - time[0], value, len(days)).astype(float), days
+    length = time[-1] - start[-1] + 1
+    ends = np.union1d(np.append(time, start[1:] - 1), np.arange(time[-1], last + 1, length))
+    counts = np.zeros(len(ends))
+    counts[np.searchsorted(ends, time)] = value
+    return ends, counts, np.append(start[0], ends[:-1] + 1)
+
+
+def doubts_about_the_end(time: Times, value: Counts, dated: bool, request: Request) -> list[str]:
+    """Warn if quiet days may follow the last case. Without them, an outbreak never seems over."""
+    until = read_bound(request.end, "--end", dated, request.dayfirst)
+    if until is None:
+        is_doubtful = value[time > time[-1] - 7].sum() < _FEW_IN_A_WEEK
+    else:
+        is_doubtful = until > time[-1] and not request.assume_zeros
+    if not is_doubtful:
+        return []
+    reading = f"cases: the data are taken to end with the last case, on {moment(time[-1], dated)}"
+    remedy = "and none has come since, give the list's date as --end, with --assume-zeros"
+    return [guess(reading, remedy) + "."]
