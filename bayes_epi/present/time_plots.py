@@ -124,6 +124,10 @@ def reproduction(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax.set_ylabel("reproduction\nnumber $R_t$")
     ax.set_ylim(bottom=0)
     style.keep_in_view(ax, table.q50, [1])
+    if table.q50.max() > _STEEP * max(table.q50.median(), 1):  # a high first wave flattens the rest
+        ax.set_ylim(bottom=np.clip(table["q2.5"].min(), 0.1, 0.5))
+        ax.set_yscale("log", base=2)
+        style.count_axis(ax, "reproduction number\n(log scale)")
     style.time_axis(ax, posterior_of(fit).problem.data.dated)
     style.legend(ax)
     return ax

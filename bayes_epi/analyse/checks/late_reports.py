@@ -60,8 +60,7 @@ def _warning(posterior: Posterior, name: str, truncation: Truncation) -> str:
     sentences = [
         f"The last {truncation.days} days of {name} look incomplete: the last report holds "
         f"about {truncation.last_share:.0%} of what the trend before them implies. If they are "
-        "still filling in, the latest R and the forecast are too low. If you know that they are "
-        "complete, the fall is real, and you can ignore this."
+        "still filling in, the latest R and the forecast are too low."
     ]
     if why_no_reproduction_number(problem.model) is None:
         # The fit explains the fall by an earlier change, which itself takes a transition.
@@ -78,6 +77,7 @@ def _warning(posterior: Posterior, name: str, truncation: Truncation) -> str:
         "have it learnt: from a line list's --reported-on COL, or from versions, with --as-of COL "
         f"--incomplete {name}=learn.",
         f"To leave them out, pass --end {end}.",
+        "If you know that they are complete, the fall is real, and you can ignore this.",
     ]
     if problem.model.streams[name].signal.modulation is not None:
         sentences.append("Ignore this if the model's `modulation` already allows for them.")

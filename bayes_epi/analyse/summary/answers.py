@@ -7,7 +7,7 @@ from typing import NamedTuple
 from bayes_epi.analyse.checks.registry import Check, not_passed
 from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.summary.changes import changes
-from bayes_epi.analyse.summary.growth import growth, trend
+from bayes_epi.analyse.summary.growth import growth, is_growing, trend
 from bayes_epi.analyse.summary.outlook import nowcasts, outlook, period_of
 from bayes_epi.analyse.summary.trust import reservations, verdict
 from bayes_epi.infer.results.posterior import Posterior
@@ -52,4 +52,7 @@ def _headline(posterior: Posterior, forecast: Forecast | None, warnings: Sequenc
     if not warnings:
         return f"{sentence}."
     which = "warning" if len(warnings) == 1 else f"{len(warnings)} warnings"
+    # Missing reports lower R, so they can hide growth but cannot feign it.
+    if any(check.name == "late-reports" for check in warnings) and not is_growing(posterior):
+        return f"The last reports look incomplete, which can hide growth. Read the {which} first."
     return f"{sentence}, but read the {which} first."

@@ -27,6 +27,8 @@ def attack_rate(posterior: Posterior) -> list[str]:
         f"{_share(rates[EVERYONE])} of the population"
     )
     told += f": {'; '.join(groups)}." if groups else "."
+    if np.quantile(rates[EVERYONE], 0.975) > 1:
+        told += " Reinfections count again."
     told += _reported_share(posterior)
     series = main_series(problem.model, problem.data)
     is_late = not (starts_with_outbreak(series) or (posterior.best.paths and is_small(series)))
@@ -65,7 +67,7 @@ def _reported_share(posterior: Posterior) -> str:
     if cases.signal.is_level or "reported" not in names_in(cases.signal.expression):
         return ""
     shares = posterior.draws.constants[:, model.constants.index("reported")]
-    told = f" That is with {_share(shares)} of them reported as cases."
+    told = f" The share that was reported as cases is {_share(shares)}."
     if "reported" in overridden(model.overrides) or not _is_vague(shares):
         return told
     return f"{told} If you know better, give that share a prior with --prior."

@@ -32,7 +32,7 @@ def changes(posterior: Posterior) -> list[str]:
     if posterior.average:
         clear = int((table.probability >= _CLEAR).sum())
         more = f", and perhaps {len(table) - clear} more" * (clear < len(table))
-        told = f"The data clearly show {_counted(clear)}{more}."
+        told = f"The data support {_counted(clear)}{more}."
         if not clear:
             told = f"The data suggest {_counted(len(table))}."
     if len(table) > _MOST_LISTED:

@@ -39,6 +39,13 @@ def trend(posterior: Posterior, forecast: Forecast | None, *, is_trusted: bool) 
     return f"the outbreak is {'very likely' if probability >= _VERY_LIKELY else 'likely'} {state}"
 
 
+def is_growing(posterior: Posterior) -> bool:
+    """Tell whether R is likely to be above 1 at the end of the data."""
+    if why_no_reproduction_number(posterior.problem.model):
+        return False
+    return bool(reproduction(posterior).above_one.iloc[-1] >= _LIKELY)
+
+
 def growth(posterior: Posterior, forecast: Forecast | None) -> list[str]:
     """Return paragraphs on whether the outbreak is over, on R now, its pace and its peak."""
     problem, ending = posterior.problem, forecast._ending_sentences if forecast else []

@@ -32,7 +32,7 @@ LATE_REPORTS = {
 }
 
 
-def page(models: Sequence[str], population: float | None, horizon: int) -> Any:
+def page(models: Sequence[str], population: float | None, horizon: int, stochastic: bool) -> Any:
     whole = int(population) if population and population.is_integer() else population
     refit = _beside(
         [
@@ -46,7 +46,7 @@ def page(models: Sequence[str], population: float | None, horizon: int) -> Any:
                 ui.input_numeric("delay_mean", "Mean delay, in days", 4, min=0),
                 ui.input_numeric("delay_sd", "Its sd, in days", 3, min=0),
             ),
-            ui.input_checkbox("stochastic", "A small outbreak, in which chance matters"),
+            ui.input_checkbox("stochastic", "A small outbreak (stochastic)", stochastic),
             ui.input_slider("horizon", "Days ahead", 1, max(horizon, 84), horizon),
             ui.input_action_button("refit", "Refit", class_="btn-primary"),
             ui.p(

@@ -32,7 +32,8 @@ _KEPT = {"seed", *(each.name for each in fields(ModelOptions))} - {"change_point
 def serve(source: Fit | Observations, model: str | None, *, port: int, browser: bool) -> None:
     """Serve the explorer until it is interrupted. With port 0, any free port is taken."""
     opening = _opening(source, model)
-    controls = page(list(opening.models), opening.data.population, opening.horizon)
+    stochastic = opening.fit is not None and posterior_of(opening.fit).options.stochastic
+    controls = page(list(opening.models), opening.data.population, opening.horizon, stochastic)
     app = App(controls, partial(serve_one, opening))
     try:
         listener = socket.create_server((_LOOPBACK, port))
