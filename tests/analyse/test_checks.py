@@ -50,6 +50,7 @@ def arrived(days):
 
 
 GROWING = infections(np.full(56, 1.7))
+WIDE = {"R0": "lognormal(median=1, sigma=0.8)", "seed": "lognormal(median=300, sigma=1)"}
 
 
 def test_a_sound_fit_passes_every_check(waves_fit):
@@ -136,6 +137,15 @@ def test_few_deaths_from_a_large_outbreak_are_not_small_counts():
     counts = frame(np.full(84, 2.0)).rename(columns={"cases": "deaths"})
     fit = be.fit("seird", be.read(counts, population=1e7), approximate=True)
     assert "infected at once" in fit.checks().set_index("check").message["small-counts"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("days", "warns"), [(20, True), (55, False)])
+def test_a_change_among_few_cases_is_doubted_unless_a_large_wave_follows(days, warns):
+    fall, rise = 30 * 0.92 ** np.arange(50), 30 * 0.92**50 * 1.08 ** np.arange(days)
+    fit = be.fit(SMALL_SIR, daily(np.append(fall, rise)), priors=WIDE)
+    assert len(fit.change_points())
+    assert ("finds a change around" in warnings(fit).get("small-counts", "")) == warns
 
 
 def test_a_missed_change():

@@ -63,17 +63,20 @@ def _warning(evidence: str) -> Verdict:
 
 
 def _change_among_few(posterior: Posterior, series: Series, infected: Array) -> int | None:
-    """Return the day of the first inferred change around which all counts are small, or None."""
+    """Return the day of the first inferred change with only small counts on one side, or None.
+
+    A change between two large waves is left alone, as their different growth confirms it.
+    """
     problem = posterior.problem
     if not (posterior.average and problem.model.infected):
         return None
     for day in np.median(posterior.dates, axis=0).astype(int):
         first, last = day - round(problem.transition), day + round(problem.transition)
-        near = select(
-            series, (series.end - problem.origin >= first) & (series.start - problem.origin <= last)
-        )
+        sides = series.start - problem.origin <= last, series.end - problem.origin >= first
         is_few = infected[max(first, 0) : last + 1].max() < _FEW_INFECTED
-        if len(near.end) and _busiest_week(near) < _FEW_IN_A_WEEK and is_few:
+        if is_few and any(
+            side.any() and _busiest_week(select(series, side)) < _FEW_IN_A_WEEK for side in sides
+        ):
             return int(day)
     return None
 
