@@ -22,6 +22,7 @@ from bayes_epi.observe.observations import DETECTION_LIMIT, Series
 from bayes_epi.observe.read_options import Request
 
 AUTO = "auto"
+AS_LOADS = "multiplied by the flow, to give loads."
 _UNDER = re.compile(r"(?:<=?|≤)\s*(.+)")
 _NOT_DETECTED = re.compile(
     r"b[dq]l|bl[dq]|blo[dq]|no[nt][- ]?detect(ed)?|undetect(ed|able)|neg(ative)?", re.IGNORECASE
@@ -31,7 +32,7 @@ _OF_REPLICATES = {"replicate", "rep", "sample", "well", "run"}
 _LIMITS = "limit in the cell"
 
 
-def with_non_detects(place: Location, stream: str, notes: list[str]) -> Location:
+def with_non_detects(place: Location, stream: str, request: Request, notes: list[str]) -> Location:
     """Write each non-detect as 0, and move any limit in its cell to a column of its own."""
     table, column = place.table, place.columns[0]
     values: list[Cell] = []
@@ -40,7 +41,10 @@ def with_non_detects(place: Location, stream: str, notes: list[str]) -> Location
         under = _UNDER.fullmatch(str(cell))
         if ambiguous := _AMBIGUOUS.fullmatch(str(cell)):
             reading = f"{stream}: {quoted(cell)} is read as a non-detect"
-            notes.append(guess(reading, "leave the cell empty") + ".")
+            if request.detection_limit[stream] == AUTO:
+                remedy = "leave the cell empty; to confirm it, give the --detection-limit"
+                reading = guess(reading, remedy)
+            notes.append(f"{reading}.")
         values.append(0.0 if under or ambiguous or _NOT_DETECTED.fullmatch(str(cell)) else cell)
         limits.append(under[1] if under and is_number(under[1]) else "")
     columns = {**table.columns, column: values, _LIMITS: limits}
@@ -128,6 +132,6 @@ def _as_loads(stream: str, series: Series, flows: NDArray[np.float64], notes: li
     usual = np.median(flows[known])
     flows = np.where(known, flows, usual)
     lacking = f" The median, {amount(usual)}, stands in for {counted(int(np.sum(~known)), 'flow')}."
-    notes.append(f"{stream}: multiplied by the flow, to give loads.{lacking * (not known.all())}")
+    notes.append(f"{stream}: {AS_LOADS}{lacking * (not known.all())}")
     columns = {role: values * flows for role, values in series.columns.items()}
     return replace(series, value=series.value * flows, columns=columns)

@@ -245,7 +245,9 @@ def _places(
                 f"{flag} names the stream {stream!r}, which is not read. {offer(stream, places)}"
             )
     for stream in request.detection_limit:
-        places[stream] = [with_non_detects(place, stream, notes) for place in places[stream]]
+        places[stream] = [
+            with_non_detects(place, stream, request, notes) for place in places[stream]
+        ]
     return places
 
 

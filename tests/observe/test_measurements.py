@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import bayes_epi as be
+from bayes_epi.observe.guesses import guesses
 
 DAYS = pd.date_range("2024-01-01", periods=6).strftime("%Y-%m-%d")
 COVARIATE = {"kind": {"temp": "covariate"}}
@@ -73,3 +74,11 @@ def test_a_covariate_may_be_yes_or_no_and_be_repeated_for_each_stratum():
     table = table.assign(cases=[5, 1, 9, 7, 2, 8] * 2, temp=["no"] * 8 + ["Yes"] * 4)
     data = be.read(table, sum_rows=True, **COVARIATE)
     assert data.covariates["temp"].value.tolist() == [0, 0, 0, 0, 1, 1]
+
+
+@pytest.mark.parametrize(("limit", "warns"), [("auto", True), (250, False)])
+def test_a_given_limit_settles_that_nd_is_a_non_detect(read_text, limit, warns):
+    rows = "date,copies\n2024-03-01,900\n2024-03-02,ND\n2024-03-03,400\n"
+    data = read_text(rows, streams={"virus": "copies"}, detection_limit={"virus": limit})
+    assert data.table().value.tolist() == [900, 0, 400]
+    assert bool(guesses(data, data)) == warns

@@ -27,6 +27,11 @@ def attack_rate(posterior: Posterior) -> list[str]:
         f"{_share(rates[EVERYONE])} of the population"
     )
     told += f": {'; '.join(groups)}." if groups else "."
+    if posterior.best.paths:
+        told += (
+            " They include those infected before the first report, and the counts are taken as "
+            "noisy, so they need not equal the cases over the reported share."
+        )
     if np.quantile(rates[EVERYONE], 0.975) > 1:
         told += " Reinfections count again."
     told += _reported_share(posterior)

@@ -5,8 +5,10 @@ import pandas as pd
 
 from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.nowcast import nowcast_draws
+from bayes_epi.analyse.summary.growth import is_growing
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.messages import number
+from bayes_epi.observe.measurements import AS_LOADS
 from bayes_epi.observe.observations import OUT_OF
 from bayes_epi.observe.slicing import reported_in
 
@@ -39,7 +41,20 @@ def outlook(forecast: Forecast) -> list[str]:
     streams = forecast._by_week.groupby("stream", sort=False)
     return [
         *(_stream(forecast._posterior, str(name), rows) for name, rows in streams),
+        *_why_it_levels_off(forecast),
         *forecast._assumptions,
+    ]
+
+
+def _why_it_levels_off(forecast: Forecast) -> list[str]:
+    """Explain a median that falls though the outbreak is growing, which looks like a mistake."""
+    table = forecast._by_week
+    medians = table.q50[table.stream == table.stream.iloc[0]]
+    if not (is_growing(forecast._posterior) and medians.iloc[-1] < medians.iloc[0]):
+        return []
+    return [
+        "The median falls although the outbreak is growing now, because the forecast allows for "
+        "immunity to build and for transmission to change. Its range shows how unsure that is."
     ]
 
 
@@ -61,6 +76,8 @@ def _stream(posterior: Posterior, name: str, rows: pd.DataFrame) -> str:
     if np.isnan(seen) or name in posterior.problem.source.completeness:
         return f"The forecast of {name} is {', and '.join(expected)}."
     amount = f"{name} at {number(seen)}" if is_level else f"{number(seen)} {name}"
+    if any(each.startswith(f"{name}: {AS_LOADS}") for each in data.notes):
+        amount = f"a load (concentration × flow) of {number(seen)} in {name}"
     if OUT_OF in series.columns:
         amount = f"{number(seen)} {name} out of {number(series.columns[OUT_OF][-1])}"
     return (

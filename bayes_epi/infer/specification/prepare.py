@@ -121,6 +121,11 @@ def prepare(model: Model, data: Observations, options: FitOptions | None = None)
     reports = data
     if cadence == "weekly":
         reports = weekly(data, measurements(model))
+        if options.cadence is None and _count(reports) < _count(data):
+            note(
+                "The counts are fitted as weekly sums, so the dispersion and the forecast are of "
+                "weeks. To fit them by day, pass --cadence daily."
+            )
         weighted = {
             name: weighted_by_weekday(source, name)
             for name in source.completeness
@@ -143,8 +148,8 @@ def prepare(model: Model, data: Observations, options: FitOptions | None = None)
     ):
         model = without_first_wave_priors(model)
         notes.append(
-            "The counts are too few to show an unmitigated outbreak, so the prior for such a first "
-            "wave is not used. To set one, pass --prior NAME.first=…."
+            "The counts are small, so the first wave gets the same prior as later ones, and not "
+            "that of an outbreak that spreads unchecked."
         )
     elif has_first_wave and not starts_with_outbreak(series):
         model = without_first_wave_priors(model)
@@ -175,6 +180,10 @@ def prepare(model: Model, data: Observations, options: FitOptions | None = None)
         "weekday": list(model.overrides.weekday),
     }
     return Prepared(problem, reports, FitOptions(**options.as_plain() | chosen))
+
+
+def _count(data: Observations) -> int:
+    return sum(len(each.end) for each in data.streams.values())
 
 
 def with_transition(problem: Problem, given: float | None) -> Problem:

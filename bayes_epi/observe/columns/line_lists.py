@@ -10,7 +10,8 @@ from bayes_epi.observe.guesses import guess
 from bayes_epi.observe.messages import moment
 from bayes_epi.observe.read_options import Request
 
-Times, Counts = NDArray[np.int64], NDArray[np.float64]
+Times = NDArray[np.int64]
+Counts = NDArray[np.float64]
 # At fewer a week, days with no case are common, so the list may well outlast its last case.
 _FEW_IN_A_WEEK = 14
 

@@ -91,8 +91,8 @@ def refit(
         options["incomplete"] = dict.fromkeys(counts, settings.delay)
     if settings.disease:
         options["disease"] = settings.disease
-    engine = {"stochastic" if settings.stochastic else "approximate": True}
-    fit = fitting.fit(choice.model, training, **options | engine)
+    options["stochastic" if settings.stochastic else "approximate"] = True
+    fit = fitting.fit(choice.model, training, **options)
     return fit_page(fit, data, horizon)
 
 
