@@ -198,7 +198,8 @@ def _expanded(
     if IMMUNE in file.parameters and can_start_immune(written):
         places = " and ".join(dict.fromkeys(immune_destinations(file).values()))
         notes.append(
-            f"Those immune at the start are in the compartment {places}, so R_t starts at R0 × (1 − immune)."
+            f"Those immune at the start are in the compartment {places}, so R_t starts at "
+            "R0 × (1 − immune)."
         )
     file = with_generation_interval(with_stage_counts(file, overrides, where), overrides, where)
     file = with_stage_counts(file, overrides, where)
