@@ -194,11 +194,11 @@ def drawn_forecast(
 
 def _weekly_bands(posterior: Posterior, name: str, series: Series, draws: Array) -> pd.DataFrame:
     """Return a stream's bands, with daily counts summed to weeks, since quantiles do not add up."""
-    data, whole_weeks = posterior.problem.data, len(series.end) // 7
+    data, (weeks, odd_days) = posterior.problem.data, divmod(len(series.end), 7)
     is_count = not (posterior.problem.model.streams[name].signal.is_level or series.columns)
-    if data.dated and is_count and whole_weeks and interval_days(posterior) == 1:
-        draws = draws[:, : 7 * whole_weeks].reshape(len(draws), -1, 7).sum(axis=2)
-        series = Series(series.end[6::7] - 6, series.end[6::7], np.zeros(whole_weeks))
+    if data.dated and is_count and not odd_days and interval_days(posterior) == 1:
+        draws = draws.reshape(len(draws), weeks, 7).sum(axis=2)
+        series = Series(series.end[6::7] - 6, series.end[6::7], np.zeros(weeks))
     bands = bands_of(quantile_table(data, name, series, draws))
     return bands.assign(days=series.end - series.start + 1)
 

@@ -174,10 +174,18 @@ def test_a_line_list_can_run_on_to_the_day_of_its_extraction(read_text, options,
     assert any("--assume-zeros" in each for each in guesses(data, data)) == warns
 
 
-def test_a_line_list_of_weeks_runs_on_in_whole_weeks(read_text):
-    options = {"line_list": True, "date": "week", "end": "2024-03-26", "assume_zeros": True}
-    table = read_text("week\n2024-W09\n2024-W10\n2024-W10\n", **options).table()
-    assert (table.value.tolist(), table.end.iloc[-1]) == ([1, 2, 0, 0], "2024-03-24")
+@pytest.mark.parametrize(
+    ("rows", "end", "counts", "last"),
+    [
+        ("week\n2024-W09\n2024-W10\n2024-W10\n", "2024-03-26", [1, 2, 0, 0], "2024-03-24"),
+        ("month\n2024-01\n2024-02\n2024-02\n", "2024-05-30", [1, 2, 0, 0], "2024-04-30"),
+        ("onset\n1967-04-05\n1967-04-07\n", None, [1, 0, 1], "1967-04-07"),
+    ],
+)
+def test_a_line_list_runs_on_only_in_whole_periods(read_text, rows, end, counts, last):
+    date = rows.partition("\n")[0]
+    table = read_text(rows, line_list=True, date=date, end=end, assume_zeros=True).table()
+    assert (table.value.tolist(), table.end.iloc[-1]) == (counts, last)
 
 
 def test_probable_cases_are_not_dropped_in_silence(read_text):

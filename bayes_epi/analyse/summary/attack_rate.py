@@ -6,7 +6,7 @@ from bayes_epi.analyse.states import EVERYONE, unsettled_shares
 from bayes_epi.analyse.summary.growth import solved_courses
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.specification.prepare import is_small, starts_with_outbreak
-from bayes_epi.infer.specification.stream_matching import main_series
+from bayes_epi.infer.specification.stream_matching import main_series, measurements
 from bayes_epi.model.expression import names_in
 from bayes_epi.model.natural_history.immunity import IMMUNE
 from bayes_epi.model.parameters import overridden
@@ -50,11 +50,10 @@ def attack_rate(posterior: Posterior) -> list[str]:
     elif _is_vague(rates[EVERYONE]):
         told += (
             " The data hardly settle that, so they cannot tell how much of any fall is from "
-            "immunity, and how much from a change in transmission. "
+            "immunity, and how much from a change in transmission."
         )
-        told += (
-            "A survey would help." if "cases" in problem.model.streams else "Add cases or a survey."
-        )
+        if problem.model.streams.keys() <= {*measurements(problem.model)}:
+            told += " Counts of cases, or a survey, would help."
     return [told]
 
 

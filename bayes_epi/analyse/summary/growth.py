@@ -30,8 +30,10 @@ def trend(posterior: Posterior, forecast: Forecast | None, *, is_trusted: bool) 
         return "recent reports are too few to tell whether the outbreak is growing or shrinking"
     elif max(above, 1 - above) < _LIKELY:
         return "the data cannot tell whether the outbreak is growing or shrinking"
+    elif above > 0.5 and _is_turning(posterior):
+        return "the outbreak may be turning: R is likely above 1, but new infections are falling"
     elif above > 0.5:
-        state, probability = "at its peak" if _is_turning(posterior) else "growing", above
+        state, probability = "growing", above
     else:
         state, probability = "shrinking", 1 - above
     if not is_trusted:
@@ -85,7 +87,7 @@ def _pace(posterior: Posterior) -> str:
 
 
 def _is_turning(posterior: Posterior) -> bool:
-    """Tell whether new infections fall on the last day. With immunity, they do before R is 1."""
+    """Tell whether new infections fall on the last day, as they can while R falls towards 1."""
     problem, solved = posterior.problem, solved_courses(posterior)
     if posterior.best.paths or solved is None or solved.infections is None:
         return False

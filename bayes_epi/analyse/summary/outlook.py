@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_epi.analyse.forecast import Forecast
+from bayes_epi.analyse.future_reports import interval_days
 from bayes_epi.analyse.nowcast import nowcast_draws
 from bayes_epi.analyse.summary.growth import is_growing
 from bayes_epi.infer.results.posterior import Posterior
@@ -31,7 +32,8 @@ def nowcasts(posterior: Posterior) -> list[str]:
 
 def period_of(forecast: Forecast) -> str:
     """Name the time that a forecast covers, such as "four weeks"."""
-    days, dated = forecast._days, forecast._posterior.problem.data.dated
+    step, dated = interval_days(forecast._posterior), forecast._posterior.problem.data.dated
+    days = -(-forecast._days // step) * step
     unit = "day" if dated else "step"
     return (dated and _WEEKS.get(days)) or (unit if days == 1 else f"{days} {unit}s")
 
@@ -50,11 +52,12 @@ def _why_it_levels_off(forecast: Forecast) -> list[str]:
     """Explain a median that falls though the outbreak is growing, which looks like a mistake."""
     table = forecast._by_week
     medians = table.q50[table.stream == table.stream.iloc[0]]
-    if not (is_growing(forecast._posterior) and medians.iloc[-1] < medians.iloc[0]):
+    falls = forecast._days >= 14 and medians.iloc[-1] < medians.iloc[0]
+    if not (falls and forecast._future_changes and is_growing(forecast._posterior)):
         return []
     return [
-        "The median falls although the outbreak is growing now, because the forecast allows for "
-        "immunity to build and for transmission to change. Its range shows how unsure that is."
+        "The forecast allows for immunity to build and for transmission to change, so its median "
+        "can fall although R is above 1 now. Its range shows how unsure that is."
     ]
 
 

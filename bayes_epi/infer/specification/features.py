@@ -19,7 +19,7 @@ from bayes_epi.observe.contact_matrix import group_name
 from bayes_epi.observe.measurements import AUTO
 from bayes_epi.observe.observations import DETECTION_LIMIT, OUT_OF, Observations
 
-_COMPLETE = "none"
+COMPLETE = "none"
 
 
 def model_for(
@@ -113,8 +113,8 @@ def delays_of(data: Observations, options: ModelOptions) -> dict[str, str]:
                 f"{choices(name, filled)}"
             )
         word = str(spec).strip().lower()
-        delays[name] = word if word in (LEARN, _COMPLETE) else str(spec)
-    return {name: spec for name, spec in delays.items() if spec != _COMPLETE}
+        delays[name] = word if word in (LEARN, COMPLETE) else str(spec)
+    return {name: spec for name, spec in delays.items() if spec != COMPLETE}
 
 
 def _covariate(parameter: str, column: str, data: Observations) -> Covariate:

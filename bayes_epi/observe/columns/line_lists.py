@@ -14,6 +14,7 @@ Times = NDArray[np.int64]
 Counts = NDArray[np.float64]
 # At fewer a week, days with no case are common, so the list may well outlast its last case.
 _FEW_IN_A_WEEK = 14
+_SHORTEST_MONTH = 28
 
 
 def extracted_on(request: Request, first: int, dated: bool) -> int | None:
@@ -33,15 +34,23 @@ def with_empty_days(
     time: Times, value: Counts, start: Times | None, until: int | None
 ) -> tuple[Times, Counts, Times]:
     """Give counts of zero to the stretches with no row, including any up to `until`."""
-    last = max(int(time[-1]), until or 0)
+    last = int(time[-1] if until is None else max(time[-1], until))
     if start is None:
         days = np.arange(time[0], last + 1)
         return days, np.bincount(time - time[0], value, len(days)).astype(float), days
-    length = time[-1] - start[-1] + 1
-    ends = np.union1d(np.append(time, start[1:] - 1), np.arange(time[-1], last + 1, length))
+    ends = np.union1d(np.append(time, start[1:] - 1), _later_ends(start[-1], time[-1], last))
     counts = np.zeros(len(ends))
     counts[np.searchsorted(ends, time)] = value
     return ends, counts, np.append(start[0], ends[:-1] + 1)
+
+
+def _later_ends(start: int, end: int, last: int) -> Times:
+    """Return the last days of the whole periods up to `last` that go on from this one."""
+    if end - start < _SHORTEST_MONTH - 1:
+        return np.arange(end, last + 1, end - start + 1)
+    bounds = np.array([start, end + 1, last + 1], "datetime64[D]").astype("datetime64[M]")
+    firsts = np.arange(bounds[1], bounds[2] + 1, bounds[1] - bounds[0])
+    return firsts.astype("datetime64[D]").astype(np.int64) - 1
 
 
 def doubts_about_the_end(time: Times, value: Counts, dated: bool, request: Request) -> list[str]:
@@ -53,6 +62,8 @@ def doubts_about_the_end(time: Times, value: Counts, dated: bool, request: Reque
         is_doubtful = until > time[-1] and not request.assume_zeros
     if not is_doubtful:
         return []
-    reading = f"cases: the data are taken to end with the last case, on {moment(time[-1], dated)}"
-    remedy = "and none has come since, give the list's date as --end, with --assume-zeros"
+    reading = (
+        f"cases: the data are taken to end on {moment(time[-1], dated)}, with the last case read"
+    )
+    remedy = "and days with no case followed, give the last as --end, with --assume-zeros"
     return [guess(reading, remedy) + "."]

@@ -7,6 +7,7 @@ from typing import Any
 from shiny import ui
 
 from bayes_epi.infer.late_reports.completeness import LEARN
+from bayes_epi.infer.specification.features import COMPLETE
 from bayes_epi.observe.observations import EPOCH
 from bayes_epi.present.pages import rendered
 from bayes_epi.toml_file import catalogue
@@ -28,7 +29,7 @@ LATE_REPORTS = {
     "": "As the data or the saved fit say",
     GIVEN: "Allow for a delay that I give",
     LEARN: "Learn the delay from report dates",
-    "none": "The counts are complete",
+    COMPLETE: "The counts are complete",
 }
 
 
@@ -40,7 +41,7 @@ def page(models: Sequence[str], population: float | None, horizon: int, stochast
             ui.input_select("disease", "Disease", _diseases()),
             ui.input_numeric("population", "Population", whole, min=0),
             ui.output_ui("training"),
-            ui.input_select("late", "Late reports", LATE_REPORTS),
+            ui.input_select("late", "Late reports of the first stream", LATE_REPORTS),
             ui.panel_conditional(
                 f"input.late === '{GIVEN}'",
                 ui.input_numeric("delay_mean", "Mean delay, in days", 4, min=0),

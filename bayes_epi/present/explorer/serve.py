@@ -26,7 +26,9 @@ from bayes_epi.present.recipe import fit_options
 from bayes_epi.toml_file import catalogue
 
 _LOOPBACK = "127.0.0.1"
-_KEPT = {"seed", *(each.name for each in fields(ModelOptions))} - {"change_points"}
+_KEPT = {"seed", "superspreading", *(each.name for each in fields(ModelOptions))} - {
+    "change_points"
+}
 
 
 def serve(source: Fit | Observations, model: str | None, *, port: int, browser: bool) -> None:

@@ -9,7 +9,7 @@ from bayes_epi.api.analyses import scenario
 from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.api.results import analyse
 from bayes_epi.errors import InputError
-from bayes_epi.infer.specification.features import read_options_for, with_every_stream
+from bayes_epi.infer.specification.features import COMPLETE, read_options_for, with_every_stream
 from bayes_epi.infer.specification.options import ModelOptions
 from bayes_epi.model.definition import Model
 from bayes_epi.model.expression import names_in
@@ -42,7 +42,7 @@ class Settings:
 
     disease: str | None = None
     delay: str | None = None
-    """The reporting delay of every stream of counts, written as for `incomplete`."""
+    """A value of `incomplete`, for the first stream of counts."""
     stochastic: bool = False
 
 
@@ -88,7 +88,11 @@ def refit(
     options["incomplete"] = {k: v for k, v in options.get("incomplete", {}).items() if k in chosen}
     if settings.delay:
         counts = [name for name, each in chosen.items() if each.kind != "census"]
-        options["incomplete"] = dict.fromkeys(counts, settings.delay)
+        # Other streams, such as deaths, have delays of their own, or no dates of report.
+        late = counts if settings.delay == COMPLETE else counts[:1]
+        options["incomplete"] |= dict.fromkeys(late, settings.delay)
+    if not settings.stochastic:
+        options.pop("superspreading", None)
     if settings.disease:
         options["disease"] = settings.disease
     options["stochastic" if settings.stochastic else "approximate"] = True
