@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bayes_epi.errors import InputError
 from bayes_epi.observe.cells.column_vocabulary import words
-from bayes_epi.observe.cells.numbers import is_number
+from bayes_epi.observe.cells.numbers import ND, is_number
 from bayes_epi.observe.cells.table import Cell
 from bayes_epi.observe.columns.rows import Records
 from bayes_epi.observe.columns.strata import codes, count
@@ -27,7 +27,6 @@ _UNDER = re.compile(r"(?:<=?|≤)\s*(.+)")
 _NOT_DETECTED = re.compile(
     r"b[dq]l|bl[dq]|blo[dq]|no[nt][- ]?detect(ed)?|undetect(ed|able)|neg(ative)?", re.IGNORECASE
 )
-_AMBIGUOUS = re.compile(r"n\.?\s?d\.?", re.IGNORECASE)  # not detected, or no data
 _OF_REPLICATES = {"replicate", "rep", "sample", "well", "run"}
 _LIMITS = "limit in the cell"
 
@@ -39,7 +38,7 @@ def with_non_detects(place: Location, stream: str, request: Request, notes: list
     limits: list[Cell] = []
     for cell in table.columns[column]:
         under = _UNDER.fullmatch(str(cell))
-        if ambiguous := _AMBIGUOUS.fullmatch(str(cell)):
+        if ambiguous := ND.fullmatch(str(cell)):
             reading = f"{stream}: {quoted(cell)} is read as a non-detect"
             if request.detection_limit[stream] == AUTO:
                 remedy = "leave the cell empty; to confirm it, give the --detection-limit"

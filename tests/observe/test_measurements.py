@@ -82,3 +82,5 @@ def test_a_given_limit_settles_that_nd_is_a_non_detect(read_text, limit, warns):
     data = read_text(rows, streams={"virus": "copies"}, detection_limit={"virus": limit})
     assert data.table().value.tolist() == [900, 0, 400]
     assert bool(guesses(data, data)) == warns
+    unasked = read_text(rows, streams={"virus": "copies"}, census=["virus"])
+    assert any("'ND'" in each and "--detection-limit" in each for each in unasked.notes)

@@ -49,8 +49,8 @@ def attack_rate(posterior: Posterior) -> list[str]:
         )
     elif _is_vague(rates[EVERYONE]):
         told += (
-            " The data hardly settle that, so they cannot tell how much of any fall is from "
-            "immunity, and how much from a change in transmission."
+            " The data hardly settle the number infected, so they cannot tell how much of any "
+            "fall is from immunity, and how much from a change in transmission."
         )
         if problem.model.streams.keys() <= {*measurements(problem.model)}:
             told += " Counts of cases, or a survey, would help."

@@ -140,8 +140,8 @@ def _with_detection_limit(name: str, series: Series, notes: list[str]) -> Series
     if series.value.min() < 0 or np.isinf(limit):
         raise InputError(f"{name} needs measurements above zero, with 0 for a non-detect.")
     notes.append(
-        f"{name}: zeros are taken as non-detects, under {limit:,g}, its least value above zero. "
-        f"Give the true limit with --detection-limit {name}=VALUE."
+        f"{name}: zeros and non-detects are taken to lie under the least value that was measured. "
+        f"Give the true limit, in the units of its column, with --detection-limit {name}=VALUE."
     )
     columns = {**series.columns, DETECTION_LIMIT: np.full(len(series.end), limit)}
     return replace(series, columns=columns)

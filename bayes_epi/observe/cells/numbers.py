@@ -19,6 +19,7 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _SUPPRESSED = re.compile(r"(<=?|≤) ?\d+")
+ND = re.compile(r"n\.?\s?d\.?", re.IGNORECASE)  # not detected, or no data
 _SENTINELS = (-99, -999, -9999, -99999)
 _GROUPS = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+|[1-9]\d?(?:{0}\d\d)+{0}\d{{3}}"
 _PATTERNS = {
@@ -73,6 +74,11 @@ def read_numbers(
     if hidden:
         marks = listing(quoted(mark.removesuffix(".0")) for mark in hidden)
         notes.append(f"{table.place}: {marks} in column {quoted(column)} read as missing.")
+    for cell in filter(ND.fullmatch, (c for c in dict.fromkeys(cells) if isinstance(c, str))):
+        notes.append(
+            f"{table.place}: {quoted(cell)} in column {quoted(column)} read as missing. If it is "
+            "a non-detect, pass --detection-limit."
+        )
     return np.array([values.get(cell, math.nan) for cell in cells], dtype=float)
 
 
