@@ -3,7 +3,7 @@
     python benchmarks/check_rates.py OUT [SEED [SOUND]]
 
 There are SOUND (100) sound outbreaks, and half as many of each fault. The checks' thresholds were
-chosen with seeds 0 and 1, so the default is 2.
+chosen with seeds 0 to 2, so the default is 3.
 Fits are kept in OUT, and a rerun only checks them again.
 """
 
@@ -34,7 +34,7 @@ def checked(job):
         return be.load(path).checks().assign(kind=kind, outbreak=index, description=said)
 
 
-def main(out, seed=2, sound=100):
+def main(out, seed=3, sound=100):
     out.mkdir(parents=True, exist_ok=True)
     jobs = [
         (out, seed, kind, index)
