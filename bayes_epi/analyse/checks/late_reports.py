@@ -73,11 +73,11 @@ def _warning(posterior: Posterior, name: str, truncation: Truncation) -> str:
     in_weeks = any(note.startswith(WEEKS_AS_DAYS) for note in problem.data.notes)
     end = problem.data.label(last_whole // 7 if in_weeks else last_whole)  # as the file counts time
     sentences += [
-        f"To allow for them, give their delay, as in --incomplete {name}='gamma(mean=4, sd=3)', or "
-        "have it learnt: from a line list's --reported-on COL, or from versions, with --as-of COL "
-        f"--incomplete {name}=learn.",
-        f"To leave them out, pass --end {end}.",
-        "If you know that they are complete, the fall is real, and you can ignore this.",
+        "If you know that the counts are complete, the fall is real, and you can ignore this.",
+        "To allow for late reports, give their delay, as in "
+        f"--incomplete {name}='gamma(mean=4, sd=3)', or have it learnt: from a line list's "
+        f"--reported-on COL, or from versions, with --as-of COL --incomplete {name}=learn.",
+        f"To leave those days out, pass --end {end}.",
     ]
     if problem.model.streams[name].signal.modulation is not None:
         sentences.append("Ignore this if the model's `modulation` already allows for them.")
