@@ -131,7 +131,7 @@ def test_the_disease_late_reports_and_states(page, explorer):
     expect(page.locator("#fit .answers")).to_contain_text("Nowcast for")
     expect(page.locator("#fit")).to_contain_text("nfluenza sets R0")
     expect(page.locator("#fit .headline")).to_be_visible()
-    expect(page.get_by_alt_text("S over time, with bands")).to_be_visible()
+    expect(page.get_by_alt_text("S over time, with bands", exact=True)).to_be_visible()
 
 
 def test_uploads(page, explorer, hostile_file):
