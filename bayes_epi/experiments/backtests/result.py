@@ -122,7 +122,7 @@ class Backtest:
             targets = {"cases": "wk inc case"}
             rival = past.hubverse(targets).assign(origin_date="2024-07-01")  # a stand-in for a team
             rival.to_csv("2024-07-01-team-model.csv", index=False)
-            comparison = past.against("2024-07-01-team-model.csv", targets)
+            beside = past.against("2024-07-01-team-model.csv", targets)
         """
         check_targets(targets, list(self._targets))
         return beside(self._own, read_hub_models(path), targets)
