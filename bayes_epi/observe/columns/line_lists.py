@@ -49,7 +49,8 @@ def _later_ends(start: int, end: int, last: int) -> Times:
     if end - start < _SHORTEST_MONTH - 1:
         return np.arange(end, last + 1, end - start + 1)
     bounds = np.array([start, end + 1, last + 1], "datetime64[D]").astype("datetime64[M]")
-    firsts = np.arange(bounds[1], bounds[2] + 1, bounds[1] - bounds[0])
+    opened, following, beyond = bounds.astype(np.int64)
+    firsts = np.arange(following, beyond + 1, following - opened).astype("datetime64[M]")
     return firsts.astype("datetime64[D]").astype(np.int64) - 1
 
 
