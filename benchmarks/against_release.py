@@ -12,6 +12,7 @@ import sys
 import tarfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from measuring import CONTENDERS, OUT, measured
 from real_outbreaks import jobs, mixing_of
@@ -21,6 +22,13 @@ import bayes_epi as be
 RELEASE = "de38aeb"
 PACKAGES = {"release": OUT / RELEASE, "now": CONTENDERS.parents[1]}
 PLACES = "St. Louis, seed 1", "Michigan", "Oklahoma"  # the first three of real_outbreaks.py
+PHASES = {  # each starts with a line of the log
+    "Averaging over": "RJMCMC",
+    "The sampling of": "forecast",
+    "Sampling": "NUTS",
+    "Comparing": "least squares",
+    "Writing": "report",
+}
 
 
 def timed(name, version, arguments, **options):
@@ -38,6 +46,15 @@ def cold():
     print(table.assign(ratio=table.now / table.release).round(2))
 
 
+def seconds_by_phase(found):
+    starts = {"start and search": 0.0}
+    for seconds, line in found["log"]:
+        for opening, phase in PHASES.items():
+            if line.startswith(opening):
+                starts.setdefault(phase, seconds)
+    return dict(zip(starts, np.diff([*starts.values(), found["seconds"]]), strict=True))
+
+
 def average():
     """Both releases' saved draws are judged by today's diagnostics."""
     command, rows = ["-m", "bayes_epi", "fit", "--model", "seird", "--overwrite", "--out"], {}
@@ -45,6 +62,7 @@ def average():
     for version in PACKAGES:
         timed("compile", version, [*command, OUT / f"compile-{version}", *sample])
     arguments = dict(jobs(Path(os.environ["BAYES_EPI_DATA"]).absolute()))
+    phases = {}
     for place in PLACES:
         for version in PACKAGES:
             folder = OUT / f"{place}-{version}"
@@ -52,11 +70,15 @@ def average():
             rows[place, version] = mixing_of(be.load(folder)) | {
                 "seconds": found["seconds"],
                 "peak MB": found["megabytes"],
+                "fit.nc MB": (folder / "fit.nc").stat().st_size / 1e6,
             }
+            if version == "now":
+                phases[place] = seconds_by_phase(found)
     table = pd.DataFrame.from_dict(rows, "index")
     rates = (table["least ESS"] / table.seconds).unstack()
     print(table.round(3).to_string())
     print(f"Least ESS per second, over the release's:\n{(rates.now / rates.release).round(1)}")
+    print(f"Today's seconds, by phase:\n{pd.DataFrame(phases).round()}")
 
 
 def unpack_release():

@@ -1,15 +1,13 @@
 """bayes-epi beside its peers, each in a fresh process. Run it on an idle Linux machine.
 
-    BAYES_EPI_DATA=… python benchmarks/speed.py OUT [gradients] [sampling] [job] [scaling]
+    BAYES_EPI_DATA=… python benchmarks/speed.py OUT [gradients] [sampling] [scaling]
 
 Each measurement is kept in OUT, and a rerun goes on from there. For ratios, start with none.
 """
 
-import os
 import platform
 import sys
 from importlib.metadata import version
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -24,13 +22,6 @@ from bayes_epi.parallel import cores
 PROBLEM = OUT / "problem.npz"
 PEERS = ("pymc_scan", "numpyro_diffrax", "numpyro_scan")
 SEEDS = (1, 2, 3, 4, 5)  # of our warm runs, which are short and vary
-PHASES = {  # each starts with a line of the log
-    "Averaging over": "RJMCMC",
-    "The sampling of": "forecast",
-    "Sampling": "NUTS",
-    "Comparing": "least squares",
-    "Writing": "report",
-}
 
 
 def set_up():
@@ -96,37 +87,6 @@ def sampling():
     print(f"Our ESS/s over the best peer's:\n{(rates['ours'] / rates.drop('ours').max()).round(1)}")
 
 
-def job():
-    command = ["-m", "bayes_epi", "fit", "--model", "seird", "--overwrite", "--out"]
-    sample = CONTENDERS.parents[1] / "data/three-waves.csv"
-    measured(
-        "job-compile", [*command, OUT / "job-compile", sample, "--population", 1e6], cache="job"
-    )
-    imports = [measured(f"import-{n}", ["-c", "import pymc"], cache="job") for n in range(3)]
-    pymc = min(each["seconds"] for each in imports)
-    peer = sampled("numpyro_scan", 1)[0]["seconds"]
-    file = Path(os.environ["BAYES_EPI_DATA"], "st-louis/metro-daily.csv").absolute()
-    rows = {}
-    for seed in SEEDS[:3]:
-        folder = OUT / f"job-{seed}"
-        arguments = [*command, folder, file, "--population", 2737137, "--seed", seed]
-        found, starts = measured(f"job-{seed}", arguments, cache="job"), {"start and search": 0.0}
-        for seconds, line in found["log"]:
-            for opening, phase in PHASES.items():
-                if line.startswith(opening):
-                    starts.setdefault(phase, seconds)
-        rows[seed] = dict(zip(starts, np.diff([*starts.values(), found["seconds"]]), strict=True))
-        rows[seed] |= {
-            "in all": found["seconds"],
-            "over NumPyro's reference run": found["seconds"] / peer,
-            "start over import pymc": starts["RJMCMC"] / pymc,
-            "peak MB": found["megabytes"],
-            "fit.nc MB": (folder / "fit.nc").stat().st_size / 1e6,
-        }
-    print(f"NumPyro takes {peer:.0f} s, and import pymc {pymc:.1f} s. By seed:")
-    print(pd.DataFrame(rows).round(2).to_string())
-
-
 def scaling():
     script, rows = CONTENDERS / "scaling.py", {}
     for groups in (1, 4, 16):
@@ -147,7 +107,7 @@ if __name__ == "__main__":
         f"{name} {version(name)}" for name in ("pymc", "nutpie", "numpyro", "jax")
     )
     print(f"{cores()} cores, Python {platform.python_version()}, {libraries}")
-    parts = {part.__name__: part for part in (gradients, sampling, job, scaling)}
+    parts = {part.__name__: part for part in (gradients, sampling, scaling)}
     for name in sys.argv[2:] or parts:
         print(f"\n{name}", flush=True)
         parts[name]()
