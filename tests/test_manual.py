@@ -130,7 +130,6 @@ def test_a_notebook_shows_its_figures_and_is_small(path):
     assert path.stat().st_size < 100_000
 
 
-@pytest.mark.slow  # not a core test, as the oldest Typer drops the help of arguments
 def test_generated_pages_are_current(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "docs/tools")
     from make_pages import generated_pages
@@ -184,7 +183,6 @@ def test_links_work_when_the_pages_are_read_as_markdown():
                 assert anchor in slugs, (page.name, target, anchor)
 
 
-@pytest.mark.slow  # not a core test, as the oldest Typer lays its help out differently
 def test_the_common_flags_of_fit_are_on_its_first_screen():
     command = [sys.executable, "-m", "bayes_epi", "fit", "--help"]
     lines = subprocess.check_output(command, env=os.environ | {"COLUMNS": "80"}, text=True)
