@@ -71,6 +71,8 @@ def dataset(name: str, **read_options: Any) -> Observations:
         # Other columns need not be of the same kind as the usual ones.
         for key in ("cases", "deaths", "streams", "cumulative"):
             options.pop(key, None)
+        named = {*(given.get("streams") or ()), *given.keys() & {"cases", "deaths"}}
+        options["census"] = [name for name in options.get("census", ()) if name in named]
     if given.get("where") and given["where"] != options.get("where"):
         # The registered population is that of the usual region.
         options["population"] = None if "where" in options else entry.population

@@ -1,7 +1,7 @@
 """This module reads surveillance files into observations."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -24,8 +24,9 @@ from bayes_epi.observe.columns.stream_columns import Location, locate, other_cas
 from bayes_epi.observe.columns.time_columns import time_columns
 from bayes_epi.observe.covariates import locate_covariates, read_covariate
 from bayes_epi.observe.formats.detect import load
+from bayes_epi.observe.guesses import guess
 from bayes_epi.observe.measurements import measured, with_non_detects, with_replicates_averaged
-from bayes_epi.observe.messages import amount, offer
+from bayes_epi.observe.messages import amount, listing, offer, quoted
 from bayes_epi.observe.observations import Observations, Series
 from bayes_epi.observe.read_options import Request
 from bayes_epi.observe.report_dates import (
@@ -244,11 +245,28 @@ def _places(
             raise InputError(
                 f"{flag} names the stream {stream!r}, which is not read. {offer(stream, places)}"
             )
+    notes += _unmatched_census(places, request)
     for stream in request.detection_limit:
         places[stream] = [
             with_non_detects(place, stream, request, notes) for place in places[stream]
         ]
     return places
+
+
+def _unmatched_census(streams: Collection[str], request: Request) -> list[str]:
+    """Warn of a `--census` that names no stream, if a level may thus have been read as counts."""
+    unmatched = sorted(request.census - {*streams})
+    declared = {*request.census, *request.out_of, *request.kinds}
+    counts = [name for name in streams if name not in declared]
+    if not (unmatched and counts):
+        return []
+    reading = (
+        f"No stream is named {listing(map(quoted, unmatched))}, which --census gives as a level, "
+        f"so the values of {listing(counts)} are read as counts"
+    )
+    return [
+        f"{guess(reading, f'name the stream and not its column, as in --census {counts[-1]}')}."
+    ]
 
 
 def _reports(

@@ -116,6 +116,15 @@ def test_once_a_stream_is_named_only_named_streams_are_read(read_text):
     found = read_text(content, streams={"hospital": "ward"}, census=["hospital", "icu"])
     assert list(found.streams) == ["hospital"]
     assert found.streams["hospital"].kind == "census"
+    assert not any("--census" in note for note in found.notes)
+
+
+@pytest.mark.parametrize("name", ["ward", "hopsital"])
+def test_a_census_that_names_no_stream_is_a_guess(read_text, name):
+    content = BY_REGION.replace("North,South", "cases,ward")
+    found = read_text(content, streams={"hospital": "ward"}, census=[name])
+    (warning,) = (each for each in guesses(found, found) if f"No stream is named '{name}'" in each)
+    assert "--census hospital" in warning
 
 
 def test_line_list(read_text):
