@@ -277,10 +277,9 @@ class Fit:
     def _repr_html_(self) -> str:
         summary = summary_of(self._posterior, None)
         parts = [f"<p><b>{html.escape(summary.headline)}</b></p>"]
-        for question, (first, *rest), warnings in summary.answers:
-            listed = [f"{each.status.upper()} ({each.name}): {each.message}" for each in warnings]
-            told = "<br>".join(map(html.escape, [first, *listed, *rest]))
-            parts.append(f"<p><b>{question}</b><br>{told}</p>")
+        for answer in summary.answers:
+            told = "<br>".join(map(html.escape, answer.as_text()))
+            parts.append(f"<p><b>{answer.question}</b><br>{told}</p>")
         table = self.summary().to_html(
             index=False, max_rows=40, na_rep="", float_format="{:.4g}".format
         )

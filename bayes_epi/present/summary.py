@@ -38,10 +38,7 @@ def full_summary(results: Results) -> Summary:
 def summary_text(results: Results, width: int | None = None) -> str:
     """Write the answers, and then the details with the sampler's last, wrapped to any `width`."""
     summary, posterior = full_summary(results), posterior_of(results.fit)
-    sections = {}
-    for question, (first, *rest), warnings in summary.answers:
-        listed = [f"{each.status.upper()}  {each.name}: {each.message}" for each in warnings]
-        sections[question] = [first, *listed, *rest]
+    sections = {answer.question: answer.as_text() for answer in summary.answers}
     sections["Details"] = [
         *model_details(posterior),
         *([" ".join(results.comparison.summary())] if results.comparison else []),

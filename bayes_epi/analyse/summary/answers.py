@@ -15,17 +15,29 @@ from bayes_epi.infer.results.posterior import Posterior
 
 class Answer(NamedTuple):
     question: str
-    paragraphs: Sequence[str]
-    warnings: Sequence[Check] = ()
-    """The checks that did not pass. They are shown after the first paragraph."""
+    paragraphs: Sequence[str | Check]
+    """Sentences, among which each check that did not pass is a paragraph of its own."""
+
+    @property
+    def has_warnings(self) -> bool:
+        return any(isinstance(each, Check) for each in self.paragraphs)
+
+    def as_text(self) -> list[str]:
+        return [
+            each if isinstance(each, str) else f"{each.status.upper()}  {each.name}: {each.message}"
+            for each in self.paragraphs
+        ]
 
 
 @dataclass(frozen=True)
 class Summary:
     headline: str
     """The outbreak's direction, with how far to trust it."""
-    is_trusted: bool
     answers: Sequence[Answer]
+
+    @property
+    def has_warnings(self) -> bool:
+        return any(answer.has_warnings for answer in self.answers)
 
 
 def summary_of(posterior: Posterior, forecast: Forecast | None) -> Summary:
@@ -39,9 +51,9 @@ def summary_of(posterior: Posterior, forecast: Forecast | None) -> Summary:
         answers.append(
             Answer(f"What will the next {period_of(forecast)} bring?", outlook(forecast))
         )
-    trust = [verdict(posterior), *reservations(posterior, forecast)]
-    answers.insert(0 if warnings else len(answers), Answer("Can I trust this?", trust, warnings))
-    return Summary(_headline(posterior, forecast, warnings), not warnings, answers)
+    trust: list[str | Check] = [verdict(posterior), *warnings, *reservations(posterior, forecast)]
+    answers.insert(0 if warnings else len(answers), Answer("Can I trust this?", trust))
+    return Summary(_headline(posterior, forecast, warnings), answers)
 
 
 def _headline(posterior: Posterior, forecast: Forecast | None, warnings: Sequence[Check]) -> str:

@@ -8,7 +8,7 @@ from bayes_epi.analyse.checks.prior_sensitivity import has_ended
 from bayes_epi.analyse.forecast import USUAL_HORIZON, Forecast
 from bayes_epi.analyse.states import Courses, chance_past_peak, courses
 from bayes_epi.errors import InputError
-from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.results.posterior import Posterior, once_per_posterior
 from bayes_epi.infer.results.reproduction_number import last_growth_rates
 from bayes_epi.infer.results.trajectories import reproduction
 from bayes_epi.messages import chance
@@ -30,9 +30,9 @@ def trend(posterior: Posterior, forecast: Forecast | None, *, is_trusted: bool) 
         return "recent reports are too few to tell whether the outbreak is growing or shrinking"
     elif max(above, 1 - above) < _LIKELY:
         return "the data cannot tell whether the outbreak is growing or shrinking"
-    elif above > 0.5 and _is_turning(posterior):
+    elif is_growing(posterior) and _is_turning(posterior):
         return "the outbreak may be turning: R is likely above 1, but new infections are falling"
-    elif above > 0.5:
+    elif is_growing(posterior):
         state, probability = "growing", above
     else:
         state, probability = "shrinking", 1 - above
@@ -113,6 +113,7 @@ def _chance_over(posterior: Posterior, forecast: Forecast | None) -> float:
     return float(forecast.extinction().probability.iloc[0])
 
 
+@once_per_posterior
 def solved_courses(posterior: Posterior) -> Courses | None:
     """Return the compartments' courses, or None if the model blows up soon after the data."""
     try:
