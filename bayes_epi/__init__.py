@@ -3,6 +3,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
+from warnings import filterwarnings as _filterwarnings
 
 from bayes_epi.errors import InputError
 
@@ -88,6 +89,9 @@ _HOMES = {
     "present.report": ("report",),
     "simulate.trajectory": ("simulate",),
 }
+
+# ArviZ 0.23 announces its successor when PyMC imports it, which is nothing a user here can act on.
+_filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
 
 # A subpackage becomes an attribute only on its first import. Doing that now, and dropping the
 # attribute, leaves the name to the function `simulate`.

@@ -22,7 +22,6 @@ def with_gradient_hook(op: OpType) -> OpType:
 
 def nutpie_model(**fields: Any) -> Any:
     """Build nutpie's wrapper for compiled callbacks, which has one more field in later releases."""
-    import_arviz()  # before nutpie does, so that it is quiet
     from nutpie.compile_pymc import CompiledPyMCModel
 
     if "shared_var_keys" in CompiledPyMCModel.__dataclass_fields__:
@@ -39,7 +38,9 @@ def arviz_data(groups: dict[str, xr.Dataset]) -> Any:
     """Return the groups as `InferenceData` for ArviZ 0.x, and as a `DataTree` for ArviZ 1."""
     if _major("arviz") >= 1:
         return xr.DataTree.from_dict(groups)
-    return import_arviz().InferenceData(**groups)
+    import arviz
+
+    return arviz.InferenceData(**groups)
 
 
 def psis_loo(log_likelihood: Any) -> tuple[Any, Any, float]:
@@ -48,13 +49,15 @@ def psis_loo(log_likelihood: Any) -> tuple[Any, Any, float]:
     `log_likelihood` is (chains, draws, reports). Return each report's elpd, each report's Pareto k,
     and the effective number of parameters.
     """
+    import arviz
+
     terms = xr.Dataset({"reports": (("chain", "draw", "report"), log_likelihood)})
     # ArviZ judges the draws' efficiency from `posterior`, for which their total serves.
     data = arviz_data({"posterior": terms.sum("report"), "log_likelihood": terms})
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Estimated shape parameter")  # the caller reports it
         warnings.filterwarnings("ignore", "The point-wise LOO is the same")  # for one report
-        found = import_arviz().loo(data, pointwise=True)
+        found = arviz.loo(data, pointwise=True)
     each, effective = (
         (found.elpd_i, found.p) if _major("arviz") >= 1 else (found.loo_i, found.p_loo)
     )
@@ -70,11 +73,3 @@ def pareto_k(log_weights: Any) -> float:
 def most_pareto_k(draws: int) -> float:
     """Return the largest Pareto k that is reliable with so many draws (Vehtari et al., 2024)."""
     return min(1 - 1 / math.log10(draws), 0.7)
-
-
-def import_arviz() -> Any:
-    with warnings.catch_warnings():
-        # ArviZ 0.23 announces its successor on import, which is nothing a user here can act on.
-        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
-        import arviz
-    return arviz

@@ -116,6 +116,15 @@ def test_every_package_that_is_imported_is_declared_with_a_lower_bound():
         assert declared & {each.lower().replace("_", "-") for each in distributions[name]}, name
 
 
+@pytest.mark.slow
+def test_importing_pymc_prints_no_announcement_from_arviz(tmp_path):
+    # ArviZ announces itself once a day, by a date that it keeps in the cache folder.
+    command = [sys.executable, "-c", "import bayes_epi, pymc"]
+    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+    ran = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+    assert "ArviZ" not in ran.stderr
+
+
 def test_every_public_name_is_a_function_or_class():
     assert all(callable(getattr(be, name)) for name in be.__all__)
 

@@ -5,6 +5,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import arviz
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +13,6 @@ from scipy import stats
 
 import bayes_epi as be
 from bayes_epi.api.fit import posterior_of
-from bayes_epi.compat import import_arviz
 from bayes_epi.infer.initialise.mode_search import Search
 from bayes_epi.infer.logdensity.log_density import density_of
 from bayes_epi.infer.nuts.nutpie_driver import Effort
@@ -62,7 +62,6 @@ def test_r_t_follows_the_susceptible_share(waves_fit, three_waves):
 
 
 def test_arviz_takes_the_fit(waves_fit):
-    arviz = import_arviz()
     assert len(arviz.summary(waves_fit.idata, var_names=["R0"])) == 3
     assert np.isfinite(arviz.loo(waves_fit.idata, var_name="cases").se)
 
@@ -133,7 +132,7 @@ def test_a_saved_fit_forecasts_alike_in_a_new_process(waves_fit, tmp_path):
     again = be.load(tmp_path)
     assert again.summary().equals(waves_fit.summary())
     assert posterior_of(again).problem.data.notes == posterior_of(waves_fit).problem.data.notes
-    assert import_arviz().from_netcdf(tmp_path / "fit.nc").posterior["R0"].shape[-1] == 3
+    assert arviz.from_netcdf(tmp_path / "fit.nc").posterior["R0"].shape[-1] == 3
 
 
 @pytest.mark.parametrize("path", sorted(FIXTURES.glob("fit-format-*.nc")), ids=lambda p: p.stem)

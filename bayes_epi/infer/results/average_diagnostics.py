@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_epi.compat import import_arviz
 from bayes_epi.infer.results.convergence import LEAST_ESS, MOST_R_HAT
 from bayes_epi.infer.results.model_average import Average, any_between
 from bayes_epi.infer.results.reproduction_number import reproduction_draws
@@ -70,13 +69,15 @@ class AverageDiagnostics:
 
         Those are of each number of changes, and of a change in each week.
         """
+        import arviz
+
         days, counts = self.average.values[CHANGE_DAY], self.average.counts
         edges = np.arange(self.problem.days, -7, -7)[::-1]
         events = np.hstack([any_between(days, edges), counts[:, None] == np.unique(counts)])
         events = events[:, events.std(axis=0) > 0.1].astype(float)
         if not events.size:
             return 0.1 / len(events) ** 0.5
-        ess = import_arviz().ess(self._by_chain(events), method="mean")["x"].to_numpy()
+        ess = arviz.ess(self._by_chain(events), method="mean")["x"].to_numpy()
         return float(np.max(events.std(axis=0) / np.sqrt(np.fmax(ess, 1))))
 
     @property
@@ -142,8 +143,10 @@ class AverageDiagnostics:
 
     def _mixing(self, columns: Array) -> pd.DataFrame:
         """Return `r_hat` and `ess_bulk` for each column of draws. One that never varies passes."""
+        import arviz
+
         columns = np.nan_to_num(columns.astype(float))
-        arviz, draws, varies = import_arviz(), self._by_chain(columns), np.ptp(columns, axis=0) > 0
+        draws, varies = self._by_chain(columns), np.ptp(columns, axis=0) > 0
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # from chains that never moved
             r_hat, ess = arviz.rhat(draws)["x"], arviz.ess(draws, method="bulk")["x"]

@@ -8,8 +8,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_epi.compat import import_arviz
-
 
 def summarise(posterior: xr.Dataset, *, chained: bool = True) -> pd.DataFrame:
     """Summarise the draws, with a row for each parameter and wave.
@@ -19,7 +17,8 @@ def summarise(posterior: xr.Dataset, *, chained: bool = True) -> pd.DataFrame:
     posterior = posterior.astype(float)
     r_hat = ess = np.nan * posterior.isel(chain=0, draw=0)
     if chained and posterior.sizes["chain"] > 1:
-        arviz = import_arviz()
+        import arviz
+
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # from chains that never moved
             r_hat, ess = arviz.rhat(posterior), arviz.ess(posterior, method="bulk")
