@@ -1,6 +1,5 @@
 """This module reads concentrations, as in wastewater, with their non-detects and flow rates."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 
 from bayes_epi.errors import InputError
 from bayes_epi.observe.cells.column_vocabulary import words
-from bayes_epi.observe.cells.numbers import ND, is_number
+from bayes_epi.observe.cells.numbers import ND, UNDER, is_number, may_be_non_detect
 from bayes_epi.observe.cells.table import Cell
 from bayes_epi.observe.columns.rows import Records
 from bayes_epi.observe.columns.strata import codes, count
@@ -23,10 +22,6 @@ from bayes_epi.observe.read_options import Request
 
 AUTO = "auto"
 AS_LOADS = "multiplied by the flow, to give loads."
-_UNDER = re.compile(r"(?:<=?|≤)\s*(.+)")
-_NOT_DETECTED = re.compile(
-    r"b[dq]l|bl[dq]|blo[dq]|no[nt][- ]?detect(ed)?|undetect(ed|able)|neg(ative)?", re.IGNORECASE
-)
 _OF_REPLICATES = {"replicate", "rep", "sample", "well", "run"}
 _LIMITS = "limit in the cell"
 
@@ -37,14 +32,14 @@ def with_non_detects(place: Location, stream: str, request: Request, notes: list
     values: list[Cell] = []
     limits: list[Cell] = []
     for cell in table.columns[column]:
-        under = _UNDER.fullmatch(str(cell))
-        if ambiguous := ND.fullmatch(str(cell)):
+        under = UNDER.fullmatch(str(cell))
+        if ND.fullmatch(str(cell)):
             reading = f"{stream}: {quoted(cell)} is read as a non-detect"
             if request.detection_limit[stream] == AUTO:
                 remedy = "leave the cell empty; to confirm it, give the --detection-limit"
                 reading = guess(reading, remedy)
             notes.append(f"{reading}.")
-        values.append(0.0 if under or ambiguous or _NOT_DETECTED.fullmatch(str(cell)) else cell)
+        values.append(0.0 if may_be_non_detect(cell) else cell)
         limits.append(under[1] if under and is_number(under[1]) else "")
     columns = {**table.columns, column: values, _LIMITS: limits}
     return replace(place, table=replace(table, columns=columns))

@@ -28,6 +28,15 @@ def test_a_weekly_covariate_may_have_a_file_of_its_own(tmp_path):
     assert (first.start, first.end, first.value) == ("2024-01-01", "2024-01-07", 1)
 
 
+@pytest.mark.parametrize("cell", ['"<2,500"', "<LOD", "BDL", "not detected"])
+def test_a_non_detect_that_stops_the_read_names_its_flag(read_text, cell):
+    rows = f"date,copies\n2024-03-01,9000\n2024-03-02,{cell}\n2024-03-03,4000\n"
+    with pytest.raises(be.InputError, match="--detection-limit"):
+        read_text(rows, streams={"virus": "copies"})
+    data = read_text(rows, streams={"virus": "copies"}, detection_limit={"virus": 2500})
+    assert data.table().value.tolist() == [9000, 0, 4000]
+
+
 def test_non_detects_keep_their_limits_and_flows_make_loads():
     table = pd.DataFrame(
         {

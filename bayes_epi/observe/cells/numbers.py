@@ -20,6 +20,10 @@ _MISSING = re.compile(
 )
 _SUPPRESSED = re.compile(r"(<=?|≤) ?\d+")
 ND = re.compile(r"n\.?\s?d\.?", re.IGNORECASE)  # not detected, or no data
+UNDER = re.compile(r"(?:<=?|≤)\s*(.+)")
+_NOT_DETECTED = re.compile(
+    r"b[dq]l|bl[dq]|blo[dq]|no[nt][- ]?detect(ed)?|undetect(ed|able)|neg(ative)?", re.IGNORECASE
+)
 _SENTINELS = (-99, -999, -9999, -99999)
 _GROUPS = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+|[1-9]\d?(?:{0}\d\d)+{0}\d{{3}}"
 _PATTERNS = {
@@ -32,6 +36,10 @@ _PATTERNS = {
 
 def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_MISSING.fullmatch(cell) or _SUPPRESSED.fullmatch(cell))
+
+
+def may_be_non_detect(cell: Cell) -> bool:
+    return any(each.fullmatch(str(cell)) for each in (UNDER, ND, _NOT_DETECTED))
 
 
 def is_number(cell: Cell) -> bool:
@@ -90,7 +98,8 @@ def _fault(cell: Cell, value: float | None, mark: str, limit: float) -> str:
             f"is not a number with {mark!r} as the decimal mark. Write the column one way, and "
             "name its mark with --decimal."
         )
-    return "is not a number. Correct it, or leave the cell empty if there was no report."
+    hint = " If it is a non-detect, pass --detection-limit." * may_be_non_detect(cell)
+    return f"is not a number. Correct it, or leave the cell empty if there was no report.{hint}"
 
 
 @lru_cache(maxsize=4096)

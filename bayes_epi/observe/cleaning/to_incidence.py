@@ -96,7 +96,8 @@ def _from_levels(reports: Reports, findings: list[Finding]) -> Cleaned:
     _refuse_negative(reports, "a level")
     time = reports.time[~np.isnan(reports.value)]
     levels = Series(time, time, reports.known, "census")
-    findings += _missing(reports, "left out")
+    # Samples are often irregular, and a gap in a level changes no other report.
+    findings += _missing(reports, "left out", most=4)
     return Cleaned(reports, levels, levels, np.zeros(len(time), bool), findings)
 
 
@@ -254,7 +255,7 @@ def _refuse_negative(reports: Reports, what: str) -> None:
         )
 
 
-def _missing(reports: Reports, outcome: str) -> list[Finding]:
+def _missing(reports: Reports, outcome: str, most: int | None = None) -> list[Finding]:
     known = ~np.isnan(reports.value)
     start, end = _starts(reports)[known], reports.time[known]
     gaps = np.flatnonzero(start[1:] > end[:-1] + 1)
@@ -262,7 +263,7 @@ def _missing(reports: Reports, outcome: str) -> list[Finding]:
 
     def describe(chosen: NDArray[np.intp]) -> str:
         found = (reports.span(first[i], last[i]) for i in chosen)
-        return f"no report for {listing(found, None)}; {outcome}."
+        return f"no report for {listing(found, most)}; {outcome}."
 
     return [
         Finding(last, describe),
