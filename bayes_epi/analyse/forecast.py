@@ -219,7 +219,8 @@ def quantile_table(data: Observations, name: str, series: Series, draws: Array) 
 def assumptions(posterior: Posterior, future: Observations) -> list[str]:
     """Return sentences on what the forecast assumes of the reports and covariates to come."""
     lines = [
-        f"The forecast of {name} gives 0 for a value under the last sample's limit of detection."
+        f"The forecast of {name} keeps the last sample's limit of detection, and its tables give 0 "
+        "for a value under that."
         if role == DETECTION_LIMIT
         else f"The forecast of {name} takes its {role.replace('_', '-')} column to stay at "
         f"{number(values[0])}, as in the last report."

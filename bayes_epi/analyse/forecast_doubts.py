@@ -1,8 +1,9 @@
-"""This module warns of a forecast that is not finite, not possible, or too wide to be of use."""
+"""This module warns of a forecast that is not finite, not possible, or not informative."""
 
 import numpy as np
 import pandas as pd
 
+from bayes_epi.analyse.recent_reports import undetected
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.messages import number
 from bayes_epi.model.populations import counts_people
@@ -18,6 +19,13 @@ def doubts_about(posterior: Posterior, stream: str, bands: pd.DataFrame, lost: f
         doubts.append(
             f"{lost:.2%} of the forecast paths of {stream} blew up and were dropped, so its bands "
             "are too narrow. Give the model's rates `bounds`, or forecast fewer days."
+        )
+    if stream in undetected(problem.data):
+        doubts.append(
+            f"Every sample of {stream} in the last two weeks is a non-detect, and a rise cannot be "
+            "seen until it passes the limit of detection. So R now and the forecast only carry on "
+            "the earlier trend, and may be far too low. Fit again once a sample is over the limit, "
+            "or add another kind of data."
         )
     worst, last = bands.loc[bands.q75.idxmax()], bands.iloc[-1]
     # Values that are small beside those seen so far all mean "few", whatever their ratio.

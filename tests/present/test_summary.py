@@ -12,6 +12,7 @@ import bayes_epi as be
 from bayes_epi.analyse.checks.registry import CHECKS
 from bayes_epi.analyse.checks.verdict import Verdict
 from bayes_epi.api.results import Results
+from bayes_epi.model.load import ModelText
 from bayes_epi.present import style
 from bayes_epi.present.pages import _with_code
 from bayes_epi.present.report import report_html
@@ -27,12 +28,15 @@ def expected(first, number, days=DAYS):
     return first * (1 + (number - 1) / 8) ** np.arange(days)
 
 
-def fitted(first, number):
+def daily_cases(first, number):
     cases = expected(first, number).round()
     table = {"date": pd.date_range("2024-01-01", periods=DAYS), "cases": cases}
-    data = be.read(table, population=1e10, cumulative=False)
+    return be.read(table, population=1e10, cumulative=False)
+
+
+def fitted(first, number):
     priors = {"seed": f"lognormal(median={8 * first / number}, sigma=1)"}
-    return be.fit(SMALL_SIR, data, change_points=0, priors=priors)
+    return be.fit(SMALL_SIR, daily_cases(first, number), change_points=0, priors=priors)
 
 
 def with_checks(monkeypatch, **statuses):
@@ -83,6 +87,32 @@ def test_a_daily_forecast_is_told_in_weekly_totals():
     assert [end for _, end in told] == ["2024-02-11", "2024-02-18", "2024-03-10"]
     found = [float(total.replace(",", "")) for total, _ in told]
     assert found == pytest.approx(weeks[[5, 6, 9]], rel=0.05)
+
+
+def test_a_median_that_levels_off_is_explained():
+    reverting = SMALL_SIR.read_text().replace('varies = "wave"', 'varies = "wave", reversion = 1')
+    slowing = be.fit(ModelText("reverting", reverting), daily_cases(50, 1.5), change_points=0)
+    assert "can level off" in summary_text(Results(slowing, be.forecast(slowing)))
+    projection = be.forecast(slowing, future_changes=False)
+    assert "can level off" not in summary_text(Results(slowing, projection))
+
+
+@pytest.mark.parametrize(("limit", "is_undetected"), [(40, True), (1, False)])
+def test_data_that_end_in_non_detects_warn_and_are_never_told_as_zero(limit, is_undetected):
+    stream = 'streams.virus = { level = "I", noise = "lognormal", spread = "sd" }'
+    model = re.sub("streams.cases = .*", stream, SMALL_SIR.read_text()) + "sd = { value = 0.2 }"
+    table = {"date": pd.date_range("2024-01-01", periods=DAYS), "copies": expected(100, 0.65)}
+    reading = {"streams": {"virus": "copies"}, "detection_limit": {"virus": limit}}
+    data = be.read(table, population=1e10, **reading)
+    priors = {"seed": "lognormal(median=100, sigma=1)"}
+    fit = be.fit(ModelText("sewer", model), data, change_points=0, priors=priors)
+    text = summary_text(Results(fit, be.forecast(fit)))
+    check = fit.checks().set_index("check").loc["forecast"]
+    assert (check.status == "warn") == ("non-detect" in check.message) == is_undetected
+    assert text.startswith("Recent samples are non-detects") == is_undetected
+    assert (
+        "The data have virus at <40 on 2024-02-11. The forecast is <40" in text
+    ) == is_undetected
 
 
 def test_a_wide_band_is_cut_off_and_says_how_far_it_reaches():

@@ -15,6 +15,7 @@ from scipy.special import ndtri
 from bayes_epi.analyse.checks.verdict import Verdict
 from bayes_epi.analyse.forecast import USUAL_HORIZON
 from bayes_epi.analyse.future_reports import future_intervals
+from bayes_epi.analyse.recent_reports import has_ended
 from bayes_epi.infer.results.convergence import describe
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.reproduction_number import reproduction_draws
@@ -23,7 +24,6 @@ from bayes_epi.messages import number
 from bayes_epi.model.prior import Prior
 from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.model.streams.reporting import delay_errors
-from bayes_epi.observe.observations import Observations
 from bayes_epi.simulate.kernel import Array, Draws
 
 _DRAWS = 1000
@@ -32,7 +32,6 @@ _POWERS = {0.5: "widened", 2.0: "narrowed"}
 _LEAST_SHIFT_OF_R, _LEAST_SHIFT_OF_FORECAST, _LEAST_SDS = 0.1, 0.25, 0.4
 # Any R below this means that the outbreak is shrinking. If how fast matters, the forecast moves.
 _FALLING = 0.8
-_FEW = 10
 _CONFLICT_TAIL = 0.001  # for all of one parameter's waves together
 
 
@@ -134,12 +133,6 @@ def _answers(posterior: Posterior, draws: Draws) -> dict[str, tuple[Array, float
             mean = np.log(np.abs(noise.mean).mean(axis=1) + small)
             answers[f"the forecast of {name}"] = mean, _LEAST_SHIFT_OF_FORECAST
     return {name: each for name, each in answers.items() if np.isfinite(each[0]).all()}
-
-
-def has_ended(data: Observations) -> bool:
-    """Tell whether the last two weeks have so few counts that R now is not identified."""
-    recent = [each.value[each.end > each.end[-1] - 14] for each in data.streams.values()]
-    return all(not np.any(each % 1) and np.abs(each).sum() < _FEW for each in recent)
 
 
 def _scores_now(posterior: Posterior, block: Block, draws: Draws) -> Array:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from bayes_epi.analyse.checks.prior_sensitivity import has_ended
 from bayes_epi.analyse.forecast import USUAL_HORIZON, Forecast
+from bayes_epi.analyse.recent_reports import has_ended, undetected
 from bayes_epi.analyse.states import Courses, chance_past_peak, courses
 from bayes_epi.errors import InputError
 from bayes_epi.infer.results.posterior import Posterior, once_per_posterior
@@ -26,6 +26,8 @@ def trend(posterior: Posterior, forecast: Forecast | None, *, is_trusted: bool) 
     above, over = reproduction(posterior).above_one.iloc[-1], _chance_over(posterior, forecast)
     if over >= _LIKELY:
         state, probability = "over", over
+    elif undetected(problem.data):
+        return "recent samples are non-detects, which cannot show whether the outbreak is growing"
     elif has_ended(problem.data):
         return "recent reports are too few to tell whether the outbreak is growing or shrinking"
     elif max(above, 1 - above) < _LIKELY:
@@ -62,17 +64,21 @@ def growth(posterior: Posterior, forecast: Forecast | None) -> list[str]:
     if problem.model.overrides.imported:
         now += " R leaves out imported cases, which can go on even if it is below 1."
     if has_ended(problem.data) or _chance_over(posterior, forecast) >= _LIKELY:
-        return [
-            *ending,
-            f"{now} With so few recent cases, it rests on earlier data and the priors.",
-        ]
+        lack = "no recent detection" if undetected(problem.data) else "so few recent cases"
+        return [*ending, f"{now} With {lack}, it rests on earlier data and the priors."]
     return [now, " ".join([_pace(posterior), *_peak(posterior)]), *ending]
 
 
-def _pace(posterior: Posterior) -> str:
-    problem = posterior.problem
-    rates = last_growth_rates(problem, posterior.sample(600, posterior.generator()))
+@once_per_posterior
+def growth_rate(posterior: Posterior) -> tuple[float, float, float]:
+    """Give the median and the 95% interval of the daily growth rate at the end of the data."""
+    rates = last_growth_rates(posterior.problem, posterior.sample(600, posterior.generator()))
     middle, low, high = np.quantile(rates, [0.5, 0.025, 0.975])
+    return middle, low, high
+
+
+def _pace(posterior: Posterior) -> str:
+    problem, (middle, low, high) = posterior.problem, growth_rate(posterior)
     unit = "day" if problem.data.dated or not problem.model.discrete else "step"
     told = f"The growth rate was {middle:.3f} a {unit} ({low:.3f} to {high:.3f})"
     if low * high <= 0:  # the time to double or halve has no upper end

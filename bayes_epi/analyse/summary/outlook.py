@@ -6,11 +6,11 @@ import pandas as pd
 from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.future_reports import interval_days
 from bayes_epi.analyse.nowcast import nowcast_draws
-from bayes_epi.analyse.summary.growth import is_growing
+from bayes_epi.analyse.summary.growth import growth_rate, is_growing
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.messages import number
 from bayes_epi.observe.measurements import AS_LOADS
-from bayes_epi.observe.observations import OUT_OF
+from bayes_epi.observe.observations import DETECTION_LIMIT, OUT_OF
 from bayes_epi.observe.slicing import reported_in
 
 _WEEKS = {7: "week", 14: "two weeks", 21: "three weeks", 28: "four weeks"}
@@ -49,15 +49,17 @@ def outlook(forecast: Forecast) -> list[str]:
 
 
 def _why_it_levels_off(forecast: Forecast) -> list[str]:
-    """Explain a median that falls though the outbreak is growing, which looks like a mistake."""
-    table = forecast._by_week
-    medians = table.q50[table.stream == table.stream.iloc[0]]
-    falls = forecast._days >= 14 and medians.iloc[-1] < medians.iloc[0]
-    if not (falls and forecast._future_changes and is_growing(forecast._posterior)):
+    """Explain a median that grows at under half today's rate, which looks like a mistake."""
+    posterior, table = forecast._posterior, forecast._by_week
+    if not (forecast._days >= 14 and forecast._future_changes and is_growing(posterior)):
+        return []
+    rows = table[table.stream == table.stream.iloc[0]]
+    days = forecast._days * (len(rows) - 1) / len(rows)
+    if rows.q50.iloc[-1] >= rows.q50.iloc[0] * np.exp(growth_rate(posterior)[0] * days / 2):
         return []
     return [
         "The forecast allows for immunity to build and for transmission to change, so its median "
-        "can fall although R is above 1 now. Its range shows how unsure that is."
+        "can level off or fall although R is above 1 now. Its range shows how unsure that is."
     ]
 
 
@@ -67,20 +69,26 @@ def _stream(posterior: Posterior, name: str, rows: pd.DataFrame) -> str:
     interval = {1: "on " if data.dated else "at ", 7: "in the week to "}.get(
         length, f"in the {length} days to "
     )
+    series, last = data.streams[name], int(data.streams[name].end[-1])
+
+    def told(value: float) -> str:
+        """Write a non-detect as laboratories do, since its 0 would be taken for a measurement."""
+        if DETECTION_LIMIT in series.columns and not value:
+            return f"<{number(series.columns[DETECTION_LIMIT][-1])}"
+        return number(value)
+
     expected = [
-        f"{number(row.q50)} ({number(row['q2.5'])} to {number(row['q97.5'])}) "
-        f"{interval}{step}{row.end}"
+        f"{told(row.q50)} ({told(row['q2.5'])} to {told(row['q97.5'])}) {interval}{step}{row.end}"
         for _, row in rows.iloc[[0, -1]].drop_duplicates("end").iterrows()
     ]
-    series, last = data.streams[name], int(data.streams[name].end[-1])
     is_level = posterior.problem.model.streams[name].signal.is_level
     seen = series.value[-1] if is_level else reported_in(series, last - length + 1, last)
     # With late reports, the nowcast gives the last week.
     if np.isnan(seen) or name in posterior.problem.source.completeness:
         return f"The forecast of {name} is {', and '.join(expected)}."
-    amount = f"{name} at {number(seen)}" if is_level else f"{number(seen)} {name}"
+    amount = f"{name} at {told(seen)}" if is_level else f"{number(seen)} {name}"
     if any(each.startswith(f"{name}: {AS_LOADS}") for each in data.notes):
-        amount = f"a load (concentration × flow) of {number(seen)} in {name}"
+        amount = f"a load (concentration × flow) of {told(seen)} in {name}"
     if OUT_OF in series.columns:
         amount = f"{number(seen)} {name} out of {number(series.columns[OUT_OF][-1])}"
     return (

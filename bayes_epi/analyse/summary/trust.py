@@ -35,7 +35,7 @@ def reservations(posterior: Posterior, forecast: Forecast | None) -> list[str]:
         lines.append(f"The priors of {', '.join(names)} are COVID-19's. {remedy}.")
     if not not_passed(posterior):
         lines.append(
-            "No check can see a change in testing, or a wrong generation interval. Either would "
-            "bias R."
+            "No check can see a change in testing or in laboratory methods, or a wrong generation "
+            "interval. Any of these would bias R."
         )
     return lines
