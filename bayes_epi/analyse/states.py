@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-import sympy as sp
 
 from bayes_epi.analyse.forecast import LONGEST_HORIZON, USUAL_HORIZON
 from bayes_epi.analyse.future import with_future_changes
@@ -15,7 +14,6 @@ from bayes_epi.infer.specification.observation_operator import ObservationOperat
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.infer.specification.solver_step import refined
 from bayes_epi.model.definition import Model, Signal
-from bayes_epi.model.expression import names_in, symbol
 from bayes_epi.model.functions import evaluator
 from bayes_epi.model.natural_history.chance import is_infection
 from bayes_epi.model.streams.signals import signal_of_flows
@@ -23,7 +21,6 @@ from bayes_epi.simulate.kernel import Array, Draws, Kernel
 
 EVERYONE = "all"
 _DRAWS = 600
-_QUARTILES = 0.25, 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,41 +67,18 @@ def chance_past_peak(posterior: Posterior) -> float:
     return float(np.mean((falling > 0) & (infections[:, problem.days :].max(axis=1) < peaks)))
 
 
-def unsettled_shares(posterior: Posterior) -> list[str]:
-    """Name the factors from infections to reports, unless the data have identified their scale.
-
-    Ratios between streams narrow each factor too, but never beyond what their priors say together.
-    """
-    model = posterior.problem.model
-    rates = names_in(*(flow.rate for flow in model.flows))
-    priors = {p.name: p.prior for p in model.free if not (p.by_wave or p.name in rates) and p.prior}
-    products = {
-        tuple(name for name in priors if symbol(name) in sp.Mul.make_args(each.signal.expression))
-        for each in model.streams.values()
-    } - {()}
-    if not products:
-        return []
-    drawn = dict(zip(model.constants, posterior.draws.constants.T, strict=True))
-    narrowest = min(
-        _log_range(np.quantile(np.prod([drawn[name] for name in names], axis=0), _QUARTILES))
-        for names in products
-    )
-    precision = sum(
-        1 / sum(_log_range(priors[name].quantile(_QUARTILES)) ** 2 for name in names)
-        for names in products
-    )
-    if narrowest < 0.5 / np.sqrt(precision):
-        return []
-    return [name for name in priors if any(name in names for names in products)]
-
-
-def _log_range(quartiles: Array) -> float:
-    return float(np.ptp(np.log(np.abs(quartiles))))
-
-
 @once_per_posterior
 def courses(posterior: Posterior) -> Courses:
     return _courses(posterior, USUAL_HORIZON)
+
+
+@once_per_posterior
+def solved_courses(posterior: Posterior) -> Courses | None:
+    """Return the compartments' courses, or None if the model blows up soon after the data."""
+    try:
+        return courses(posterior)
+    except InputError:
+        return None
 
 
 def _courses(posterior: Posterior, horizon: int) -> Courses:

@@ -111,8 +111,30 @@ def test_data_that_end_in_non_detects_warn_and_are_never_told_as_zero(limit, is_
     assert (check.status == "warn") == ("non-detect" in check.message) == is_undetected
     assert text.startswith("Recent samples are non-detects") == is_undetected
     assert (
-        "The data have virus at <40 on 2024-02-11. The forecast is <40" in text
+        "The data have virus at <40 on 2024-02-11. The forecast is a non-detect" in text
     ) == is_undetected
+
+
+@pytest.mark.parametrize(("sigma", "is_vague"), [(10, True), (0.1, False)])
+def test_an_attack_rate_from_the_shape_of_the_curve_alone_warns(sigma, is_vague):
+    stream = 'streams.virus = { level = "shed * I", noise = "lognormal", spread = "sd" }'
+    model = re.sub("streams.cases = .*", stream, SMALL_SIR.read_text())
+    model += f'sd = {{ value = 0.1 }}\nshed = {{ prior = "lognormal(median=50, sigma={sigma})" }}'
+    susceptible, infectious = 9990, [10]
+    for _ in range(119):
+        new = 2 / 8 * susceptible * infectious[-1] / 10_000
+        susceptible -= new
+        infectious.append(infectious[-1] * 7 / 8 + new)
+    table = {"date": pd.date_range("2024-01-01", periods=120), "copies": 50 * np.array(infectious)}
+    data = be.read(table, population=10_000, streams={"virus": "copies"}, census=["virus"])
+    fit = be.fit(ModelText("sewer", model), data, change_points=0)
+    check = fit.checks().set_index("check").loc["priors"]
+    assert (check.status == "warn") == ("shape alone" in check.message) == is_vague
+    assert ("hardly settle the number infected" in summary_text(Results(fit, None))) == is_vague
+    if is_vague:
+        # An R0 of 2 infects 80%, and a tenth as many would each have to shed ten times as much.
+        advice = re.search(r"about 8%, pass --prior 'shed=lognormal\(median=(.+?),", check.message)
+        assert float(advice[1]) == pytest.approx(500, rel=0.1)
 
 
 def test_a_wide_band_is_cut_off_and_says_how_far_it_reaches():

@@ -3,7 +3,8 @@
 Both are judged on normal scores, in which every prior is a standard normal. Power-scaling
 (Kallioinen and others, 2024) then widens or narrows a prior by reweighting the draws, whatever its
 family. That moves a posterior's centre only where the prior pulls against the data, so a parameter
-that is merely not identified gives no warning.
+that is merely not identified gives no warning. The exception is the scale of the reports, as a
+vague prior for that lets the fit put any fall down to immunity.
 """
 
 from collections.abc import Iterator
@@ -16,11 +17,14 @@ from bayes_epi.analyse.checks.verdict import Verdict
 from bayes_epi.analyse.forecast import USUAL_HORIZON
 from bayes_epi.analyse.future_reports import future_intervals
 from bayes_epi.analyse.recent_reports import has_ended
+from bayes_epi.analyse.scale_factors import unknown_scales
+from bayes_epi.analyse.states import EVERYONE, solved_courses
 from bayes_epi.infer.results.convergence import describe
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.reproduction_number import reproduction_draws
 from bayes_epi.infer.specification.parameter_vector import Block, blocks_of
 from bayes_epi.messages import number
+from bayes_epi.model.definition import Model
 from bayes_epi.model.prior import Prior
 from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.model.streams.reporting import delay_errors
@@ -33,6 +37,7 @@ _LEAST_SHIFT_OF_R, _LEAST_SHIFT_OF_FORECAST, _LEAST_SDS = 0.1, 0.25, 0.4
 # Any R below this means that the outbreak is shrinking. If how fast matters, the forecast moves.
 _FALLING = 0.8
 _CONFLICT_TAIL = 0.001  # for all of one parameter's waves together
+_MANY_INFECTED = 0.2  # an attack rate at which immunity bends a forecast
 
 
 def check_priors(posterior: Posterior) -> Verdict:
@@ -47,19 +52,44 @@ def check_priors(posterior: Posterior) -> Verdict:
         and each.name not in replaced
     ]
     found = [*_conflicts(posterior, blocks), *_sensitivities(posterior, blocks)]
-    if not found:
-        return Verdict(
-            "pass",
-            "The data contradict no prior, and widening or narrowing one hardly moves R now or "
-            "the forecast.",
-        )
-    name = _option(found[0][0])
-    remedy = f"Check that the prior suits your disease and data, and set it with --prior {name}=…."
-    if name in (
-        each for stream in posterior.problem.model.streams for each in delay_errors(stream)
-    ):
-        remedy = "The last counts do not fill in as the delay says. Check it, and the file's dates."
-    return Verdict("warn", " ".join([*(sentence for _, sentence in found[:3]), remedy]))
+    told = [*(sentence for _, sentence in found[:3]), _remedy(model, found[0][0])] if found else []
+    if told := [*_immunity_from_shape(posterior, blocks), *told]:
+        return Verdict("warn", " ".join(told))
+    return Verdict(
+        "pass",
+        "The data contradict no prior, and widening or narrowing one hardly moves R now or the "
+        "forecast.",
+    )
+
+
+def _remedy(model: Model, block: Block) -> str:
+    name = _option(block)
+    if name in (each for stream in model.streams for each in delay_errors(stream)):
+        return "The last counts do not fill in as the delay says. Check it, and the file's dates."
+    return f"Check that the prior suits your disease and data, and set it with --prior {name}=…."
+
+
+def _immunity_from_shape(posterior: Posterior, blocks: list[Block]) -> list[str]:
+    """Warn of a high attack rate that only the curve's shape supports.
+
+    Immunity explains a fall with no change in transmission, so the fit prefers it when it may.
+    """
+    model, own = posterior.problem.model, [each.name for each in blocks]
+    names = [name for name in unknown_scales(model) if name in own]
+    if not (names and (solved := solved_courses(posterior)) and solved.attack_rates):
+        return []
+    if (share := np.median(solved.attack_rates[EVERYONE])) < _MANY_INFECTED:
+        return []
+    name = names[0]
+    scale = np.median(posterior.draws.constants[:, model.constants.index(name)])
+    return [
+        f"The fit takes infections to come to {share:.0%} of the population, from the curve's "
+        f"shape alone, as the prior of {name} is vague. If far fewer were infected, the forecast "
+        "has too much immunity and may be far too low. Add cases or a survey, or say how many you "
+        f"believe were infected. For about {share / 10:.0%}, pass --prior "
+        f"'{name}=lognormal(median={10 * scale:.2g}, sigma=0.5)'. Halve that median to double "
+        "the share."
+    ]
 
 
 def _conflicts(posterior: Posterior, blocks: list[Block]) -> Iterator[tuple[Block, str]]:

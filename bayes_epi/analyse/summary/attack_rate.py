@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bayes_epi.analyse.states import EVERYONE, unsettled_shares
-from bayes_epi.analyse.summary.growth import solved_courses
+from bayes_epi.analyse.scale_factors import unknown_scales, unsettled_shares
+from bayes_epi.analyse.states import EVERYONE, solved_courses
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.specification.prepare import is_small, starts_with_outbreak
 from bayes_epi.infer.specification.stream_matching import main_series, measurements
@@ -47,7 +47,7 @@ def attack_rate(posterior: Posterior) -> list[str]:
             " These figures, the compartments' sizes and the peak rest on the prior for "
             f"{' and '.join(f'`{name}`' for name in unsettled)}, which the data do not settle."
         )
-    elif _is_vague(rates[EVERYONE]):
+    elif _is_vague(rates[EVERYONE]) or unknown_scales(problem.model):
         told += (
             " The data hardly settle the number infected, so they cannot tell how much of any "
             "fall is from immunity, and how much from a change in transmission."

@@ -6,8 +6,7 @@ import numpy as np
 
 from bayes_epi.analyse.forecast import USUAL_HORIZON, Forecast
 from bayes_epi.analyse.recent_reports import has_ended, undetected
-from bayes_epi.analyse.states import Courses, chance_past_peak, courses
-from bayes_epi.errors import InputError
+from bayes_epi.analyse.states import chance_past_peak, solved_courses
 from bayes_epi.infer.results.posterior import Posterior, once_per_posterior
 from bayes_epi.infer.results.reproduction_number import last_growth_rates
 from bayes_epi.infer.results.trajectories import reproduction
@@ -117,12 +116,3 @@ def _chance_over(posterior: Posterior, forecast: Forecast | None) -> float:
     if not (forecast and forecast._ending_sentences) or posterior.problem.model.overrides.imported:
         return 0.0
     return float(forecast.extinction().probability.iloc[0])
-
-
-@once_per_posterior
-def solved_courses(posterior: Posterior) -> Courses | None:
-    """Return the compartments' courses, or None if the model blows up soon after the data."""
-    try:
-        return courses(posterior)
-    except InputError:
-        return None

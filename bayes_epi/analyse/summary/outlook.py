@@ -77,8 +77,12 @@ def _stream(posterior: Posterior, name: str, rows: pd.DataFrame) -> str:
             return f"<{number(series.columns[DETECTION_LIMIT][-1])}"
         return number(value)
 
+    def band(row: pd.Series) -> str:
+        low, high = told(row["q2.5"]), told(row["q97.5"])
+        return "a non-detect" if high.startswith("<") else f"{told(row.q50)} ({low} to {high})"
+
     expected = [
-        f"{told(row.q50)} ({told(row['q2.5'])} to {told(row['q97.5'])}) {interval}{step}{row.end}"
+        f"{band(row)} {interval}{step}{row.end}"
         for _, row in rows.iloc[[0, -1]].drop_duplicates("end").iterrows()
     ]
     is_level = posterior.problem.model.streams[name].signal.is_level

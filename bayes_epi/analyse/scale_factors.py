@@ -1,0 +1,59 @@
+"""This module tells how well the factors that turn infections into reports are known."""
+
+import numpy as np
+import sympy as sp
+
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.model.definition import Model
+from bayes_epi.model.expression import names_in, symbol
+from bayes_epi.model.prior import Prior
+from bayes_epi.simulate.kernel import Array
+
+_QUARTILES = 0.25, 0.75
+_UNKNOWN = 100  # the ratio of the ends of a prior's 95% range
+
+
+def unknown_scales(model: Model) -> list[str]:
+    """Name the factors with vague priors, if every stream has one and so none gives the scale."""
+    priors, products = _factors(model)
+    ranges = {name: np.abs(prior.quantile([0.025, 0.975])) for name, prior in priors.items()}
+    vague = [name for name, (low, high) in ranges.items() if high > _UNKNOWN * low]
+    return vague if all({*names} & {*vague} for names in products) else []
+
+
+def unsettled_shares(posterior: Posterior) -> list[str]:
+    """Name the factors from infections to reports, unless the data have identified their scale.
+
+    Ratios between streams narrow each factor too, but never beyond what their priors say together.
+    """
+    model = posterior.problem.model
+    priors, products = _factors(model)
+    products -= {()}
+    if not products:
+        return []
+    drawn = dict(zip(model.constants, posterior.draws.constants.T, strict=True))
+    narrowest = min(
+        _log_range(np.quantile(np.prod([drawn[name] for name in names], axis=0), _QUARTILES))
+        for names in products
+    )
+    precision = sum(
+        1 / sum(_log_range(priors[name].quantile(_QUARTILES)) ** 2 for name in names)
+        for names in products
+    )
+    return [] if narrowest < 0.5 / np.sqrt(precision) else [*priors]
+
+
+def _factors(model: Model) -> tuple[dict[str, Prior], set[tuple[str, ...]]]:
+    """Give the priors of the constants that only scale streams, and each stream's names of them."""
+    rates = names_in(*(flow.rate for flow in model.flows))
+    priors = {p.name: p.prior for p in model.free if not (p.by_wave or p.name in rates) and p.prior}
+    products = {
+        tuple(name for name in priors if symbol(name) in sp.Mul.make_args(each.signal.expression))
+        for each in model.streams.values()
+    }
+    used = {name for names in products for name in names}
+    return {name: each for name, each in priors.items() if name in used}, products
+
+
+def _log_range(quartiles: Array) -> float:
+    return float(np.ptp(np.log(np.abs(quartiles))))
