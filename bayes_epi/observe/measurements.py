@@ -89,6 +89,7 @@ def measured(
         limits, usual = beside(_LIMITS, flag), np.full(len(series.end), np.nan)
         if given != AUTO:
             usual[:] = beside(str(given), flag) if (number := _number(given)) is None else number
+            notes += _doubts_of_units(stream, series, usual, limits)
         series = _censored(stream, series, np.where(np.isnan(limits), usual, limits), notes)
     if stream in request.flow_rate:
         series = _as_loads(stream, series, beside(request.flow_rate[stream], "--flow-rate"), notes)
@@ -103,6 +104,21 @@ def _number(given: object) -> float | None:
     if not 0 < number < np.inf:
         raise InputError(f"A limit of detection is a number above zero, not {given}.")
     return number
+
+
+def _doubts_of_units(
+    stream: str, series: Series, given: NDArray[np.float64], in_cells: NDArray[np.float64]
+) -> list[str]:
+    """Warn of a given limit that seems to be in other units than the measurements."""
+    both, detected = (given > 0) & (in_cells > 0), series.value > 0
+    if both.any() and np.median(np.abs(np.log10(given[both] / in_cells[both]))) >= 1:
+        doubt = f"the file's own cells give {amount(np.median(in_cells[both]))}"
+    elif np.sum(detected & (series.value < given)) > detected.sum() / 2:
+        doubt = "most of the measured values are under it"
+    else:
+        return []
+    reading = f"{stream}: the limit of detection is taken to be {amount(np.nanmedian(given))}"
+    return [guess(f"{reading}, though {doubt}", "give it in the units of the column") + "."]
 
 
 def _censored(stream: str, series: Series, limits: NDArray[np.float64], notes: list[str]) -> Series:

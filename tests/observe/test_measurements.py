@@ -37,6 +37,17 @@ def test_a_non_detect_that_stops_the_read_names_its_flag(read_text, cell):
     assert data.table().value.tolist() == [9000, 0, 4000]
 
 
+@pytest.mark.parametrize(
+    ("first", "limit", "doubt"),
+    [("<2000", 2, "cells give 2,000"), ("BDL", 2e6, "under it"), ("<2000", 1000, None)],
+)
+def test_a_limit_in_other_units_is_doubted(first, limit, doubt):
+    table = pd.DataFrame({"date": DAYS, "copies": [first, "BDL", "900", "5000", "7000", "9000"]})
+    data = be.read(table, streams={"w": "copies"}, detection_limit={"w": limit})
+    doubts = [note for note in data.notes if "units of the column" in note]
+    assert [doubt in note for note in doubts] == [True] * bool(doubt)
+
+
 def test_non_detects_keep_their_limits_and_flows_make_loads():
     table = pd.DataFrame(
         {
