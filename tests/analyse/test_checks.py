@@ -243,7 +243,7 @@ def test_strict_turns_a_warning_into_status_3(cli, tmp_path):
     flags = [tmp_path / "few.csv", "--model", SMALL_SIR, "--population", 1e5, "--change-points", 0]
     status, out, _ = cli("fit", *flags, "--no-compare", "--out", tmp_path / "out")
     assert status == 0
-    assert out.splitlines()[0].endswith("but read the warning first.")
+    assert out.splitlines()[0].endswith("Read the warning first.")
     assert out.index("WARN  small-counts") < out.index("Is it growing?")
     written = pd.read_csv(tmp_path / "out/checks.csv")
     assert list(written) == ["check", "status", "message"]

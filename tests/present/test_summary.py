@@ -52,7 +52,7 @@ def with_checks(monkeypatch, **statuses):
         (900, 0.7, {}, "The outbreak is very likely shrinking."),
         (200, 1.0, {}, "The data cannot tell whether the outbreak is growing or shrinking."),
         (5, 0.4, {}, "Recent reports are too few to tell"),
-        (50, 1.5, {"fit": "warn"}, "The outbreak seems to be growing, but read the warning first."),
+        (50, 1.5, {"fit": "warn"}, "The outbreak seems to be growing. Read the warning first."),
         (900, 0.7, {"late-reports": "warn"}, "The last reports look incomplete"),
         (50, 1.5, {"solver": "fail"}, "This fit failed"),
     ],

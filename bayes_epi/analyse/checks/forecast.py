@@ -14,5 +14,7 @@ def check_forecast(posterior: Posterior) -> Verdict:
     if doubts:
         return Verdict("warn", " ".join(doubts))
     return Verdict(
-        "pass", f"The forecast for {USUAL_HORIZON} days is finite, possible and informative."
+        "pass",
+        f"The forecast for {USUAL_HORIZON} days is finite and possible. Its bands can still be "
+        "wide, so quote them with its median.",
     )

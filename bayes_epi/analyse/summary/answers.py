@@ -67,4 +67,4 @@ def _headline(posterior: Posterior, forecast: Forecast | None, warnings: Sequenc
     # Missing reports lower R, so they can hide growth but cannot feign it.
     if any(check.name == "late-reports" for check in warnings) and not is_growing(posterior):
         return f"The last reports look incomplete, which can hide growth. Read the {which} first."
-    return f"{sentence}, but read the {which} first."
+    return f"{sentence}. Read the {which} first."
