@@ -255,7 +255,7 @@ def _places(
 
 def _unmatched_census(streams: Collection[str], request: Request) -> list[str]:
     """Warn of a `--census` that names no stream, if a level may thus have been read as counts."""
-    unmatched = sorted(request.census - {*streams})
+    unmatched = sorted(request.census - {*streams, "cases", "deaths"})
     declared = {*request.census, *request.out_of, *request.kinds}
     counts = [name for name in streams if name not in declared]
     if not (unmatched and counts):

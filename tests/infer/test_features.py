@@ -14,6 +14,7 @@ from bayes_epi.api.fit import posterior_of
 from bayes_epi.infer.late_reports.completeness import with_completeness
 from bayes_epi.infer.late_reports.given_delay import given_completeness
 from bayes_epi.infer.results.reproduction_number import reproduction_draws
+from bayes_epi.infer.specification.features import read_options_for, with_every_stream
 from bayes_epi.infer.specification.options import FitOptions
 from bayes_epi.infer.specification.prepare import prepared_from
 from bayes_epi.simulate.kernel import Draws
@@ -204,3 +205,10 @@ def test_a_growing_outbreak_with_late_reports_is_seen_to_grow(tmp_path, cli):
     assert cases.query("course == 'baseline'").q50.tail(7).sum() == pytest.approx(1197, rel=0.1)
     without = be.scenario(fit, set={"x": 0}).table.query("outcome == 'cases'")
     assert without.share_q50.abs().iloc[0] < 0.05  # x has no true effect
+
+
+@pytest.mark.parametrize("model", ["seird", "seir-wastewater"])
+def test_a_level_of_the_model_that_is_not_read_causes_no_warning(model):
+    table = {"date": DATES, "new_cases": np.arange(42) % 5}
+    data = be.read(table, **read_options_for(with_every_stream(model, FitOptions(), {}), {}))
+    assert not [note for note in data.notes if "--census" in note]

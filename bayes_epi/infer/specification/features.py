@@ -85,7 +85,9 @@ def read_options_for(
     for name in named.keys() - {*known}:
         if kinds.get(name) != "covariate":
             raise InputError(f"{model.name} has no stream {name!r}. {choices(name, known)}")
-    levels = [name for name, each in streams.items() if each.signal.is_level]
+    # The reader warns of a census that is not read, so the model's other levels stay out.
+    read = {*named, "cases", "deaths"}
+    levels = [name for name, each in streams.items() if each.signal.is_level and name in read]
     measured = [
         name for name in levels if name in named and issubclass(streams[name].noise, LogNormal)
     ]
