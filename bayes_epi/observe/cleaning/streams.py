@@ -31,7 +31,10 @@ def clean_streams(
         if reports.out_of:
             yield clean_samples(reports, reports.out_of, declared_totals=bool(request.cumulative))
         elif reports.stream in request.census:
-            yield clean(reports, "census", "as declared")
+            is_sampled = reports.stream in {*request.flow_rate, *request.detection_limit}
+            yield clean(
+                reports, "census", "as it is a measurement" if is_sampled else "as declared"
+            )
         elif reports.triangle:
             yield clean(
                 reports,
