@@ -46,7 +46,7 @@ def calibrate(
     draws: Annotated[int, flag(SAMPLER, "Draws per chain.", "N")] = 200,
     seed: model_flags.Seed = 0,
     overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Start again, rather than go on from DIR.")
+        bool, flag(None, "Start again, rather than go on from DIR.", name="--overwrite")
     ] = False,
 ) -> None:
     """Fit outbreaks drawn from the prior, and check that the intervals hold the truth."""

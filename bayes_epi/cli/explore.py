@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from bayes_epi.cli.data_flags import for_model, with_data_flags
+from bayes_epi.cli.flag_groups import flag
 from bayes_epi.errors import InputError
 
 
@@ -14,7 +15,7 @@ from bayes_epi.errors import InputError
 def explore(
     sources: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[DIR|FILE...]", help="A saved fit, or data. By default, a sample."),
+        typer.Argument(metavar="DIR|FILE", help="A saved fit, or data. By default, a sample."),
     ] = None,
     dataset: Annotated[
         str | None, typer.Option(metavar="NAME", help="See `bayes-epi datasets`.")
@@ -24,9 +25,7 @@ def explore(
     ] = None,
     population: Annotated[float | None, typer.Option(metavar="N", help="People at risk.")] = None,
     port: Annotated[int, typer.Option(metavar="N", help="By default, any free one.")] = 0,
-    no_browser: Annotated[
-        bool, typer.Option("--no-browser", help="Only print the address.")
-    ] = False,
+    no_browser: Annotated[bool, flag(None, "Only print the address.", name="--no-browser")] = False,
     *,
     data_flags: dict[str, Any],
 ) -> None:

@@ -49,7 +49,7 @@ def forecast(
     task_id: TaskIds = None,
     horizon_zero: HorizonZero = None,
     no_future_changes: Annotated[
-        bool, typer.Option("--no-future-changes", help="Keep the rates as they last were.")
+        bool, flag(None, "Keep the rates as they last were.", name="--no-future-changes")
     ] = False,
     seed: Seed = None,
     strict: Strict = False,
@@ -120,13 +120,13 @@ def report(
     horizon: Annotated[
         int, typer.Option(metavar="DAYS", help="How far to forecast; 0 for none.")
     ] = 28,
-    no_compare: Annotated[bool, typer.Option("--no-compare", help="Skip least squares.")] = False,
+    no_compare: Annotated[bool, flag(None, "Skip least squares.", name="--no-compare")] = False,
     scale: Scale = None,
     settings: Set = None,
     start: Start = None,
     end: End = None,
     title: Annotated[str, typer.Option(metavar="TEXT", help="The page's heading.")] = "",
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE.")] = False,
+    overwrite: Annotated[bool, flag(None, "Replace FILE.", name="--overwrite")] = False,
     strict: Strict = False,
 ) -> None:
     """Write the report of a saved fit, with a scenario if --scale or --set gives one."""
@@ -165,7 +165,7 @@ def _changes(scale: list[str] | None, settings: list[str] | None) -> dict[str, A
 
 def loo(
     saved: Annotated[
-        list[Path], typer.Argument(metavar="DIR...", help="Saved fits of the same reports.")
+        list[Path], typer.Argument(metavar="DIR", help="Saved fits of the same reports.")
     ],
 ) -> None:
     """Rank saved fits by leave-one-out cross-validation, as CSV with the best first."""

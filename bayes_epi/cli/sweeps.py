@@ -26,7 +26,7 @@ Scheduler = Annotated[str | None, flag(WORKERS, "Use this Dask scheduler's worke
 Workers = Annotated[int | None, flag(WORKERS, "Local processes. By default, one per core.", "N")]
 WorkerTimeout = Annotated[float, flag(WORKERS, "Give up after so long with no worker.", "SECONDS")]
 Overwrite = Annotated[
-    bool, typer.Option("--overwrite", help="Start again, rather than go on from DIR.")
+    bool, flag(None, "Start again, rather than go on from DIR.", name="--overwrite")
 ]
 
 
@@ -40,7 +40,7 @@ def batch(
     populations: Populations = None,
     population: Population = None,
     horizon: Horizon = 28,
-    compare: Annotated[bool, typer.Option("--compare", help="Add least squares.")] = False,
+    compare: Annotated[bool, flag(None, "Add least squares.", name="--compare")] = False,
     target: Targets = None,
     hub: Hub = None,
     origin: Annotated[str | None, flag(HUB, "The date of the hub's round.", "DATE")] = None,
@@ -96,7 +96,7 @@ def backtest(
     window: Annotated[
         int | None, typer.Option(metavar="DAYS", help="Fit only these up to each origin.")
     ] = None,
-    no_compare: Annotated[bool, typer.Option("--no-compare", help="Skip least squares.")] = False,
+    no_compare: Annotated[bool, flag(None, "Skip least squares.", name="--no-compare")] = False,
     against: Annotated[
         Path | None, typer.Option(metavar="PATH", help="A hub's scores or model output to compare.")
     ] = None,
