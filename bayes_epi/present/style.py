@@ -54,7 +54,12 @@ def time_axis(ax: Axes, dated: bool, *, narrow: bool = False) -> None:
 
 def count_axis(ax: Axes, label: str) -> None:
     ax.set_ylabel(label, parse_math=False)
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+
+    def written(value: float, _: int | None) -> str:
+        """Write all ticks one way, and with exponents if the largest would be too long."""
+        return f"{value:.4g}" if max(map(abs, ax.get_ylim())) >= 1e9 else f"{value:,.10g}"
+
+    ax.yaxis.set_major_formatter(FuncFormatter(written))
 
 
 def draw_bands(ax: Axes, x: Any, bands: pd.DataFrame, colour: str, label: str) -> None:

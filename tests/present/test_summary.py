@@ -137,6 +137,14 @@ def test_an_attack_rate_from_the_shape_of_the_curve_alone_warns(sigma, is_vague)
         assert float(advice[1]) == pytest.approx(500, rel=0.1)
 
 
+@pytest.mark.parametrize(("top", "half"), [(1.5e10, "7.5e+09"), (1.5e6, "750,000")])
+def test_an_axis_writes_all_its_ticks_one_way(top, half):
+    ax = Figure().subplots()
+    style.count_axis(ax, "load")
+    ax.set_ylim(0, top)
+    assert ax.yaxis.get_major_formatter()(top / 2) == half
+
+
 def test_a_wide_band_is_cut_off_and_says_how_far_it_reaches():
     ax = Figure().subplots()
     ax.fill_between([0, 1], [0, 0], [10, 50_000])
