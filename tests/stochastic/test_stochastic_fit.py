@@ -56,7 +56,10 @@ def test_the_paths_are_of_whole_people_and_the_outbreak_is_over(ended):
     assert states.min() == 0 and not np.any(states % 1) and np.all(states.sum(axis=2) == 20_000)
     forecast, seen = be.forecast(ended), ended.data.table().value.sum()
     chances, sizes = forecast.extinction().probability, forecast.final_size().set_index("outcome")
-    assert len(chances) == 29 and chances[0] > 0.9 and chances.is_monotonic_increasing
+    assert len(chances) == 29 and chances.iloc[-1] > 0.9 and chances.is_monotonic_increasing
+    # The first chance is from 1,000 of the paths, so its standard error is about 0.01.
+    no_one_infected = np.mean(states[:, -1, 1] + states[:, -1, 2] == 0)
+    assert chances[0] == pytest.approx(no_one_infected, abs=0.035)
     assert sizes.so_far["cases"] == sizes.q50["cases"] == seen < sizes.q50["infections"]
     assert forecast.bands().q90.max() == 0
 
