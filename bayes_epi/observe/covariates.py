@@ -55,13 +55,13 @@ def plain_reports(
     parts = []
     for place in places:
         own = for_measurements(request, {name: name})
-        if request.date and not place.table.find_sum(request.date):
-            own = replace(own, date=None)
         columns = {
             column: [_FLAGS.get(str(cell).lower(), cell) for cell in place.table.columns[column]]
             for column in place.columns
         }
-        table = replace(place.table, columns={**place.table.columns, **columns})
+        table = replace(
+            place.table, columns={**place.table.columns, **columns}, finds_own_dates=True
+        )
         part = read_records(Location(table, place.columns), name, own, notes)
         filled = np.flatnonzero(~np.isnan(part.value))
         pairs = codes(part.time[filled], part.value[filled].view(np.int64))

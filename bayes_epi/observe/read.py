@@ -21,7 +21,7 @@ from bayes_epi.observe.columns.duplicates import gather
 from bayes_epi.observe.columns.reshape import tidy
 from bayes_epi.observe.columns.rows import read_records
 from bayes_epi.observe.columns.stream_columns import Location, locate, other_cases
-from bayes_epi.observe.columns.time_columns import time_columns
+from bayes_epi.observe.columns.time_columns import time_columns, with_own_dates
 from bayes_epi.observe.covariates import locate_covariates, read_covariate
 from bayes_epi.observe.formats.detect import load
 from bayes_epi.observe.guesses import guess
@@ -80,7 +80,8 @@ def read(
             or zipped; or pandas or xarray objects.
         population: The number of people at risk.
         date: The column of dates or step numbers, or the columns of a date's parts, as in
-            `"YEAR+WEEK"`. By default it is found from the columns' names and contents.
+            `"YEAR+WEEK"`. By default it is found from the columns' names and contents, as it is in
+            any of several files that has no such column.
         cases: The column of cases, or a sum of columns such as `"A+B"`. If no stream is named,
             cases and deaths are found by their usual names; otherwise only the named streams are
             read.
@@ -170,7 +171,7 @@ def read(
     )
     notes: list[str] = []
     # Read. Rows after `end` are cut here, before all else, as they must not change any value.
-    loaded = [load(each, request) for each in sources]
+    loaded = with_own_dates([load(each, request) for each in sources], request.date)
     every = [table for tables in loaded for table in tables]
     _check_as_of(every, request)
     request = with_report_columns(request, every)
@@ -246,6 +247,8 @@ def _places(
                 f"{flag} names the stream {stream!r}, which is not read. {offer(stream, places)}"
             )
     notes += _unmatched_census(places, request)
+    notes += _unfiltered(places, request)
+    _check_dates(places, request)
     for stream in request.detection_limit:
         places[stream] = [
             with_non_detects(place, stream, request, notes) for place in places[stream]
@@ -269,10 +272,19 @@ def _unmatched_census(streams: Collection[str], request: Request) -> list[str]:
     ]
 
 
-def _reports(
-    places: Mapping[str, list[Location]], request: Request, notes: list[str]
-) -> list[Reports]:
-    tables = list(dict.fromkeys(place.table for each in places.values() for place in each))
+def _tables(places: Mapping[str, list[Location]]) -> list[Table]:
+    return list(dict.fromkeys(place.table for each in places.values() for place in each))
+
+
+def _check_dates(places: Mapping[str, list[Location]], request: Request) -> None:
+    """Refuse an unknown `--date` while the columns that its error offers are the file's own."""
+    for table in _tables(places) if request.date and not request.line_list else ():
+        time_columns(table, request.date)
+
+
+def _unfiltered(places: Mapping[str, list[Location]], request: Request) -> list[str]:
+    """Point out the tables that lack a column of `--where`, and refuse one that all lack."""
+    tables, notes = _tables(places), list[str]()
     for name in request.where:
         without = [table for table in tables if not table.find(name)]
         if without == tables:
@@ -283,6 +295,12 @@ def _reports(
         notes += (
             f"{table.place} has no column {name!r}, so all its rows are read." for table in without
         )
+    return notes
+
+
+def _reports(
+    places: Mapping[str, list[Location]], request: Request, notes: list[str]
+) -> list[Reports]:
     records = {
         stream: [read_records(place, stream, request, notes) for place in each]
         for stream, each in places.items()
@@ -315,7 +333,7 @@ def _check_as_of(tables: Sequence[Table], request: Request) -> None:
 def _has_week_numbers(places: Mapping[str, list[Location]], request: Request) -> bool:
     return any(
         column_vocabulary.words(column) & column_vocabulary.WEEK
-        for table in {place.table for each in places.values() for place in each}
+        for table in _tables(places)
         for column in time_columns(table, request.date)
     )
 

@@ -17,6 +17,7 @@ from bayes_epi.observe.cells.table import Cell, Table, text_of
 from bayes_epi.observe.columns.populations import Populations
 from bayes_epi.observe.columns.reshape import labels_filled_down
 from bayes_epi.observe.columns.row_filter import as_meant, as_typed, matching_rows
+from bayes_epi.observe.columns.time_columns import with_own_dates
 from bayes_epi.observe.columns.versions import latest_rows, without
 from bayes_epi.observe.formats.detect import load
 from bayes_epi.observe.messages import counted, moment, offer, quoted
@@ -166,8 +167,8 @@ def read_many(
     request = Request(where=where | labels, sheet=read_options.get("sheet"))
     names: dict[str, str] = {}
     files = []
-    for source in sources:
-        tables = load(source, request)
+    loaded = [load(source, request) for source in sources]
+    for tables in with_own_dates(loaded, read_options.get("date")):
         usable = [table for table in tables if all(map(table.find, labels))]
         for name in labels if not usable else ():
             if not tables[0].find(name):

@@ -30,6 +30,8 @@ class Table:
     """The numbers of rows with more cells than the header."""
     aliases: Mapping[str, str] = field(default_factory=dict)
     """The column that each name in a further header row stands for."""
+    finds_own_dates: bool = False
+    """Whether its dates are looked for if it lacks `--date`'s column, which is in another file."""
 
     @property
     def place(self) -> str:

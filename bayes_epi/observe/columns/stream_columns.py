@@ -109,7 +109,7 @@ def _in_file(tables: Sequence[Table], stream: str, request: Request) -> Location
 
 
 def _has_times(table: Table, request: Request) -> bool:
-    if request.date:
+    if request.date and not table.finds_own_dates:
         return table.find_sum(request.date) is not None
     return any(
         column_vocabulary.words(c) & column_vocabulary.TIME or holds_dates(table, c)
@@ -171,7 +171,8 @@ def _may_be_added(table: Table, columns: list[str]) -> bool:
 
 
 def _line_list_dates(table: Table, request: Request) -> list[str]:
-    if columns := time_columns(table, request.date):
+    # The dates are the events, so another column, such as of deaths, would count something else.
+    if columns := time_columns(replace(table, finds_own_dates=False), request.date):
         return columns
     raise InputError(f"{table.place} has no dates for --line-list. Name their column with --date.")
 

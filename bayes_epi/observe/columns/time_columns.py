@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
@@ -34,6 +35,16 @@ _UNITS = {
 }
 
 
+def with_own_dates(files: Sequence[Sequence[Table]], date: str | None) -> list[list[Table]]:
+    """Let a file find its own dates if only other files have the column that `date` names."""
+    has_it = [bool(date) and any(each.find_sum(str(date)) for each in tables) for tables in files]
+    may_lack = date is None or any(has_it)
+    return [
+        [replace(table, finds_own_dates=may_lack and not has) for table in tables]
+        for tables, has in zip(files, has_it, strict=True)
+    ]
+
+
 def time_columns(table: Table, date: str | None) -> list[str]:
     """Find the columns that date the rows.
 
@@ -42,15 +53,16 @@ def time_columns(table: Table, date: str | None) -> list[str]:
     if date is not None:
         if found := table.find_sum(date):
             return found
-        raise InputError(
-            f"{table.place} has no column {date!r} for --date. {offer(date, table.columns)}"
-        )
+        if not table.finds_own_dates:
+            raise InputError(
+                f"{table.place} has no column {date!r} for --date. {offer(date, table.columns)}"
+            )
     seasons = [column for column in table.columns if holds_seasons(table, column)]
     dates = [c for c in table.columns if holds_dates(table, c) and c not in seasons]
     # A date that never changes is the file's date of issue.
     moving = [column for column in dates if len(set(table.columns[column]) - {""}) > 1]
     if moving:
-        return [_main_dates(table, moving)]
+        return [_main_dates(table, moving, date)]
     year, month, week, day, other_part = (
         _named(table, known)[:1]
         for known in (
@@ -130,6 +142,8 @@ def row_times(table: Table, columns: Sequence[str], request: Request, notes: lis
     if not columns:
         return _numbered(table, notes)
     name, clauses = "+".join(columns), list[str]()
+    if request.date and not (request.line_list or table.find_sum(request.date)):
+        clauses.append(f"gives its dates, as it has no column {quoted(request.date)}")
     cells = time_cells(table, columns)
     if len(columns) == 1 and holds_seasons(table, name):
         raise InputError(
@@ -236,7 +250,7 @@ def _named(table: Table, known: frozenset[str]) -> list[str]:
     return [column for column in table.columns if column_vocabulary.is_named(column, known)]
 
 
-def _main_dates(table: Table, columns: list[str]) -> str:
+def _main_dates(table: Table, columns: list[str], date: str | None) -> str:
     ends = list(filter(column_vocabulary.names_end, columns))
     plain = [
         column for column in columns if column_vocabulary.words(column) <= column_vocabulary.DATE
@@ -247,9 +261,13 @@ def _main_dates(table: Table, columns: list[str]) -> str:
     for likely in (columns, plain, ends, [column for column in columns if column not in weeks]):
         if likely and all(table.columns[each] == table.columns[likely[0]] for each in likely):
             return likely[0]
-    raise InputError(
-        f"{table.place} has several columns of dates: {listing(map(quoted, columns))}. "
+    remedy = (
         "Name the one to use with --date."
+        if date is None
+        else f"Rename the one to use {quoted(date)}, as in the other file: --date takes one name."
+    )
+    raise InputError(
+        f"{table.place} has several columns of dates: {listing(map(quoted, columns))}. {remedy}"
     )
 
 
