@@ -1,5 +1,6 @@
 """Each check warns of its own fault, on synthetic data, and passes a sound fit."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import stats
 import bayes_epi as be
 from bayes_epi.analyse.checks.late_reports import _LEAST_BAYES_FACTOR
 from bayes_epi.analyse.checks.registry import CHECKS
+from bayes_epi.analyse.checks.sampling import check_sampling
 from bayes_epi.analyse.checks.truncation import truncation_of
 from bayes_epi.analyse.forecast_doubts import doubts_about
 from bayes_epi.api.fit import posterior_of
@@ -56,6 +58,17 @@ WIDE = {"R0": "lognormal(median=1, sigma=0.8)", "seed": "lognormal(median=300, s
 def test_a_sound_fit_passes_every_check(waves_fit):
     assert waves_fit.checks().check.tolist() == NAMES
     assert warnings(waves_fit) == {}
+
+
+def test_a_failure_of_the_tables_run_alone_says_so_and_how_many_draws_to_ask_for(waves_fit):
+    posterior = posterior_of(waves_fit)
+    draws = posterior.best.draws.isel(draw=slice(500)).copy(deep=True)
+    # One chain's R0 is moved by several sds, so that the ESS is about the number of chains.
+    draws["R0"][0] += 5 * draws["R0"].std(("chain", "draw"))
+    verdict = check_sampling(replace(posterior, best=replace(posterior.best, draws=draws)))
+    assert verdict.status == "fail"
+    assert "The run that failed gives the tables by wave" in verdict.message
+    assert "Raise --draws to 20000 or more" in verdict.message
 
 
 @pytest.mark.parametrize("path", sorted(TESTS.glob("fixtures/fit-*.nc")), ids=lambda p: p.stem)

@@ -53,7 +53,10 @@ def check_priors(posterior: Posterior) -> Verdict:
     ]
     found = [*_conflicts(posterior, blocks), *_sensitivities(posterior, blocks)]
     told = [*(sentence for _, sentence in found[:3]), _remedy(model, found[0][0])] if found else []
-    if told := [*_immunity_from_shape(posterior, blocks), *told]:
+    immunity = _immunity_from_shape(posterior, blocks)
+    if immunity and told:
+        immunity.append("Settle that first, as it may also be the cause of what follows.")
+    if told := [*immunity, *told]:
         return Verdict("warn", " ".join(told))
     return Verdict(
         "pass",

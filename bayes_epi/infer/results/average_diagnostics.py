@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_epi.infer.results.convergence import LEAST_ESS, MOST_R_HAT
+from bayes_epi.infer.results.convergence import LEAST_ESS, MOST_R_HAT, draws_needed
 from bayes_epi.infer.results.model_average import Average, any_between
 from bayes_epi.infer.results.reproduction_number import reproduction_draws
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY
@@ -116,11 +116,10 @@ class AverageDiagnostics:
             affected.append("the probabilities of changes")
         draws = self.average.draws.sizes["draw"]
         least = min(self.constants.ess_bulk.min(), weeks.ess_bulk.quantile(0.02))
-        needed = draws * np.clip(2 * LEAST_ESS / least, 2, 50)
         found.append(
             "The sampler's chains disagree, or have too few independent draws, about: "
             f"{'; '.join(affected)}. Do not rely on those. Rerun with --draws "
-            f"{float(f'{needed:.1g}'):.0f}, or narrow --start and --end."
+            f"{draws_needed(draws, least)}, or narrow --start and --end."
         )
         return found
 

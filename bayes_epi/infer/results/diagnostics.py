@@ -27,8 +27,11 @@ class Diagnostics(ABC):
         """Tell whether the engine converged."""
 
     @abstractmethod
-    def sentences(self, summary: pd.DataFrame) -> list[str]:
-        """Return the verdict with its figures, and then each problem with its remedy."""
+    def sentences(self, summary: pd.DataFrame, draws: int) -> list[str]:
+        """Return the verdict with its figures, and then each problem with its remedy.
+
+        `draws` is the number of draws in each chain.
+        """
 
     @property
     def doubtful(self) -> bool:

@@ -50,7 +50,7 @@ class Segmentation:
         return self.diagnostics.converged(self._judged)
 
     def sentences(self) -> list[str]:
-        return self.diagnostics.sentences(self._judged)
+        return self.diagnostics.sentences(self._judged, self.draws.sizes["draw"])
 
     @property
     def _judged(self) -> pd.DataFrame:
