@@ -51,7 +51,7 @@ class LaplaceDiagnostics(Diagnostics):
     def doubtful(self) -> bool:
         return not self.pareto_k <= most_pareto_k(self.checked)
 
-    def sentences(self, summary: pd.DataFrame, draws: int) -> list[str]:
+    def sentences(self, summary: pd.DataFrame) -> list[str]:
         close, converged = not self.doubtful, self.converged(summary)
         lines = [
             "The posterior is APPROXIMATE (Laplace, not MCMC)"

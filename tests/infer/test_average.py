@@ -51,7 +51,9 @@ def test_a_slow_constant_is_named_with_its_closed_form_ess(problem):
     ess = CHAINS * DRAWS * (1 - memory) / (1 + memory)
     assert found.constants.ess_bulk["death_delay"] == pytest.approx(ess, rel=0.3)
     assert not found.converged
-    assert "about: death_delay. Do not rely on those. Rerun with --draws" in found.sentences()[1]
+    assert "about: death_delay. Do not rely on those. Raise --draws" in found.sentences()[1]
+    # An ESS of 211 from 1,000 draws would reach 800 at 3,800.
+    assert found.draws_needed in (3000, 4000, 5000)
 
 
 def test_chains_that_disagree_about_one_wave_name_its_dates(problem):

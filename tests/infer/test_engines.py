@@ -41,7 +41,7 @@ class Collapse(Diagnostics):
     def converged(self, summary):
         return self.share < 0.5
 
-    def sentences(self, summary, draws):
+    def sentences(self, summary):
         return [f"{self.share:.0%} of the filters collapsed."]
 
 

@@ -185,4 +185,4 @@ def test_what_cannot_be_stochastic_is_refused(model, cases, options, message):
 def test_a_noisy_or_collapsing_filter_is_a_doubt(ongoing, variance, survivors, told):
     diagnostics = ParticleDiagnostics(4, 0.0, 64, variance, survivors, "2025-02-03", "")
     assert diagnostics.doubtful == bool(told)
-    assert told in " ".join(diagnostics.sentences(ongoing.summary(), 1000))
+    assert told in " ".join(diagnostics.sentences(ongoing.summary()))

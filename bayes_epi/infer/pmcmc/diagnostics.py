@@ -36,8 +36,8 @@ class ParticleDiagnostics(ChainDiagnostics):
             f"least {self.survivors:.0f} effective particles on each day"
         )
 
-    def sentences(self, summary: pd.DataFrame, draws: int) -> list[str]:
-        return [*super().sentences(summary, draws), *self._problems()]
+    def sentences(self, summary: pd.DataFrame) -> list[str]:
+        return [*super().sentences(summary), *self._problems()]
 
     def _problems(self) -> list[str]:
         found = [self.unreached] if self.unreached else []

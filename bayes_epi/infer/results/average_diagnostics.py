@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_epi.infer.results.convergence import LEAST_ESS, MOST_R_HAT, draws_needed
+from bayes_epi.infer.results.convergence import LEAST_ESS, MOST_R_HAT, draws_for_ess
 from bayes_epi.infer.results.model_average import Average, any_between
 from bayes_epi.infer.results.reproduction_number import reproduction_draws
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY
@@ -114,14 +114,18 @@ class AverageDiagnostics:
             affected.append(f"{course} {self._stretches(_short(weeks, LEAST_ESS))}")
         if self.error > MOST_ERROR:
             affected.append("the probabilities of changes")
-        draws = self.average.draws.sizes["draw"]
-        least = min(self.constants.ess_bulk.min(), weeks.ess_bulk.quantile(0.02))
         found.append(
             "The sampler's chains disagree, or have too few independent draws, about: "
-            f"{'; '.join(affected)}. Do not rely on those. Rerun with --draws "
-            f"{draws_needed(draws, least)}, or narrow --start and --end."
+            f"{'; '.join(affected)}. Do not rely on those. Raise --draws, or narrow --start and "
+            "--end."
         )
         return found
+
+    @property
+    def draws_needed(self) -> int:
+        """Estimate the draws that each chain needs, or return 0 if they have converged."""
+        least = min(self.constants.ess_bulk.min(), self.weeks.ess_bulk.quantile(0.02))
+        return 0 if self.converged else draws_for_ess(self.average.draws.sizes["draw"], least)
 
     @property
     def _has_reproduction(self) -> bool:

@@ -35,7 +35,7 @@ class ChainDiagnostics(Diagnostics):
         return self.divergent >= MOST_DIVERGENT
 
     def converged(self, summary: pd.DataFrame) -> bool:
-        return _unmixed(summary).empty and _sparse(summary).empty and not self.diverged
+        return has_mixed(summary) and not self.diverged
 
     def figures(self, summary: pd.DataFrame) -> str:
         return (
@@ -43,21 +43,20 @@ class ChainDiagnostics(Diagnostics):
             f"{summary.ess_bulk.min():.0f}, {self.divergent:.2%} divergences"
         )
 
-    def sentences(self, summary: pd.DataFrame, draws: int) -> list[str]:
+    def sentences(self, summary: pd.DataFrame) -> list[str]:
         if self.chains < 2:
             return ["The fit has NOT converged, as far as one chain can show. Sample at least two."]
         verdict = "The fit converged" if self.converged(summary) else "The fit has NOT converged"
         found = [f"{verdict}: {self.figures(summary)}."]
-        more = f"Raise --draws to {draws_needed(draws, summary.ess_bulk.min())} or more."
         if not (rows := _unmixed(summary)).empty:
             found.append(
                 f"The chains disagree about {_named(rows)}: R-hat is {rows.r_hat.iloc[0]:.3f}, and "
-                f"should be at most {MOST_R_HAT}. {_remedy(rows, more)}"
+                f"should be at most {MOST_R_HAT}. {_remedy(rows)}"
             )
         if not (rows := _sparse(summary)).empty:
             found.append(
                 f"There are too few independent draws of {_named(rows)}: the bulk ESS is "
-                f"{rows.ess_bulk.iloc[0]:.0f}, and should be at least {LEAST_ESS}. {more}"
+                f"{rows.ess_bulk.iloc[0]:.0f}, and should be at least {LEAST_ESS}. Raise --draws."
             )
         if self.diverged:
             slowest = summary.sort_values("ess_bulk").head(1)
@@ -70,10 +69,14 @@ class ChainDiagnostics(Diagnostics):
         return found
 
 
-def draws_needed(draws: int, ess: float) -> int:
+def draws_for_ess(draws: int, ess: float) -> int:
     """Estimate, to one figure, the draws of a chain that would give twice the ESS required."""
     factor = np.clip(2 * LEAST_ESS / ess, 2, 50) if ess > 0 else 2
     return int(float(f"{draws * factor:.1g}"))
+
+
+def has_mixed(summary: pd.DataFrame) -> bool:
+    return _unmixed(summary).empty and _sparse(summary).empty
 
 
 def _unmixed(summary: pd.DataFrame) -> pd.DataFrame:
@@ -96,16 +99,16 @@ def _named(rows: pd.DataFrame) -> str:
     return ", ".join(names) + (f" and {len(rows) - 3} more" if len(rows) > 3 else "")
 
 
-def _remedy(rows: pd.DataFrame, more_draws: str) -> str:
+def _remedy(rows: pd.DataFrame) -> str:
     name, wave, r_hat = rows.parameter.iloc[0], rows.wave.iloc[0], rows.r_hat.iloc[0]
     if r_hat < 1.05:
-        return f"That is close. {more_draws}"
+        return "That is close, so raise --draws."
     if wave is not pd.NA:
         return (
-            f"{more_draws} If it persists, the data allow more than one history there: give "
+            "Raise --draws. If it persists, the data allow more than one history there: give "
             "dates or a smaller number with --change-points, or narrow --start and --end."
         )
     return (
-        f"{more_draws} If it persists, the data cannot settle it: use --prior {name}=… or "
+        f"Raise --draws. If it persists, the data cannot settle it: use --prior {name}=… or "
         f"--fix {name}=…."
     )

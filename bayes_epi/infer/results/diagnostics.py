@@ -27,11 +27,8 @@ class Diagnostics(ABC):
         """Tell whether the engine converged."""
 
     @abstractmethod
-    def sentences(self, summary: pd.DataFrame, draws: int) -> list[str]:
-        """Return the verdict with its figures, and then each problem with its remedy.
-
-        `draws` is the number of draws in each chain.
-        """
+    def sentences(self, summary: pd.DataFrame) -> list[str]:
+        """Return the verdict with its figures, and then each problem with its remedy."""
 
     @property
     def doubtful(self) -> bool:

@@ -12,6 +12,7 @@ import xarray as xr
 
 from bayes_epi.errors import whole_number
 from bayes_epi.infer.results.average_diagnostics import AverageDiagnostics
+from bayes_epi.infer.results.convergence import draws_for_ess, has_mixed
 from bayes_epi.infer.results.diagnostics import Diagnostics
 from bayes_epi.infer.results.model_average import Average
 from bayes_epi.infer.results.summary import summarise
@@ -50,7 +51,14 @@ class Segmentation:
         return self.diagnostics.converged(self._judged)
 
     def sentences(self) -> list[str]:
-        return self.diagnostics.sentences(self._judged, self.draws.sizes["draw"])
+        return self.diagnostics.sentences(self._judged)
+
+    @property
+    def draws_needed(self) -> int:
+        """Estimate the draws that each chain needs, or return 0 if more would not help."""
+        if not self.diagnostics.chained or self.draws.sizes["chain"] < 2 or has_mixed(self._judged):
+            return 0
+        return draws_for_ess(self.draws.sizes["draw"], self._judged.ess_bulk.min())
 
     @property
     def _judged(self) -> pd.DataFrame:
@@ -152,8 +160,12 @@ class Posterior(Inference):
 
     def sampler_problems(self) -> list[str]:
         """Say what is wrong with the draws, and what to do about it."""
-        average = self.average_diagnostics.sentences() if self.average_diagnostics else []
-        return [*average[1:], *self.best.sentences()[1:]]
+        runs = [each for each in (self.average_diagnostics, self.best) if each]
+        told = [sentence for each in runs for sentence in each.sentences()[1:]]
+        if needed := max(each.draws_needed for each in runs):
+            kept = self.best.draws.sizes["draw"]
+            told.append(f"Each chain kept {kept:,} draws. To raise that, try --draws {needed}.")
+        return told
 
     @property
     def weight(self) -> float:
