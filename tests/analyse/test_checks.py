@@ -1,5 +1,6 @@
 """Each check warns of its own fault, on synthetic data, and passes a sound fit."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -68,7 +69,8 @@ def test_a_failure_of_the_tables_run_alone_says_so_and_how_many_draws_to_ask_for
     verdict = check_sampling(replace(posterior, best=replace(posterior.best, draws=draws)))
     assert verdict.status == "fail"
     assert "The run that failed gives the tables by wave" in verdict.message
-    assert "Raise --draws to 20000 or more" in verdict.message
+    assert "kept 500 draws. To raise that, try --draws 20000." in verdict.message
+    assert len(re.findall(r"--draws \d", verdict.message)) == 1
 
 
 @pytest.mark.parametrize("path", sorted(TESTS.glob("fixtures/fit-*.nc")), ids=lambda p: p.stem)
@@ -159,6 +161,19 @@ def test_a_change_among_few_cases_is_doubted_unless_a_large_wave_follows(days, w
     fit = be.fit(SMALL_SIR, daily(np.append(fall, rise)), priors=WIDE)
     assert len(fit.change_points())
     assert ("finds a change around" in warnings(fit).get("small-counts", "")) == warns
+    # The outbreak is still small at its end, so leaving out its start would not help.
+    assert "--start" not in warnings(fit).get("small-counts", "")
+
+
+@pytest.mark.slow
+def test_a_change_among_the_first_few_cases_can_be_left_out():
+    growth = np.repeat([0.93, 1.17, 1.03], [30, 11, 90])
+    means = 4 * np.cumprod(growth)
+    warning = warnings(be.fit(SMALL_SIR, daily(means)))["small-counts"]
+    start = re.search(r"pass --start (\S+?)\.", warning)[1]
+    assert start > "2024-01-31"  # the day of the first change
+    later = be.read(frame(means), population=1e7, cumulative=False, start=start)
+    assert "small-counts" not in warnings(be.fit(SMALL_SIR, later))
 
 
 def test_a_missed_change():

@@ -104,3 +104,10 @@ def test_a_given_limit_settles_that_nd_is_a_non_detect(read_text, limit, warns):
     assert bool(guesses(data, data)) == warns
     unasked = read_text(rows, streams={"virus": "copies"}, census=["virus"])
     assert any("'ND'" in each and "--detection-limit" in each for each in unasked.notes)
+
+
+def test_one_failed_sample_is_named_by_its_own_day():
+    mondays_and_thursdays = pd.Timestamp("2024-01-01") + pd.to_timedelta([0, 3, 7, 10, 14, 17], "D")
+    table = pd.DataFrame({"date": mondays_and_thursdays, "copies": [5, 9, None, 8, 7, 6]})
+    data = be.read(table, streams={"wastewater": "copies"}, census=["wastewater"])
+    assert "wastewater: no report for 2024-01-08; left out." in data.notes

@@ -9,7 +9,7 @@ from bayes_epi.analyse.checks.verdict import Verdict
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.trajectories import reproduction
 from bayes_epi.model.reproduction import why_no_reproduction_number
-from bayes_epi.observe.cleaning.aggregation import WEEKS_AS_DAYS
+from bayes_epi.observe.cleaning.aggregation import bound_for
 from bayes_epi.observe.observations import Series
 from bayes_epi.observe.slicing import select
 
@@ -70,14 +70,12 @@ def _warning(posterior: Posterior, name: str, truncation: Truncation) -> str:
             f"Before them, on {row.date}, R was {row.q50:.2f} ({row['q2.5']:.2f} to "
             f"{row['q97.5']:.2f})."
         )
-    in_weeks = any(note.startswith(WEEKS_AS_DAYS) for note in problem.data.notes)
-    end = problem.data.label(last_whole // 7 if in_weeks else last_whole)  # as the file counts time
     sentences += [
         "If you know that the counts are complete, the fall is real, and you can ignore this.",
         "To allow for late reports, give their delay, as in "
         f"--incomplete {name}='gamma(mean=4, sd=3)', or have it learnt: from a line list's "
         f"--reported-on COL, or from versions, with --as-of COL --incomplete {name}=learn.",
-        f"To leave those days out, pass --end {end}.",
+        f"To leave those days out, pass --end {bound_for(problem.data, last_whole)}.",
     ]
     if problem.model.streams[name].signal.modulation is not None:
         sentences.append("Ignore this if the model's `modulation` already allows for them.")

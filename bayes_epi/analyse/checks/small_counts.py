@@ -1,10 +1,13 @@
 """This check asks whether the outbreak is so small that chance, which an ODE omits, drives it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from bayes_epi.analyse.checks.verdict import Verdict
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.specification.stream_matching import measurements
+from bayes_epi.observe.cleaning.aggregation import bound_for
 from bayes_epi.observe.observations import Series
 from bayes_epi.observe.slicing import select, total_by
 from bayes_epi.simulate.kernel import Array
@@ -44,32 +47,50 @@ def check_small_counts(posterior: Posterior) -> Verdict:
         if (most := np.median(infected.max(axis=1))) < _FEW_INFECTED:
             return _warning(evidence)
         return Verdict("pass", f"{evidence}, but they imply about {most:,.0f} infected at once.")
-    day = _change_among_few(posterior, problem.data.streams[name], np.median(infected, axis=0))
-    if day is None:
+    series = problem.data.streams[name]
+    days = list(_changes_among_few(posterior, series, np.median(infected, axis=0)))
+    if not days:
         return enough
     return _warning(
-        f"{evidence}, but the fit finds a change around {problem.label(day)}, when they were "
-        f"under {_FEW_IN_A_WEEK}"
+        f"{evidence}, but the fit finds a change around {problem.label(days[0])}, when they were "
+        f"under {_FEW_IN_A_WEEK}",
+        _later_start(posterior, series, days[-1]),
     )
 
 
-def _warning(evidence: str) -> Verdict:
-    return Verdict(
-        "warn",
-        f"{evidence}. With so few, chance alone makes an outbreak rise, fall or end. This fit has "
-        "no chance in transmission, so a change that it finds may not be real, and its bands for R "
-        "are too narrow. Fit again with --stochastic.",
+def _warning(evidence: str, *other_remedies: str) -> Verdict:
+    told = (
+        f"{evidence}. With so few, chance alone makes an outbreak rise, fall or end. This fit does "
+        "not allow for chance in transmission, so a change that it finds may not be real, and its "
+        "bands for R are too narrow while the counts are small. Fit again with --stochastic, which "
+        "is slower."
+    )
+    return Verdict("warn", " ".join([told, *filter(None, other_remedies)]))
+
+
+def _later_start(posterior: Posterior, series: Series, day: int) -> str:
+    """Offer to start after the change on this day, if the last four weeks are all large enough."""
+    problem = posterior.problem
+    start, last = day + round(problem.transition) + 1, int(series.end[-1])
+    weeks = [select(series, np.abs(last - ago - 3 - series.end) <= 3) for ago in (0, 7, 14, 21)]
+    if last - problem.origin - start < 28 or any(
+        not len(week.end) or _busiest_week(week) < _FEW_IN_A_WEEK for week in weeks
+    ):
+        return ""
+    return (
+        "The last four weeks have larger counts, so if you want only R now and the forecast, it "
+        f"is quicker to pass --start {bound_for(problem.data, problem.origin + start)}."
     )
 
 
-def _change_among_few(posterior: Posterior, series: Series, infected: Array) -> int | None:
-    """Return the day of the first inferred change with only small counts on one side, or None.
+def _changes_among_few(posterior: Posterior, series: Series, infected: Array) -> Iterator[int]:
+    """Yield the day of each inferred change with only small counts on one side.
 
     A change between two large waves is left alone, as their different growth confirms it.
     """
     problem = posterior.problem
     if not (posterior.average and problem.model.infected):
-        return None
+        return
     for day in np.median(posterior.dates, axis=0).astype(int):
         first, last = day - round(problem.transition), day + round(problem.transition)
         sides = series.start - problem.origin <= last, series.end - problem.origin >= first
@@ -77,8 +98,7 @@ def _change_among_few(posterior: Posterior, series: Series, infected: Array) -> 
         if is_few and any(
             side.any() and _busiest_week(select(series, side)) < _FEW_IN_A_WEEK for side in sides
         ):
-            return int(day)
-    return None
+            yield int(day)
 
 
 def _busiest_week(series: Series) -> float:

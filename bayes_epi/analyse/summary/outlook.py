@@ -59,7 +59,9 @@ def _why_it_levels_off(forecast: Forecast) -> list[str]:
         return []
     return [
         "The forecast allows for immunity to build and for transmission to change, so its median "
-        "can level off or fall although R is above 1 now. Its range shows how unsure that is."
+        "can level off or fall although R is above 1 now. Its range shows how unsure that is. "
+        "If transmission stays as it is, the counts may be well above the median: "
+        "bayes-epi forecast --no-future-changes shows that case."
     ]
 
 

@@ -85,3 +85,9 @@ def _in_days(series: Series, is_level: bool) -> Series:
         known_by=series.known_by and 7 * series.known_by,
         triangle=weeks and replace(weeks, end=7 * weeks.end, published=7 * weeks.published),
     )
+
+
+def bound_for(data: Observations, time: int) -> str:
+    """Write a time as `--start` and `--end` take it, which is in weeks if the file numbers them."""
+    in_weeks = any(note.startswith(WEEKS_AS_DAYS) for note in data.notes)
+    return data.label(time // 7 if in_weeks else time)

@@ -97,7 +97,7 @@ def _from_levels(reports: Reports, findings: list[Finding]) -> Cleaned:
     time = reports.time[~np.isnan(reports.value)]
     levels = Series(time, time, reports.known, "census")
     # Samples are often irregular, and a gap in a level changes no other report.
-    findings += _missing(reports, "left out", most=4)
+    findings += _missing(reports, "left out", is_level=True)
     return Cleaned(reports, levels, levels, np.zeros(len(time), bool), findings)
 
 
@@ -255,15 +255,18 @@ def _refuse_negative(reports: Reports, what: str) -> None:
         )
 
 
-def _missing(reports: Reports, outcome: str, most: int | None = None) -> list[Finding]:
+def _missing(reports: Reports, outcome: str, is_level: bool = False) -> list[Finding]:
     known = ~np.isnan(reports.value)
     start, end = _starts(reports)[known], reports.time[known]
     gaps = np.flatnonzero(start[1:] > end[:-1] + 1)
     first, last = end[gaps] + 1, start[gaps + 1] - 1
+    if is_level:  # A sample is of its own day, so an empty cell says nothing of the days before.
+        following = reports.time[np.searchsorted(reports.time, first)]
+        first = np.where(following <= last, following, first)
 
     def describe(chosen: NDArray[np.intp]) -> str:
         found = (reports.span(first[i], last[i]) for i in chosen)
-        return f"no report for {listing(found, most)}; {outcome}."
+        return f"no report for {listing(found, 4 if is_level else None)}; {outcome}."
 
     return [
         Finding(last, describe),
