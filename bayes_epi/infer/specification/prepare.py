@@ -41,7 +41,7 @@ from bayes_epi.observe.cleaning.backlogs import without_outliers
 from bayes_epi.observe.cleaning.day_of_week import has_weekday_pattern
 from bayes_epi.observe.contact_matrix import reciprocal_contacts
 from bayes_epi.observe.guesses import guess
-from bayes_epi.observe.observations import Observations, Series
+from bayes_epi.observe.observations import DETECTION_LIMIT, Observations, Series
 from bayes_epi.observe.slicing import between, select, span_of
 
 _USUAL_TRANSITION = 14.0
@@ -163,6 +163,8 @@ def prepare(model: Model, data: Observations, options: FitOptions | None = None)
             )
             * (IMMUNE not in model.parameters)
         )
+    elif IMMUNE not in model.parameters:  # or else R0 is for the fully susceptible in any wave
+        notes += _first_wave_notes(model)
     if lead := days_of_lead(model if data.dated else replace(model, step_days=1)):
         notes.append(
             f"For the delay, the model starts {lead} {'days' if data.dated else 'steps'} before "
@@ -248,6 +250,19 @@ def _with_weekdays(model: Model, data: Observations) -> tuple[Model, Observation
     return model, replace(data, notes=(*data.notes, told))
 
 
+def _first_wave_notes(model: Model) -> list[str]:
+    """Say which priors assume a new outbreak, as a low start may be only a lull between waves."""
+    return [
+        f"The data begin at a low level, so {each.name} in the first wave has the prior of a new "
+        f"outbreak that spreads unchecked, {each.first_wave_prior.text}. If the disease was "
+        f"already circulating, pass --prior '{each.name}.first={each.prior.text}'."
+        for each in model.free
+        if each.first_wave_prior
+        and each.prior
+        and f"{each.name}.first" not in model.overrides.priors
+    ]
+
+
 def without_first_wave_priors(model: Model) -> Model:
     """Return the model without its first-wave priors, except any that the user gave."""
     parameters = {
@@ -289,6 +304,10 @@ def is_small(series: Series) -> bool:
 
 
 def starts_with_outbreak(series: Series) -> bool:
-    """Return whether the total up to the first report is under a tenth of the largest report."""
+    """Return whether the total up to the first report is under a tenth of the largest report.
+
+    A non-detect may be as high as its limit of detection.
+    """
     before = series.opening[1] if series.opening else 0
-    return bool(series.value[0] + before < 0.1 * series.value.max())
+    first = series.value[0] or series.columns.get(DETECTION_LIMIT, series.value)[0]
+    return bool(first + before < 0.1 * series.value.max())
