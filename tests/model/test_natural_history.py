@@ -138,7 +138,8 @@ def test_the_users_own_settings_come_before_a_disease_file():
     assert model.parameters["latent_period"].prior_text == "6"
     assert model.compartments == ("S", "E.1", "E.2", "E.3", "I", "R")
     assert model.notes == (
-        "Mine sets latent_period, 3 stages in E. This model does not use its waning.",
+        "Mine sets the priors or values of latent_period; 3 stages in E. This model does not use "
+        "its waning.",
     )
 
 

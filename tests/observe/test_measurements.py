@@ -110,4 +110,4 @@ def test_one_failed_sample_is_named_by_its_own_day():
     mondays_and_thursdays = pd.Timestamp("2024-01-01") + pd.to_timedelta([0, 3, 7, 10, 14, 17], "D")
     table = pd.DataFrame({"date": mondays_and_thursdays, "copies": [5, 9, None, 8, 7, 6]})
     data = be.read(table, streams={"wastewater": "copies"}, census=["wastewater"])
-    assert "wastewater: no report for 2024-01-08; left out." in data.notes
+    assert "wastewater: no report for 2024-01-08; no value is assumed there." in data.notes

@@ -129,7 +129,7 @@ def test_the_disease_late_reports_and_states(page, explorer):
     page.wait_for_timeout(1000)
     page.click("#refit")
     expect(page.locator("#fit .answers")).to_contain_text("Nowcast for")
-    expect(page.locator("#fit")).to_contain_text("nfluenza sets R0")
+    expect(page.locator("#fit")).to_contain_text("nfluenza sets the priors or values of R0")
     expect(page.locator("#fit .headline")).to_be_visible()
     expect(page.get_by_alt_text("S over time, with bands", exact=True)).to_be_visible()
 

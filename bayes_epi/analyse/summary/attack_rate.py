@@ -74,7 +74,10 @@ def _reported_share(posterior: Posterior) -> str:
     told = f" The share that was reported as cases is {_share(shares)}."
     if "reported" in overridden(model.overrides) or not _is_vague(shares):
         return told
-    return f"{told} If you know better, give that share a prior with --prior."
+    return (
+        f"{told} If you know better, give that share a prior: for about a fifth, pass --prior "
+        "'reported=beta(mean=0.2, sd=0.05)'."
+    )
 
 
 def _share(draws: Array) -> str:

@@ -77,7 +77,7 @@ def _change(posterior: Posterior, row: pd.Series) -> str:
 
 
 def _counts(posterior: Posterior) -> str:
-    table = change_counts(posterior).nlargest(3, "probability").sort_values("changes")
+    table = change_counts(posterior).nlargest(3, "probability")
     chances = [
         f"{row.changes} ({chance(row.probability)})"
         for row in table.itertuples()
@@ -85,5 +85,5 @@ def _counts(posterior: Posterior) -> str:
     ]
     return (
         "Including any that are too weak to be dated, the number of changes is most probably "
-        f"{' or '.join(chances)}."
+        f"{', or else '.join(chances)}."
     )

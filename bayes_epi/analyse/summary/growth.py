@@ -106,8 +106,8 @@ def _peak(posterior: Posterior) -> list[str]:
     if posterior.best.paths or solved is None or solved.infections is None:
         return []
     return [
-        f"The chance that this wave has peaked, and that none is higher within {USUAL_HORIZON} "
-        f"days, is {chance(chance_past_peak(posterior))}."
+        f"The chance that this wave has peaked, so that infections stay under that peak for the "
+        f"next {USUAL_HORIZON} days, is {chance(chance_past_peak(posterior))}."
     ]
 
 

@@ -60,8 +60,8 @@ def _why_it_levels_off(forecast: Forecast) -> list[str]:
     return [
         "The forecast allows for immunity to build and for transmission to change, so its median "
         "can level off or fall although R is above 1 now. Its range shows how unsure that is. "
-        "If transmission stays as it is, the counts may be well above the median: "
-        "bayes-epi forecast --no-future-changes shows that case."
+        "If transmission stays as it is, the counts may be well above the median. To see that, "
+        "run bayes-epi forecast on the folder of results, with --no-future-changes."
     ]
 
 

@@ -124,6 +124,7 @@ def with_disease(file: ModelFile, overrides: Overrides) -> tuple[ModelFile, list
         if name not in own and not evidence.bounds:
             _check_within_bounds(parameters[name], f"{disease.title}, parameter {name}")
         applied += [name] * (name not in own)
+    applied = [f"the priors or values of {', '.join(applied)}"] if applied else []
     stages = dict(file.stages)
     if disease.stages and not overrides.generation_interval:
         counts = dict.fromkeys(latent_compartments(file), disease.stages.latent)
@@ -137,7 +138,7 @@ def with_disease(file: ModelFile, overrides: Overrides) -> tuple[ModelFile, list
             ]
         else:
             unable.append("stages")
-    told = f"{disease.title} sets {', '.join(applied) or 'nothing'}."
+    told = f"{disease.title} sets {'; '.join(applied) or 'nothing'}."
     if unable:
         told += f" This model does not use its {', '.join(unable)}."
     if INFECTIOUS in applied and LATENT in unable:

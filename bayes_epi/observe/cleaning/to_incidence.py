@@ -97,7 +97,7 @@ def _from_levels(reports: Reports, findings: list[Finding]) -> Cleaned:
     time = reports.time[~np.isnan(reports.value)]
     levels = Series(time, time, reports.known, "census")
     # Samples are often irregular, and a gap in a level changes no other report.
-    findings += _missing(reports, "left out", is_level=True)
+    findings += _missing(reports, "no value is assumed there", is_level=True)
     return Cleaned(reports, levels, levels, np.zeros(len(time), bool), findings)
 
 
