@@ -1,20 +1,25 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+INSTALL ?= $(BIN)/python -m pip install
+PYTEST := $(BIN)/pytest -n 2 --dist loadgroup
 
-.PHONY: demo test test-long test-core test-lowest examples docs lint calibration bench
+.PHONY: demo test test-long test-extended test-core test-lowest examples docs lint calibration bench
 
 demo: $(VENV)/installed
 	$(BIN)/bayes-epi run three-waves --out results/three-waves --overwrite
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2 --dist loadgroup -m "not long and not examples"
+	$(PYTEST) -m "not (long or examples or extended)"
 
 test-long: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2 --dist loadgroup -m long
+	$(PYTEST) -m "(long or examples) and not extended"
+
+test-extended: $(VENV)/installed-dev
+	$(PYTEST) -m extended
 
 test-core: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow and not long and not examples"
+	$(PYTEST) -m "not (slow or long or examples or extended)"
 
 # The core tests, with every dependency at the lowest version that pyproject.toml allows.
 test-lowest:
@@ -22,7 +27,7 @@ test-lowest:
 	$(MAKE) test-core VENV=.venv-lowest PIP_OPTIONS="--constraint .lowest-versions.txt"
 
 examples: $(VENV)/installed-dev
-	$(BIN)/pytest -n 2 -m examples
+	$(PYTEST) -m examples
 
 docs: $(VENV)/installed-docs
 	$(BIN)/mkdocs build --strict
@@ -54,9 +59,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(INSTALL) --quiet --editable .
 	touch $@
 
 $(VENV)/installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet $(PIP_OPTIONS) --editable ".[$*]"
+	$(INSTALL) --quiet $(PIP_OPTIONS) --editable ".[$*]"
 	touch $@ $(VENV)/installed

@@ -23,6 +23,8 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 NEED_PUBLIC_DATA = {"tutorial.md", "data.md"}
+# Most other pages compile a posterior of their own, for which CI has no time.
+RUN_BY_CI = {"README.md", "docs/tutorial.md", "docs/data.md", "docs/models.md"}
 # Slurm is not installed here. These run its script's workers on this machine's loopback address.
 STAND_INS = {"srun": 'shift; exec "$@"', "hostname": "echo 127.0.0.1"}
 
@@ -72,7 +74,13 @@ def with_path(*folders):
 
 @pytest.mark.examples
 @pytest.mark.parametrize(
-    "page", [each for each in PAGES if any(not b.sets_up for b in blocks(each))], ids=name_of
+    "page",
+    [
+        pytest.param(page, marks=() if name_of(page) in RUN_BY_CI else pytest.mark.extended)
+        for page in PAGES
+        if any(not block.sets_up for block in blocks(page))
+    ],
+    ids=name_of,
 )
 def test_the_examples_of_a_page(page, tmp_path, request):
     if page.name in NEED_PUBLIC_DATA:

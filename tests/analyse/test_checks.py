@@ -147,7 +147,7 @@ def test_small_counts():
     assert "chance alone" in warnings(be.fit(SMALL_SIR, daily(np.full(56, 1.5))))["small-counts"]
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 def test_few_deaths_from_a_large_outbreak_are_not_small_counts():
     counts = frame(np.full(84, 2.0)).rename(columns={"cases": "deaths"})
     fit = be.fit("seird", be.read(counts, population=1e7), approximate=True)
@@ -165,7 +165,7 @@ def test_a_change_among_few_cases_is_doubted_unless_a_large_wave_follows(days, w
     assert "--start" not in warnings(fit).get("small-counts", "")
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 def test_a_change_among_the_first_few_cases_can_be_left_out():
     growth = np.repeat([0.93, 1.17, 1.03], [30, 11, 90])
     means = 4 * np.cumprod(growth)
@@ -188,6 +188,7 @@ def test_a_prior_that_the_data_contradict():
     assert "--prior R0=" in told
 
 
+@pytest.mark.slow
 def test_a_prior_that_decides_the_answer_and_one_that_is_merely_not_identified():
     """Growth of 25% a day gives R0 = 1 + period / 4, so the priors pull against each other."""
     data = daily(infections(np.full(30, 3.0)))
@@ -197,7 +198,7 @@ def test_a_prior_that_decides_the_answer_and_one_that_is_merely_not_identified()
     assert "priors" not in warnings(be.fit(SMALL_SIR, data, change_points=0, priors=priors))
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 @pytest.mark.parametrize(
     ("factor", "words"),
     [
@@ -251,6 +252,7 @@ def test_guesses_by_the_reader(table, words):
     assert words in " ".join(found) if words else not found
 
 
+@pytest.mark.slow
 def test_admissions_that_are_fitted_as_cases(three_waves):
     table = three_waves.three_waves().rename(columns={"cases": "Admissions"})
     data = be.read(table, population=1e6, cases="Admissions", deaths="deaths")
@@ -266,6 +268,7 @@ def test_a_check_that_breaks_warns_and_costs_nothing(monkeypatch):
     assert fit.checks().set_index("check").loc["fit", "status"] == "warn"
 
 
+@pytest.mark.slow
 def test_strict_turns_a_warning_into_status_3(cli, tmp_path):
     frame(np.full(56, 1.5)).to_csv(tmp_path / "few.csv", index=False)
     flags = [tmp_path / "few.csv", "--model", SMALL_SIR, "--population", 1e5, "--change-points", 0]
@@ -282,7 +285,7 @@ def test_strict_turns_a_warning_into_status_3(cli, tmp_path):
     assert cli("forecast", tmp_path / "out", "--strict")[0] == 3
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 def test_the_overviews_of_many_fits_show_the_checks(cli, tmp_path):
     regions = {"few": frame(np.full(56, 1.5)), "many": frame(GROWING)}
     pd.concat(regions, names=["region"]).reset_index(0).to_csv(tmp_path / "both.csv", index=False)

@@ -45,6 +45,7 @@ def fit_lines(tmp_path):
     return fit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("loss", "sds"),
     [
@@ -92,7 +93,7 @@ def test_a_strong_prior_and_a_bound_get_their_verdicts(fit_lines):
     assert be.compare(fit, bootstraps=2).table.verdict.tolist() == ["prior-driven", "at a bound"]
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 def test_a_fit_is_kept_when_least_squares_has_nothing_to_do(fit_lines, tmp_path, capsys):
     (tmp_path / "lines.toml").write_text(
         MODEL.replace('prior = "uniform(0, 50)"', "value = 5").replace(

@@ -33,6 +33,7 @@ def test_doubling_gamma_leaves_beta_alone_as_the_reference_solver_has_it(waves_f
     assert changed[0, policy.outcomes.index("deaths")] == pytest.approx(expected[:, 0], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_draws_are_paired(waves_fit):
     nothing = be.scenario(waves_fit, scale={"gamma": 1}, days=30).table
     assert not nothing.filter(like="averted").to_numpy().any()

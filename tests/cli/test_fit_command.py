@@ -44,6 +44,7 @@ def test_the_main_job(cli, tmp_path):
     assert all(b"<svg" in base64.b64decode(image) for image in images)
 
 
+@pytest.mark.slow
 def test_a_fit_that_has_not_converged_says_so_and_exits_3(cli, tmp_path):
     status, out, err = cli(*FIT, "--out", tmp_path, "--draws", 20, "--no-compare")
     assert status == 3
@@ -81,6 +82,7 @@ def test_bad_input_exits_2_with_one_message(cli, tmp_path, flags, message):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_results_are_replaced_only_on_request_and_only_whole(cli, waves_fit, tmp_path, monkeypatch):
     for name in ("fit.nc", "comparison.csv", "notes.txt"):
         (tmp_path / name).write_text("earlier")
@@ -131,6 +133,7 @@ def test_a_file_that_cannot_be_replaced_costs_neither_old_nor_new_results(
     assert {"report.html", "parameters.csv"} < {each.name for each in kept.iterdir()}
 
 
+@pytest.mark.slow
 def test_users_text_and_repairs_reach_the_report_as_text(cli, tmp_path):
     attack = "<script>alert(1)</script>"
     frame = pd.read_csv(SAMPLE, index_col="date").cumsum().rename(columns={"cases": attack})

@@ -275,7 +275,7 @@ def test_a_single_forecast_for_a_hub(waves_fit):
     assert forecast.hubverse("06", origin=forecast.table.end[0]).horizon.min() == 0
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 def test_a_backtest_learns_late_reports_and_does_not_score_counts_that_are_still_short():
     result = run(versions(), "2024-04-29", incomplete={"cases": "learn"}, least_squares=False)
     own = result.scores.query("method != 'flat'")

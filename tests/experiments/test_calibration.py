@@ -53,14 +53,8 @@ def is_calibrated(runs):
     return result.passed and 0.75 < width < 1.4
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=[] if name == "small" else pytest.mark.slow)
-        for name in SMALL_CALIBRATIONS
-    ],
-)
+@pytest.mark.long
+@pytest.mark.parametrize("name", SMALL_CALIBRATIONS)
 def test_posteriors_pass_and_would_fail_at_twice_or_half_their_width(name):
     found = calibrated_at_three_widths(**SMALL_CALIBRATIONS[name])
     assert {width: is_calibrated(runs) for width, runs in found.items()} == {
@@ -70,7 +64,7 @@ def test_posteriors_pass_and_would_fail_at_twice_or_half_their_width(name):
     }
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_wrong_likelihood_fails(cli, tmp_path):
     flags = [*SMALL, "--change-points", 0, "--days", 168, "--runs", 40]
     wrong = ["--true-noise", "cases=negative-binomial", "--out", tmp_path / "wrong"]
@@ -80,6 +74,7 @@ def test_a_wrong_likelihood_fails(cli, tmp_path):
     assert (tmp_path / "wrong/ranks.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_it_goes_on_where_it_stopped(cli, tmp_path):
     def runs(folder):
         return json.loads((tmp_path / folder / "runs.json").read_text())["runs"]

@@ -108,7 +108,7 @@ def test_the_newest_weeks_are_raised_by_what_the_versions_show():
     assert prepared(region(1000)).model.features.incomplete == ("admissions",)
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 def test_a_small_region_borrows_the_growth_of_a_large_one_and_no_later_data(tmp_path):
     rng = np.random.default_rng(0)
     counts = pd.concat(

@@ -44,7 +44,7 @@ def test_rolling_origins_pass_on_nothing_later(window, firsts):
     ]
 
 
-@pytest.mark.long
+@pytest.mark.extended
 def test_a_study_of_groups_recovers_its_truth(cli, tmp_path):
     assert cli("run", "age-groups", "--out", tmp_path)[0] == 0
     table = pd.read_csv(tmp_path / "published.csv")
@@ -54,7 +54,7 @@ def test_a_study_of_groups_recovers_its_truth(cli, tmp_path):
     assert (width < 0.5 * truth).all()
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 def test_a_study_with_several_fits_and_a_scenario(cli, tmp_path):
     assert cli("run", ROOT / "tests/fixtures/study-format-1.toml", "--out", tmp_path)[0] == 3
     assert len(be.load(tmp_path).change_points()) == 2
@@ -63,7 +63,7 @@ def test_a_study_with_several_fits_and_a_scenario(cli, tmp_path):
     assert "Scenario: fewer-tests" in (tmp_path / "report.html").read_text()
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 @pytest.mark.parametrize(
     ("study", "references"),
     [
@@ -89,7 +89,7 @@ def test_the_posterior_matches_stan(request, study, references):
     assert found.sd.to_numpy() == pytest.approx(sds, rel=0.15)
 
 
-@pytest.mark.long
+@pytest.mark.extended
 @pytest.mark.usefixtures("public_data")
 def test_the_posterior_of_eyam_is_the_exact_one():
     """The means and 95% intervals are from the master equation."""

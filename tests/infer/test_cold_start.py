@@ -20,7 +20,7 @@ be.fit(sys.argv[1], data, draws=50, priors=dict(zip(["R0"], sys.argv[3:]))).save
 """
 
 
-@pytest.mark.long
+@pytest.mark.extended
 def test_a_cache_changes_no_draw_and_serves_other_numbers_in_a_prior(tmp_path):
     caches = {
         "BAYES_EPI_CACHE": str(tmp_path / "cache"),
@@ -59,7 +59,7 @@ for prior in sys.argv[2:]:
 """
 
 
-@pytest.mark.long
+@pytest.mark.extended
 def test_two_cached_models_in_one_process_each_run_their_own_code():
     """Each is compiled first in a process of its own, where Numba gives both the same counter."""
 

@@ -90,7 +90,7 @@ def test_seird_written_out_by_hand(three_waves):
     assert_gradient(density, unconstrained)
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 def test_other_noise_families_given_dates_and_a_spread_that_varies():
     text = """
     flows = [{ from = "A", rate = "k * A", name = "out" }]
@@ -134,7 +134,7 @@ def test_other_noise_families_given_dates_and_a_spread_that_varies():
     assert_gradient(density, unconstrained + 0.03)
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 def test_other_numbers_in_priors_compile_nothing_and_give_their_own_density():
     text = """
     flows = [{ from = "A", rate = "k * u * v * A", name = "out" }]
@@ -180,7 +180,7 @@ def test_the_vectorised_log_and_exp_match_the_library():
         assert simd_math.decay(x) == pytest.approx(np.exp(-x), rel=1e-13, abs=0)
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 @pytest.mark.parametrize("change_points", [2, "walk"])
 def test_the_samplers_coordinates_keep_the_posterior(change_points):
     """Its density there differs by the log of a Jacobian, which is taken here by differences."""

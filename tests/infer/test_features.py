@@ -118,6 +118,7 @@ def test_wastewater_is_not_held_to_the_population_and_zeros_are_censored():
     assert noise.columns["detection_limit"][0] == 5e13
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("parameter", ["R0", "beta"])
 def test_a_covariate_multiplies_its_parameter(parameter):
     temp = np.linspace(-5, 15.5, 42)
@@ -173,7 +174,7 @@ def test_too_few_versions_are_named():
         problem_of("seir", data, incomplete={"cases": "learn"})
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 def test_a_growing_outbreak_with_late_reports_is_seen_to_grow(tmp_path, cli):
     """The synthetic outbreak has R = 1.2. Its last week reaches 1,197, and the next holds 1,441."""
     counts = pd.read_csv(FIXTURES / "truncated.csv")

@@ -95,6 +95,7 @@ def test_the_sampler_returns_the_priors_when_the_likelihood_is_off():
         assert stats.kstest(np.ravel(values), "uniform").statistic < 0.03
 
 
+@pytest.mark.slow
 def test_the_seed_decides_the_result(waves_fit):
     data = be.dataset("three-waves")
     assert be.fit("seird", data, seed=1).summary().equals(waves_fit.summary())
@@ -105,7 +106,7 @@ def test_the_seed_decides_the_result(waves_fit):
     assert any("bulk ESS" in line and "Raise --draws" in line for line in one.diagnostics())
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 @pytest.mark.parametrize("day", [100, 209])
 def test_a_backlog_does_not_become_a_wave(three_waves, day):
     frame = three_waves.three_waves()
@@ -114,7 +115,7 @@ def test_a_backlog_does_not_become_a_wave(three_waves, day):
     assert len(fit.change_points()) == 2
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 def test_given_dates_keep_their_uncertainty():
     dates = ["2024-03-01+-0", ("2024-05-01", 10)]
     table = be.fit(
@@ -124,6 +125,7 @@ def test_given_dates_keep_their_uncertainty():
     assert "2024-05-06" < table.q50[1] < "2024-05-15"
 
 
+@pytest.mark.slow
 def test_a_saved_fit_forecasts_alike_in_a_new_process(waves_fit, tmp_path):
     waves_fit.save(tmp_path / "fit.nc")
     program = "import sys, bayes_epi as be; print(be.forecast(be.load(sys.argv[1])).table.to_csv())"
@@ -150,7 +152,7 @@ def test_a_damaged_fit_is_named(waves_fit, tmp_path):
         be.load(tmp_path)
 
 
-@pytest.mark.long
+@pytest.mark.extended
 def test_every_way_of_reporting_gives_the_same_posterior(waves_fit, three_waves):
     daily = three_waves.three_waves().set_index("date")
     weekdays = daily.index.day_of_week < 5
@@ -178,7 +180,7 @@ def test_every_way_of_reporting_gives_the_same_posterior(waves_fit, three_waves)
         assert (found.sd.to_numpy() / expected.sd).between(0.75, 1.5).all(), form
 
 
-@pytest.mark.long
+@pytest.mark.extended
 def test_the_pymc_model_is_a_plain_model_that_users_can_extend():
     import pymc as pm
 

@@ -84,7 +84,7 @@ def test_r0_is_the_radius_of_the_next_generation_matrix(name):
     assert basic_number(model, model.defaults(1) | {"R0": 1.7, "N": 1e9}) == pytest.approx(1.7)
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 def test_a_fit_by_age_gives_the_transmission_and_the_attack_rates(tmp_path, cli):
     def slopes(_, state):
         susceptible, infectious = state.reshape(2, 3)

@@ -28,7 +28,7 @@ def daily(means, first="2024-01-01"):
     return be.read(frame, population=1e6, cumulative=False)
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 def test_a_walk_follows_a_smooth_change(tmp_path):
     new, truth = infections(1.35 + 0.45 * np.cos(np.arange(168) / 30))
     fit = be.fit(SMALL_SIR, daily(new), change_points="walk")
@@ -46,7 +46,7 @@ def test_a_walk_follows_a_smooth_change(tmp_path):
     assert "change_day" not in be.compare(fit, bootstraps=2).table.parameter.tolist()
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 def test_a_plain_weekday_effect_is_found_and_forecast(tmp_path):
     factors = np.array([1.6, 1.3, 1.1, 1, 1, 0.6, 0.4])
     new, _ = infections(np.full(66, 1.9))

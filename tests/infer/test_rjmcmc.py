@@ -59,7 +59,7 @@ def brute_force(rng):
     return days, period, weights / weights.sum()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_probabilities_match_brute_force():
     days, period, weights = brute_force(np.random.default_rng(0))
     assert 1 / np.sum(weights**2) > 1000
@@ -80,6 +80,7 @@ def test_the_probabilities_match_brute_force():
     assert drawn.std() == pytest.approx(np.sqrt(weights @ (period - mean) ** 2), rel=0.1)
 
 
+@pytest.mark.extended
 def test_the_chains_return_the_prior_when_the_likelihood_is_off():
     problem, _, _ = prepare(load_model("seird"), be.dataset("three-waves"))
     problem, rng = replace(problem.until(0), population=1e12), np.random.default_rng(0)
@@ -103,6 +104,7 @@ def test_the_chains_return_the_prior_when_the_likelihood_is_off():
         assert stats.kstest(each[np.isfinite(each)], "uniform").statistic < 0.04
 
 
+@pytest.mark.extended
 def test_the_weights_of_regions_change_the_effort_and_not_the_posterior(monkeypatch):
     def by_period(*arguments):
         """Long periods get five times the weight of short ones."""

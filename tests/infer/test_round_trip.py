@@ -61,7 +61,7 @@ def some_draws(**variables):
     return arviz_data({"posterior": posterior})
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 def test_an_audit_moves_the_reported_share_and_the_fit_does_all_that_a_fit_does(tmp_path):
     with be.pymc_model("seir", be.dataset("three-waves")) as model:
         pm.Binomial("audit", n=3000, p=model["reported"], observed=300)
@@ -108,7 +108,7 @@ def test_a_survey_of_a_compartment_and_added_variables(tmp_path):
     assert fit.idata.posterior["level"].sel(site="south").mean() == pytest.approx(means[names[1]])
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 @pytest.mark.parametrize("addition", ["discrete", "no gradient"])
 def test_pymcs_own_sampler_takes_what_the_compiled_one_cannot(addition):
     with be.pymc_model(SMALL_SIR, small_data(), **FIXED) as model:
@@ -126,7 +126,7 @@ def test_pymcs_own_sampler_takes_what_the_compiled_one_cannot(addition):
     assert_matches_quadrature(fit, PRIOR * likelihood() * study)
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 def test_two_regions_that_share_a_parameter():
     with pm.Model() as both:
         shared = {"R0.first": pm.Uniform("shared", 1, 3)}

@@ -52,6 +52,7 @@ def test_any_rate(rate):
     accept_or_refuse(SIR.replace("gamma * I", rate))
 
 
+@pytest.mark.slow
 @seeded
 @given(st.data())
 def test_any_damage_to_a_file(data):

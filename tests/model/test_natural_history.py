@@ -54,6 +54,7 @@ def test_growth_follows_the_euler_lotka_equation_from_the_first_day(number, m, n
     assert growth_rate(model, first_state(model, R0=number)) == pytest.approx(rate)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("m", "n"), STAGES)
 def test_the_final_size_and_r_do_not_depend_on_the_stages(m, n):
     stages, values = {"E": m, "I": n}, PERIODS | {"R0": 2, "initial_infected": 1}
@@ -67,6 +68,7 @@ def test_the_final_size_and_r_do_not_depend_on_the_stages(m, n):
     assert effective_number(model, state) == pytest.approx(0.8)
 
 
+@pytest.mark.slow
 def test_each_way_out_of_a_staged_compartment_keeps_its_share(tmp_path):
     text = catalogue("models")["sird"].read_text().replace("flows =", "stages = { I = 4 }\nflows =")
     (tmp_path / "staged.toml").write_text(text)

@@ -39,7 +39,7 @@ def fitted(tmp_path, text=MODEL, out_of="tested", **options):
     return be.fit(tmp_path / "model.toml", data, **options)
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 @pytest.mark.parametrize("family", [name for name in FAMILIES if FAMILIES[name].of_a_share])
 def test_the_posterior_matches_quadrature(tmp_path, family):
     fix, likelihood = LIKELIHOODS[family]

@@ -79,6 +79,7 @@ def test_linear_example():
         assert be.simulate("linear-sird", days=8000, set=EXAMPLE | more).D.iloc[-1] > 0.999
 
 
+@pytest.mark.slow
 def test_one_wave_in_st_louis(objective):
     assert 1.2 < optimum(objective("st-louis-linear", "one-wave")).loss < 1.285
 
@@ -100,6 +101,7 @@ def test_eleven_waves_and_the_mask_policy(objective):
     assert 28 <= round(fall["deaths"]) <= 31
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "fit", "step"), [("vaccine-rollout", "main", 99), ("breakthrough", "linear", 119)]
 )
@@ -113,6 +115,7 @@ def test_the_best_switch(objective, study, fit, step):
     assert step <= round(day) <= step + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("wave", "matrix", "published", "best"),
     [
@@ -167,6 +170,7 @@ def test_table_2_3(cli):
     assert table[list("SEIRMDT")].to_numpy() == pytest.approx(np.array(TABLE_2_3), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_los_angeles_in_april(objective):
     april = objective("los-angeles", "april")
     values = april.problem.model.defaults(1)
@@ -175,5 +179,6 @@ def test_los_angeles_in_april(objective):
     assert optimum(april).loss < 725.05
 
 
+@pytest.mark.slow
 def test_los_angeles_in_may(objective):
     assert optimum(objective("los-angeles", "may")).loss < 190.45

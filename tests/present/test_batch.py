@@ -52,6 +52,7 @@ def alone(counts, tmp_path_factory):
 pytestmark = pytest.mark.xdist_group("batch")
 
 
+@pytest.mark.long
 def test_one_bad_region_is_reported_and_the_rest_go_on(alone):
     out, table = alone[0], alone[1].set_index("region")
     assert table.status[NAMES].tolist() == ["converged"] * 6
@@ -64,6 +65,7 @@ def test_one_bad_region_is_reported_and_the_rest_go_on(alone):
     assert (out / "overview.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.long
 def test_a_rerun_fits_nothing_again_and_refuses_other_settings(alone, counts, cli):
     out = alone[0]
     before = (out / "overview.csv").read_text()
@@ -89,7 +91,7 @@ def test_folder_names_are_safe_and_distinct():
     assert all(len(each) <= 60 and not {*"/\\."} & {*each} and each != "CON" for each in folders)
 
 
-@pytest.mark.long
+@pytest.mark.extended
 def test_a_local_cluster_from_a_script_with_no_main_guard(alone, counts, tmp_path):
     (tmp_path / "script.py").write_text(
         "import bayes_epi as be\n"
@@ -111,7 +113,7 @@ def until(condition):
     raise TimeoutError
 
 
-@pytest.mark.long
+@pytest.mark.extended
 def test_killing_a_worker_and_then_the_client_loses_nothing(alone, counts, tmp_path):
     started, out, card = [], tmp_path / "out", tmp_path / "scheduler.json"
 

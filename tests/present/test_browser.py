@@ -17,7 +17,7 @@ import bayes_epi as be
 ROOT = Path(__file__).parents[2]
 ATTACK = "<script>alert(1)</script>"
 PATIENCE = 600_000  # milliseconds: a model may have to be compiled
-pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("browser")]
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("browser")]
 
 
 @pytest.fixture
@@ -114,7 +114,7 @@ def test_a_refit_and_a_scenario(page, explorer):
     assert fits(page, 375)
 
 
-@pytest.mark.long
+@pytest.mark.extended
 def test_the_disease_late_reports_and_states(page, explorer):
     page.goto(explorer)
     page.get_by_label("deaths").uncheck()

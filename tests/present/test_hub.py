@@ -115,6 +115,7 @@ def submit(cli, folder, hub, *flags, out="out"):
 MADE_UP = "--origin", "2025-01-08", "--target", "cases=new patients", "--task-id", "ages=65+"
 
 
+@pytest.mark.slow
 def test_a_submission_to_flusight(cli, folder, public_data):
     hub = json.loads((public_data / "flusight/tasks.json").read_text())
     flags = "--origin", "2025-01-11", "--target", "cases=wk inc flu hosp"
@@ -139,6 +140,7 @@ def test_a_submission_to_flusight(cli, folder, public_data):
     ]
 
 
+@pytest.mark.slow
 def test_a_submission_to_a_hub_with_other_columns_and_horizons(cli, folder):
     assert submit(cli, folder, made_up_hub(), *MADE_UP)[0] == 0
     rows = keeps_to(made_up_hub(), folder / "out/model-output/team-sir/2025-01-08-team-sir.csv")
@@ -147,6 +149,7 @@ def test_a_submission_to_a_hub_with_other_columns_and_horizons(cli, folder):
     assert {*rows.ages} == {"65+"}
 
 
+@pytest.mark.slow
 def test_the_user_can_say_when_horizon_zero_ends(cli, folder):
     hub = made_up_hub(weeks_ahead={"optional": [1, 2, 3]})
     assert submit(cli, folder, hub, *MADE_UP, "--horizon-zero", "2024-12-28")[0] == 0
@@ -155,6 +158,7 @@ def test_the_user_can_say_when_horizon_zero_ends(cli, folder):
     assert ends == {"2": "2025-01-11", "3": "2025-01-18"}
 
 
+@pytest.mark.extended
 def test_a_region_that_fails_a_check_is_left_out_and_named(cli, folder, monkeypatch):
     def check(posterior):
         is_small = posterior.reports.streams["cases"].value[0] < 200

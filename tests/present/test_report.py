@@ -13,7 +13,7 @@ from bayes_epi.infer.specification.options import as_text
 from bayes_epi.present.pages import rendered
 
 
-@pytest.mark.slow
+@pytest.mark.extended
 def test_the_recipe_makes_the_same_fit(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     data = be.dataset("three-waves")

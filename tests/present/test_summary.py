@@ -97,6 +97,7 @@ def test_a_median_that_levels_off_is_explained():
     assert "can level off" not in summary_text(Results(slowing, projection))
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize(("limit", "is_undetected"), [(40, True), (1, False)])
 def test_data_that_end_in_non_detects_warn_and_are_never_told_as_zero(limit, is_undetected):
     stream = 'streams.virus = { level = "I", noise = "lognormal", spread = "sd" }'
@@ -115,6 +116,7 @@ def test_data_that_end_in_non_detects_warn_and_are_never_told_as_zero(limit, is_
     ) == is_undetected
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize(("sigma", "is_vague"), [(10, True), (0.1, False)])
 def test_an_attack_rate_from_the_shape_of_the_curve_alone_warns(sigma, is_vague):
     stream = 'streams.virus = { level = "shed * I", noise = "lognormal", spread = "sd" }'

@@ -28,6 +28,7 @@ def test_a_third_of_outbreaks_die_out_when_r0_is_3(method):
     )
 
 
+@pytest.mark.slow
 def test_a_discrete_step_is_multinomial():
     rates = {"recovery": 0.3, "death": 0.2, "imported": 4}
     last = last_rows(

@@ -27,7 +27,7 @@ MODEL = """
     share = {{ prior = "beta(2, 5)", first_wave_prior = "beta(9, 3)", varies = "{0}", bounds = [0, 1]{1} }}
     pace = {{ prior = "lognormal(0, 0.5)", varies = "{0}", drift = "drift" }}
 """  # noqa: E501
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 
 
 @pytest.fixture

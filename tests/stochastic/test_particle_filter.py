@@ -66,7 +66,7 @@ def test_the_likelihood_and_paths_of_a_tiny_sir_are_unbiased(problem_of, beta, p
     assert found == pytest.approx(infected, abs=0.1)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_posterior_of_a_tiny_sir_is_the_exact_one():
     grid = np.exp(np.linspace(-2.5, 2.5, 61))
     likelihoods, infected = map(np.array, zip(*map(master_equation, grid), strict=True))

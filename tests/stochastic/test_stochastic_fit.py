@@ -14,7 +14,7 @@ from bayes_epi.model.load import ModelText
 
 SMALL = Path(__file__).parents[1] / "fixtures/small.csv"
 PERIODS = {"latent_period": 2, "infectious_period": 3}
-pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("stochastic")]
+pytestmark = [pytest.mark.long, pytest.mark.xdist_group("stochastic")]
 
 
 def small(**options):
@@ -88,6 +88,7 @@ def test_a_scenario_replays_each_path_with_the_same_luck(ongoing):
     assert none.baseline["infections"] == pytest.approx(totals[-1] - totals[9], rel=0.1)
 
 
+@pytest.mark.extended
 def test_at_large_counts_the_posterior_is_the_deterministic_one():
     data = be.dataset("three-waves", cases="cases", end="2024-04-20")
     usual, stochastic = (
@@ -117,11 +118,13 @@ def test_a_stored_fit_opens_with_its_paths():
     assert not be.scenario(fit, scale={"R0": 1}).table.averted_q50.any()
 
 
+@pytest.mark.extended
 def test_calibration_draws_and_fits_whole_people():
     result = be.calibrate("sir", runs=10, days=21, change_points=0, draws=30, stochastic=True)
     assert result.passed
 
 
+@pytest.mark.extended
 def test_the_threads_make_no_difference(monkeypatch):
     found = []
     for count in (1, 3):
@@ -132,6 +135,7 @@ def test_the_threads_make_no_difference(monkeypatch):
     pd.testing.assert_frame_equal(*found, check_exact=True)
 
 
+@pytest.mark.extended
 def test_the_command_line(cli, tmp_path):
     status, printed, told = cli(
         "fit", SMALL, "--model", "seir", "--population", 20_000, "--stochastic", "--out", tmp_path,
@@ -145,7 +149,7 @@ def test_the_command_line(cli, tmp_path):
     assert len(pd.read_csv(tmp_path / "extinction.csv")) == 29
 
 
-@pytest.mark.long
+@pytest.mark.extended
 def test_cases_after_the_end_give_the_date_and_imports_explain_them():
     data = daily([3, 2, 3, 1, 1, *[0] * 55, 2, 3, 2, 4, 3])
     options = {"change_points": 0, "noise": {"cases": "poisson"}, "stochastic": True, "draws": 40}
@@ -165,6 +169,7 @@ BACKWARDS = """
 """
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize(
     ("model", "cases", "options", "message"),
     [
