@@ -21,10 +21,11 @@ from bayes_epi.cli.app import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+# The last takes longest. It goes first, so that one worker does not finish long after the other.
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"), reverse=True)
 NEED_PUBLIC_DATA = {"tutorial.md", "data.md"}
 # Most other pages compile a posterior of their own, for which CI has no time.
-RUN_BY_CI = {"README.md", "docs/tutorial.md", "docs/data.md", "docs/models.md"}
+RUN_BY_CI = {"README.md", "docs/tutorial.md", "docs/data.md"}
 # Slurm is not installed here. These run its script's workers on this machine's loopback address.
 STAND_INS = {"srun": 'shift; exec "$@"', "hostname": "echo 127.0.0.1"}
 

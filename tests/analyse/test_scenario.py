@@ -39,6 +39,7 @@ def test_draws_are_paired(waves_fit):
     assert not nothing.filter(like="averted").to_numpy().any()
 
 
+@pytest.mark.slow
 def test_the_command_counts_what_is_averted(cli, waves_fit, tmp_path):
     waves_fit.save(tmp_path / "fit.nc")
     status, out, _ = cli(

@@ -83,6 +83,7 @@ def test_an_engines_paths_and_diagnostics_reach_the_results_and_the_file(made_up
         assert fit.reproduction().q50.to_numpy() == pytest.approx(3 * susceptible / 1000)
 
 
+@pytest.mark.slow
 def test_a_check_reaches_every_output(request, monkeypatch, tmp_path):
     monkeypatch.setitem(CHECKS, "moon", lambda posterior: Verdict("warn", "It is full. Wait."))
     made_up_fit = request.getfixturevalue("made_up_fit")

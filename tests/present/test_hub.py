@@ -171,6 +171,7 @@ def test_a_region_that_fails_a_check_is_left_out_and_named(cli, folder, monkeypa
     assert {*rows.district} == {"06"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "flags", "message"),
     [

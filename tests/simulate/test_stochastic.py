@@ -10,6 +10,7 @@ def last_rows(model, **options):
     return be.simulate(model, **options).groupby("run").last()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["gillespie", "chain-binomial"])
 def test_a_third_of_outbreaks_die_out_when_r0_is_3(method):
     rates = {"beta": 0.6, "gamma": 0.2}
