@@ -2,19 +2,21 @@
 
     python benchmarks/rt_coverage.py OUT [CHANGE_POINTS [SEED [OUTBREAKS]]]
 
-CHANGE_POINTS is auto or walk. Seed 0 is for development, and figures are reported on another. Each
-outbreak has a file in OUT, and a rerun skips those that are finished. Only public names are used,
-so another release can be put on PYTHONPATH.
+CHANGE_POINTS is auto or walk. Seeds 0 and 1 are for development, and figures are reported on 2.
+Clear steps are rare, so `auto` also fits a quarter as many again that have one, for those alone.
+Each outbreak has a file in OUT, and a rerun skips those that are finished. Only public names are
+used, so another release can be put on PYTHONPATH.
 """
 
 import json
 import logging
 import sys
+from itertools import count, islice
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from changing_outbreaks import PERIODS, POPULATION, outbreak
+from changing_outbreaks import PERIODS, POPULATION, SHAPES, outbreak
 
 import bayes_epi as be
 
@@ -36,20 +38,27 @@ def bands(found, truth):
     }
 
 
-def clear_steps(simulated, listed):
-    """Say of each clear step whether it is listed, and whether that date's interval holds it.
+def clear_middles(simulated):
+    """Yield the middle day of each clear step.
 
     It moves R0 by 30% within two weeks, ends three weeks before the data, and has 100 cases a day.
     """
-    truth, found = simulated.truth, []
-    days = listed[["q2.5", "q50", "q97.5"]].map(lambda x: (pd.Timestamp(x) - truth.index[0]).days)
+    cases = simulated.truth.cases
     for middle, length, size in simulated.steps:
-        is_early = middle + length / 2 <= len(truth) - 21
-        is_seen = is_early and truth.cases.iloc[int(middle) - 3 : int(middle) + 4].mean() >= 100
+        is_early = middle + length / 2 <= len(cases) - 21
+        is_seen = is_early and cases.iloc[int(middle) - 3 : int(middle) + 4].mean() >= 100
         if is_seen and abs(np.expm1(size)) >= 0.3 and length <= 14:
-            near = days[(days.q50 - middle).abs() <= 14]
-            is_held = (near["q2.5"] <= middle) & (middle < near["q97.5"] + 1)
-            found.append({"listed": len(near) > 0, "dated": bool(is_held.any())})
+            yield middle
+
+
+def clear_steps(simulated, listed):
+    """Say of each clear step whether it is listed, and whether that date's interval holds it."""
+    start, found = simulated.truth.index[0], []
+    days = listed[["q2.5", "q50", "q97.5"]].map(lambda x: (pd.Timestamp(x) - start).days)
+    for middle in clear_middles(simulated):
+        near = days[(days.q50 - middle).abs() <= 14]
+        is_held = (near["q2.5"] <= middle) & (middle < near["q97.5"] + 1)
+        found.append({"listed": len(near) > 0, "dated": bool(is_held.any())})
     return found
 
 
@@ -63,9 +72,10 @@ def scored(simulated, fit):
     }
 
 
-def report(records):
+def report(records, outbreaks):
     table = pd.DataFrame(records)
     steps = pd.DataFrame(table.pop("steps").sum(), columns=["listed", "dated"])
+    table = table[:outbreaks]
     means = pd.concat([table, table.assign(shape="all")]).groupby("shape", sort=False).mean()
     print(means.round(3).to_string())
     print(
@@ -74,17 +84,21 @@ def report(records):
     )
 
 
-def main(out, change_points="auto", seed=1, outbreaks=200):
+def main(out, change_points="auto", seed=2, outbreaks=200):
     logging.getLogger("bayes_epi").setLevel(logging.ERROR)
     Path(out).mkdir(parents=True, exist_ok=True)
-    files = [Path(out, f"{change_points}-{seed}-{each}.json") for each in range(int(outbreaks))]
-    for index, file in enumerate(files):
+    seed, outbreaks = int(seed), int(outbreaks)
+    later = (each for each in count(outbreaks) if SHAPES[each % len(SHAPES)] == "steps")
+    clear = (each for each in later if any(clear_middles(outbreak(seed, each))))
+    indices = [*range(outbreaks), *islice(clear, outbreaks // 4 * (change_points == "auto"))]
+    files = [Path(out, f"{change_points}-{seed}-{each}.json") for each in indices]
+    for index, file in zip(indices, files, strict=True):
         if not file.exists():
-            simulated = outbreak(int(seed), index)
+            simulated = outbreak(seed, index)
             data = be.read(simulated.reports, population=POPULATION, cumulative=False)
             fit = be.fit("seir", data, fix=PERIODS, change_points=change_points)
             file.write_text(json.dumps(scored(simulated, fit)))
-    report([json.loads(each.read_text()) for each in files])
+    report([json.loads(each.read_text()) for each in files], outbreaks)
 
 
 if __name__ == "__main__":

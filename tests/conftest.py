@@ -1,5 +1,6 @@
 import os
 import runpy
+import tomllib
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -39,12 +40,18 @@ def three_waves():
 
 @pytest.fixture(scope="session")
 def waves_fit():
-    return be.fit("seird", be.dataset("three-waves"), seed=1)
+    study = tomllib.loads((ROOT / "studies/three-waves.toml").read_text())
+    return be.fit("seird", be.dataset("three-waves"), seed=1, **study["fit"])
+
+
+@pytest.fixture(scope="session")
+def two_changes_fit():
+    return be.fit("seird", be.dataset("three-waves"), change_points=2, seed=2)
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     # Tests that share a fit stay on one worker, which then samples it once.
     for item in items:
-        if "waves_fit" in item.fixturenames:
+        if {"waves_fit", "two_changes_fit"} & {*item.fixturenames}:
             item.add_marker(pytest.mark.xdist_group("waves_fit"))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_epi.analyse.seasonal_path import seasonal_moves
+from bayes_epi.infer.results.changes_by_size import LEAST_FACTOR
 from bayes_epi.infer.results.reproduction_number import reproduction_draws
 from bayes_epi.infer.specification.bijectors import Bijector
 from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
@@ -45,8 +46,11 @@ def with_future_changes(
         support = Bijector(*prior.support)
         bijector = Bijector(0, np.inf) if parameter is reverting else support
         history = bijector.unconstrain(bijector.inside(draws.waves[:, :, column]))
-        if parameter.drift:
-            constants = dict(zip(model.constants, draws.constants.T, strict=True))
+        constants = dict(zip(model.constants, draws.constants.T, strict=True))
+        if np.isfinite(parameter.degrees_of_freedom):
+            drift = constants[str(parameter.drift)]
+            steps = _student_steps(problem, draws, parameter, history, drift, len(knots), rng)
+        elif parameter.drift:
             steps = RandomWalkPrior(parameter).sample_steps(constants, 0 * later[:, :, 0], rng)
             # The drift is the sd of one change, and a step may stand for a fraction of one.
             steps *= np.sqrt(variation.changes_per_step(_per_week(problem, draws, 1, 1)))[:, None]
@@ -91,7 +95,9 @@ def _prior_changes(problem: Problem) -> float:
     return _WEEK * ChangePointPrior.of(problem).rate
 
 
-def _per_week(problem: Problem, draws: Draws, amounts: Array | float, usual: float) -> Array:
+def _per_week(
+    problem: Problem, draws: Draws, amounts: Array | float, usual: Array | float
+) -> Array:
     """Return each draw's exponentially weighted weekly mean of `amounts`, one for each change.
 
     The prior adds a few weeks of pseudo-data, in which each change has the `usual` amount.
@@ -103,16 +109,23 @@ def _per_week(problem: Problem, draws: Draws, amounts: Array | float, usual: flo
 
 
 def _student_steps(
-    problem: Problem, draws: Draws, parameter: Parameter, history: Array, sd: float, count: int,
-    rng: np.random.Generator,
+    problem: Problem, draws: Draws, parameter: Parameter, history: Array, sd: Array | float,
+    count: int, rng: np.random.Generator,
 ) -> Array:  # fmt: skip
     """Draw Student's t steps with the weekly variance of the recent changes: (draws, count)."""
     squares = np.diff(history) ** 2
     if parameter.first_wave_prior:  # the first response to an outbreak is no guide to the next
-        squares[:, :1] = 0
+        changes = _are_changes(problem, draws, history)
+        squares[np.cumsum(changes, axis=1) - changes == 0] = 0
     variances = _per_week(problem, draws, squares, sd**2)
     variances *= variance_factors(len(draws), rng)
     return np.sqrt(variances)[:, None] * rng.normal(size=(len(draws), count))
+
+
+def _are_changes(problem: Problem, draws: Draws, history: Array) -> Array:
+    """Mark the steps that happen, and that are large enough to count as changes."""
+    least = np.log(LEAST_FACTOR) if problem.model.file.change_rate else 0
+    return np.isfinite(draws.change_days) & (np.abs(np.diff(history)) >= least)
 
 
 def _reverting(
@@ -133,7 +146,7 @@ def _reverting(
         excess = np.maximum(excess, history[:, -1] - history.max(axis=1))
         # An unmitigated outbreak may stay so. The probability of reversion is the posterior mean
         # under Jeffreys's prior, with each past change counted as a response.
-        changes = np.isfinite(problem.variation.dated(draws.change_days)).sum(axis=1)
+        changes = problem.variation.dated(_are_changes(problem, draws, history)).sum(axis=1)
         share = _USUAL_REVERSION * (rng.random(len(draws)) < (changes + 0.5) / (changes + 1))
     path = [excess]
     for step in steps.T:

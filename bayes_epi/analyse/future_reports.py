@@ -41,7 +41,11 @@ def future_reports(
                 f"{problem.model.name} blows up within {days} days. Check its formulas for times "
                 "after the data, or forecast fewer days."
             )
-        drawn[name] = noise[usable].sample(rng)
+        error: Array | float = 1.0
+        if noise.correlation is not None and not back:
+            fitted = posterior.problem.predict(draws[usable])[name]
+            error = fitted.errors(posterior.problem.data.streams[name].value)[:, -1:]
+        drawn[name] = noise[usable].sample_series(rng, error)
     return future, drawn
 
 

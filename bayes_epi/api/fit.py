@@ -75,7 +75,7 @@ class Fit:
         """Tabulate every parameter in every wave.
 
         With `"auto"`, the waves are the periods between the supported `changes`, and a draw's value
-        in a wave is its mean there, outside the transitions.
+        in a wave is its mean from the end of one change to the start of the next.
 
         Returns:
             The columns `parameter, wave, mean, sd, q2.5, q50, q97.5, r_hat, ess_bulk`. Periods are
@@ -105,8 +105,9 @@ class Fit:
         Returns:
             A row for each change. The columns are `change`, its `probability`, the quantiles `q2.5,
             q50, q97.5` of its date, and those of R as it begins and as it ends, such as
-            `r_before_q50` and `r_after_q50`. A fit that was given its changes has no probability
-            for them.
+            `r_before_q50` and `r_after_q50`. Last come the `days` that it takes. With `"auto"`, a
+            change is a move of 15% or more, and may be a slow trend. A fit that was given its
+            changes has no probability for them.
 
         Example:
             print(fit.changes()[["q50", "probability", "r_before_q50", "r_after_q50"]])

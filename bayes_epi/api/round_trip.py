@@ -45,7 +45,8 @@ def pymc_model(model: str | os.PathLike[str], data: Observations, **given: Any) 
     Its variables have the parameters' names. `"daily.reports"` holds the expected reports by date
     and stream, and `"daily.states"` the people by date and compartment.
 
-    With `change_points="auto"`, the model has the changes that the data support.
+    With `change_points="auto"`, the model has the changes that the data support, if they are
+    taken to be few and large.
 
     Its initial values are at the mode. If you sample it yourself, start there,
     without jitter: chains that start from the prior do not find the posterior. A prior draw that
@@ -74,7 +75,7 @@ def pymc_model(model: str | os.PathLike[str], data: Observations, **given: Any) 
     variables = {k: each for k, each in priors.items() if isinstance(each, Variable)}
     keywords["priors"] = {k: each for k, each in priors.items() if k not in variables}
     options = FitOptions(**keywords)
-    prepared = prepare(model, data, options)
+    prepared = prepare(model, data, options, one_segmentation=True)
     check_replacements(prepared.problem.model, variables)
     problem, candidate = find_start(prepared.problem, options, np.random.default_rng(options.seed))
     return open_model(prepared._replace(problem=problem), candidate, name, variables)

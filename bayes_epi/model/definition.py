@@ -1,5 +1,6 @@
 """The checked `Model` behind simulation, inference and R_t."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -47,6 +48,8 @@ class Parameter:
     from_data: FromData | None = None
     walks: bool = False
     """Whether its waves are the even steps of a random walk."""
+    degrees_of_freedom: float = math.inf
+    """If finite, its steps are Student's t, and `drift` is their scale."""
     earlier_drift: str | None = None
     """Takes the place of `drift` before a walk's last `recent_steps`."""
     recent_steps: int = 0
@@ -142,6 +145,8 @@ class Stream:
     """Whether it subtracts one flow from another."""
     flows: tuple[Flow, ...]
     """The flows that it counts. A level has none."""
+    correlation: str | None = None
+    """The parameter that is the share of each report's log error that lasts to the next."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -267,6 +272,7 @@ class Model:
     def pruned(self) -> "Model":
         """Return the model without the parameters on which nothing depends."""
         used = self.curve_names() | {each.spread for each in self.streams.values() if each.spread}
+        used |= {each.correlation for each in self.streams.values() if each.correlation}
         used |= {SUPERSPREADING} if self.record.superspreading else set()
         used |= {name for each in self.free if each.name in used for name in each.drifts}
         used |= names_in(*(tally.start for tally in self.tallies.values()))

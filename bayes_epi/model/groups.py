@@ -126,6 +126,7 @@ class _Expansion:
                     "level": table.level,
                     "reported": str(table.reported),
                     "spread": table.spread,
+                    "correlation": table.correlation,
                     "delay": table.delay and str(table.delay),
                     "modulation": table.modulation,
                 }

@@ -1,4 +1,4 @@
-"""Parameters: the user's priors and fixed values, random walks and first-wave priors."""
+"""Parameters: the user's priors and fixed values, and first-wave priors."""
 
 import math
 from dataclasses import replace
@@ -16,10 +16,10 @@ from bayes_epi.remedies import Setting
 
 FIRST_WAVE = ".first"
 SHARE = "_share"
-_WALK = "_walk"
-_RECENT_STEPS = 16
+WALK, DRIFT = "_walk", "_drift"
 _OF_WALKS = "earlier_drift", "momentum", "recent_steps"
-_OF_PRIORS = "prior", "first_wave_prior", "start", "drift", "reversion", *_OF_WALKS
+_OF_STEPS = "drift", "degrees_of_freedom", "reversion", *_OF_WALKS
+_OF_PRIORS = "prior", "first_wave_prior", "start", *_OF_STEPS
 
 
 def overridden(overrides: Overrides) -> list[str]:
@@ -65,7 +65,9 @@ def with_settings(file: ModelFile, request: Request) -> ModelFile:
     overrides, where = on_shares(request), request.where
     known, names = [*file.parameters, *file.derived], overridden(overrides)
     if overrides.walk or any(table.varies == "walk" for table in file.parameters.values()):
-        known += [name + _WALK for name in known if name + _WALK in names]
+        known += [name + WALK for name in known if name + WALK in names]
+    elif request.features.small_changes:  # `with_small_changes` may add these
+        known += [name + DRIFT for name in known if name + DRIFT in names]
     check_known(names, known, f"{where} has no parameter")
     tables = file.parameters | _promoted(file, overrides, where)
     derived = {name: table for name, table in file.derived.items() if name not in tables}
@@ -74,36 +76,9 @@ def with_settings(file: ModelFile, request: Request) -> ModelFile:
             f"{name} is derived, as {derived[name].formula}. Vary a parameter of that "
             f"formula, or also give {name} a prior of its own."
         )
-    parameters = {name: _set(name, table, overrides, where) for name, table in tables.items()}
+    parameters = {name: as_set(name, table, overrides, where) for name, table in tables.items()}
     given = sorted({*file.record.given, *names, *overrides.priors})
     return file.changed(parameters=parameters, derived=derived).recording(given=given)
-
-
-def with_walks(file: ModelFile, request: Request) -> ModelFile:
-    """If any parameter is a random walk, make one of each that varies, as all share dates."""
-    overrides, parameters = on_shares(request), dict(file.parameters)
-    if not (overrides.walk or any(table.varies == "walk" for table in parameters.values())):
-        return file
-    for name, table in file.parameters.items():
-        if isinstance(table.value, list):
-            raise InputError(f"{name} has a value for each wave, and a random walk has no waves.")
-        if table.varies == "constant":
-            continue
-        # A drift from one wave to the next would be far too wide for a week.
-        drift = table.drift if table.varies == "walk" and table.drift else name + _WALK
-        parameters[name] = table.changed(
-            varies="walk",
-            drift=drift,
-            recent_steps=table.recent_steps or _RECENT_STEPS,
-            momentum=table.momentum or 0.0,
-        )
-        if drift == name + _WALK and drift not in parameters:
-            sd = ParameterTable(
-                meaning=f"sd of each step in {name}, on its log or logit scale",
-                prior="lognormal(median=0.1, sigma=0.5)",
-            )
-            parameters[drift] = _set(drift, sd, overrides, request.where)
-    return file.changed(parameters=parameters).recording(walk=overrides.walk or file.record.walk)
 
 
 def with_first_wave(file: ModelFile, request: Request) -> ModelFile:
@@ -136,7 +111,8 @@ def _promoted(file: ModelFile, overrides: Overrides, where: str) -> dict[str, Pa
     return promoted
 
 
-def _set(name: str, table: ParameterTable, overrides: Overrides, where: str) -> ParameterTable:
+def as_set(name: str, table: ParameterTable, overrides: Overrides, where: str) -> ParameterTable:
+    """Return a parameter's table with the user's prior or value, checked."""
     bounds, where = table.bounds, f"{where}, parameter {name}"
     if not bounds[0] < bounds[1]:
         raise InputError(f"{where}: bounds must be [low, high], not {list(bounds)}.")
@@ -147,6 +123,11 @@ def _set(name: str, table: ParameterTable, overrides: Overrides, where: str) -> 
         raise InputError(f"{name} is both fixed and set to vary by wave. Choose one.")
     if table.drift and table.varies == "constant":
         raise InputError(f'{where}: a drift is a step between waves. Add varies = "wave".')
+    if table.degrees_of_freedom and not (table.drift and table.varies == "wave"):
+        raise InputError(
+            f'{where}: `degrees_of_freedom` is for steps between waves. Add varies = "wave" and a '
+            "`drift`, or drop it."
+        )
     if table.reversion is not None and table.varies == "constant":
         raise InputError(f'{where}: `reversion` is for a rate that varies. Add varies = "wave".')
     for key in _OF_WALKS:
@@ -216,6 +197,7 @@ def _parameter(name: str, table: ParameterTable, where: str) -> Parameter:
     return Parameter(
         name, table.meaning, table.unit, bounds, prior, first, start, table.varies != "constant",
         table.drift, walks=table.varies == "walk", earlier_drift=table.earlier_drift,
+        degrees_of_freedom=table.degrees_of_freedom or math.inf,
         recent_steps=table.recent_steps or 0, momentum=table.momentum or 0.0,
         reversion=table.reversion, source=table.source, disease=table.disease,
     )  # fmt: skip

@@ -89,6 +89,8 @@ class Features:
     """By stream, the delay with which its counts fill in, or `LEARN` or `COMPLETE`."""
     covariates: tuple[Covariate, ...] = ()
     season_size: SeasonSize | None = None
+    small_changes: bool = False
+    """Whether the rates take frequent steps, in place of a few independent waves."""
     first_wave: Collection[str] | None = None
     """The parameters that keep their first-wave priors, if not all do."""
 

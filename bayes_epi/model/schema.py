@@ -61,6 +61,7 @@ class ParameterTable(QuantityTable):
     start: float | None = None
     varies: Varies = "constant"
     drift: str | None = None
+    degrees_of_freedom: float | None = Field(default=None, ge=1, allow_inf_nan=False)
     earlier_drift: str | None = None
     recent_steps: int | None = Field(default=None, ge=1)
     momentum: float | None = Field(default=None, ge=0, le=1)
@@ -78,6 +79,7 @@ class StreamTable(Table):
     reported: str | float = 1.0
     noise: str = "negative-binomial"
     spread: str | None = None
+    correlation: str | None = None
     delay: str | float | None = None
     delay_spread: float = Field(default=0.5, ge=0, le=1.5)
     weekday: bool = False
@@ -178,6 +180,7 @@ class ModelFile(Table):
     groups: GroupsTable | None = None
     seasons: SeasonsTable | None = None
     simplices: list[SimplexTable] = Field([], max_length=MAX_COMPARTMENTS)
+    change_rate: float | None = Field(None, gt=0, allow_inf_nan=False)
     steady_start: bool = False
     compartments: dict[str, str] = Field(min_length=1)
     flows: list[FlowTable] = Field(min_length=1)

@@ -17,15 +17,18 @@ from bayes_epi.model.natural_history.diseases import with_disease
 from bayes_epi.model.natural_history.generation_interval import with_generation_interval
 from bayes_epi.model.natural_history.immunity import with_first_state, with_immune
 from bayes_epi.model.natural_history.stages import with_stages
-from bayes_epi.model.parameters import with_first_wave, with_settings, with_walks
+from bayes_epi.model.parameters import with_first_wave, with_settings
 from bayes_epi.model.request import Request
 from bayes_epi.model.schema import ModelFile, content
 from bayes_epi.model.simplex import expand_simplices
+from bayes_epi.model.streams.correlation import with_correlations
+from bayes_epi.model.streams.found_share import with_level_shares
 from bayes_epi.model.streams.reporting import with_reporting
 from bayes_epi.model.streams.season_size import with_season_size
 from bayes_epi.model.streams.spreads import with_noise
 from bayes_epi.model.streams.standard import with_shares, with_standard_streams
 from bayes_epi.model.streams.total_delay import with_total_delays
+from bayes_epi.model.variation import with_small_changes, with_walks
 from bayes_epi.toml_file import checked
 
 
@@ -57,13 +60,16 @@ STEPS: tuple[Callable[[ModelFile, Request], ModelFile], ...] = (
     expand_groups,
     with_first_state,
     with_shares,
+    with_level_shares,
+    with_correlations,
     with_total_delays,
     with_reporting,
     with_covariates,
     expand_simplices,
-    # Every parameter now exists for the user to set, except the sds that `with_walks` adds.
+    # Every parameter now exists for the user to set, except the scales of steps that follow.
     with_settings,
     with_walks,
+    with_small_changes,
     with_first_wave,
 )
 

@@ -49,6 +49,10 @@ class Noise(ABC):
     """The expected reports."""
     spread: Any = 1.0
     columns: Mapping[str, Any] = field(default_factory=dict)
+    correlation: Any = None
+    """If given, the reports are an autoregression: each has its mean times the ratio of the last
+    report to its own mean, to this power (Zeger and Qaqish, 1988). Only `given` and `sample_series`
+    apply it."""
 
     @abstractmethod
     def distribution(self) -> Any:
@@ -84,6 +88,33 @@ class Noise(ABC):
         return 1.0
 
     @classmethod
+    def can_correlate(cls) -> bool:
+        return cls.whole and not cls.of_a_share
+
+    def given(self, values: Any, concatenate: Any = np.concatenate) -> Self:
+        """Return the distribution of each of the reports `values`, given those before it."""
+        if self.correlation is None:
+            return self
+        errors = self.errors(values)
+        factors = concatenate([0 * errors[..., :1] + 1, errors[..., :-1] ** self.correlation], -1)
+        return replace(self, mean=self.mean * factors, correlation=None)
+
+    def errors(self, values: Any) -> Any:
+        """Return each report's ratio to its mean. Adding 1 lets a report follow one of zero."""
+        return (values + 1) / (self.floored_mean + 1)
+
+    def sample_series(self, rng: np.random.Generator, error: Array | float = 1.0) -> Array:
+        """Draw the reports in turn. `error` is that of the report before the first."""
+        if self.correlation is None:
+            return self.sample(rng)
+        drawn, spreads = np.empty(self.mean.shape), np.broadcast_to(self.spread, self.mean.shape)
+        for i in range(drawn.shape[-1]):
+            one = replace(self, mean=self.mean[..., [i]], spread=spreads[..., [i]])
+            drawn[..., [i]] = replace(one, mean=one.mean * error**self.correlation).sample(rng)
+            error = one.errors(drawn[..., [i]])
+        return drawn
+
+    @classmethod
     def above_floor(cls, value: Any) -> Any:
         """Apply a smooth floor, so that a count is possible where the model expects none."""
         if not cls.floor:
@@ -97,7 +128,10 @@ class Noise(ABC):
 
     def __getitem__(self, draws: Any) -> Self:
         """Return the same distribution for some of the draws on the first axis."""
-        return replace(self, mean=self.mean[draws], spread=self.spread[draws])
+        correlation = None if self.correlation is None else self.correlation[draws]
+        return replace(
+            self, mean=self.mean[draws], spread=self.spread[draws], correlation=correlation
+        )
 
 
 def below_rounding(concentration: sp.Expr) -> sp.Expr:

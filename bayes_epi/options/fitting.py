@@ -144,8 +144,9 @@ class ModelOptions(Options):
         "daily|weekly", Group.REPORTING,
     )
     transition: float | None = option(
-        None, "The days that a change takes; usually 14.", "DAYS", Group.CHANGES,
-        more="The default is 7 for a walk's step, and a sixth of a short series.",
+        None, "The days that one step in the rates takes; usually 7 to 14.", "DAYS", Group.CHANGES,
+        more='With `"auto"` it is 7 in a series of up to a year, and 14 from two years. It is 14 '
+        "for given changes, 7 for a walk, and at most a sixth of the series.",
     )
     keep_outliers: bool = option(
         False, "Also fit the reports that look like backlogs, lapses or a false start.",
@@ -174,6 +175,11 @@ class ModelOptions(Options):
     def is_automatic(self) -> bool:
         """Whether the number of changes is left to the fit."""
         return as_text(self.change_points).strip().lower() == "auto"
+
+    @property
+    def has_small_changes(self) -> bool:
+        """Whether the fit can average over many changes, most of them too small to be seen."""
+        return self.is_automatic
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -220,3 +226,8 @@ class FitOptions(ModelOptions):
                 f"{Setting('superspreading')} needs a stochastic fit. "
                 f"Pass {Setting('stochastic', True)} too."
             )
+
+    @property
+    def has_small_changes(self) -> bool:
+        # Laplace's method keeps one set of changes. In a small outbreak, chance hides small ones.
+        return self.is_automatic and not (self.approximate or self.stochastic)

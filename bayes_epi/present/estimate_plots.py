@@ -8,7 +8,7 @@ from bayes_epi.analyse.comparison import Comparison
 from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.errors import InputError, choices, whole_number
 from bayes_epi.infer.results.convergence import describe
-from bayes_epi.infer.specification.prior_sampling import prior_values
+from bayes_epi.infer.results.inference_data import prior_by_wave
 from bayes_epi.present import style
 from bayes_epi.present.time_plots import chosen_stream, per_interval
 
@@ -37,7 +37,7 @@ def prior_and_posterior(
     model, rng = posterior.problem.model, posterior.generator()
     if parameter not in (names := [each.name for each in model.free]):
         raise InputError(f"There is no free parameter {parameter!r}. {choices(parameter, names)}")
-    prior = prior_values(model, posterior.windows.sample(4000, rng), rng)[parameter]
+    prior = prior_by_wave(posterior, 4000, rng)[0][parameter]
     found, label = posterior.values[parameter], parameter
     if found.ndim == 2:
         count = found.shape[1]

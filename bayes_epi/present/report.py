@@ -88,6 +88,7 @@ def _changes(table: pd.DataFrame) -> pd.DataFrame:
         return ["{} ({} to {})".format(*(format(each, form) for each in row)) for row in rows]
 
     shown = {"date": ranges("", ""), "chance": table.probability.map(chance)}
+    shown["days taken"] = table.days.map("{:.0f}".format)
     if table.r_after_q50.notna().any():
         shown |= {f"R {side}": ranges(f"r_{side}_", ".2f") for side in ("before", "after")}
     return pd.DataFrame(shown)

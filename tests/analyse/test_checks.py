@@ -20,7 +20,8 @@ from bayes_epi.observe.guesses import guesses
 
 TESTS = Path(__file__).parents[1]
 SMALL_SIR = TESTS / "small-sir.toml"
-NAMES = ["sampling", "solver", "data", "fit", "late-reports", "small-counts", "priors", "forecast"]
+NAMES = ["sampling", "solver", "data", "fit", "late-reports", "small-counts", "immunity"]
+NAMES += ["priors", "forecast"]
 
 
 def warnings(fit):
@@ -61,6 +62,13 @@ def test_a_sound_fit_passes_every_check(waves_fit):
     assert warnings(waves_fit) == {}
 
 
+def test_an_r_far_from_1_is_doubted_if_no_one_chose_the_generation_interval(two_changes_fit):
+    told = warnings(two_changes_fit)["priors"]
+    # In an SEIR it is the sum of the periods, which were 4.5 and 9 days.
+    assert float(re.search(r"interval of ([\d.]+) days", told)[1]) == pytest.approx(13.5, abs=2)
+    assert "that you did not choose" in told
+
+
 def test_chains_that_disagree_fail_and_are_told_how_many_draws_to_ask_for(waves_fit):
     posterior = posterior_of(waves_fit)
     draws = posterior.trace.draws.isel(draw=slice(300)).copy(deep=True)
@@ -77,7 +85,8 @@ def test_chains_that_disagree_fail_and_are_told_how_many_draws_to_ask_for(waves_
 def test_a_saved_fit_is_checked_when_it_is_loaded(path):
     fit = be.load(path)
     assert fit.checks().check.tolist() == NAMES
-    assert warnings(fit).keys() <= {"sampling"}
+    assert warnings(fit).keys() <= {"sampling", "priors"}
+    assert warnings(fit)["priors"].startswith("R was ")  # far from 1, with the model's own periods
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ import bayes_epi as be
 from bayes_epi.analyse.future import with_future_changes
 from bayes_epi.api.fit import posterior_of
 from bayes_epi.infer.specification.prepare import prepare
-from bayes_epi.model.load import load_model
+from bayes_epi.options.fitting import FitOptions
 from bayes_epi.simulate import reference
 
 
@@ -45,7 +45,7 @@ def ahead(problem, numbers, change_days, count=20_000):
 
 @pytest.fixture(scope="module")
 def problem():
-    return prepare(load_model("seird"), be.dataset("three-waves"))[0]
+    return prepare("seird", be.dataset("three-waves"), FitOptions(change_points=2)).problem
 
 
 def test_growth_fades_as_often_as_transmission_has_changed(problem):
@@ -53,6 +53,14 @@ def test_growth_fades_as_often_as_transmission_has_changed(problem):
         logs = ahead(problem, [2] * (len(days) + 1), days)
         kept = 1 - responding + responding * 0.5 ** np.arange(1, 6)
         assert logs.mean(axis=0) == pytest.approx(np.log(2) * kept, abs=0.01)
+
+
+def test_a_step_too_small_to_matter_is_no_response_to_growth():
+    problem = prepare("seird", be.dataset("three-waves")).problem
+    logs = ahead(problem, [2, 2.1, 2], [50, 90])
+    assert logs.mean(axis=0) == pytest.approx(
+        np.log(2) * (1 + 0.5 ** np.arange(1, 6)) / 2, abs=0.01
+    )
 
 
 def test_a_decline_ends_only_as_far_as_transmission_was_ever_higher(problem):
@@ -73,10 +81,12 @@ def test_recent_changes_set_the_size_of_those_to_come_and_the_first_does_not(pro
     )
 
 
-def test_a_projection_with_no_further_change_is_narrower_and_says_so(waves_fit, cli, tmp_path):
-    waves_fit.save(tmp_path / "fit.nc")
+def test_a_projection_with_no_further_change_is_narrower_and_says_so(
+    two_changes_fit, cli, tmp_path
+):
+    two_changes_fit.save(tmp_path / "fit.nc")
     _, printed, said = cli("forecast", tmp_path, "--no-future-changes")
     last = pd.read_csv(io.StringIO(printed)).query("stream == 'cases'").tail(23).value
-    usual = be.forecast(waves_fit).table.query("stream == 'cases'").tail(23).value
+    usual = be.forecast(two_changes_fit).table.query("stream == 'cases'").tail(23).value
     assert np.ptp(last) < 0.7 * np.ptp(usual)
     assert "bands do not allow for a change" in said

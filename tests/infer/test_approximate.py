@@ -15,13 +15,13 @@ from bayes_epi.infer.specification.prior_sampling import prior_values
 from bayes_epi.model.load import load_model, parse_model
 
 
-def test_it_is_near_the_exact_posterior_and_says_what_it_is(waves_fit, tmp_path):
+def test_it_is_near_the_exact_posterior_and_says_what_it_is(two_changes_fit, tmp_path):
     fit = be.fit("seird", be.dataset("three-waves"), approximate=True)
     assert fit.approximate
-    assert not waves_fit.approximate
+    assert not two_changes_fit.approximate
     assert "APPROXIMATE" in fit.diagnostics()[0]
     near, exact = (
-        each.summary().query("parameter in ['R0', 'change_day']") for each in (fit, waves_fit)
+        each.summary().query("parameter in ['R0', 'change_day']") for each in (fit, two_changes_fit)
     )
     assert len(near) == len(exact)
     assert (np.abs(near.q50 - exact.q50) < 0.6 * exact.sd).all()

@@ -38,7 +38,7 @@ def assert_gradient(density, unconstrained):
 
 
 def test_seird_written_out_by_hand(three_waves):
-    problem, _, _ = prepare(load_model("seird"), be.dataset("three-waves"))
+    problem = prepare("seird", be.dataset("three-waves"), FitOptions(change_points=2)).problem
     values = three_waves.TRUTH | {
         "fatality": np.array([0.008, 0.009, 0.007]),
         "fatality_drift": 0.3,
@@ -113,7 +113,9 @@ def test_other_noise_families_given_dates_and_a_spread_that_varies():
     data = be.read(
         columns, population=200, streams={n: n for n in "abcd"}, census=["c", "d"], cumulative=False
     )
-    problem, _, _ = prepare(parse_model(text, "m"), data, FitOptions(transition=0.5))
+    problem, _, _ = prepare(
+        parse_model(text, "m"), data, FitOptions(change_points=1, transition=0.5)
+    )
     density = density_of(problem, Windows.given(np.array([3.5]), np.array([2.0]), 8.0))
     unconstrained = density.vector.pack(
         {"k": 0.1, "s": np.array([2.0, 5.0]), "u": 0.3, "change_day": [4.0]}
@@ -155,7 +157,9 @@ def test_other_numbers_in_priors_compile_nothing_and_give_their_own_density():
     codes = []
     for k, u, v in [((2, 20), (0.5, 2), (2, 2)), ((3, 7), (0.2, 5), (1, 6))]:
         priors = {"k": f"gamma{k}", "u": f"uniform{u}", "v": f"beta{v}"}
-        problem = prepare(parse_model(text, "m", Overrides.of(priors)), data)[0]
+        problem = prepare(
+            parse_model(text, "m", Overrides.of(priors)), data, FitOptions(change_points=2)
+        )[0]
         density, rate = density_of(problem, windows), stats.gamma(k[0], scale=1 / k[1])
         prior = (
             3 * (rate.logpdf(0.2) - np.log(rate.cdf(0.5) - rate.cdf(0.01)))

@@ -13,9 +13,28 @@ from bayes_epi.options.fitting import FitOptions
 FILES = Path(__file__).parents[1] / "fixtures/changes"
 
 
-def fitted(file, **reading):
+def fitted(file, options=None, **reading):
     data = be.read(FILES / file, population=1e6, **reading)
-    return be.fit("sir", data, fix={"infectious_period": 7})
+    return be.fit("sir", data, fix={"infectious_period": 7}, **options or {})
+
+
+def fitted_level(file, population, **options):
+    reading = {"streams": {"infected": "active"}, "census": ["infected"]}
+    data = be.read(FILES / file, population=population, **reading)
+    return be.fit("sir", data, fix={"infectious_period": 10}, **options)
+
+
+def holds(row, truth):
+    return row["q2.5"] < truth < row["q97.5"]
+
+
+def check(fit, name):
+    return fit.checks().set_index("check").loc[name]
+
+
+def reported(fit, tmp_path):
+    be.report(fit, tmp_path / "report.html")
+    return (tmp_path / "report.html").read_text()
 
 
 def first_wave(fit):
@@ -47,6 +66,47 @@ def test_zeros_before_an_outbreak_give_no_change():
     assert first_wave(fit)["q2.5"] < 2.5 < first_wave(fit)["q97.5"]
     week = be.forecast(fit, days=7, future_changes=False).table.query("quantile == 0.5")
     assert week.value.sum() == pytest.approx(10_662, rel=0.25)
+
+
+@pytest.mark.long
+def test_a_peak_among_few_at_risk_is_ambiguous_and_a_wide_prior_finds_the_truth():
+    told = check(fitted("at-risk.csv"), "immunity")
+    assert told.status == "warn"
+    assert "immune='uniform(0, 1)', or population=20000." in told.message
+    fit = fitted("at-risk.csv", {"immune": "uniform(0, 1)"})
+    assert fit.converged
+    assert fit.changes().empty
+    assert holds(fit.reproduction().iloc[-1], 0.29)
+
+
+@pytest.mark.long
+def test_errors_that_accumulate_in_a_level_give_no_change(tmp_path):
+    fit = fitted_level("active-all-found.csv", 5e6)
+    assert fit.converged
+    assert fit.changes().empty
+    assert holds(fit.reproduction().iloc[-1], 1.49)
+    assert "no interval, as it assumes that everyone in I is found" in reported(fit, tmp_path)
+
+
+@pytest.mark.extended
+def test_a_level_that_holds_only_a_share_is_named_and_its_remedy_gives_the_truth():
+    told = check(fitted_level("active.csv", 2e5), "immunity").message
+    assert "priors={'infected_reported': 'uniform(0, 1)'}" in told
+    fit = fitted_level("active.csv", 2e5, priors={"infected_reported": "uniform(0, 1)"})
+    assert fit.changes().empty
+    assert holds(fit.constants().set_index("parameter").loc["infected_reported"], 0.3)
+    assert holds(fit.attack_rates().iloc[-1], 0.64)
+    assert holds(fit.reproduction().iloc[-1], 0.79)
+
+
+@pytest.mark.long
+def test_a_sudden_fall_among_many_cases_is_not_put_down_to_immunity():
+    means = 100 * np.exp(np.cumsum(np.repeat([0.1, -0.05], [35, 30])))
+    fit = be.fit(
+        "sir", daily(np.random.default_rng(0).poisson(means)), fix={"infectious_period": 7}
+    )
+    assert len(fit.changes())
+    assert check(fit, "immunity").message.startswith("A smaller population at risk would not")
 
 
 @pytest.mark.extended

@@ -22,6 +22,7 @@ from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.derived import posterior_dataset
 from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.model.load import load_model
+from bayes_epi.options.fitting import FitOptions
 from bayes_epi.simulate import reference
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -69,7 +70,7 @@ def test_arviz_takes_the_fit(waves_fit):
 
 def test_the_sampler_returns_the_priors_when_the_likelihood_is_off():
     """Through the same density, transport and sampler as a fit, but with no reports left."""
-    problem, _, _ = prepare(load_model("seird"), be.dataset("three-waves"))
+    problem = prepare("seird", be.dataset("three-waves"), FitOptions(change_points=1)).problem
     problem, rng = replace(problem.until(0), population=1e12), np.random.default_rng(0)
     windows = Windows(np.array([30.0]), np.array([90.0]))
     start = {each.name: np.full((2,) * each.by_wave, each.value) for each in problem.model.free}
@@ -189,7 +190,7 @@ def test_the_pymc_model_is_a_plain_model_that_users_can_extend():
     model = be.pymc_model("seird", data, change_points=2)
     assert isinstance(model, pm.Model)
     point = model.initial_point()
-    problem, _, _ = prepare(load_model("seird"), data)
+    problem = prepare("seird", data, FitOptions(change_points=2)).problem
     windows = Windows(model["data.window_low"].get_value(), model["data.window_high"].get_value())
     density, names = density_of(problem, windows), [each.name for each in model.value_vars]
     places = own_parts(model, problem.model, np.arange(density.vector.size), len(windows))

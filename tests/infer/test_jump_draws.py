@@ -10,11 +10,12 @@ from scipy.signal import lfilter
 
 import bayes_epi as be
 from bayes_epi.api.fit import Fit, posterior_of
+from bayes_epi.infer.results.changes_by_date import dates_within, supported_stretches
 from bayes_epi.infer.results.jump_diagnostics import COUNT
 from bayes_epi.infer.results.jump_draws import JumpDraws
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.trace import Trace
-from bayes_epi.infer.results.waves import dates_within, imputed, supported_stretches, wave_means
+from bayes_epi.infer.results.waves import imputed, wave_means
 from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.model.load import load_model
@@ -23,11 +24,13 @@ from bayes_epi.simulate import reference
 
 CHAINS, DRAWS = 4, 1000
 PRIOR = ChangePointPrior(7, 700, 14)
+# The model's own, which once they are given make the waves few and independent.
+BY_WAVE = {"R0.first": "lognormal(low=1.4, high=4.0)", "R0": "lognormal(median=1.25, sigma=0.5)"}
 
 
 @pytest.fixture(scope="module")
 def prepared():
-    return prepare("seird", be.dataset("three-waves"), FitOptions())
+    return prepare("seird", be.dataset("three-waves"), FitOptions(priors=BY_WAVE))
 
 
 @pytest.fixture(scope="module")
@@ -95,16 +98,17 @@ def test_a_fit_whose_r_alone_has_not_converged_says_so_and_exits_3(prepared, cli
     assert cli("forecast", tmp_path)[0] == 3
 
 
-def test_a_value_in_a_wave_is_the_mean_outside_the_transitions(problem):
+def test_a_value_in_a_wave_is_the_mean_between_the_listed_changes(problem):
     assert (problem.days, problem.transition) == (210, 14)
     days = np.array([[70, np.inf, np.inf], [70, 100, np.inf], [30, 80, 180], [np.inf] * 3])
     levels = np.array([[3, 1, np.nan, np.nan], [3, 1, 2, np.nan], [4, 3, 1, 2], [5] + [np.nan] * 3])
     values = dict.fromkeys(problem.model.free_varying, levels) | {"change_day": days}
-    found = wave_means(problem, values, np.array([[70.0], [70], [80], [75]]))["R0"]
+    dates = np.array([[70.0], [70], [80], [75]])
+    found = wave_means(problem, values, dates, np.full((4, 1), 14.0))["R0"]
     expected = [
         [3, 1],
-        [3, (16 * 1 + 103 * 2) / 119],
-        [(23 * 4 + 36 * 3) / 59, (86 * 1 + 23 * 2) / 109],
+        [3, (23 * 1 + 110 * 2) / 133],
+        [(30 * 4 + 43 * 3) / 73, (93 * 1 + 30 * 2) / 123],
         [5, 5],
     ]
     assert found == pytest.approx(np.array(expected))
@@ -207,9 +211,9 @@ def test_arviz_finds_the_cross_validation_and_the_sensitivity_of_the_draws_behin
 
 
 @pytest.mark.slow
-def test_reversible_jump_agrees_with_nuts_given_the_number_of_changes():
-    nuts = posterior_of(be.fit("seird", be.dataset("three-waves"), change_points=2, seed=2))
-    fit = be.fit("seird", be.dataset("three-waves"), seed=1, draws=500)
+def test_reversible_jump_agrees_with_nuts_given_the_number_of_changes(two_changes_fit):
+    nuts = posterior_of(two_changes_fit)
+    fit = be.fit("seird", be.dataset("three-waves"), seed=1, draws=500, priors=BY_WAVE)
     jumps = posterior_of(fit).trace.jumps.values
     inside = nuts.windows.holds(jumps["change_day"])
     assert inside.sum() > 1000

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.special import factorial
 
 import bayes_epi as be
 from bayes_epi.api.fit import posterior_of
@@ -40,30 +41,47 @@ def prior_dates(count, first, last, gap, rng):
         return days[~(np.diff(days, axis=1) < gap).any(axis=1)]
 
 
-def brute_force(rng):
-    """Draws of the prior, and their likelihoods, with nothing taken from the package."""
-    days = prior_dates(1_500_000, 14, 70, TRANSITION, rng)[:, :2]
-    size = len(days)
-    numbers = rng.lognormal(np.log(1.3), 0.3, (size, 3))
+def frequent_dates(count, first, last, gap, rng):
+    """The same at a rate of 0.2, where rejection would never end.
+
+    With the gaps taken out, k ordered dates fill a simplex, whose volume is that length^k / k!.
+    """
+    numbers = np.arange(int(np.ceil((last - first) / gap)) + 1)
+    lengths = last - first - (numbers - 1) * gap
+    weights = (0.2 * lengths) ** numbers / factorial(numbers)
+    drawn = rng.choice(numbers, (count, 1), p=weights / weights.sum())
+    days = np.where(numbers[:-1] < drawn, rng.random((count, numbers[-1])) * lengths[drawn], np.inf)
+    return first + np.sort(days, axis=1) + gap * numbers[:-1]
+
+
+def brute_force(days, numbers, transition, rng, correlation=0):
+    """Weight draws of the prior by their likelihoods, with nothing taken from the package."""
+    size, error = len(days), 1
     period, infected = rng.lognormal(np.log(8), 0.3, size), rng.lognormal(np.log(5), 0.5, size)
-    susceptible, weights, week = POPULATION - infected, np.zeros(size), 0
+    susceptible, weights, week, daily = POPULATION - infected, np.zeros(size), 0, {}
     for day in range(DAYS):
-        along = np.clip((day + 0.5 - days) / TRANSITION + 0.5, 0, 1)
+        along = np.clip((day + 0.5 - days) / transition + 0.5, 0, 1)
         number = numbers[:, 0] + (along**2 * (3 - 2 * along) * np.diff(numbers)).sum(axis=1)
-        new = number / period * susceptible * infected / POPULATION
+        new = np.minimum(number / period * infected / POPULATION, 1) * susceptible
         susceptible, infected = susceptible - new, infected + new - infected / period
-        week = week + new
+        week = week + new + 1e-300
         if day % 7 == 6:
-            weights, week = weights + WEEKS[day // 7] * np.log(week) - week, 0
+            mean, count = week * error**correlation, WEEKS[day // 7]
+            weights += count * np.log(mean) - mean
+            week, error, daily[day] = 0, (count + 1) / (week + 1), number.astype("f4")
     weights = np.exp(weights - weights.max())
-    return days, period, weights / weights.sum()
+    assert weights.sum() ** 2 / np.sum(weights**2) > 1000
+    return period, daily, weights / weights.sum()
 
 
 @pytest.mark.long
-def test_the_probabilities_match_brute_force():
-    days, period, weights = brute_force(np.random.default_rng(0))
-    assert 1 / np.sum(weights**2) > 1000
-    fit = be.fit(SMALL_SIR, weekly_cases(), transition=TRANSITION, draws=2000)
+def test_the_probabilities_of_a_few_changes_match_brute_force():
+    rng, prior = np.random.default_rng(0), "lognormal(median=1.3, sigma=0.3)"
+    days = prior_dates(1_500_000, 14, 70, TRANSITION, rng)[:, :2]
+    numbers = rng.lognormal(np.log(1.3), 0.3, (len(days), 3))
+    period, _, weights = brute_force(days, numbers, TRANSITION, rng)
+    priors = {"R0.first": prior, "R0": prior}
+    fit = be.fit(SMALL_SIR, weekly_cases(), transition=TRANSITION, draws=2000, priors=priors)
     exact = np.bincount(np.isfinite(days).sum(axis=1), weights)
     found = fit.change_counts().probability.to_numpy()
     print("Brute force:", exact.round(3), "Sampled:", found.round(3))
@@ -81,13 +99,41 @@ def test_the_probabilities_match_brute_force():
 
 
 @pytest.mark.long
+def test_frequent_steps_and_correlated_noise_match_brute_force():
+    rng, size = np.random.default_rng(0), 1_000_000
+    days = frequent_dates(size, 10.5, DAYS + 10.5, 21, rng)
+    drift, correlation = rng.lognormal(np.log(0.2), 0.5, size), rng.random(size)
+    steps = drift[:, None] * rng.standard_t(3, days.shape)
+    logs = np.column_stack([rng.normal(np.log(1.3), 0.3, size), steps]).cumsum(axis=1)
+    period, numbers, weights = brute_force(days, np.exp(logs.clip(max=20)), 21, rng, correlation)
+    priors = {"R0_drift": "lognormal(median=0.2, sigma=0.5)", "cases_correlation": "uniform(0, 1)"}
+    fit = be.fit(SMALL_SIR, weekly_cases(), transition=21, draws=2000, priors=priors)
+    posterior = posterior_of(fit)
+    jumps, rates = posterior.trace.jumps, posterior.problem.rates(posterior.draws)[:, :, 0]
+    exact = np.bincount(np.isfinite(days).sum(axis=1), weights)
+    assert np.bincount(jumps.counts, minlength=5) / 8000 == pytest.approx(exact, abs=0.025)
+    largest = np.nan_to_num(np.abs(np.diff(np.log(jumps.values["R0"])))).max(axis=1)
+    pairs = [
+        (period, jumps.values["period"]),
+        (drift, jumps.values["R0_drift"]),
+        (correlation, jumps.values["cases_correlation"]),
+        (np.abs(steps * np.isfinite(days)).max(axis=1), largest),
+        *((numbers[day], rates[:, day]) for day in (6, 41, 83)),
+    ]
+    levels = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
+    for prior, drawn in pairs:
+        shares = [weights @ (prior < each) for each in np.quantile(drawn, levels)]
+        assert shares == pytest.approx(levels, abs=0.03)
+
+
+@pytest.mark.long
 def test_the_chains_return_the_prior_when_the_likelihood_is_off():
     problem, _, _ = prepare(load_model("seird"), be.dataset("three-waves"))
     problem, rng = replace(problem.until(0), population=1e12), np.random.default_rng(0)
     start = {each.name: np.full((1,) * each.by_wave, each.value) for each in problem.model.free}
     values = explore(problem, [start | {"change_day": np.empty(0)}] * 4, 1500, rng).jumps.values
-    expected, days = prior_dates(100_000, 7, 203, 14, rng), values["change_day"]
-    counts = [np.bincount(np.isfinite(d).sum(1), minlength=15) / len(d) for d in (days, expected)]
+    expected, days = frequent_dates(100_000, 3.5, 213.5, 7, rng), values["change_day"]
+    counts = [np.bincount(np.isfinite(d).sum(1), minlength=31) / len(d) for d in (days, expected)]
     assert counts[0] == pytest.approx(counts[1], abs=0.025)
     stated = ChangePointPrior.of(problem).count_probabilities()
     assert stated == pytest.approx(counts[1], abs=0.006)
@@ -95,9 +141,9 @@ def test_the_chains_return_the_prior_when_the_likelihood_is_off():
     steps = np.diff(np.log(values["fatality"] / (1 - values["fatality"])))
     uniforms = [
         stats.lognorm(np.log(4 / 1.4) / 3.92, scale=5.6**0.5).cdf(values["R0"][:, 0]),
-        stats.lognorm(0.5, scale=1.25).cdf(values["R0"][:, 1:]),
+        stats.t(3).cdf(np.diff(np.log(values["R0"])) / values["R0_drift"][:, None]),
         stats.beta(0.4 * 47 / 3, 0.6 * 47 / 3).cdf(values["reported"]),
-        stats.lognorm(0.5, scale=0.3).cdf(values["fatality_drift"]),
+        stats.lognorm(0.5, scale=0.09).cdf([values["fatality_drift"], values["R0_drift"]]),
         stats.norm.cdf(steps / values["fatality_drift"][:, None]),
     ]
     for each in uniforms:

@@ -137,7 +137,7 @@ def test_changed_defaults_do_not_alter_a_restored_model(monkeypatch):
     resolved = model.resolved
     spread = NegativeBinomial.default_spread._replace(prior="gamma(2, 1)")
     monkeypatch.setattr(NegativeBinomial, "default_spread", spread)
-    monkeypatch.setattr("bayes_epi.model.parameters._RECENT_STEPS", 3)
+    monkeypatch.setattr("bayes_epi.model.variation._RECENT_STEPS", 3)
     monkeypatch.setattr(steps, "STEPS", (*steps.STEPS, lambda f, _: f.changed(method="euler")))
     defaults = [
         (schema.StreamTable, "delay_spread", 0.1),

@@ -70,9 +70,9 @@ def test_each_figure_draws_on_the_axes_it_is_given(waves_fit):
         assert getattr(be.figures, name)(result, ax=ax) is ax
         assert ax.has_data()
         assert ax.get_ylabel() or ax.get_xlabel()
-    ax = be.figures.prior_and_posterior(waves_fit, parameter="R0", wave=2, ax=Figure().subplots())
+    ax = be.figures.prior_and_posterior(waves_fit, parameter="R0", wave=3, ax=Figure().subplots())
     prior, posterior = (each.get_data().edges for each in ax.patches)
-    assert prior[0] < posterior[0] < 0.75 < posterior[-1] < prior[-1]
+    assert prior[0] < posterior[0] < 1.6 < posterior[-1] < prior[-1]
     with pytest.raises(be.InputError, match="Did you mean 'R0'"):
         be.figures.prior_and_posterior(waves_fit, parameter="r0")
     with pytest.raises(be.InputError, match="wave"):

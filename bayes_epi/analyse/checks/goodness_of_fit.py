@@ -28,7 +28,7 @@ def check_fit(posterior: Posterior) -> Verdict:
     misses = [
         f"{name}: {miss}."
         for name, noise in problem.predict(posterior.sample(_DRAWS, rng)).items()
-        for miss in _misses(problem.data.streams[name], noise, noise.sample(rng))
+        for miss in _misses(problem.data.streams[name], noise, noise.sample_series(rng))
     ]
     misses = misses or list(_missed_change(posterior, rng))
     if not misses:

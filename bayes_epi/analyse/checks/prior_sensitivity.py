@@ -13,6 +13,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
+from bayes_epi.analyse.checks.generation_interval import unchosen_interval
 from bayes_epi.analyse.checks.verdict import Verdict
 from bayes_epi.analyse.forecast import USUAL_HORIZON
 from bayes_epi.analyse.future_reports import future_intervals
@@ -57,7 +58,7 @@ def check_priors(posterior: Posterior) -> Verdict:
     immunity = _immunity_from_shape(posterior, blocks)
     if immunity and told:
         immunity.append("Settle that first, as it may also be the cause of what follows.")
-    if told := [*immunity, *told]:
+    if told := [*immunity, *told, *unchosen_interval(posterior)]:
         return Verdict("warn", " ".join(told))
     return Verdict(
         "pass",

@@ -8,6 +8,7 @@ import numpy as np
 from bayes_epi.analyse.checks.data import check_data
 from bayes_epi.analyse.checks.forecast import check_forecast
 from bayes_epi.analyse.checks.goodness_of_fit import check_fit
+from bayes_epi.analyse.checks.immunity import check_immunity
 from bayes_epi.analyse.checks.late_reports import check_late_reports
 from bayes_epi.analyse.checks.prior_sensitivity import check_priors
 from bayes_epi.analyse.checks.sampling import check_sampling
@@ -24,6 +25,7 @@ CHECKS: dict[str, Callable[[Posterior], Verdict]] = {
     "fit": check_fit,
     "late-reports": check_late_reports,
     "small-counts": check_small_counts,
+    "immunity": check_immunity,
     "priors": check_priors,
     "forecast": check_forecast,
 }

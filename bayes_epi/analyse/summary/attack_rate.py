@@ -7,8 +7,11 @@ from bayes_epi.analyse.states import EVERYONE, solved_courses
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.specification.prepare import is_small, starts_with_outbreak
 from bayes_epi.infer.specification.stream_matching import main_series, measurements
-from bayes_epi.model.expression import names_in
-from bayes_epi.model.natural_history.immunity import IMMUNE
+from bayes_epi.model.definition import Model
+from bayes_epi.model.expression import mentioned, names_in
+from bayes_epi.model.natural_history.immunity import ANY_SHARE, IMMUNE
+from bayes_epi.model.schema import StreamTable
+from bayes_epi.model.streams.found_share import REPORTED, levels_of_everyone
 from bayes_epi.observe.messages import moment
 from bayes_epi.remedies import Setting
 from bayes_epi.simulate.kernel import Array
@@ -21,10 +24,12 @@ def attack_rate(posterior: Posterior) -> list[str]:
     solved, problem = solved_courses(posterior), posterior.problem
     if not (solved and (rates := solved.attack_rates)):
         return []
-    groups = [f"{name} {_share(each)}" for name, each in rates.items() if name != EVERYONE]
+    fixed = _fixed_shares(problem.model)
+    share = _rough_share if fixed else _share
+    groups = [f"{name} {share(each)}" for name, each in rates.items() if name != EVERYONE]
     told = (
         f"The infections since {moment(problem.origin, problem.data.dated)} come to "
-        f"{_share(rates[EVERYONE])} of the population"
+        f"{share(rates[EVERYONE])} of the population"
     )
     told += f": {'; '.join(groups)}." if groups else "."
     if posterior.is_stochastic:
@@ -34,7 +39,7 @@ def attack_rate(posterior: Posterior) -> list[str]:
         )
     if np.quantile(rates[EVERYONE], 0.975) > 1:
         told += " Reinfections count again."
-    told += _reported_share(posterior)
+    told += fixed + _reported_share(posterior)
     series = main_series(problem.model.file, problem.data)
     is_late = not (starts_with_outbreak(series) or (posterior.is_stochastic and is_small(series)))
     if is_late and IMMUNE not in problem.model.parameters:
@@ -54,7 +59,47 @@ def attack_rate(posterior: Posterior) -> list[str]:
         )
         if problem.model.streams.keys() <= {*measurements(problem.model)}:
             told += " Counts of cases, or a survey, would help."
+    elif not fixed and _rests_on_shape(problem.model):
+        told += (
+            " The interval is narrow only because the fit puts falls in the counts down to "
+            "immunity. If behaviour or variants caused them, far fewer may have been infected."
+        )
     return [told]
+
+
+def _fixed_shares(model: Model) -> str:
+    """Say which stream sets the number infected by a share that is not inferred, if one does."""
+    for name in levels_of_everyone(model):
+        prior = Setting("priors", {name + REPORTED: ANY_SHARE})
+        level = model.file.streams[name].level
+        return (
+            f" That has no interval, as it assumes that everyone in {level} is found and counted "
+            f"in {name}. If only some are, pass {prior}."
+        )
+    free = {each.name for each in model.free}
+    for name, stream in model.streams.items():
+        table = model.file.streams[name]
+        is_share = table.reported != 1 or name == "cases"
+        if is_share and not (stream.noise.of_a_share or _in_share(model, table) & free):
+            return f" That has no interval, as it follows from the fixed share reported as {name}."
+    return ""
+
+
+def _in_share(model: Model, table: StreamTable) -> set[str]:
+    """Return the parameters of a stream's reported share."""
+    names = mentioned(str(table.reported))
+    return names | names_in(*(model.derived[each].formula for each in names & model.derived.keys()))
+
+
+def _rests_on_shape(model: Model) -> bool:
+    """Tell whether an inferred share of cases has no survey, or other share of tests, beside it."""
+    is_free = "reported" in {each.name for each in model.free} - {*model.record.given}
+    has_survey = any(each.noise.of_a_share for each in model.streams.values())
+    return is_free and "cases" in model.streams and not has_survey
+
+
+def _rough_share(draws: Array) -> str:
+    return f"about {float(f'{100 * np.median(draws):.2g}'):g}%"
 
 
 def _is_vague(draws: Array) -> bool:

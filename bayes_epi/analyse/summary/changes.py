@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from bayes_epi.infer.results.changes_by_size import LEAST_FACTOR
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.supported_changes import supported_changes
 from bayes_epi.infer.results.trajectories import change_counts
@@ -10,9 +11,11 @@ from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.messages import chance
 from bayes_epi.model.definition import TIME
 from bayes_epi.model.expression import names_in
+from bayes_epi.model.reproduction import transmission_parameters
 
 _MOST_LISTED = 3
 _CLEAR = 0.95
+_SLOW = 4  # transitions
 
 
 def changes(posterior: Posterior) -> list[str]:
@@ -24,7 +27,9 @@ def changes(posterior: Posterior) -> list[str]:
             f"every {posterior.problem.transition:.3g} days, so read the changes from R over time."
         ]
     if table.empty and posterior.infers_count:
-        return [f"The data do not tie a change to any one time. {_counts(posterior)}"]
+        return [
+            f"The data do not tie a change{_size(posterior)} to any one time. {_counts(posterior)}"
+        ]
     if table.empty and TIME in names_in(*(flow.rate for flow in model.flows)):
         return ["No change-points were fitted: the model's own formulas say how its rates vary."]
     if table.empty:
@@ -33,9 +38,9 @@ def changes(posterior: Posterior) -> list[str]:
     if posterior.infers_count:
         clear = int((table.probability >= _CLEAR).sum())
         more = f", and perhaps {len(table) - clear} more" * (clear < len(table))
-        told = f"The data support {_counted(clear)}{more}."
+        told = f"The data support {_counted(clear)}{_size(posterior)}{more}."
         if not clear:
-            told = f"The data suggest {_counted(len(table))}."
+            told = f"The data suggest {_counted(len(table))}{_size(posterior)}."
     if len(table) > _MOST_LISTED:
         told += f" These are the latest {_MOST_LISTED}."
     return [told, *(_change(posterior, row) for _, row in table.tail(_MOST_LISTED).iterrows())]
@@ -49,10 +54,15 @@ def number_of_changes(posterior: Posterior) -> list[str]:
         return [_counts(posterior)]
     if len(posterior.windows):
         return []
-    none = float(np.mean(np.isinf(posterior.draws.change_days).all(axis=1)))
-    if ChangePointPrior.of(posterior.problem).is_change_evident(none):
+    none = float(np.mean(posterior.changes.counts == 0))
+    problem = posterior.problem
+    if problem.model.file.change_rate or ChangePointPrior.of(problem).is_change_evident(none):
         return ["No change can be dated, so the tables by wave give means over the whole period."]
     return ["The data give no clear evidence of a change, so the tables by wave have one wave."]
+
+
+def _size(posterior: Posterior) -> str:
+    return f" of {LEAST_FACTOR - 1:.0%} or more" * bool(posterior.problem.model.file.change_rate)
 
 
 def _counted(changes: int) -> str:
@@ -60,17 +70,30 @@ def _counted(changes: int) -> str:
 
 
 def _change(posterior: Posterior, row: pd.Series) -> str:
-    step = "" if posterior.problem.data.dated else "step "
+    problem = posterior.problem
+    step = "" if problem.data.dated else "step "
     is_held = row["q2.5"] == row["q97.5"]
     when = f"At {step}{row.q50}" if step else f"On {row.q50}"
     if not is_held:
         when = f"Around {step}{row.q50} ({row['q2.5']} to {row['q97.5']})"
-    what = "the rates changed"
+    names, what = posterior.changes.parameters, "the rates changed"
     if pd.notna(row.r_after_q50):
         what = f"R went from {row.r_before_q50:.2f} to {row.r_after_q50:.2f}"
     if not posterior.infers_count:
         return f"{when}, {what}."
-    return f"{when}, {what}. The chance of a change then is {chance(row.probability)}."
+    if not names:
+        return f"{when}, {what}. The chance of a change then is {chance(row.probability)}."
+    name = names[row.change - 1]
+    is_transmission = name in (each.name for each in transmission_parameters(problem.model))
+    if pd.isna(row.r_after_q50) or not is_transmission:
+        what = f"{name} changed"
+    length = f"about {row.days:.0f} {'steps' if step and problem.model.discrete else 'days'}"
+    if row.days > _SLOW * problem.transition:
+        return (
+            f"In a slow trend over {length}, centred {when[0].lower()}{when[1:]}, {what}. The "
+            f"chance of such a trend is {chance(row.probability)}."
+        )
+    return f"{when}, {what} in {length}. The chance of a change then is {chance(row.probability)}."
 
 
 def _counts(posterior: Posterior) -> str:

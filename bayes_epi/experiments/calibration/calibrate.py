@@ -71,7 +71,7 @@ def calibrate(model: str | os.PathLike[str], **given: Any) -> Calibration:
     )
     fitted = FitOptions(
         change_points=options.change_points, priors=options.priors, fix=options.fix, vary=vary,
-        noise=options.noise,
+        noise=options.noise, stochastic=stochastic,
     )  # fmt: skip
     true = replace(fitted, noise={**(options.noise or {}), **(options.true_noise or {})})
     delays = {name: str(each) for name, each in (options.incomplete or {}).items()}
@@ -81,7 +81,9 @@ def calibrate(model: str | os.PathLike[str], **given: Any) -> Calibration:
         raise InputError(
             f"{Setting('tested')} needs a stream of positive tests. Name one, or drop it."
         )
-    features = Features(tuple(streams), out_of=tuple(shares), incomplete=delays)
+    features = Features(
+        tuple(streams), tuple(shares), incomplete=delays, small_changes=fitted.has_small_changes
+    )
     loaded = load_model(model, overrides_of(true), features)
     weekly = days > LONG_SERIES_DAYS and not loaded.weekday_names()
     step = int(np.lcm(7 if weekly else 1, loaded.step_days))
@@ -129,6 +131,7 @@ def calibrate(model: str | os.PathLike[str], **given: Any) -> Calibration:
     ]
     settings += [delays, tested] if delays or shares else []
     settings += ["stochastic"] if stochastic else []
+    settings += [rate] if (rate := loaded.file.change_rate) else []
     progress = _Progress(
         options.progress, json.dumps([*settings, wanted, draws, seed]), options.overwrite
     )

@@ -6,8 +6,8 @@ import numpy as np
 
 from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.experiments.calibration.outbreaks import Outbreak
+from bayes_epi.infer.results.change_draws import any_between
 from bayes_epi.infer.results.inference_data import log_likelihood
-from bayes_epi.infer.results.jump_draws import any_between
 from bayes_epi.infer.results.reproduction_number import reproduction_draws
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY
 from bayes_epi.infer.specification.problem import Problem
@@ -38,7 +38,8 @@ def scored(outbreak: Outbreak, fit: Fit, rng: np.random.Generator) -> dict[str, 
     if why_no_reproduction_number(problem.model) is None:
         numbers = reproduction_draws(outbreak.problem, truth)[0]
         record["r_t_covered"] = _covered(numbers, reproduction_draws(problem, draws))
-    if not problem.model.walks:
+    # A true step that is too small to matter is no change for the tables to find.
+    if not (problem.model.walks or problem.model.file.change_rate):
         dates = posterior.dates
         record |= {"true_changes": len(true_days), "found_changes": dates.shape[1]}
         if dates.shape[1] == len(true_days) > 0:

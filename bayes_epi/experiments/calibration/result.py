@@ -124,7 +124,7 @@ class Calibration:
             lines.append("So few runs can expose only gross faults.")
         if r_t := self._coverage("r_t_covered"):
             lines.append(f"The 90% intervals of R_t held {r_t} days.")
-        if not self.change_probabilities.empty:
+        if not self.change_probabilities.empty and "true_changes" in self._runs[0]:
             right = sum(each["true_changes"] == each["found_changes"] for each in self._runs)
             lines.append(f"The tables by wave had the true number of changes in {right} runs.")
         if dates := self._coverage("dates_covered"):

@@ -53,7 +53,8 @@ def _simulated(table: Simulated, name: str | Path, population: float | None) -> 
     rng, steps, series = np.random.default_rng(table.seed), np.arange(1, table.days + 1), {}
     for each, stream, mean in zip(table.streams, streams, means.T, strict=True):
         spread = np.array(model.parameters[stream.spread].value if stream.spread else 1.0)
-        values = stream.noise(mean, spread).sample(rng)
+        correlation = model.parameters[stream.correlation].value if stream.correlation else None
+        values = stream.noise(mean, spread, correlation=correlation).sample_series(rng)
         series[each] = Series(
             steps, steps, values, "census" if stream.signal.is_level else "incident"
         )

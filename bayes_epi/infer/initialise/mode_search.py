@@ -114,6 +114,11 @@ class Search:
         guesses += [days for days, _ in straight_line_breaks(self.problem, count)[count:] if count]
         return self._improve(self._likeliest([self._from_guess(days) for days in guesses]))
 
+    def with_no_change(self, start: Values | None = None) -> Candidate:
+        """Return the mode with one wave. Its score is not finite if none was found."""
+        windows = self.prior.windows(np.empty(0))
+        return self.settle(start or self._first_wave(self.problem, windows), windows, rounds=4)
+
     def with_dates(self, windows: Windows) -> Candidate:
         assert windows.centre is not None
         return self._likeliest([self.settle(self._grow(windows.centre, windows), windows)])

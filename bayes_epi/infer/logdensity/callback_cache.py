@@ -61,8 +61,9 @@ def compiled_entry(
         problem.variation.date_variables,
         tuple(model.parameters),
         tuple(data),
-        tuple((block.name, block.prior.form, block.parameter.drifts) for block in blocks_of(model)),
-        tuple((stream.noise.name, stream.spread) for stream in model.streams.values()),
+        tuple((block.name, block.prior.form) for block in blocks_of(model)),
+        tuple((each.drifts, each.degrees_of_freedom) for each in model.free),
+        tuple((each.noise.name, each.spread, each.correlation) for each in model.streams.values()),
     )
     if structure not in _entries:
         key = content_key(f"{structure} {_graph_version()}")

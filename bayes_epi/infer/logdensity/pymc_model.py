@@ -46,11 +46,12 @@ class Likelihood:
         """Add the likelihood of the reports, given their expected values."""
         for name, noise in self.operator.noises(expected, self._values).items():
             noise = replace(noise, mean=pm.Deterministic(f"{name}.mean", noise.mean))
+            observed = self.data[f"observed.{name}"]
+            noise = noise.given(observed, pt.concatenate)
             if isinstance(noise, NegativeBinomial):
                 distribution = fused_negative_binomial(noise)
             else:
                 distribution = noise.distribution()
-            observed = self.data[f"observed.{name}"]
             pm.modelcontext(None).register_rv(distribution, name, observed=observed)
 
     @property

@@ -84,6 +84,8 @@ class Priors:
         if block.role == "steps":
             is_earlier = self.data.get(f"earlier.{block.parameter.name}")
             sds = RandomWalkPrior(block.parameter).step_sds(self.values, is_earlier)
+            if math.isfinite(freedom := np.float64(block.parameter.degrees_of_freedom)):
+                return pm.StudentT(block.name, freedom, mu=0, sigma=sds, shape=shape)
             return pm.Normal(block.name, 0, sds, shape=shape)
         if self._compiled:
             return _prior_on_data(block, shape, self._numbers[block.name])

@@ -19,12 +19,23 @@ def check_suitable(problem: Problem) -> None:
             f"are not the probabilities of individuals' events. Drop {stochastic}, or choose a "
             "model of transmission, such as sir."
         )
+    for each in model.free:
+        if np.isfinite(each.degrees_of_freedom):
+            raise InputError(
+                f"A stochastic fit takes the steps of {each.name} to be normal. Remove its "
+                f"`degrees_of_freedom`, or drop {stochastic}."
+            )
     if problem.population < 2:
         raise InputError(
             f"A stochastic fit counts whole people, and the population is {problem.population:g}. "
             f"Give their number as {Setting('population')}, and the reports as counts."
         )
     for name, stream in model.streams.items():
+        if stream.correlation:
+            raise InputError(
+                f"A stochastic fit has chance in its paths, in place of correlated noise. Drop "
+                f"{stream.correlation}, or {stochastic}."
+            )
         series = problem.data.streams[name]
         fractions = np.flatnonzero(series.value % 1)
         if len(fractions) and counts_people(model, stream):

@@ -42,7 +42,7 @@ def bootstrap(
         if scheme == "multinomial":
             samples[name] = multinomial(observed, count, rng)
         elif scheme == "parametric":
-            samples[name] = replace(noise, mean=np.tile(mean, (count, 1))).sample(rng)
+            samples[name] = replace(noise, mean=np.tile(mean, (count, 1))).sample_series(rng)
         else:
             sd = noise.sd()
             redrawn = mean + sd * moving_blocks((observed - mean) / sd, count, rng)

@@ -77,7 +77,9 @@ class _Deviance:
         observed = self._objective.observed
         return np.concatenate(
             [
-                replace(self._noises[name], mean=means[..., part]).log_probability(observed[part])
+                replace(self._noises[name], mean=means[..., part])
+                .given(observed[part])
+                .log_probability(observed[part])
                 for name, part in self._objective.slices.items()
             ],
             axis=-1,

@@ -6,6 +6,8 @@ import xarray as xr
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.trace import Trace
 from bayes_epi.infer.results.trajectories import replicate
+from bayes_epi.infer.results.waves import wave_means
+from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.infer.specification.derived import posterior_dataset
 from bayes_epi.infer.specification.parameter_vector import Values
 from bayes_epi.infer.specification.prior_sampling import log_prior, prior_values
@@ -79,8 +81,9 @@ def _by_draw(trace: Trace, arrays: dict[str, Array]) -> xr.Dataset:
 
 def log_likelihood(problem: Problem, draws: Draws) -> dict[str, Array]:
     """Return each stream's pointwise log-likelihood: (draws, reports)."""
+    reports = {name: series.value for name, series in problem.data.streams.items()}
     return {
-        name: noise.log_probability(problem.data.streams[name].value)
+        name: noise.given(reports[name]).log_probability(reports[name])
         for name, noise in problem.predict(draws).items()
     }
 
@@ -91,7 +94,20 @@ def possible_prior(posterior: Posterior, rng: np.random.Generator) -> tuple[Valu
     Those that seed more people than there are, or that the solver cannot follow, are dropped.
     """
     problem = posterior.problem
-    values = prior_values(problem.model, posterior.windows.sample(1000, rng), rng)
-    draws = problem.dynamics(posterior.draws).simulate(problem.draws(values), problem.days, rng)
+    values, draws = prior_by_wave(posterior, 1000, rng)
+    draws = problem.dynamics(posterior.draws).simulate(draws, problem.days, rng)
     possible = np.all(np.abs(problem.expect(draws)) < 1e12, axis=1)
     return {name: each[possible] for name, each in values.items()}, draws[possible]
+
+
+def prior_by_wave(
+    posterior: Posterior, count: int, rng: np.random.Generator
+) -> tuple[Values, Draws]:
+    """Draw from the prior, and return the values in the fit's waves, and the draws themselves."""
+    problem, dates = posterior.problem, posterior.windows.sample(count, rng)
+    if not (posterior.infers_count and problem.model.file.change_rate):
+        values = prior_values(problem.model, dates, rng)
+        return values, problem.draws(values)
+    values = prior_values(problem.model, ChangePointPrior.of(problem).samples(count, rng), rng)
+    lengths = np.full(dates.shape, problem.transition)
+    return wave_means(problem, values, dates, lengths), problem.draws(values)

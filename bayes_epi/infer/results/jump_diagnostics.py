@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_epi.infer.results.change_draws import any_between
 from bayes_epi.infer.results.convergence import LEAST_ESS, MOST_R_HAT
-from bayes_epi.infer.results.jump_draws import JumpDraws, any_between
+from bayes_epi.infer.results.jump_draws import JumpDraws
 from bayes_epi.infer.results.reproduction_number import reproduction_draws
-from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.simulate.kernel import Array, Draws
@@ -27,7 +27,7 @@ def jump_mixing(jumps: JumpDraws, draws: Draws) -> pd.DataFrame:
     The last has an `mcse`, in place of an R-hat and an ESS.
     """
     rows = [
-        {"parameter": COUNT, **_mixing(jumps, jumps.counts[:, None]).iloc[0]},
+        {"parameter": COUNT, **_mixing(jumps, jumps.changes.counts[:, None]).iloc[0]},
         _worst_weeks(jumps, draws),
         {"parameter": PROBABILITIES, "mcse": _largest_error(jumps)},
     ]
@@ -40,7 +40,7 @@ def constants_mixing(jumps: JumpDraws) -> pd.DataFrame:
     They need no solve, so a sampler looks at them first.
     """
     columns = [each.to_numpy().ravel() for each in jumps.constants.data_vars.values()]
-    return _mixing(jumps, np.column_stack([*columns, jumps.counts]))
+    return _mixing(jumps, np.column_stack([*columns, jumps.changes.counts]))
 
 
 def _worst_weeks(jumps: JumpDraws, draws: Draws) -> dict[str, object]:
@@ -70,7 +70,7 @@ def _largest_error(jumps: JumpDraws) -> float:
     """Return the largest Monte Carlo error of the probability of a count, or a week's change."""
     import arviz
 
-    days, counts = jumps.values[CHANGE_DAY], jumps.counts
+    days, counts = jumps.changes.every, jumps.changes.counts
     edges = np.arange(jumps.problem.days, -7, -7)[::-1]
     events = np.hstack([any_between(days, edges), counts[:, None] == np.unique(counts)])
     events = events[:, events.std(axis=0) > 0.1].astype(float)

@@ -6,6 +6,10 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from bayes_epi.infer.results.change_draws import ChangeDraws
+from bayes_epi.infer.results.changes_by_date import changes_by_date
+from bayes_epi.infer.results.changes_by_size import changes_by_size
+from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.simulate.kernel import Array, Draws
@@ -50,13 +54,14 @@ class JumpDraws:
     def counts(self) -> Array:
         return np.isfinite(self.values[CHANGE_DAY]).sum(axis=1)
 
+    @cached_property
+    def changes(self) -> ChangeDraws:
+        if self.problem.model.file.change_rate:
+            return changes_by_size(self.problem, self.values)
+        return changes_by_date(ChangePointPrior.of(self.problem), self.values[CHANGE_DAY])
+
     def for_kernel(self) -> Draws:
         draws = self.problem.draws(self.values)
         wave = np.minimum(np.arange(draws.waves.shape[1]), self.counts[:, None])
         waves = np.take_along_axis(draws.waves, wave[:, :, None], axis=1)
         return Draws(draws.constants, waves, draws.change_days)
-
-
-def any_between(days: Array, edges: Array) -> Array:
-    """Tell whether each draw has a change between each two adjacent edges: (draws, intervals)."""
-    return np.diff((days[:, :, None] < edges).sum(axis=1), axis=1) > 0

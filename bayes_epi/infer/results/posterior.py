@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from bayes_epi.errors import whole_number
+from bayes_epi.infer.results.change_draws import ChangeDraws
 from bayes_epi.infer.results.trace import Trace
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.parameter_vector import Values
@@ -114,6 +115,13 @@ class Posterior(Inference):
         """The days of the changes between the waves: (draws, changes)."""
         return self.problem.variation.dated(self.trace.dates(self.problem))
 
+    @property
+    def changes(self) -> ChangeDraws:
+        """The changes in each of `draws`."""
+        if self.trace.jumps:
+            return self.trace.jumps.changes
+        return ChangeDraws.sudden(self.dates, self.problem.transition, self.dates)
+
     @cached_property
     def draws(self) -> Draws:
         """All draws, chain after chain, each with its own changes."""
@@ -126,7 +134,10 @@ class Posterior(Inference):
         )
 
     def sample(self, count: int, rng: np.random.Generator) -> Draws:
-        return self.draws[rng.choice(len(self.draws), count, replace=count > len(self.draws))]
+        return self.draws[self.sample_rows(count, rng)]
+
+    def sample_rows(self, count: int, rng: np.random.Generator) -> Array:
+        return rng.choice(len(self.draws), count, replace=count > len(self.draws))
 
     def warn_of(self, result: str) -> None:
         """Warn the user if a result rests on draws that are approximate, or did not converge."""

@@ -25,7 +25,7 @@ def predictive_checks(posterior: Posterior) -> pd.DataFrame:
     rows: dict[tuple[str, str], dict[str, float]] = {}
     for source, each in draws.items():
         for name, noise in problem.predict(each).items() if len(each) else ():
-            observed, copies = problem.data.streams[name].value, noise.sample(rng)
+            observed, copies = problem.data.streams[name].value, noise.sample_series(rng)
             pairs = _features(observed + 0 * copies), _features(copies)
             if source == "posterior":
                 mean, sd = noise.mean, noise.sd()

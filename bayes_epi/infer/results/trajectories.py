@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_epi.errors import InputError
-from bayes_epi.infer.results.jump_draws import any_between
+from bayes_epi.infer.results.change_draws import any_between
 from bayes_epi.infer.results.posterior import Posterior, once_per_posterior
 from bayes_epi.infer.results.reproduction_number import reproduction_draws
 from bayes_epi.infer.specification.problem import Problem
@@ -24,7 +24,7 @@ def replicate(
     problem: Problem, draws: Draws, data: Observations, rng: np.random.Generator
 ) -> dict[str, Array]:
     """Simulate noisy reports on the intervals of `data`: (draws, reports) for each stream."""
-    return {name: noise.sample(rng) for name, noise in problem.predict(draws, data).items()}
+    return {name: noise.sample_series(rng) for name, noise in problem.predict(draws, data).items()}
 
 
 @once_per_posterior
@@ -56,29 +56,25 @@ def reproduction(posterior: Posterior) -> pd.DataFrame:
 
 
 @once_per_posterior
-def sampled_reproduction(posterior: Posterior) -> tuple[Draws, Array]:
-    """Return a sample of the draws, and R_t on every day in each of them."""
-    draws = posterior.sample(600, posterior.generator())
-    return draws, reproduction_draws(posterior.problem, draws)
+def sampled_reproduction(posterior: Posterior) -> tuple[Array, Array]:
+    """Return the rows of a sample of the draws, and R_t on every day in each of them."""
+    rows = posterior.sample_rows(600, posterior.generator())
+    return rows, reproduction_draws(posterior.problem, posterior.draws[rows])
 
 
 def change_probabilities(posterior: Posterior) -> pd.DataFrame:
     problem = posterior.problem
     step = 7 if posterior.options.cadence == "weekly" else 1
     edges = np.unique(np.maximum(np.arange(problem.days, -step, -step), 0))
-    probability = any_between(_change_days(posterior), edges).mean(axis=0)
+    probability = any_between(posterior.changes.every, edges).mean(axis=0)
     starts, ends = map(problem.label, edges[:-1]), map(problem.label, edges[1:] - 1)
     return pd.DataFrame({"start": list(starts), "end": list(ends), "probability": probability})
 
 
 def change_counts(posterior: Posterior) -> pd.DataFrame:
-    counts = np.isfinite(_change_days(posterior)).sum(axis=1)
+    counts = posterior.changes.counts
     numbers = np.arange(counts.min(), counts.max() + 1)
     return pd.DataFrame({"changes": numbers, "probability": (counts[:, None] == numbers).mean(0)})
-
-
-def _change_days(posterior: Posterior) -> Array:
-    return posterior.problem.variation.dated(posterior.draws.change_days)
 
 
 def bands(draws: Array) -> dict[str, Any]:

@@ -1,63 +1,15 @@
-"""The changes that reversible-jump draws support, and each draw's values in the waves between."""
-
-from itertools import pairwise
+"""Each reversible-jump draw's values in the waves between the listed changes."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
-from scipy.signal import argrelmin
 
-from bayes_epi.infer.results.jump_draws import JumpDraws, any_between
+from bayes_epi.infer.results.jump_draws import JumpDraws
 from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.simulate.kernel import Array
 
-Stretch = tuple[float, float, float]
-"""The start, peak and end of a period that holds one supported change."""
-
-_BINS = 8  # to a transition
-# Two peaks are dates for one change if draws have both less than this often, against independence.
-_EXCLUSIVE = 0.5
-
-
-def supported_stretches(prior: ChangePointPrior, days: Array) -> list[Stretch]:
-    """Return each stretch of time that holds a supported change.
-
-    Time is cut at the troughs in the density of the draws' `days`. Neighbours are then joined if
-    they seldom both hold a change, as they are then rival dates for one.
-    """
-    bins = np.arange(prior.first, prior.last + prior.gap / _BINS, prior.gap / _BINS)
-    density = gaussian_filter1d(np.histogram(days[np.isfinite(days)], bins)[0] * 1.0, _BINS / 4)
-    # A slight slope gives a stretch with no change at all one trough.
-    troughs = argrelmin(density + 1e-9 * np.arange(len(density)))[0]
-    cuts = [0, *troughs, len(density)]
-    while len(cuts) > 2:
-        held = any_between(days, bins[cuts])
-        chances = held.mean(axis=0)
-        together = (held[:, 1:] & held[:, :-1]).mean(axis=0) / (chances[1:] * chances[:-1] + 1e-12)
-        if together.min() >= _EXCLUSIVE:
-            break
-        del cuts[1 + int(np.argmin(together))]
-    found = []
-    for low, high in pairwise(cuts):
-        stretch = bins[low], bins[low + np.argmax(density[low:high])], bins[high]
-        dates = dates_within(days, [stretch])
-        if (chance := np.isfinite(dates).mean()) > 0.5:
-            width = np.diff(np.nanquantile(dates, [0.025, 0.975]))[0]
-            if prior.is_evident_within(width, chance):
-                found.append(stretch)
-    return found
-
-
-def dates_within(days: Array, stretches: list[Stretch]) -> Array:
-    """Return each draw's change nearest to each stretch's peak, or NaN: (draws, stretches)."""
-    dates = np.full((len(days), len(stretches)), np.nan)
-    for column, (start, peak, end) in enumerate(stretches if days.size else ()):
-        distances = np.where((start <= days) & (days < end), np.abs(days - peak), np.inf)
-        rows = np.flatnonzero(np.isfinite(distances).any(axis=1))
-        dates[rows, column] = days[rows, distances[rows].argmin(axis=1)]
-    return dates
+_INSTANT = 1e-3
 
 
 def imputed(dates: Array) -> Array:
@@ -75,22 +27,23 @@ def imputed(dates: Array) -> Array:
     return dates
 
 
-def wave_means(problem: Problem, values: Values, dates: Array) -> Values:
-    """Return each draw's mean values between its `dates`, outside its transitions.
+def wave_means(problem: Problem, values: Values, dates: Array, lengths: Array) -> Values:
+    """Return each draw's mean values from the end of one change to the start of the next.
 
-    A draw whose changes are just those dates keeps its values.
+    Where the two overlap, it is the value halfway. A draw with just those changes keeps its values.
     """
-    days, half = np.minimum(values[CHANGE_DAY], 2.0 * problem.days), problem.transition / 2
+    days = values[CHANGE_DAY]
     starts = np.pad(days, ((0, 0), (1, 0)), constant_values=-np.inf)
     ends = np.pad(days, ((0, 0), (0, 1)), constant_values=np.inf)
-    edges = np.pad(dates, ((0, 0), (1, 1)), constant_values=(0, problem.days))
+    firsts = np.pad(dates + lengths / 2, ((0, 0), (1, 0)))
+    lasts = np.pad(dates - lengths / 2, ((0, 0), (0, 1)), constant_values=problem.days)
+    middles = (firsts + lasts) / 2
+    firsts, lasts = np.minimum(firsts, middles - _INSTANT), np.maximum(lasts, middles + _INSTANT)
     varying = {name: np.nan_to_num(values[name]) for name in problem.model.free_varying}
-    means = {name: np.empty((len(days), dates.shape[1] + 1)) for name in varying}
-    for wave, (first, last) in enumerate(pairwise(edges.T[:, :, None])):
-        level = np.maximum(np.minimum(ends - half, last) - np.maximum(starts + half, first), 0)
-        whole = np.maximum(np.minimum(ends, last) - np.maximum(starts, first), 0)
-        # A short wave may be all transition.
-        weights = np.where(level.any(axis=1, keepdims=True), level, whole)
+    means = {name: np.empty(firsts.shape) for name in varying}
+    for wave in range(firsts.shape[1]):
+        overlaps = np.minimum(ends, lasts[:, [wave]]) - np.maximum(starts, firsts[:, [wave]])
+        weights = np.maximum(overlaps, 0)
         weights /= weights.sum(axis=1, keepdims=True)
         for name, each in varying.items():
             means[name][:, wave] = np.sum(weights * each, axis=1)
@@ -98,10 +51,10 @@ def wave_means(problem: Problem, values: Values, dates: Array) -> Values:
 
 
 def by_wave(jumps: JumpDraws) -> tuple[Windows, Values]:
-    """Return a window for each supported change, and the draws' values in the waves between."""
-    prior, days = ChangePointPrior.of(jumps.problem), jumps.values[CHANGE_DAY]
-    dates = imputed(dates_within(days, supported_stretches(prior, days)))
-    return _windows_holding(prior, dates), wave_means(jumps.problem, jumps.values, dates)
+    """Return a window for each listed change, and the draws' values in the waves between."""
+    dates, lengths = imputed(jumps.changes.dates), imputed(jumps.changes.lengths)
+    windows = _windows_holding(ChangePointPrior.of(jumps.problem), dates)
+    return windows, wave_means(jumps.problem, jumps.values, dates, lengths)
 
 
 def _windows_holding(prior: ChangePointPrior, dates: Array) -> Windows:

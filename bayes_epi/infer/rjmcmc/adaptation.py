@@ -5,7 +5,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from bayes_epi.infer.results.jump_draws import any_between
+from bayes_epi.infer.results.change_draws import any_between
 from bayes_epi.infer.rjmcmc.clusters import clusters_of, match_constants, unpadded
 from bayes_epi.infer.rjmcmc.coordinates import Coordinates
 from bayes_epi.infer.rjmcmc.linearisation import quadrature

@@ -78,8 +78,10 @@ class Coordinates:
             np.concatenate(vector.columns()),
             self._floors(),
             problem.operator.intervals[:, 2].astype(float),
+            self._correlations(names),
             priors,
             drifts,
+            np.array([each.parameter.degrees_of_freedom for each in vector.laters], float),
             len(names),
             np.flatnonzero(of_curve),
             np.flatnonzero(~of_curve),
@@ -99,6 +101,14 @@ class Coordinates:
             draws, problem.transition, problem.substeps, *self._solver_data
         )
         return np.where(floors > 0, np.log(np.maximum(sums, 0) + floors + (floors == 0)), sums)
+
+    def _correlations(self, constants: list[str]) -> Array:
+        operator = self.problem.operator
+        places = np.full(len(operator.intervals), -1)
+        for name, stream in self.problem.model.streams.items():
+            if stream.correlation in constants:
+                places[operator.means[name]][1:] = constants.index(stream.correlation)
+        return places
 
     def _floors(self) -> Array:
         operator = self.problem.operator

@@ -39,7 +39,8 @@ def responses(coordinates: Coordinates, point: Array, days: Array) -> Array:
         coordinates.draws(point[None] + _STEP, days[None]).waves[0] - here.waves[0]
     ) / _STEP
     daily_slopes = daily_rates(wave_slopes[None], days[None], problem.transition, problem.days)[0]
-    middles = np.concatenate([[0], (grid[1:] + grid[:-1]) / 2, [problem.days - 1]]).astype(int)
+    middles = np.concatenate([[0], (grid[1:] + grid[:-1]) / 2, [np.inf]])
+    middles = np.minimum(middles, problem.days - 1).astype(int)
     by_step = []
     for column in map(model.varying.index, model.free_varying):
         sizes = np.abs(wave_slopes[:, column])

@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from bayes_epi.infer.specification.change_windows import Windows
+from bayes_epi.model.definition import Model
 from bayes_epi.simulate.kernel import Array
 from bayes_epi.simulate.subroutine import subroutine
 
@@ -20,6 +21,8 @@ _NEGLIGIBLE = 0.05
 
 
 class _Period(Protocol):
+    @property
+    def model(self) -> Model: ...
     @property
     def days(self) -> int: ...
     @property
@@ -38,8 +41,11 @@ class ChangePointPrior(NamedTuple):
     @classmethod
     def of(cls, period: _Period) -> "ChangePointPrior":
         # A change needs reports on both sides of it to be seen.
-        margin = min(period.transition / 2, period.days / 4)
-        return cls(float(margin), float(period.days - margin), float(period.transition))
+        margin, gap = float(min(period.transition / 2, period.days / 4)), float(period.transition)
+        if rate := period.model.file.change_rate:
+            # One that has only begun cannot be seen, but R on the last day must allow for it.
+            return cls(margin, period.days + gap / 2, gap, rate)
+        return cls(margin, period.days - margin, gap)
 
     @property
     def most(self) -> int:
@@ -90,6 +96,17 @@ class ChangePointPrior(NamedTuple):
             count = int(rng.choice(self.most + 1, p=self.count_probabilities()))
         uniform = np.sort(rng.uniform(0, self._length_without_gaps(np.array(count)), count))
         return self.first + uniform + self.gap * np.arange(count)
+
+    def samples(self, size: int, rng: np.random.Generator) -> Array:
+        """Draw that many sets of dates, as rows that are padded with infinity."""
+        counts = rng.choice(self.most + 1, size, p=self.count_probabilities())
+        places, lengths = np.arange(max(counts.max(), 1)), self._length_without_gaps(counts)
+        uniform = rng.uniform(0, lengths[:, None], (size, len(places)))
+        return (
+            self.first
+            + np.sort(np.where(places < counts[:, None], uniform, np.inf))
+            + self.gap * places
+        )
 
     def _log_count_weights(self) -> Array:
         """Integrate the dates out, which are uniform once the gaps are taken away."""

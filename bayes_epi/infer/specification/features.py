@@ -48,6 +48,7 @@ def request_for(source: Source, data: Observations, options: ModelOptions) -> Re
             for column in columns
         ),
         season_size=season_size(data, written.seasons) if written.seasons else None,
+        small_changes=options.has_small_changes,
     )
     return replace(request, features=features)
 
@@ -60,7 +61,7 @@ def migrated_model(
     This takes today's defaults, so tests/model/test_resolution.py pins those of that time.
     """
     request = request_for(ModelText(saved["name"], saved["text"]), source, options)
-    features = replace(request.features, first_wave=saved["first_wave_priors"])
+    features = replace(request.features, first_wave=saved["first_wave_priors"], small_changes=False)
     return model_of(replace(request, features=features)).observing(fitted)
 
 
@@ -74,6 +75,7 @@ def with_every_stream(
     features = Features(
         streams=STANDARD_STREAMS,
         out_of=tuple(out_of),
+        small_changes=options.has_small_changes,
         incomplete=dict.fromkeys(options.incomplete or (), LEARN),
         covariates=tuple(
             Covariate(parameter, column, 1.0)

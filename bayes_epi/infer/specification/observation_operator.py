@@ -89,6 +89,7 @@ class ObservationOperator:
                 if name in spreads
                 else constants.get(stream.spread or "", 1.0),
                 self.columns[name],
+                constants.get(stream.correlation or ""),
             )
             for name, stream in self.kernel.model.streams.items()
         }

@@ -75,13 +75,22 @@ class Prepared(NamedTuple):
 
 
 def prepare(
-    model: Source, data: Observations | None, options: FitOptions | None = None
+    model: Source,
+    data: Observations | None,
+    options: FitOptions | None = None,
+    *,
+    one_segmentation: bool = False,
 ) -> Prepared:
-    """Choose the streams, cadence, weekday effects and first-wave priors, and resolve the model."""
+    """Choose the streams, cadence, weekday effects and first-wave priors, and resolve the model.
+
+    With `one_segmentation`, "auto" will keep one set of changes, so they must be few and large.
+    """
     options = options or FitOptions()
     if not isinstance(data, Observations):
         raise InputError("The data must come from bayes_epi.read or bayes_epi.dataset.")
     request = request_for(model, data, options)
+    if one_segmentation:
+        request = replace(request, features=replace(request.features, small_changes=False))
     draft, already_noted = resolve(request), len(data.notes)
     _check_request(draft, data, options)
     data, cadence = _in_days(draft, data, options.cadence)

@@ -1,7 +1,6 @@
 """The joint prior in NumPy: its draws and its log-density."""
 
 import numpy as np
-from scipy import stats
 
 from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.infer.specification.change_windows import Windows
@@ -45,8 +44,7 @@ def log_prior(problem: Problem, values: Values, windows: Windows | None) -> Valu
     found: Values = {each.name: np.zeros(len(days)) for each in model.free}
     for block in blocks_of(model):
         if block.role == "steps":
-            sds = RandomWalkPrior(block.parameter).sds(known, days.shape[1])
-            own = stats.norm.logpdf(block.of(values), 0, sds)
+            own = RandomWalkPrior(block.parameter).log_density(known, block.of(values))
         else:
             own = block.log_density(block.of(values))
         found[block.parameter.name] += own.sum(1, where=np.isfinite(days)) if own.ndim > 1 else own

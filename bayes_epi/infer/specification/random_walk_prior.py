@@ -1,14 +1,16 @@
-"""The random-walk prior: a normal step, on a parameter's unconstrained scale, at each change.
+"""The random-walk prior: a step, on a parameter's unconstrained scale, at each change.
 
-The sd of the steps is another parameter, the drift. A weekly walk may have a second drift for all
-but its recent steps.
+The steps are normal or Student's t. Their sd, or the t's scale, is another parameter: the drift. A
+weekly walk may have a second drift for all but its recent steps.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from bayes_epi.infer.specification.bijectors import Bijector
 from bayes_epi.model.definition import Parameter
@@ -36,7 +38,14 @@ class RandomWalkPrior:
     ) -> Array:
         """Draw steps shaped like `is_earlier`: (draws, steps). A drift has one value a draw."""
         drifts = {name: np.reshape(values[name], (-1, 1)) for name in self.parameter.drifts}
-        return self.step_sds(drifts, is_earlier) * rng.normal(size=is_earlier.shape)
+        steps = self.step_sds(drifts, is_earlier) * rng.normal(size=is_earlier.shape)
+        if math.isfinite(freedom := self.parameter.degrees_of_freedom):
+            steps /= np.sqrt(rng.chisquare(freedom, steps.shape) / freedom)
+        return steps
+
+    def log_density(self, values: Mapping[str, Any], steps: Array) -> Array:
+        sds = self.sds(values, steps.shape[-1])
+        return stats.t.logpdf(steps, self.parameter.degrees_of_freedom, 0, sds)
 
     def sds(self, values: Mapping[str, Any], steps: int) -> Array:
         """Return the sd of each step, (..., steps), from drifts that are numbers or draws."""

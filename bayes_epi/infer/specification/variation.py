@@ -20,6 +20,7 @@ from bayes_epi.simulate.kernel import Array
 CHANGE_DAY = "change_day"
 Wanted = Literal["auto", "walk"] | int | Windows
 _WEEK, _USUAL_TRANSITION = 7.0, 14.0
+_MOST_STEPS = 52
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +125,11 @@ class ChangePointProcess(Variation):
         )
 
     def choose_transition(self, given: float | None) -> float:
-        return float(given or self._shortened(_USUAL_TRANSITION))
+        usual = _USUAL_TRANSITION
+        if self.model.file.change_rate:
+            # A sweep's cost grows with the square of the number of steps that there is room for.
+            usual = np.clip(round(self.days / _MOST_STEPS), _WEEK, usual)
+        return float(given or self._shortened(usual))
 
     def sample_days(self, rng: np.random.Generator, count: int | None = None) -> Array:
         return ChangePointPrior.of(self).sample(rng, count if self.model.varying else 0)

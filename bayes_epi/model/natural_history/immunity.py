@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import sympy as sp
 
 from bayes_epi.errors import InputError
 from bayes_epi.model.natural_history.roles import immune_compartments
-from bayes_epi.model.parameters import given_as
+from bayes_epi.model.parameters import given_as, overridden
+from bayes_epi.model.prior import Prior, parse_prior
 from bayes_epi.model.request import Request
 from bayes_epi.model.schema import ModelFile, ParameterTable
 from bayes_epi.notes import Note
@@ -14,6 +16,8 @@ from bayes_epi.remedies import Setting
 
 IMMUNE = "immune"
 IMMUNE_SHARE = ParameterTable(meaning="share that is immune at the start", bounds=(0, 1))
+ANY_SHARE = "uniform(0, 1)"
+_WIDE = 0.5  # the sd of the log of the share that is susceptible
 
 
 def can_start_immune(file: ModelFile) -> bool:
@@ -40,6 +44,8 @@ def with_immune(file: ModelFile, request: Request) -> ModelFile:
                 f"{Setting('priors')}."
             )
         share = given_as(IMMUNE_SHARE, overrides.immune, "immune")
+        if share.prior and makes_room_for_immunity(file) and "R0" not in overridden(overrides):
+            file = _with_room(file, parse_prior(share.prior, share.bounds, str(option)))
         file = file.changed(parameters=file.parameters | {IMMUNE: share})
     if file.immune or not (is_able and IMMUNE in file.parameters):
         return file
@@ -49,6 +55,35 @@ def with_immune(file: ModelFile, request: Request) -> ModelFile:
         "R0 × (1 − immune)."
     )
     return file.noting(Note("immune-start", statement))
+
+
+def makes_room_for_immunity(file: ModelFile) -> bool:
+    """Tell whether R0's prior is a stand-in, which a wide prior on immunity may widen."""
+    table = file.parameters.get("R0")
+    return bool(table and table.disease and table.prior) and can_start_immune(file)
+
+
+def _with_room(file: ModelFile, immune: Prior) -> ModelFile:
+    """Widen R0's priors to those of R0 / (1 − immune), as lognormals, if the share is unknown.
+
+    They describe growth with no immunity, and would otherwise rule out that few are at risk.
+    """
+    levels = (np.arange(1000) + 0.5) / 1000
+    logs, table = -np.log1p(-np.minimum(immune.quantile(levels), 1 - 1e-9)), file.parameters["R0"]
+    if logs.std() < _WIDE:
+        return file
+    widened = {}
+    for key in ("prior", "first_wave_prior"):
+        if text := getattr(table, key):
+            own = np.log(parse_prior(text, table.bounds, "R0").quantile(levels))
+            median, sigma = np.exp(own.mean() + logs.mean()), np.hypot(own.std(), logs.std())
+            widened[key] = f"lognormal(median={median:.2g}, sigma={sigma:.2g})"
+    told = (
+        "The share immune is unknown, so the prior of R0 is widened to leave R_t at the start free."
+    )
+    return file.changed(
+        parameters=file.parameters | {"R0": table.changed(**widened, disease="")}
+    ).noting(Note("wide-immunity", told, ["To set it, pass ", Setting("priors", {"R0": ...}), "."]))
 
 
 def with_first_state(file: ModelFile, request: Request) -> ModelFile:

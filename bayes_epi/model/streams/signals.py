@@ -12,6 +12,7 @@ from bayes_epi.model.names import check_known
 from bayes_epi.model.parameters import is_positive
 from bayes_epi.model.schema import StreamTable
 from bayes_epi.model.streams.reporting import WEEKDAYS, truncated
+from bayes_epi.noise.family import Noise
 from bayes_epi.noise.registry import FAMILIES
 
 
@@ -73,5 +74,25 @@ def stream_of(
             f"{where}: `spread` must name a parameter that is above zero. "
             f"{choices(table.spread or '', parameters)}"
         )
+    if table.correlation:
+        _check_correlation(parameters.get(table.correlation), family, where)
     counted = tuple(flow for flow, sign in zip(flows, signs, strict=True) if sign)
-    return Stream(table.meaning, signal, family, table.spread, -1 in signs, counted)
+    return Stream(
+        table.meaning, signal, family, table.spread, -1 in signs, counted, table.correlation
+    )
+
+
+def _check_correlation(parameter: Parameter | None, family: type[Noise], where: str) -> None:
+    if not family.can_correlate():
+        raise InputError(
+            f"{where}: {family.name} noise cannot have a correlation. Drop that, or choose Poisson "
+            "or negative binomial noise."
+        )
+    if (
+        parameter is None
+        or parameter.by_wave
+        or not 0 <= parameter.bounds[0] < parameter.bounds[1] <= 1
+    ):
+        raise InputError(
+            f"{where}: `correlation` must name a parameter that is constant, with bounds of [0, 1]."
+        )

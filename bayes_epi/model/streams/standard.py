@@ -81,7 +81,7 @@ def with_shares(file: ModelFile, request: Request) -> ModelFile:
         table, own = file.streams[name], request.written.streams.get(name)
         if table.counts_events:
             level, added = _test_negative_share(name, table, file)
-        elif _counts_people(table, file) and not (own and FAMILIES[own.noise].of_a_share):
+        elif is_sum_of_people(table, file) and not (own and FAMILIES[own.noise].of_a_share):
             level, added = _apparent_prevalence(name, str(table.level))
         else:
             continue
@@ -93,7 +93,7 @@ def with_shares(file: ModelFile, request: Request) -> ModelFile:
     return in_families(file, families, request.where)
 
 
-def _counts_people(table: StreamTable, file: ModelFile) -> bool:
+def is_sum_of_people(table: StreamTable, file: ModelFile) -> bool:
     """Return whether a stream's level is a plain sum of compartments of the population."""
     rest = renamed(table.level or "?", dict.fromkeys(file.compartments, ""))
     has_rest = any("rest" in mentioned(str(each)) for each in file.initial.values())

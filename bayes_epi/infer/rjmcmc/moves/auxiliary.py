@@ -13,6 +13,7 @@ import numpy as np
 from bayes_epi.infer.rjmcmc.moves.array_types import Vector
 from bayes_epi.infer.rjmcmc.moves.compilation import njit
 from bayes_epi.infer.rjmcmc.moves.state import State, to_levels
+from bayes_epi.infer.rjmcmc.moves.step_scales import StepScales, log_step_scales
 from bayes_epi.infer.rjmcmc.moves.target import Target
 from bayes_epi.infer.rjmcmc.moves.tuning import Tuning
 
@@ -26,10 +27,14 @@ class Auxiliary(NamedTuple):
     levels: Vector
     constants: Vector
     """The noisy copy of the curve's constants."""
+    step_scales: StepScales
+    """These are used whatever the strength."""
 
 
 @njit
-def auxiliary_at(target: Target, tuning: Tuning, state: State, strength: float) -> Auxiliary:
+def auxiliary_at(
+    target: Target, tuning: Tuning, state: State, strength: float, step_scales: StepScales
+) -> Auxiliary:
     levels, constants = tuning.quadrature.centres.copy(), np.zeros(len(target.of_curve))
     if strength:
         to_levels(target, state.sums, levels)
@@ -39,7 +44,7 @@ def auxiliary_at(target: Target, tuning: Tuning, state: State, strength: float) 
         for i, index in enumerate(target.of_curve):
             sd = tuning.sds[index] / math.sqrt(strength * CONSTANTS_PRECISION)
             constants[i] = state.point[index] + sd * np.random.standard_normal()
-    return Auxiliary(strength, levels, constants)
+    return Auxiliary(strength, levels, constants, step_scales)
 
 
 @njit
@@ -54,4 +59,5 @@ def log_auxiliary(target: Target, tuning: Tuning, auxiliary: Auxiliary, state: S
             CONSTANTS_PRECISION
             * ((auxiliary.constants[i] - state.point[index]) / tuning.sds[index]) ** 2
         )
-    return -auxiliary.strength * total / 2
+    of_steps = log_step_scales(target, auxiliary.step_scales, state.point, state.days)
+    return of_steps - auxiliary.strength * total / 2

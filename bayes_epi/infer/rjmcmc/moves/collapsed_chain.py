@@ -127,7 +127,7 @@ def _window_gram(
     for k in range(intervals):
         rows[-1, k] = linear.weights[k] * (linear.observed[k] - linear.table[-1, k])
     for i in range(size):
-        centre, sd, _ = prior_of(target, linear, i)
+        centre, sd, _ = prior_of(target, linear, days, i)
         rows[-1, intervals + i] = centre / sd
     whole, inside = eliminated_gram(target.routines, rows, outside), len(rows) - outside
     gram, failed = np.empty((inside, inside)), math.isnan(whole[0, 0])
@@ -172,7 +172,7 @@ def _log_evidence(
             work[i, j] += work[ahead, j + next_to] - work[ahead, j] - closed
     height, product = 0.0, 1.0
     for i in range(varying, size):
-        centre, sd, is_step = prior_of(target, linear, later + i)
+        centre, sd, is_step = prior_of(target, linear, days, later - varying + i)
         precision = 1 / (sd * sd)
         work[i, i] += precision
         work[last, i] += centre * precision

@@ -3,6 +3,9 @@
 The levels (see `to_levels`) are taken as linear in the unconstrained parameters, and the likelihood
 and the priors as normal. Each report and each prior is then one equation of a least-squares
 problem, scaled so that its error has an sd of 1. It only shapes proposals, so it need not be exact.
+
+Where noise is correlated, each level has that share of the one before it taken away, which leaves
+the equations' errors independent (Cochrane and Orcutt, 1949).
 """
 
 import math
@@ -14,6 +17,7 @@ from bayes_epi.infer.rjmcmc.moves.auxiliary import CONSTANTS_PRECISION, Auxiliar
 from bayes_epi.infer.rjmcmc.moves.compilation import lean, njit
 from bayes_epi.infer.rjmcmc.moves.linalg import eliminated_gram, multiply, solve_lower
 from bayes_epi.infer.rjmcmc.moves.state import index_of, log_density, natural, to_levels
+from bayes_epi.infer.rjmcmc.moves.step_scales import StepScales, factor_on
 from bayes_epi.infer.rjmcmc.moves.target import INDEPENDENT, Target
 from bayes_epi.infer.rjmcmc.moves.tuning import Quadrature, Tuning
 from bayes_epi.simulate.kernel import Array
@@ -26,13 +30,16 @@ class Approximation(NamedTuple):
     """All that defines the linear model, apart from the dates."""
 
     table: Array
-    """One of `Clusters.tables`."""
+    """One of `Clusters.tables`, decorrelated."""
+    correlations: Array
+    """(intervals,)."""
     weights: Array
     """(intervals,): one over the sd of each report's level."""
     observed: Array
     """The level at which each report's normal likelihood peaks."""
     priors: Array
     """The centre and sd for each of the curve's constants, the first wave, and a later one."""
+    step_scales: StepScales
 
 
 class LinearModel(NamedTuple):
@@ -50,7 +57,16 @@ def approximation_at(
     clusters, held, varying = tuning.clusters, tuning.quadrature.point.copy(), len(target.drifts)
     for index in target.scales:
         held[index] = point[index]
-    weights, observed = _normal_likelihood(target, tuning.quadrature, auxiliary, held)
+    table, correlations = clusters.tables[cluster], np.zeros(len(target.floors))
+    is_correlated = False
+    for i, index in enumerate(target.correlations):
+        if index >= 0:
+            correlations[i], is_correlated = natural(target, index, held[index]), True
+    if is_correlated:
+        table = table.copy()
+        for row in range(len(table)):
+            decorrelate(correlations, table[row])
+    weights, observed = _normal_likelihood(target, tuning.quadrature, auxiliary, held, correlations)
     priors = clusters.priors[cluster + leaving * len(clusters.tables)].copy()
     for column, drift in enumerate(target.drifts):
         if drift >= 0:
@@ -60,12 +76,19 @@ def approximation_at(
         precision = 1 / priors[i, 1] ** 2 + added
         priors[i, 0] += (auxiliary.constants[i] - priors[i, 0]) * added / precision
         priors[i, 1] = 1 / math.sqrt(precision)
-    return Approximation(clusters.tables[cluster], weights, observed, priors)
+    return Approximation(table, correlations, weights, observed, priors, auxiliary.step_scales)
+
+
+@lean
+def decorrelate(correlations: Array, levels: Array) -> None:
+    for i in range(len(correlations) - 1, 0, -1):
+        if correlations[i]:
+            levels[i] -= correlations[i] * levels[i - 1]
 
 
 @njit
 def _normal_likelihood(
-    target: Target, quadrature: Quadrature, auxiliary: Auxiliary, point: Array
+    target: Target, quadrature: Quadrature, auxiliary: Auxiliary, point: Array, correlations: Array
 ) -> tuple[Array, Array]:
     """Fit a normal to each report's likelihood, and return the weights and the observed levels.
 
@@ -75,13 +98,17 @@ def _normal_likelihood(
     precisions, pulls = np.zeros(intervals), np.zeros(intervals)
     sums, slopes = np.empty(intervals), np.empty(intervals)
     for node in range(len(quadrature.offsets)):
-        offsets = quadrature.offsets[node]
+        offsets, shift, by_level = quadrature.offsets[node].copy(), 0.0, 0.0
         for i in range(intervals):
-            level = centres[i] + offsets[i]
+            offsets[i] *= math.sqrt(1 - correlations[i] ** 2)
+            shift = offsets[i] + correlations[i] * shift
+            level = centres[i] + shift
             sums[i] = math.exp(level) - floors[i] if floors[i] > 0 else level
         log_density(target, point, np.int64(0), sums, slopes)
-        for i in range(intervals):
-            by_level = slopes[i] * (sums[i] + floors[i] if floors[i] > 0 else 1.0)
+        for i in range(intervals - 1, -1, -1):
+            has_next = i + 1 < intervals and correlations[i + 1] > 0
+            by_level = correlations[i + 1] * by_level if has_next else 0.0
+            by_level += slopes[i] * (sums[i] + floors[i] if floors[i] > 0 else 1.0)
             if offsets[i] and math.isfinite(by_level):
                 precisions[i] -= by_level / (2 * offsets[i])
                 pulls[i] += by_level / 2
@@ -89,7 +116,8 @@ def _normal_likelihood(
         added = auxiliary.strength * quadrature.auxiliary_precision[i]
         least = _LEAST_PRECISION * quadrature.information[i] + added / 2
         precision = max(precisions[i] + added, least)
-        precisions[i], pulls[i] = math.sqrt(precision), centres[i] + pulls[i] / precision
+        centre = centres[i] - (correlations[i] * centres[i - 1] if correlations[i] else 0.0)
+        precisions[i], pulls[i] = math.sqrt(precision), centre + pulls[i] / precision
     return precisions, pulls
 
 
@@ -142,14 +170,17 @@ def add_step(
 
 
 @lean
-def prior_of(target: Target, linear: Approximation, parameter: int) -> tuple[float, float, bool]:
+def prior_of(
+    target: Target, linear: Approximation, days: Array, parameter: int
+) -> tuple[float, float, bool]:
     """Return a parameter's prior mean and sd, and whether they are of a step from the last wave."""
     varying = len(target.drifts)
     later = len(target.of_curve) + varying
-    column = (parameter - later) % varying
+    change, column = divmod(parameter - later, varying)
     row = parameter if parameter < later else later + column
     is_step = parameter >= later and target.drifts[column] != INDEPENDENT
-    return linear.priors[row, 0], linear.priors[row, 1], is_step
+    factor = factor_on(target, linear.step_scales, days[change], column) if is_step else 1.0
+    return linear.priors[row, 0], linear.priors[row, 1] * factor, is_step
 
 
 @njit
@@ -171,7 +202,7 @@ def design_of(target: Target, linear: Approximation, days: Array) -> Array:
             wave, column = divmod(i - own, varying)
             add_step(target, linear, days, wave, column, 1.0, design[i])
             add_step(target, linear, days, wave + 1, column, -1.0, design[i])
-        _, sd, is_step = prior_of(target, linear, i)
+        _, sd, is_step = prior_of(target, linear, days, i)
         design[i, intervals + i] = 1 / sd
         if is_step:
             design[i - varying, intervals + i] = -1 / sd
@@ -179,16 +210,19 @@ def design_of(target: Target, linear: Approximation, days: Array) -> Array:
 
 
 @njit
-def residuals(target: Target, linear: Approximation, point: Array, sums: Array) -> Array:
+def residuals(
+    target: Target, linear: Approximation, point: Array, days: Array, sums: Array
+) -> Array:
     """Return every equation's residual, with the exact levels in place of the linear ones."""
     intervals, varying = len(sums), len(target.drifts)
     found = np.empty(intervals + len(target.of_curve) + len(point) - target.constants)
     to_levels(target, sums, found)
+    decorrelate(linear.correlations, found)
     for i in range(intervals):
         found[i] = linear.weights[i] * (found[i] - linear.observed[i])
     for i in range(len(found) - intervals):
         index = index_of(target, i)
-        centre, sd, is_step = prior_of(target, linear, i)
+        centre, sd, is_step = prior_of(target, linear, days, i)
         found[intervals + i] = (point[index] - centre - is_step * point[index - varying]) / sd
     return found
 

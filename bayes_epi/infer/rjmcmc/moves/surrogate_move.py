@@ -35,6 +35,7 @@ from bayes_epi.infer.rjmcmc.moves.plan import (
     span_of,
 )
 from bayes_epi.infer.rjmcmc.moves.state import State, accepted, with_jacobian
+from bayes_epi.infer.rjmcmc.moves.step_scales import step_scales_at
 from bayes_epi.infer.rjmcmc.moves.target import Target
 from bayes_epi.infer.rjmcmc.moves.transport import (
     log_jacobian,
@@ -70,13 +71,14 @@ def surrogate_move(
     destination = drawn(clusters.proposed) if np.random.random() < LEAVING_SHARE else source
     leaving = destination != source
     plan = plan_of(target, tuning, leaving)
-    auxiliary = auxiliary_at(target, tuning, old, plan.auxiliary_strength)
+    step_scales = step_scales_at(target, old.point, old.days, np.bool_(True))
+    auxiliary = auxiliary_at(target, tuning, old, plan.auxiliary_strength, step_scales)
     start = end = approximation_at(target, tuning, source, leaving, auxiliary, old.point)
     if leaving:
         end = approximation_at(target, tuning, destination, leaving, auxiliary, old.point)
 
     here = there = linear_model(target, start, old.days)
-    before = whitened(here, residuals(target, start, old.point, old.sums))
+    before = whitened(here, residuals(target, start, old.point, old.days, old.sums))
     days, noise, gain = old.days, noise_given(here, before), 0.0
     for _ in range(plan.windows):
         span = span_of(target, tuning, plan, leaving)

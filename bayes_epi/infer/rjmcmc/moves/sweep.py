@@ -25,6 +25,7 @@ from bayes_epi.infer.rjmcmc.moves.state import (
     sums_at,
     with_jacobian,
 )
+from bayes_epi.infer.rjmcmc.moves.step_scales import step_scales_at
 from bayes_epi.infer.rjmcmc.moves.surrogate_move import TRANSITIONS, surrogate_move
 from bayes_epi.infer.rjmcmc.moves.target import Target
 from bayes_epi.infer.rjmcmc.moves.transport import log_jacobian
@@ -34,9 +35,15 @@ from bayes_epi.infer.specification.prior_sampling import PRIOR_SOURCES
 from bayes_epi.simulate.borrowed import borrowed
 from bayes_epi.simulate.cache import EntryPoint
 
-MOVES = (*KINDS, *TRANSITIONS, "step in a scale of noise or drift", "step in any one parameter")
+MOVES = (
+    *KINDS,
+    *TRANSITIONS,
+    "step in a scale of noise or drift",
+    "step in any one parameter",
+    "stretch of a drift and its steps",
+)
 """The rows of the tallies."""
-_SCALE, _ANY = np.int64(len(MOVES) - 2), np.int64(len(MOVES) - 1)
+_SCALE, _ANY, _STRETCH = (np.int64(len(MOVES) - back) for back in (3, 2, 1))
 
 
 @njit
@@ -60,6 +67,9 @@ def _run(
             state = surrogate_move(target, tuning, state, greedy, tallies)
             for index in target.scales:
                 state = _stepped(target, state, index, 2 * tuning.sds[index], _SCALE, tallies)
+            for drift in target.drifts:
+                if drift >= 0:
+                    state = _stretched(target, state, drift, tallies)
             counted += np.random.random() * weight_at(target, tuning.clusters, state) < 1
             work[sweep] += 1 / moves
         # These need no linear model, so they can leave any place where that one fails.
@@ -94,6 +104,32 @@ def _stepped(
 
 
 @njit
+def _stretched(target: Target, old: State, drift: int, tallies: Tallies) -> State:
+    """Scale a drift and its steps together, about the mean of the waves.
+
+    Many steps pin their drift even if the data do not. This is the non-centred half of interweaving
+    (Yu and Meng, 2011).
+    """
+    point, varying, waves = old.point.copy(), len(target.drifts), len(old.days) + 1
+    log_factor, log_volume = 0.8 * np.random.random() * np.random.standard_normal(), 0.0
+    point[drift] += log_factor
+    for column in range(varying):
+        if target.drifts[column] == drift:
+            first, mean = target.constants + column, 0.0
+            for index in range(first, len(point), varying):
+                mean += point[index] / waves
+            for index in range(first, len(point), varying):
+                point[index] = mean + (point[index] - mean) * math.exp(log_factor)
+            log_volume += (waves - 1) * log_factor
+    new = state_at(target, point, old.days, sums_at(target, point, old.days))
+    tallies[_STRETCH, 0] += 1
+    if not accepted(new.value - old.value + log_volume):
+        return old
+    tallies[_STRETCH, 1] += 1
+    return new
+
+
+@njit
 def _misfits(
     whole_target: Target, whole_tuning: Tuning, cluster: int, point: Vector, days: Vector
 ) -> tuple[Matrix, float]:
@@ -105,10 +141,11 @@ def _misfits(
     """
     target, tuning = borrowed(whole_target), borrowed(whole_tuning)
     state = with_jacobian(target, state_at(target, point, days, sums_at(target, point, days)))
-    none, own = auxiliary_at(target, tuning, state, np.float64(0)), len(target.of_curve)
+    scales, own = step_scales_at(target, point, days, np.bool_(False)), len(target.of_curve)
+    none = auxiliary_at(target, tuning, state, np.float64(0), scales)
     linear = approximation_at(target, tuning, cluster, np.bool_(False), none, point)
     model, found = linear_model(target, linear, days), np.empty((own + 1, own))
-    vector = whitened(model, residuals(target, linear, point, state.sums))
+    vector = whitened(model, residuals(target, linear, point, days, state.sums))
     for i in range(own, -1, -1):
         if i < own:
             for j in range(len(vector)):

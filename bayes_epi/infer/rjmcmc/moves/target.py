@@ -26,10 +26,14 @@ class Target(NamedTuple):
     """(intervals,): where this is above 0, a level is the log of the kernel's sum plus this."""
     report_days: Vector
     """(intervals,): when each ends."""
+    correlations: Indices
+    """(intervals,): the constant that is the correlation of its noise with the last's, or -1."""
     priors: Matrix
     """`Layout.table`, with a fixed drift as the sd of the later waves that it governs."""
     drifts: Indices
-    """(varying,): the constant that is the sd of its steps, INDEPENDENT or FIXED_DRIFT."""
+    """(varying,): the constant that is the scale of its steps, INDEPENDENT or FIXED_DRIFT."""
+    freedoms: Vector
+    """(varying,): the degrees of freedom of its steps, which are normal at infinity."""
     constants: int
     of_curve: Indices
     """The constants on which the expected reports depend."""

@@ -14,6 +14,7 @@ from bayes_epi.infer.rjmcmc.moves.linalg import add, dot, log_determinant_of_pro
 from bayes_epi.infer.rjmcmc.moves.linear_model import (
     Approximation,
     LinearModel,
+    decorrelate,
     prior_of,
     residuals,
     whitened,
@@ -41,7 +42,7 @@ def transported(
     for i in range(intervals):
         observed[i] = linear.weights[i] * (linear.observed[i] - offsets[i])
     for i in range(size):
-        centre, sd, _ = prior_of(target, linear, i)
+        centre, sd, _ = prior_of(target, linear, days, i)
         observed[intervals + i] = centre / sd
     step, point = (
         whitened(model, observed),
@@ -56,7 +57,7 @@ def transported(
         for i in range(size):
             point[index_of(target, i)] += step[i]
         sums = sums_at(target, point, days)
-        step = whitened(model, residuals(target, linear, point, sums))
+        step = whitened(model, residuals(target, linear, point, days, sums))
         for i in range(size):
             step[i] = wanted[i] - step[i]
         gap = dot(step, step)
@@ -80,7 +81,10 @@ def log_jacobian(target: Target, linear: Approximation, model: LinearModel, stat
     exact = model.design.copy()
     for i in range(len(exact)):
         for k in range(len(state.sums)):
-            exact[i, k] = linear.weights[k] * state.jacobian[i, k]
+            exact[i, k] = state.jacobian[i, k]
+        decorrelate(linear.correlations, exact[i])
+        for k in range(len(state.sums)):
+            exact[i, k] *= linear.weights[k]
     products = log_determinant_of_products(target.routines, model.design, exact)
     return products - 2 * log_scale(model)
 
@@ -99,6 +103,7 @@ def offsets_at(target: Target, linear: Approximation, model: LinearModel, state:
     """Return the intercepts of the levels with which the linear model is exact at that state."""
     offsets, weighted = np.empty(len(state.sums)), np.zeros(len(state.sums))
     to_levels(target, state.sums, offsets)
+    decorrelate(linear.correlations, offsets)
     for i in range(len(model.design)):
         add(weighted, model.design[i], state.point[index_of(target, i)])
     for i in range(len(offsets)):
