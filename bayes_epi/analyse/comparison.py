@@ -17,8 +17,8 @@ from bayes_epi.infer.point_estimates.least_squares import Loss, Objective
 from bayes_epi.infer.point_estimates.profile_likelihood import profile_likelihoods
 from bayes_epi.infer.point_estimates.solution import Solved
 from bayes_epi.infer.point_estimates.weighted_at_map import at_map
+from bayes_epi.infer.results.inference_data import prior_by_wave
 from bayes_epi.infer.results.posterior import Posterior
-from bayes_epi.infer.specification.prior_sampling import prior_values
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.notes import note
 from bayes_epi.parallel import one_blas_thread
@@ -84,10 +84,11 @@ class Comparison:
         own = self._fitted_rows()
         counts = own.verdict.value_counts()
         listed = ", ".join(f"{counts[name]} {name}" for name in VERDICTS if name in counts)
+        coarse = " The MAP and least squares take each change as one short step, and miss the rest."
         return [
             f"The least-squares curve is within {within} of the MAP's curve at "
             f"{near.sum()} of {len(gaps)} points.",
-            f"Of {len(own)} estimates: {listed}.",
+            f"Of {len(own)} estimates: {listed}." + coarse * ("fewer steps" in counts),
         ]
 
     def _fitted_rows(self) -> pd.DataFrame:
@@ -135,7 +136,7 @@ def compare_by(posterior: Posterior, method: Method, seed: int | None) -> Compar
         least_squares=curve,
         noise_sd=start.noise_sd if method.series == "reports" else np.nan,
     )
-    prior = bounded.pack(prior_values(problem.model, posterior.windows.sample(4000, rng), rng))
+    prior = bounded.pack(prior_by_wave(posterior, 4000, rng)[0])
     table = verdict_table(solved, peak, with_priors, prior, start.unidentified, held)
     losses = objective.value(peak), best.loss
     return Comparison(table, curves, ridges(bounded, draws), profiles, method.loss, *losses, solved)

@@ -116,7 +116,7 @@ def _student_steps(
     squares = np.diff(history) ** 2
     if parameter.first_wave_prior:  # the first response to an outbreak is no guide to the next
         changes = _are_changes(problem, draws, history)
-        squares[np.cumsum(changes, axis=1) - changes == 0] = 0
+        squares[(np.cumsum(changes, axis=1) == changes) & changes.any(axis=1)[:, None]] = 0
     variances = _per_week(problem, draws, squares, sd**2)
     variances *= variance_factors(len(draws), rng)
     return np.sqrt(variances)[:, None] * rng.normal(size=(len(draws), count))

@@ -42,10 +42,11 @@ def future_reports(
                 "after the data, or forecast fewer days."
             )
         error: Array | float = 1.0
-        if noise.correlation is not None and not back:
+        if noise.correlation is not None:
             fitted = posterior.problem.predict(draws[usable])[name]
             error = fitted.errors(posterior.problem.data.streams[name].value)[:, -1:]
-        drawn[name] = noise[usable].sample_series(rng, error)
+        past = int(np.sum(future.streams[name].end <= posterior.problem.last))
+        drawn[name] = noise[usable].sample_series(rng, error, past)
     return future, drawn
 
 

@@ -20,6 +20,11 @@ def loo_table(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
         posterior.warn_of(f"score of {name}")
         if posterior.added_terms:
             note(f"{name} is scored on its reports alone, given {posterior.added_terms}.")
+        if any(each.correlation for each in posterior.problem.model.streams.values()):
+            note(
+                f"{name} has correlated noise, so each report is scored given the one before it. "
+                "That favours it over a fit with independent noise, whatever their rates do."
+            )
         terms = log_likelihood(posterior.problem, posterior.draws)
         joined = np.hstack([terms[stream] for stream in sorted(terms)])
         chains = posterior.trace.draws.sizes["chain"]

@@ -14,7 +14,10 @@ from bayes_epi.simulate.kernel import Array
 
 VERDICTS = {
     "agree": "least squares lies inside the posterior's 95% interval",
-    "prior-driven": "least squares lies outside it, and moves inside once it is given the priors",
+    "fewer steps": "least squares and the MAP both lie outside it. They have one step for each "
+    "listed change, so they cannot follow a slow trend as the posterior does",
+    "prior-driven": "least squares lies outside that interval, and moves inside once it is given "
+    "the priors",
     "loss differs": "least squares stays outside even with the priors: its loss weighs the data "
     "differently from the likelihood",
     "not identified": "the data say less than the prior, so the posterior rests on the "
@@ -76,6 +79,7 @@ def verdict_table(
         "not identified": marked(unidentified),
         "at a bound": marked(bounded.at_bound(solved.point) & ~held),
         "agree": (low <= best) & (best <= high),
+        "fewer steps": ((mode < low) | (high < mode)) & bool(problem.model.file.change_rate),
         "prior-driven": (low <= penalised) & (penalised <= high),
     }
     return pd.DataFrame(

@@ -124,7 +124,7 @@ class _Expansion:
             for group, scope in zip(self.groups.names, self.scopes, strict=True):
                 texts = {
                     "level": table.level,
-                    "reported": str(table.reported),
+                    "reported": table.reported if isinstance(table.reported, str) else None,
                     "spread": table.spread,
                     "correlation": table.correlation,
                     "delay": table.delay and str(table.delay),
@@ -133,5 +133,6 @@ class _Expansion:
                 changes: dict[str, Any] = {
                     k: text and renamed(text, scope) for k, text in texts.items()
                 }
+                changes["reported"] = changes["reported"] or table.reported
                 changes["flow"] = self._listed(table.flow, [group])
                 yield f"{name}_{group}", table.changed(**changes)

@@ -55,7 +55,8 @@ def with_small_changes(file: ModelFile, request: Request) -> ModelFile:
     """
     overrides, parameters = on_shares(request), dict(file.parameters)
     plain = [name for name, each in parameters.items() if each.varies == "wave" and not each.drift]
-    if file.change_rate or not request.features.small_changes:
+    own = [each.drift for each in request.written.parameters.values() if each.varies == "wave"]
+    if file.change_rate or not request.features.small_changes or (own and all(own)):
         plain = []
     reason = next(_reasons_for_waves(file, plain, request.where), None) if plain else None
     added = [] if reason else [name + DRIFT for name in plain]
@@ -72,9 +73,11 @@ def with_small_changes(file: ModelFile, request: Request) -> ModelFile:
     if not plain:
         return file
     # A drift from one wave to the next would be too wide for steps that come so often.
-    for name in {each.drift for each in parameters.values()} - {*file.record.given}:
-        if name in parameters and parameters[name].prior:
-            parameters[name] = parameters[name].changed(prior=_STEP_SCALE, start=None)
+    drifts = {each.drift for each in parameters.values()} - {*file.record.given}
+    for name in [name for name, each in parameters.items() if name in drifts and each.prior]:
+        parameters[name] = parameters[name].changed(prior=_STEP_SCALE, start=None)
+        told = f"As steps are frequent, {name} has the prior {_STEP_SCALE} in place of the model's."
+        file = file.noting(Note(f"narrower-{name}", told))
     for name in plain:
         drift = name + DRIFT
         meaning = f"scale of each step in {name}, on its log or logit scale"

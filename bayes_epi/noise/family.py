@@ -103,12 +103,16 @@ class Noise(ABC):
         """Return each report's ratio to its mean. Adding 1 lets a report follow one of zero."""
         return (values + 1) / (self.floored_mean + 1)
 
-    def sample_series(self, rng: np.random.Generator, error: Array | float = 1.0) -> Array:
-        """Draw the reports in turn. `error` is that of the report before the first."""
+    def sample_series(
+        self, rng: np.random.Generator, known: Array | float = 1.0, before: int = 0
+    ) -> Array:
+        """Draw the reports in turn. The one at index `before` follows the `known` error."""
         if self.correlation is None:
             return self.sample(rng)
         drawn, spreads = np.empty(self.mean.shape), np.broadcast_to(self.spread, self.mean.shape)
+        error: Array | float = 1.0
         for i in range(drawn.shape[-1]):
+            error = known if i == before else error
             one = replace(self, mean=self.mean[..., [i]], spread=spreads[..., [i]])
             drawn[..., [i]] = replace(one, mean=one.mean * error**self.correlation).sample(rng)
             error = one.errors(drawn[..., [i]])

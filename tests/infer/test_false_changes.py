@@ -1,5 +1,6 @@
 """What the model lacks is not reported as a change in transmission."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -107,6 +108,18 @@ def test_a_sudden_fall_among_many_cases_is_not_put_down_to_immunity():
     )
     assert len(fit.changes())
     assert check(fit, "immunity").message.startswith("A smaller population at risk would not")
+
+
+@pytest.mark.long
+def test_a_slow_trend_is_told_as_one_and_least_squares_says_that_it_cannot_follow(tmp_path):
+    numbers = np.interp(np.arange(105), [20, 90], [2, 0.7])
+    means = 20 * numbers * np.exp(np.cumsum(numbers - 1) / 7)
+    data = replace(daily(np.random.default_rng(0).poisson(means)), population=1e10)
+    fit = be.fit("sir", data, fix={"infectious_period": 7})
+    (change,) = fit.changes().itertuples()
+    assert change.days == pytest.approx(70, rel=0.25)
+    assert "In a slow trend over about" in reported(fit, tmp_path)
+    assert "fewer steps" in be.compare(fit, bootstraps=2).summary()[1]
 
 
 @pytest.mark.extended

@@ -54,8 +54,15 @@ def test_a_users_drift_stands_and_one_that_does_not_exist_is_refused():
 
 
 def test_a_prior_that_holds_only_at_the_start_says_how_to_have_it_in_every_wave():
-    (told,) = problem_of(priors={"R0": "gamma(9, 3)"}).model.notes
+    (told,) = problem_of("sir", priors={"R0": "gamma(9, 3)"}).model.notes
     assert "priors={'R0.first': 'gamma(9, 3)'}" in told
+
+
+def test_a_models_own_steps_are_kept_whatever_else_is_set_to_vary():
+    text = load_model("sir").text.replace('varies = "wave"', 'varies = "wave"\ndrift = "jump"')
+    model = ModelText("own", text + '[parameters.jump]\nprior = "gamma(7, 10)"')
+    found = problem_of(model, vary=["reported"]).model
+    assert (found.parameters["jump"].prior.text, found.file.change_rate) == ("gamma(7, 10)", None)
 
 
 def test_a_resolved_model_is_fitted_again_as_it_is():
@@ -71,6 +78,7 @@ def test_a_level_has_correlated_noise_by_default_and_a_count_if_asked():
 
     assert correlated(problem_of("sir", active())) == ["infected_correlation"]
     assert correlated(problem_of("sir", active(), change_points=0)) == [None]
+    assert correlated(problem_of("sir", active(), fix={"R0": 2})) == [None]
     assert correlated(problem_of(fix={"deaths_correlation": 0.5})) == [None, "deaths_correlation"]
     with pytest.raises(be.InputError, match="normal noise cannot have a correlation"):
         problem_of(fix={"cases_correlation": 0.5}, noise={"cases": "normal"})

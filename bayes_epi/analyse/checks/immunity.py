@@ -29,7 +29,8 @@ def check_immunity(posterior: Posterior) -> Verdict:
     falls = changes.r_after_q50 < changes.r_before_q50
     is_plain = not (posterior.added_terms or posterior.is_stochastic)
     # Immunity cannot make R rise, and dates that the user gave are not in doubt.
-    is_open = posterior.options.is_automatic and not (changes.probability[~falls] > _CLEAR).any()
+    has_risen = (changes.probability.fillna(1)[~falls] > _CLEAR).any()
+    is_open = posterior.options.is_automatic and not has_risen
     if not (is_plain and is_open and falls.any()):
         return Verdict("pass", "No inferred fall in R could be put down to immunity alone.")
     rng = posterior.generator()
@@ -49,7 +50,7 @@ def check_immunity(posterior: Posterior) -> Verdict:
 
 def _remedy(problem: Problem, people: int) -> str:
     smaller: Setting | str = Setting("population", people)
-    if makes_room_for_immunity(problem.model.file):
+    if problem.model.file.change_rate and makes_room_for_immunity(problem.model.file):
         smaller = f"{Setting('immune', ANY_SHARE)}, or {smaller}"
     told = f"To try that, pass {smaller}."
     for name in levels_of_everyone(problem.model)[:1]:

@@ -106,9 +106,11 @@ def _conflicts(posterior: Posterior, blocks: list[Block]) -> Iterator[tuple[Bloc
     variance of 1 minus the posterior variance. A floor on that keeps a skewed posterior from
     seeming to conflict.
     """
-    values = posterior.values
+    values, model = posterior.values, posterior.problem.model
     for block in blocks:
         draws = block.of(values).reshape(len(values[block.parameter.name]), -1)
+        if block.role == "first" and model.file.change_rate:  # of the start, not the wave's mean
+            draws = posterior.draws.waves[:, :1, model.varying.index(block.parameter.name)]
         if not draws.size:
             continue
         scores = _normal_scores(block.prior, draws)

@@ -16,6 +16,7 @@ from bayes_epi.observe.messages import moment
 from bayes_epi.remedies import Setting
 from bayes_epi.simulate.kernel import Array
 
+_MANY = 0.2  # an attack rate at which immunity shapes the curve
 _VAGUE = 3  # the ratio of the ends of a 95% interval
 
 
@@ -59,7 +60,7 @@ def attack_rate(posterior: Posterior) -> list[str]:
         )
         if problem.model.streams.keys() <= {*measurements(problem.model)}:
             told += " Counts of cases, or a survey, would help."
-    elif not fixed and _rests_on_shape(problem.model):
+    elif not fixed and _rests_on_shape(problem.model) and np.median(rates[EVERYONE]) > _MANY:
         told += (
             " The interval is narrow only because the fit puts falls in the counts down to "
             "immunity. If behaviour or variants caused them, far fewer may have been infected."
@@ -92,10 +93,17 @@ def _in_share(model: Model, table: StreamTable) -> set[str]:
 
 
 def _rests_on_shape(model: Model) -> bool:
-    """Tell whether an inferred share of cases has no survey, or other share of tests, beside it."""
-    is_free = "reported" in {each.name for each in model.free} - {*model.record.given}
-    has_survey = any(each.noise.of_a_share for each in model.streams.values())
-    return is_free and "cases" in model.streams and not has_survey
+    """Tell whether only the curves' shapes can settle the share that is reported as cases.
+
+    A survey can too, and so can deaths or admissions if the user gave their share.
+    """
+    vague = {each.name for each in model.free} - {*model.record.given}
+    shares = {"reported", *({"fatality", "admitted"} & model.parameters.keys())}
+    return shares <= vague and {"cases"} <= model.streams.keys() <= {
+        "cases",
+        "deaths",
+        "admissions",
+    }
 
 
 def _rough_share(draws: Array) -> str:

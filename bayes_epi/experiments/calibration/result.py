@@ -86,7 +86,7 @@ class Calibration:
             A row for each bin of probability, with columns `stated` (the mean posterior
             probability of a change), `happened` (the share of those weeks with a true change) and
             `weeks` (their number). It is empty unless the fits averaged over change-points, as
-            they do with `change_points="auto"`.
+            they do with `change_points="auto"`. Every step in the rates counts here, however small.
 
         Example:
             reliability = calibration.change_probabilities

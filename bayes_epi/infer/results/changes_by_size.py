@@ -50,10 +50,11 @@ def changes_by_size(problem: Problem, values: Values) -> ChangeDraws:
 
 
 def _watched(model: Model) -> list[Parameter]:
-    """Return the parameters that can jump, or else all that vary, with transmission first."""
+    """Return transmission and then any other parameter that can jump, or else all that vary."""
     varying = [model.parameters[name] for name in model.free_varying]
-    jumping = [each for each in varying if math.isfinite(each.degrees_of_freedom)]
-    return sorted(jumping or varying, key=lambda each: each not in transmission_parameters(model))
+    first = [each for each in varying if each in transmission_parameters(model)]
+    jumping = [e for e in varying if math.isfinite(e.degrees_of_freedom) and e not in first]
+    return [*first, *jumping] or varying
 
 
 def _logs(parameter: Parameter, values: Values) -> Array:

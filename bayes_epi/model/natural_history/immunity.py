@@ -44,7 +44,8 @@ def with_immune(file: ModelFile, request: Request) -> ModelFile:
                 f"{Setting('priors')}."
             )
         share = given_as(IMMUNE_SHARE, overrides.immune, "immune")
-        if share.prior and makes_room_for_immunity(file) and "R0" not in overridden(overrides):
+        is_open = request.features.small_changes and "R0" not in overridden(overrides)
+        if share.prior and is_open and makes_room_for_immunity(file):
             file = _with_room(file, parse_prior(share.prior, share.bounds, str(option)))
         file = file.changed(parameters=file.parameters | {IMMUNE: share})
     if file.immune or not (is_able and IMMUNE in file.parameters):

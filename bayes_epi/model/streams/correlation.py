@@ -15,7 +15,8 @@ def with_correlations(file: ModelFile, request: Request) -> ModelFile:
     they would pass for changes in the rates.
     """
     streams, parameters = dict(file.streams), dict(file.parameters)
-    has_waves = any(each.varies == "wave" for each in parameters.values())
+    varying = {name for name, each in parameters.items() if each.varies == "wave"}
+    has_waves = (varying | {*request.overrides.vary}) - {*request.overrides.fixed}
     for name, table in file.streams.items():
         own, family = name + CORRELATION, FAMILIES[table.noise]
         is_usual = request.features.small_changes and has_waves and table.level
