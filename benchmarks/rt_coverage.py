@@ -2,7 +2,7 @@
 
     python benchmarks/rt_coverage.py OUT [CHANGE_POINTS [SEED [OUTBREAKS]]]
 
-CHANGE_POINTS is auto or walk. Seeds 0 and 1 are for development, and figures are reported on 2.
+CHANGE_POINTS is auto or walk. Seeds 0 to 2 are for development, and figures are reported on 3.
 Clear steps are rare, so `auto` also fits a quarter as many again that have one, for those alone.
 Each outbreak has a file in OUT, and a rerun skips those that are finished. Only public names are
 used, so another release can be put on PYTHONPATH.
@@ -84,7 +84,7 @@ def report(records, outbreaks):
     )
 
 
-def main(out, change_points="auto", seed=2, outbreaks=200):
+def main(out, change_points="auto", seed=3, outbreaks=200):
     logging.getLogger("bayes_epi").setLevel(logging.ERROR)
     Path(out).mkdir(parents=True, exist_ok=True)
     seed, outbreaks = int(seed), int(outbreaks)

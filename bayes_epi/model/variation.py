@@ -13,10 +13,9 @@ from bayes_epi.notes import Note, Remedy
 from bayes_epi.remedies import Setting
 
 _RECENT_STEPS = 16
-_WEEKLY_SD, _STEP_SCALE = "lognormal(median=0.1, sigma=0.5)", "lognormal(median=0.09, sigma=0.5)"
+_WEEKLY_SD, _STEP_SCALE = "lognormal(median=0.1, sigma=0.5)", "lognormal(median=0.1, sigma=0.7)"
 _CHANGE_RATE = 0.2  # a day. As steps of a week cannot overlap, one then comes about every 11 days.
-# The heaviest tails that have a variance, so that a lockdown does not inflate every other step.
-_DEGREES_OF_FREEDOM = 3
+_DEGREES_OF_FREEDOM = 4  # so that a lockdown does not inflate every other step
 
 
 def with_walks(file: ModelFile, request: Request) -> ModelFile:
@@ -58,7 +57,7 @@ def with_small_changes(file: ModelFile, request: Request) -> ModelFile:
     own = [each.drift for each in request.written.parameters.values() if each.varies == "wave"]
     if file.change_rate or not request.features.small_changes or (own and all(own)):
         plain = []
-    reason = next(_reasons_for_waves(file, plain, request.where), None) if plain else None
+    reason = next(_reasons_for_waves(file, plain, request), None) if plain else None
     added = [] if reason else [name + DRIFT for name in plain]
     if request.features.small_changes:
         known = [*parameters, *file.derived, *added]
@@ -94,7 +93,7 @@ def with_small_changes(file: ModelFile, request: Request) -> ModelFile:
     return file.changed(parameters=parameters, change_rate=_CHANGE_RATE)
 
 
-def _reasons_for_waves(file: ModelFile, plain: list[str], where: str) -> Iterator[str]:
+def _reasons_for_waves(file: ModelFile, plain: list[str], request: Request) -> Iterator[str]:
     """Yield a clause for each thing that frequent steps would override, or could not mean."""
     for name, table in file.parameters.items():
         if isinstance(table.value, list):
@@ -102,8 +101,8 @@ def _reasons_for_waves(file: ModelFile, plain: list[str], where: str) -> Iterato
     for name in plain:
         table = file.parameters[name]
         texts = [each for each in (table.prior, table.first_wave_prior) if each]
-        supports = {parse_prior(each, table.bounds, where).support for each in texts}
-        if len(supports) > 1 or {name, name + FIRST_WAVE} <= {*file.record.given}:
+        supports = {parse_prior(each, table.bounds, request.where).support for each in texts}
+        if len(supports) > 1 or {name, name + FIRST_WAVE} <= on_shares(request).priors.keys():
             yield f"{name} has one prior for the first wave and another for the later ones"
         if (-math.inf, math.inf) in supports:
             yield f"{name} has no bound, and so no scale for its steps"

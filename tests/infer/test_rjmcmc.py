@@ -103,7 +103,7 @@ def test_frequent_steps_and_correlated_noise_match_brute_force():
     rng, size = np.random.default_rng(0), 1_000_000
     days = frequent_dates(size, 10.5, DAYS + 10.5, 21, rng)
     drift, correlation = rng.lognormal(np.log(0.2), 0.5, size), rng.random(size)
-    steps = drift[:, None] * rng.standard_t(3, days.shape)
+    steps = drift[:, None] * rng.standard_t(4, days.shape)
     logs = np.column_stack([rng.normal(np.log(1.3), 0.3, size), steps]).cumsum(axis=1)
     period, numbers, weights = brute_force(days, np.exp(logs.clip(max=20)), 21, rng, correlation)
     priors = {"R0_drift": "lognormal(median=0.2, sigma=0.5)", "cases_correlation": "uniform(0, 1)"}
@@ -141,9 +141,9 @@ def test_the_chains_return_the_prior_when_the_likelihood_is_off():
     steps = np.diff(np.log(values["fatality"] / (1 - values["fatality"])))
     uniforms = [
         stats.lognorm(np.log(4 / 1.4) / 3.92, scale=5.6**0.5).cdf(values["R0"][:, 0]),
-        stats.t(3).cdf(np.diff(np.log(values["R0"])) / values["R0_drift"][:, None]),
+        stats.t(4).cdf(np.diff(np.log(values["R0"])) / values["R0_drift"][:, None]),
         stats.beta(0.4 * 47 / 3, 0.6 * 47 / 3).cdf(values["reported"]),
-        stats.lognorm(0.5, scale=0.09).cdf([values["fatality_drift"], values["R0_drift"]]),
+        stats.lognorm(0.7, scale=0.1).cdf([values["fatality_drift"], values["R0_drift"]]),
         stats.norm.cdf(steps / values["fatality_drift"][:, None]),
     ]
     for each in uniforms:

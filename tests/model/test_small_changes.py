@@ -19,9 +19,9 @@ def active():
 
 
 def test_the_default_has_heavy_tailed_steps_of_a_week_unless_told_their_length():
-    problem = problem_of(vary=["reported"])
+    problem = problem_of(vary=["reported"], priors={"R0.first": "lognormal(1, 1)"})
     steps = {each.name: (each.drift, each.degrees_of_freedom) for each in problem.model.free}
-    assert (steps["R0"], steps["reported"]) == (("R0_drift", 3), ("reported_drift", 3))
+    assert (steps["R0"], steps["reported"]) == (("R0_drift", 4), ("reported_drift", 4))
     assert (problem.transition, problem_of(transition=3).transition) == (7, 3)
 
 

@@ -58,7 +58,9 @@ def reproduction(posterior: Posterior) -> pd.DataFrame:
 @once_per_posterior
 def sampled_reproduction(posterior: Posterior) -> tuple[Array, Array]:
     """Return the rows of a sample of the draws, and R_t on every day in each of them."""
-    rows = posterior.sample_rows(600, posterior.generator())
+    # The ends of a band take more draws to find where steps have heavy tails.
+    count = min(2000, len(posterior.draws)) if posterior.problem.model.file.change_rate else 600
+    rows = posterior.sample_rows(count, posterior.generator())
     return rows, reproduction_draws(posterior.problem, posterior.draws[rows])
 
 
