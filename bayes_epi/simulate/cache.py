@@ -14,7 +14,7 @@ import shutil
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -80,6 +80,20 @@ def compiled(source: str, told: str = "", **names: Any) -> ModuleType:
     """
     with _ONE_THREAD:  # or another would find the module while it is half built
         return _compiled(source, told, names)
+
+
+def cached_text(key: str, write: Callable[[], str]) -> str:
+    """Return the text that `write` makes, from disk if an intact copy has that `key`."""
+    path = _root() / f"{_name(key)}.txt"
+    with suppress(OSError):
+        digest, _, text = path.read_bytes().partition(b"\n")
+        if digest == hashlib.sha256(text).hexdigest().encode():
+            return text.decode()
+    text = write().encode()
+    if is_writable():
+        with suppress(OSError):  # a copy that is cut short fails its checksum
+            path.write_bytes(hashlib.sha256(text).hexdigest().encode() + b"\n" + text)
+    return text.decode()
 
 
 class EntryPoint:

@@ -1,12 +1,15 @@
 """Generation of Numba source for a model's fixed-step solver and its adjoint."""
 
 from collections.abc import Sequence
+from functools import cache, partial
 from typing import Any, Literal
 
+import sympy
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from bayes_epi.model.definition import Model, Signal
 from bayes_epi.model.expression import symbol
+from bayes_epi.simulate.cache import cached_text, package_source
 from bayes_epi.simulate.lanes import LANES
 from bayes_epi.simulate.looped_code import flow_tables, solver_shapes
 from bayes_epi.simulate.reporting import with_parts
@@ -33,8 +36,22 @@ def kernel_source(model: Model, signals: Sequence[Signal], template: Template) -
     scheme = model.method, model.discrete, model.step_days, model.grouped
     key = model.flows, tuple(model.initial.items()), tuple(signals), layout, scheme, template
     if key not in _written:
-        _written[key] = _source(model, signals, template)
+        write = partial(_source, model, signals, template)
+        if template == "adjoint":  # differentiating can take seconds, and the solver determines it
+            write = partial(
+                cached_text, kernel_source(model, signals, "forward") + _version(), write
+            )
+        _written[key] = write()
     return _written[key]
+
+
+@cache
+def _version() -> str:
+    """Return all that turns a model into source, for a cache key."""
+    assert TEMPLATES.loader is not None
+    texts = [TEMPLATES.loader.get_source(TEMPLATES, name)[0] for name in TEMPLATES.list_templates()]
+    code = package_source("simulate/*code*", "simulate/reporting", "model/functions")
+    return "".join([*texts, code, sympy.__version__])
 
 
 def _source(model: Model, signals: Sequence[Signal], template: Template) -> str:

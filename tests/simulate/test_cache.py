@@ -10,7 +10,7 @@ import tokenize
 from pathlib import Path
 
 import bayes_epi as be
-from bayes_epi.simulate.cache import without_prose
+from bayes_epi.simulate.cache import cached_text, without_prose
 
 PROGRAM = '''
 from bayes_epi.simulate.cache import compiled
@@ -52,6 +52,14 @@ def test_an_unusable_cache_folder_does_not_stop_the_work(tmp_path):
 
 def _is_text(node):
     return isinstance(node, ast.Constant) and isinstance(node.value, str)
+
+
+def test_generated_text_is_written_again_only_if_its_copy_is_damaged(tmp_path, monkeypatch):
+    monkeypatch.setenv("BAYES_EPI_CACHE", str(tmp_path))
+    assert [cached_text("key", lambda text=text: text) for text in ("é\n1", "2")] == ["é\n1"] * 2
+    (path,) = tmp_path.rglob("*.txt")
+    path.write_bytes(path.read_bytes()[:-1])
+    assert cached_text("key", lambda: "3") == "3"
 
 
 def test_a_cache_key_ignores_prose_and_nothing_else():
