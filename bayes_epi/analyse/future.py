@@ -46,11 +46,12 @@ def with_future_changes(
         support = Bijector(*prior.support)
         bijector = Bijector(0, np.inf) if parameter is reverting else support
         history = bijector.unconstrain(bijector.inside(draws.waves[:, :, column]))
-        constants = dict(zip(model.constants, draws.constants.T, strict=True))
         if np.isfinite(parameter.degrees_of_freedom):
-            drift = constants[str(parameter.drift)]
+            # Its prior's median, as the posterior's has the first response in it.
+            drift = model.parameters[str(parameter.drift)].value
             steps = _student_steps(problem, draws, parameter, history, drift, len(knots), rng)
         elif parameter.drift:
+            constants = dict(zip(model.constants, draws.constants.T, strict=True))
             steps = RandomWalkPrior(parameter).sample_steps(constants, 0 * later[:, :, 0], rng)
             # The drift is the sd of one change, and a step may stand for a fraction of one.
             steps *= np.sqrt(variation.changes_per_step(_per_week(problem, draws, 1, 1)))[:, None]
@@ -95,9 +96,7 @@ def _prior_changes(problem: Problem) -> float:
     return _WEEK * ChangePointPrior.of(problem).rate
 
 
-def _per_week(
-    problem: Problem, draws: Draws, amounts: Array | float, usual: Array | float
-) -> Array:
+def _per_week(problem: Problem, draws: Draws, amounts: Array | float, usual: float) -> Array:
     """Return each draw's exponentially weighted weekly mean of `amounts`, one for each change.
 
     The prior adds a few weeks of pseudo-data, in which each change has the `usual` amount.
@@ -109,17 +108,25 @@ def _per_week(
 
 
 def _student_steps(
-    problem: Problem, draws: Draws, parameter: Parameter, history: Array, sd: Array | float,
+    problem: Problem, draws: Draws, parameter: Parameter, history: Array, sd: float,
     count: int, rng: np.random.Generator,
 ) -> Array:  # fmt: skip
     """Draw Student's t steps with the weekly variance of the recent changes: (draws, count)."""
     squares = np.diff(history) ** 2
     if parameter.first_wave_prior:  # the first response to an outbreak is no guide to the next
-        changes = _are_changes(problem, draws, history)
-        squares[(np.cumsum(changes, axis=1) == changes) & changes.any(axis=1)[:, None]] = 0
+        squares[_first_response(problem, draws, history)] = 0
     variances = _per_week(problem, draws, squares, sd**2)
     variances *= variance_factors(len(draws), rng)
     return np.sqrt(variances)[:, None] * rng.normal(size=(len(draws), count))
+
+
+def _first_response(problem: Problem, draws: Draws, history: Array) -> Array:
+    """Mark the steps up to the first change and, if steps are frequent, the rest of that fall."""
+    changes = _are_changes(problem, draws, history)
+    marked = (np.cumsum(changes, axis=1) == changes) & changes.any(axis=1)[:, None]
+    if problem.model.file.change_rate:
+        marked = np.cumprod(marked | (changes & (np.diff(history) < 0)), axis=1) > 0
+    return marked
 
 
 def _are_changes(problem: Problem, draws: Draws, history: Array) -> Array:

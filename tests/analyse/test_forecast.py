@@ -63,6 +63,12 @@ def test_a_step_too_small_to_matter_is_no_response_to_growth():
     )
 
 
+def test_a_first_fall_in_several_steps_does_not_widen_those_to_come():
+    problem, days = prepare("seird", be.dataset("three-waves")).problem, [150, 160, 170]
+    calm, fallen = (ahead(problem, each, days)[:, 0].var() for each in ([1] * 4, [4, 2.5, 1.5, 1]))
+    assert fallen == pytest.approx(calm)
+
+
 def test_a_decline_ends_only_as_far_as_transmission_was_ever_higher(problem):
     assert ahead(problem, [0.5], []).mean(axis=0) == pytest.approx(np.log(0.5), abs=0.01)
     assert ahead(problem, [3, 0.5], [100])[:, -1].mean() > np.log(0.75)

@@ -128,12 +128,12 @@ def test_frequent_steps_and_correlated_noise_match_brute_force():
 
 @pytest.mark.long
 def test_the_chains_return_the_prior_when_the_likelihood_is_off():
-    problem, _, _ = prepare(load_model("seird"), be.dataset("three-waves"))
+    problem = prepare("seird", be.dataset("three-waves", end="2024-03-24")).problem
     problem, rng = replace(problem.until(0), population=1e12), np.random.default_rng(0)
     start = {each.name: np.full((1,) * each.by_wave, each.value) for each in problem.model.free}
     values = explore(problem, [start | {"change_day": np.empty(0)}] * 4, 1500, rng).jumps.values
-    expected, days = frequent_dates(100_000, 3.5, 213.5, 7, rng), values["change_day"]
-    counts = [np.bincount(np.isfinite(d).sum(1), minlength=31) / len(d) for d in (days, expected)]
+    expected, days = frequent_dates(100_000, 3.5, 87.5, 7, rng), values["change_day"]
+    counts = [np.bincount(np.isfinite(d).sum(1), minlength=13) / len(d) for d in (days, expected)]
     assert counts[0] == pytest.approx(counts[1], abs=0.025)
     stated = ChangePointPrior.of(problem).count_probabilities()
     assert stated == pytest.approx(counts[1], abs=0.006)
