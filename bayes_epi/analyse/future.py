@@ -123,7 +123,7 @@ def _student_steps(
 def _first_response(problem: Problem, draws: Draws, history: Array) -> Array:
     """Mark the steps up to the first change and, if steps are frequent, the rest of that fall."""
     changes = _are_changes(problem, draws, history)
-    marked = (np.cumsum(changes, axis=1) == changes) & changes.any(axis=1)[:, None]
+    marked = (np.cumsum(changes, axis=1) == changes) & changes.any(axis=1, keepdims=True)
     if problem.model.file.change_rate:
         marked = np.cumprod(marked | (changes & (np.diff(history) < 0)), axis=1) > 0
     return marked
