@@ -9,6 +9,7 @@ from bayes_epi.model.expression import names_in, symbol
 from bayes_epi.model.prior import Prior
 from bayes_epi.simulate.kernel import Array
 
+MANY_INFECTED = 0.2  # an attack rate at which immunity bends the curve
 _QUARTILES = 0.25, 0.75
 _UNKNOWN = 100  # the ratio of the ends of a prior's 95% range
 

@@ -8,8 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayes_epi.infer.results.posterior import Posterior
-from bayes_epi.infer.results.reproduction_number import last_generation_times
-from bayes_epi.infer.results.trajectories import reproduction
+from bayes_epi.infer.results.trajectories import generation_times, reproduction
 from bayes_epi.model.natural_history.generation_interval import INFECTIOUS, LATENT
 from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.remedies import Setting
@@ -19,7 +18,7 @@ _FAR_NOW, _FAR_EARLIER = 1.5, 2.0
 
 
 def unchosen_interval(posterior: Posterior) -> Iterator[str]:
-    problem, model = posterior.problem, posterior.problem.model
+    model = posterior.problem.model
     unchosen = [each for each in model.free if each.disease and each.name in (LATENT, INFECTIOUS)]
     if not unchosen or model.record.disease or why_no_reproduction_number(model):
         return
@@ -28,7 +27,7 @@ def unchosen_interval(posterior: Posterior) -> Iterator[str]:
     day = -1 if distances[-1] > np.log(_FAR_NOW) else int(np.argmax(table.q50))
     if day >= 0 and distances[day] < np.log(_FAR_EARLIER):
         return
-    means = last_generation_times(problem, posterior.sample(200, posterior.generator()))
+    means = generation_times(posterior)
     yield (
         f"R was {table.q50.iloc[day]:.2f} on {table.date.iloc[day]}, and how far that is from 1 "
         f"rests on a mean generation interval of {np.median(means):.3g} days that you did not "

@@ -18,7 +18,7 @@ from bayes_epi.analyse.checks.verdict import Verdict
 from bayes_epi.analyse.forecast import USUAL_HORIZON
 from bayes_epi.analyse.future_reports import future_intervals
 from bayes_epi.analyse.recent_reports import has_ended
-from bayes_epi.analyse.scale_factors import unknown_scales
+from bayes_epi.analyse.scale_factors import MANY_INFECTED, unknown_scales
 from bayes_epi.analyse.states import EVERYONE, solved_courses
 from bayes_epi.infer.results.convergence import describe
 from bayes_epi.infer.results.posterior import Posterior
@@ -39,7 +39,6 @@ _LEAST_SHIFT_OF_R, _LEAST_SHIFT_OF_FORECAST, _LEAST_SDS = 0.1, 0.25, 0.4
 # Any R below this means that the outbreak is shrinking. If how fast matters, the forecast moves.
 _FALLING = 0.8
 _CONFLICT_TAIL = 0.001  # for all of one parameter's waves together
-_MANY_INFECTED = 0.2  # an attack rate at which immunity bends a forecast
 
 
 def check_priors(posterior: Posterior) -> Verdict:
@@ -85,7 +84,7 @@ def _immunity_from_shape(posterior: Posterior, blocks: list[Block]) -> list[str]
     names = [name for name in unknown_scales(model) if name in own]
     if not (names and (solved := solved_courses(posterior)) and solved.attack_rates):
         return []
-    if (share := np.median(solved.attack_rates[EVERYONE])) < _MANY_INFECTED:
+    if (share := np.median(solved.attack_rates[EVERYONE])) < MANY_INFECTED:
         return []
     name = names[0]
     scale = np.median(posterior.draws.constants[:, model.constants.index(name)])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_epi.analyse.scale_factors import unknown_scales, unsettled_shares
+from bayes_epi.analyse.scale_factors import MANY_INFECTED, unknown_scales, unsettled_shares
 from bayes_epi.analyse.states import EVERYONE, solved_courses
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.specification.prepare import is_small, starts_with_outbreak
@@ -16,7 +16,6 @@ from bayes_epi.observe.messages import moment
 from bayes_epi.remedies import Setting
 from bayes_epi.simulate.kernel import Array
 
-_MANY = 0.2  # an attack rate at which immunity shapes the curve
 _VAGUE = 3  # the ratio of the ends of a 95% interval
 
 
@@ -60,7 +59,9 @@ def attack_rate(posterior: Posterior) -> list[str]:
         )
         if problem.model.streams.keys() <= {*measurements(problem.model)}:
             told += " Counts of cases, or a survey, would help."
-    elif not fixed and _rests_on_shape(problem.model) and np.median(rates[EVERYONE]) > _MANY:
+    elif (
+        not fixed and _rests_on_shape(problem.model) and np.median(rates[EVERYONE]) > MANY_INFECTED
+    ):
         told += (
             " The interval is narrow only because the fit puts falls in the counts down to "
             "immunity. If behaviour or variants caused them, far fewer may have been infected."

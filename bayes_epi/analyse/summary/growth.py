@@ -8,8 +8,8 @@ from bayes_epi.analyse.forecast import USUAL_HORIZON, Forecast
 from bayes_epi.analyse.recent_reports import has_ended, undetected
 from bayes_epi.analyse.states import chance_past_peak, solved_courses
 from bayes_epi.infer.results.posterior import Posterior, once_per_posterior
-from bayes_epi.infer.results.reproduction_number import last_generation_times, last_growth_rates
-from bayes_epi.infer.results.trajectories import reproduction
+from bayes_epi.infer.results.reproduction_number import last_growth_rates
+from bayes_epi.infer.results.trajectories import generation_times, reproduction
 from bayes_epi.messages import chance
 from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.observe.messages import moment
@@ -78,7 +78,7 @@ def growth_rate(posterior: Posterior) -> tuple[float, float, float]:
 
 
 def _generation_interval(posterior: Posterior) -> str:
-    means = last_generation_times(posterior.problem, posterior.sample(200, posterior.generator()))
+    means = generation_times(posterior)
     if not np.isfinite(means).all():
         return ""
     middle, low, high = (f"{each:.3g}" for each in np.quantile(means, [0.5, 0.025, 0.975]))

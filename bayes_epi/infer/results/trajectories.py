@@ -8,7 +8,7 @@ import pandas as pd
 from bayes_epi.errors import InputError
 from bayes_epi.infer.results.change_draws import any_between
 from bayes_epi.infer.results.posterior import Posterior, once_per_posterior
-from bayes_epi.infer.results.reproduction_number import reproduction_draws
+from bayes_epi.infer.results.reproduction_number import last_generation_times, reproduction_draws
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.observe.observations import Observations
@@ -62,6 +62,12 @@ def sampled_reproduction(posterior: Posterior) -> tuple[Array, Array]:
     count = min(2000, len(posterior.draws)) if posterior.problem.model.file.change_rate else 600
     rows = posterior.sample_rows(count, posterior.generator())
     return rows, reproduction_draws(posterior.problem, posterior.draws[rows])
+
+
+@once_per_posterior
+def generation_times(posterior: Posterior) -> Array:
+    """Return a sample of the mean generation interval at the end of the data."""
+    return last_generation_times(posterior.problem, posterior.sample(200, posterior.generator()))
 
 
 def change_probabilities(posterior: Posterior) -> pd.DataFrame:
