@@ -22,7 +22,7 @@ PACKAGE = ROOT / "bayes_epi"
 # those that share a line do not import each other.
 ORDER = {
     "": [
-        "remedies",
+        "remedies distributions functions",
         "errors messages notes bundled compat parallel noise earlier_results",
         "atomic toml_file cluster options",
         "output_folder",

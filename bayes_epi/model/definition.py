@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -233,10 +234,17 @@ class Model:
     def varying(self) -> list[str]:
         return [name for name, each in self.parameters.items() if each.by_wave]
 
-    @property
+    @cached_property
     def constants(self) -> list[str]:
+        """The parameters that never change, and N.
+
+        Those of noise and drift come last, so that a solver is the same whatever they are.
+        """
         moving = {*self.varying, *self.inputs}
-        return [*(name for name in self.parameters if name not in moving), POPULATION]
+        last = {name for each in self.streams.values() for name in (each.spread, each.correlation)}
+        last |= {name for each in self.parameters.values() for name in each.drifts}
+        names = [*(name for name in self.parameters if name not in moving), POPULATION]
+        return sorted(names, key=last.__contains__)
 
     @property
     def free_varying(self) -> list[str]:

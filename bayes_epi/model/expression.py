@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 
 from bayes_epi.errors import InputError, choices
-from bayes_epi.model.functions import FUNCTIONS
+from bayes_epi.functions import FUNCTIONS
 
 MAX_LENGTH = 2_000
 MAX_DEPTH = 60

@@ -6,9 +6,9 @@ import numpy as np
 import sympy as sp
 
 from bayes_epi.errors import InputError
+from bayes_epi.functions import evaluator
 from bayes_epi.model.definition import POPULATION, Flow, Model, Parameter, Stream
 from bayes_epi.model.expression import names_in, symbol
-from bayes_epi.model.functions import evaluator
 from bayes_epi.model.names import check_known
 from bayes_epi.notes import Note
 

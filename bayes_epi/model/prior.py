@@ -1,16 +1,16 @@
 """Priors written as text, such as `lognormal(median=10, sigma=0.3)`."""
 
 import ast
+import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import stats
 
+from bayes_epi.distributions import FAMILIES, Distribution
 from bayes_epi.errors import InputError, choices
 from bayes_epi.model.expression import convert, syntax_tree
 
@@ -18,19 +18,6 @@ Bounds = tuple[float, float]
 
 _Z95 = 1.959963984540054
 _LEAST_MASS_IN_BOUNDS = 0.01
-
-# Arguments are named and ordered as in PyMC.
-_FAMILIES: dict[str, tuple[tuple[str, ...], Callable[..., Any]]] = {
-    "normal": (("mu", "sigma"), lambda mu, sigma: stats.norm(mu, sigma)),
-    "lognormal": (("mu", "sigma"), lambda mu, sigma: stats.lognorm(sigma, scale=math.exp(mu))),
-    "halfnormal": (("sigma",), lambda sigma: stats.halfnorm(scale=sigma)),
-    "halfcauchy": (("beta",), lambda beta: stats.halfcauchy(scale=beta)),
-    "exponential": (("lam",), lambda lam: stats.expon(scale=1 / lam)),
-    "gamma": (("alpha", "beta"), lambda alpha, beta: stats.gamma(alpha, scale=1 / beta)),
-    "inversegamma": (("alpha", "beta"), lambda alpha, beta: stats.invgamma(alpha, scale=beta)),
-    "beta": (("alpha", "beta"), lambda alpha, beta: stats.beta(alpha, beta)),
-    "uniform": (("lower", "upper"), lambda lower, upper: stats.uniform(lower, upper - lower)),
-}
 
 
 def _normal_from_range(low: float, high: float) -> tuple[float, float]:
@@ -69,26 +56,18 @@ class Prior:
     support: Bounds
 
     @property
-    def untruncated(self) -> Any:
-        return _FAMILIES[self.family][1](*self.arguments)
+    def untruncated(self) -> Distribution:
+        return FAMILIES[self.family](*self.arguments)
 
     @cached_property
     def is_truncated(self) -> bool:
-        low, high = self.untruncated.support()
+        low, high = self.untruncated.support
         return self.family != "uniform" and (self.support[0] > low or self.support[1] < high)
 
     @cached_property
     def log_mass(self) -> float:
         """The log of the probability that the untruncated distribution gives the support."""
         return math.log(np.diff(self.untruncated.cdf(self.support))[0])
-
-    @property
-    def form(self) -> tuple[str, Bounds | None]:
-        """The family and support, which stay the same when only the arguments change.
-
-        A uniform's arguments are its support, so that is given as None.
-        """
-        return self.family, None if self.family == "uniform" else self.support
 
     def probability(self, value: ArrayLike) -> NDArray[np.float64]:
         """Return the truncated prior's cumulative distribution function at that value."""
@@ -99,7 +78,7 @@ class Prior:
     def quantile(self, probability: ArrayLike) -> NDArray[np.float64]:
         distribution = self.untruncated
         low, high = distribution.cdf(self.support)
-        return distribution.ppf(low + (high - low) * np.asarray(probability))
+        return distribution.quantile(low + (high - low) * np.asarray(probability))
 
 
 def parse_prior(text: str, bounds: Bounds, where: str) -> Prior:
@@ -110,13 +89,13 @@ def parse_prior(text: str, bounds: Bounds, where: str) -> Prior:
             "lognormal(median=2, sigma=0.5); to hold a value, fix the parameter instead."
         )
     family = call.func.id.lower().replace("_", "")
-    if family not in _FAMILIES:
-        raise InputError(f"{where}: unknown prior {call.func.id!r}. {choices(family, _FAMILIES)}")
+    if family not in FAMILIES:
+        raise InputError(f"{where}: unknown prior {call.func.id!r}. {choices(family, FAMILIES)}")
     try:
         arguments = _arguments(family, call, where)
         with np.errstate(all="ignore"):
-            distribution = _FAMILIES[family][1](*arguments)
-            quartiles = distribution.ppf([0.25, 0.75])
+            distribution = FAMILIES[family](*arguments)
+            quartiles = distribution.quantile(np.array([0.25, 0.75]))
             mass = float(np.diff(distribution.cdf(bounds))[0])
         valid = bool(np.isfinite(quartiles).all() and quartiles[0] < quartiles[1])
     except InputError:
@@ -128,7 +107,7 @@ def parse_prior(text: str, bounds: Bounds, where: str) -> Prior:
             f"{where}: {text!r} is not a distribution. Spreads, rates and shapes must be "
             "positive and of ordinary size, and a range must run from low to high."
         )
-    low, high = arguments if family == "uniform" else map(float, distribution.support())
+    low, high = arguments if family == "uniform" else map(float, distribution.support)
     overhangs = family == "uniform" and (low < bounds[0] or high > bounds[1])
     if overhangs or not mass >= _LEAST_MASS_IN_BOUNDS:
         hint = (
@@ -144,8 +123,10 @@ def parse_prior(text: str, bounds: Bounds, where: str) -> Prior:
     return Prior(text, family, arguments, (max(low, bounds[0]), min(high, bounds[1])))
 
 
-def uncertain_distribution(text: str, points: NDArray[np.float64], where: str) -> list[Any]:
-    """Return the SciPy distributions that `text` may stand for, if its arguments have priors.
+def uncertain_distribution(
+    text: str, points: NDArray[np.float64], where: str
+) -> list[Distribution]:
+    """Return the distributions that `text` may stand for, if its arguments have priors.
 
     An example is `gamma(mean=normal(4, 0.5), sd=3)`. Each row of `points` holds a probability for
     each argument, and gives one distribution. If no argument has a prior, there is only one.
@@ -154,14 +135,14 @@ def uncertain_distribution(text: str, points: NDArray[np.float64], where: str) -
     if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)):
         raise InputError(f"{where}: {text!r} is no distribution, such as gamma(mean=4, sd=3).")
     family = call.func.id.lower().replace("_", "")
-    if family not in _FAMILIES:
-        raise InputError(f"{where}: unknown distribution {family!r}. {choices(family, _FAMILIES)}")
-    nodes = dict(zip(_FAMILIES[family][0], call.args, strict=False))
+    if family not in FAMILIES:
+        raise InputError(f"{where}: unknown distribution {family!r}. {choices(family, FAMILIES)}")
+    nodes = dict(zip(_names(family), call.args, strict=False))
     nodes |= {str(keyword.arg): keyword.value for keyword in call.keywords}
     priors = {
         name: parse_prior(ast.unparse(node), (-math.inf if name == "mu" else 0, math.inf), where)
         for name, node in nodes.items()
-        if isinstance(node, ast.Call) and ast.unparse(node.func).lower() in _FAMILIES
+        if isinstance(node, ast.Call) and ast.unparse(node.func).lower() in FAMILIES
     }
     drawn = [each.quantile(column) for each, column in zip(priors.values(), points.T, strict=False)]
     if not drawn:
@@ -175,7 +156,7 @@ def uncertain_distribution(text: str, points: NDArray[np.float64], where: str) -
 
 
 def _arguments(family: str, call: ast.Call, where: str) -> tuple[float, ...]:
-    names = _FAMILIES[family][0]
+    names = _names(family)
     forms = {names: lambda **given: tuple(given[name] for name in names)}
     forms |= _OTHER_FORMS.get(family, {})
     nodes = dict(zip(names, call.args, strict=False))
@@ -185,3 +166,7 @@ def _arguments(family: str, call: ast.Call, where: str) -> tuple[float, ...]:
             return standardise(**{name: float(convert(nodes[name], {}, where)) for name in form})
     usage = " or ".join(f"{family}({', '.join(f'{name}=…' for name in form)})" for form in forms)
     raise InputError(f"{where}: wrong arguments for {family}. Write {usage}.")
+
+
+def _names(family: str) -> tuple[str, ...]:
+    return tuple(inspect.signature(FAMILIES[family]).parameters)

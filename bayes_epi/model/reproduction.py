@@ -11,9 +11,9 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
+from bayes_epi.functions import evaluator
 from bayes_epi.model.definition import TIME, Model, Parameter
 from bayes_epi.model.expression import symbol
-from bayes_epi.model.functions import evaluator
 from bayes_epi.model.natural_history.disease_free import disease_free_state
 
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import scipy
 import sympy as sp
-from scipy import stats
 
 from bayes_epi.noise.binomial import Binomial, log_orderings
 from bayes_epi.noise.family import Array, Spread, below_rounding
@@ -36,7 +36,7 @@ class BetaBinomial(Binomial):
         return rng.binomial(self.tested, rng.beta(*self.shapes)).astype(float)
 
     def log_probability(self, value: Array) -> Array:
-        return stats.betabinom.logpmf(value, self.tested, *self.shapes)
+        return scipy.stats.betabinom.logpmf(value, self.tested, *self.shapes)
 
     def log_probability_formula(self, value: sp.Expr) -> sp.Expr:
         def log_beta(a: sp.Expr, b: sp.Expr) -> sp.Expr:

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import scipy
 import sympy as sp
-from scipy import stats
 
 from bayes_epi.noise.family import Array, Noise
 
@@ -45,7 +45,7 @@ class Binomial(Noise):
         return rng.binomial(self.tested, self.share).astype(float)
 
     def log_probability(self, value: Array) -> Array:
-        return stats.binom.logpmf(value, self.tested, self.share)
+        return scipy.stats.binom.logpmf(value, self.tested, self.share)
 
     def log_probability_formula(self, value: sp.Expr) -> sp.Expr:
         negatives = self.columns["out_of"] - value

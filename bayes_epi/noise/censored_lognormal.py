@@ -1,11 +1,13 @@
 """Left-censored lognormal noise, for values with a limit of detection."""
 
+import math
 from typing import Any
 
 import numpy as np
+import scipy
 import sympy as sp
-from scipy import stats
 
+from bayes_epi.functions import Greater, LogErfc
 from bayes_epi.noise.family import Array
 from bayes_epi.noise.lognormal import LogNormal
 
@@ -43,18 +45,20 @@ class CensoredLogNormal(LogNormal):
         return np.where(drawn < self.limit, 0.0, drawn)
 
     def log_probability(self, value: Array) -> Array:
-        below = stats.lognorm.logcdf(self.limit, self.spread, scale=self.floored_mean)
+        below = scipy.stats.lognorm.logcdf(self.limit, self.spread, scale=self.floored_mean)
         return np.where(value > 0, super().log_probability(np.maximum(value, self.limit)), below)
 
     def log_probability_formula(self, value: sp.Expr) -> sp.Expr:
-        z = (sp.log(self.limit) - sp.log(self.floored_mean)) / self.spread
-        below = sp.log(sp.erfc(-z / sp.sqrt(2)) / 2 + 1e-300)
-        measured = super().log_probability_formula(sp.Max(value, self.limit))
+        excess = (sp.log(self.floored_mean) - sp.log(self.limit)) / (self.spread * math.sqrt(2))
+        below = LogErfc(excess) - math.log(2)
+        measured = super().log_probability_formula(Greater(value, self.limit))
         return sp.sign(value) * measured + (1 - sp.sign(value)) * below
 
     def information(self) -> tuple[Array, Array]:
         """Return the Fisher information of the Tobit model, a censored normal, for the logs."""
         z = np.clip(np.log(self.limit / self.floored_mean) / self.spread, -30, 30)
-        density, detected = stats.norm.pdf(z), stats.norm.sf(z)
-        shared = z * density + density * np.exp(stats.norm.logpdf(z) - stats.norm.logcdf(z))
+        density, detected = scipy.stats.norm.pdf(z), scipy.stats.norm.sf(z)
+        shared = z * density + density * np.exp(
+            scipy.stats.norm.logpdf(z) - scipy.stats.norm.logcdf(z)
+        )
         return (detected + shared) / self.spread**2, 2 * detected + z * density + z**2 * shared

@@ -9,6 +9,8 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
+from bayes_epi.functions import Greater
+
 Array = NDArray[Any]
 
 
@@ -68,7 +70,7 @@ class Noise(ABC):
 
     @abstractmethod
     def log_probability_formula(self, value: sp.Expr) -> sp.Expr:
-        """Return the log-probability as a SymPy formula, which the particle filter compiles."""
+        """Return the log-probability as a SymPy formula, from which the samplers' code follows."""
 
     @abstractmethod
     def sd(self) -> Array:
@@ -139,8 +141,8 @@ class Noise(ABC):
 
 
 def below_rounding(concentration: sp.Expr) -> sp.Expr:
-    """Cap a concentration smoothly at 10⁹, past which log-gamma differences are rounding error.
+    """Cap a concentration at 10⁸, past which differences of log-gammas are rounding error.
 
     That error can be a gain in likelihood, in which a chain would stay for ever.
     """
-    return 1 / (1 / concentration + 1e-9)
+    return -Greater(-concentration, sp.Float(-1e8))

@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
+import scipy
 import sympy as sp
-from scipy import stats
 
 from bayes_epi.noise.family import Array, Noise, Spread
 
@@ -26,7 +26,7 @@ class LogNormal(Noise):
         return rng.lognormal(np.log(self.floored_mean), self.spread)
 
     def log_probability(self, value: Array) -> Array:
-        return stats.lognorm.logpdf(value, self.spread, scale=self.floored_mean)
+        return scipy.stats.lognorm.logpdf(value, self.spread, scale=self.floored_mean)
 
     def log_probability_formula(self, value: sp.Expr) -> sp.Expr:
         z = (sp.log(value) - sp.log(self.floored_mean)) / self.spread

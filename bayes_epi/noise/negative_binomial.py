@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import sympy as sp
-from scipy import stats
+from scipy.special import betaln
 
 from bayes_epi.noise.family import Array, Noise, Spread, below_rounding
 
@@ -42,7 +42,8 @@ class NegativeBinomial(Noise):
         mean, weight = self.floored_mean, self.outlier_weight
 
         def component(alpha: Array) -> Array:
-            return stats.nbinom.logpmf(value, alpha, alpha / (alpha + mean))
+            orderings = -betaln(alpha, value + 1) - np.log(alpha + value)
+            return orderings - alpha * np.log1p(mean / alpha) - value * np.log1p(alpha / mean)
 
         if not weight:
             return component(self.spread)

@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
+import scipy
 import sympy as sp
-from scipy import stats
 
 from bayes_epi.noise.family import Array, Noise, Spread
 
@@ -24,7 +24,7 @@ class Normal(Noise):
         return rng.normal(self.mean, self.spread)
 
     def log_probability(self, value: Array) -> Array:
-        return stats.norm.logpdf(value, self.mean, self.spread)
+        return scipy.stats.norm.logpdf(value, self.mean, self.spread)
 
     def log_probability_formula(self, value: sp.Expr) -> sp.Expr:
         z = (value - self.mean) / self.spread

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from scipy import stats
+from scipy.special import gammaln
 
 from bayes_epi.noise.family import Array, Noise
 
@@ -23,7 +23,7 @@ class Poisson(Noise):
         return rng.poisson(self.floored_mean).astype(float)
 
     def log_probability(self, value: Array) -> Array:
-        return stats.poisson.logpmf(value, self.floored_mean)
+        return value * np.log(self.floored_mean) - self.floored_mean - gammaln(value + 1)
 
     def log_probability_formula(self, value: sp.Expr) -> sp.Expr:
         return value * sp.log(self.floored_mean) - self.floored_mean - sp.loggamma(value + 1)

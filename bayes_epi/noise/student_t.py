@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from scipy import stats
 
+from bayes_epi.distributions import student_t_log_density
 from bayes_epi.noise.family import Array, Noise, Spread
 from bayes_epi.noise.normal import Normal
 
@@ -31,10 +31,13 @@ class StudentT(Noise):
         return self.floored_mean + self.scale * rng.standard_t(_DEGREES, self.mean.shape)
 
     def log_probability(self, value: Array) -> Array:
-        return stats.t.logpdf(value, _DEGREES, self.floored_mean, self.scale)
+        return student_t_log_density(value - self.floored_mean, _DEGREES, self.scale)
 
     def log_probability_formula(self, value: sp.Expr) -> sp.Expr:
-        z, at_centre = (value - self.floored_mean) / self.scale, stats.t.logpdf(0, _DEGREES)
+        z, at_centre = (
+            (value - self.floored_mean) / self.scale,
+            float(student_t_log_density(0, _DEGREES)),
+        )
         return at_centre - sp.log(self.scale) - (_DEGREES + 1) / 2 * sp.log(1 + z**2 / _DEGREES)
 
     def sd(self) -> Array:

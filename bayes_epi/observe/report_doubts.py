@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from bayes_epi.notes import Note, guess
 from bayes_epi.observe.cells.date_columns import window_of
@@ -63,7 +63,10 @@ def _before_strays(by_date: pd.Series) -> int | None:
         usual = np.bincount(dates[recent].astype(int) % 7, counts[recent], 7) * 7 / _RECENT_DAYS
         silence = np.arange(day + 1, min(dates[-1], day + _LONGEST_SILENCE) + 1).astype(int)
         expected, came = usual[silence % 7].sum(), counts[dates > day].sum()
-        if came < _STRAY_SHARE * expected and stats.poisson.cdf(came, expected) < _SIGNIFICANCE:
+        if (
+            came < _STRAY_SHARE * expected
+            and scipy.stats.poisson.cdf(came, expected) < _SIGNIFICANCE
+        ):
             return day
     return None
 
@@ -80,7 +83,7 @@ def tell_pending(
         [np.bincount(np.searchsorted(edges, each), minlength=4)[1:3] for each in both]
     )
     earlier, lately = map(float, counts[0] / np.maximum(counts.sum(axis=0), 1))
-    if lately > earlier + _MORE_PENDING and stats.fisher_exact(counts, "less").pvalue < 0.01:
+    if lately > earlier + _MORE_PENDING and scipy.stats.fisher_exact(counts, "less").pvalue < 0.01:
         told = (
             f"{lately:.0%} of the last week's reports have no date of the event, against "
             f"{earlier:.0%} before. If those dates are still to come, the latest R and the "

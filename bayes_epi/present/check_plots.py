@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
+import scipy
 from matplotlib.axes import Axes
-from scipy import stats
 
 from bayes_epi.analyse.comparison import Comparison
 from bayes_epi.api.fit import Fit, posterior_of
@@ -15,7 +15,7 @@ from bayes_epi.infer.results.predictive_checks import prior_bands
 from bayes_epi.present import style
 from bayes_epi.present.time_plots import chosen_stream
 
-_LIMIT = -stats.chi2(1).ppf(0.95) / 2
+_LIMIT = -scipy.special.chdtri(1, 0.05) / 2
 _DEEPEST = -8.0
 _LOOKS = {FLAT: (style.GREY, "s--"), LEAST_SQUARES: (style.VERMILION, "^:")}
 
@@ -131,7 +131,7 @@ def ranks(calibration: Calibration, *, name: str, ax: Axes | None = None) -> Axe
     values, ax = calibration.ranks[name].dropna(), style.new_axes(ax)
     bins = int(np.clip(len(values) // 10, 2, 10))
     ax.axhspan(
-        *stats.binom.interval(0.99, len(values), 1 / bins), color=style.GREY, alpha=0.2, lw=0
+        *scipy.stats.binom.interval(0.99, len(values), 1 / bins), color=style.GREY, alpha=0.2, lw=0
     )
     ax.hist(values, bins, range=(0, 1), color=style.BLUE, rwidth=0.85)
     ax.set_xlim(0, 1)

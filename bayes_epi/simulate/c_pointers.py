@@ -1,5 +1,6 @@
-"""Arrays passed to a C callback, through one pointer to their addresses and shapes."""
+"""Calls between compiled functions by address, and arrays passed through a table of addresses."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,21 +12,42 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 
-def address_table(arrays: Sequence[NDArray[Any]]) -> NDArray[np.int64]:
-    """Return the arrays' addresses and shapes. The caller must keep the arrays alive meanwhile."""
-    assert all(each.flags.c_contiguous and each.itemsize == 8 for each in arrays)
-    return np.array([n for each in arrays for n in (each.ctypes.data, *each.shape)], np.int64)
+def address_table(values: Sequence[Any]) -> NDArray[np.int64]:
+    """Return each array's address and shape, and each number's bits.
+
+    The caller must keep the arrays alive meanwhile.
+    """
+    words: list[int] = []
+    for each in values:
+        if isinstance(each, np.ndarray):
+            assert each.flags.c_contiguous and each.itemsize == 8
+            words += each.ctypes.data, *each.shape
+        else:
+            words.append(np.float64(each).view(np.int64) if isinstance(each, float) else each)
+    return np.array(words, np.int64)
 
 
-def array_views(arrays: Sequence[NDArray[Any]]) -> list[str]:
-    """Return Numba source that recovers arrays of the same types from an address `table`."""
-    views, row = [], 0
-    for each in arrays:
-        shape = "".join(f"table[{row + 1 + axis}], " for axis in range(each.ndim))
-        view = f"carray(pointer(table[{row}]), ({shape or '1,'}), {each.dtype.name})"
-        views.append(view if each.ndim else f"{view}[0]")
-        row += 1 + each.ndim
-    return views
+def array_views(*groups: Sequence[Any]) -> list[str]:
+    """Return Numba source that recovers each group of values, of those types, from a `table`."""
+    words = map("table[{}]".format, itertools.count())
+
+    def view(kind: Any) -> str:
+        if not isinstance(kind, types.Array):
+            return (
+                next(words)
+                if kind == types.int64
+                else f"numpy.int64({next(words)}).view(numpy.float64)"
+            )
+        address, *shape = itertools.islice(words, 1 + kind.ndim)
+        return f"carray(pointer({address}), ({', '.join(shape)},), {kind.dtype})"
+
+    return [", ".join(map(view, each)) for each in groups]
+
+
+def address_of(function: Any) -> int:
+    """Return the address at which `call` reaches a Numba function that has one signature."""
+    (compiled,) = function.overloads.values()
+    return int(types.CompileResultWAP(compiled).address)
 
 
 @intrinsic
@@ -38,7 +60,7 @@ def pointer(typing_context: Any, address: Any) -> Any:
 
 @intrinsic
 def call(typing_context: Any, address: Any, like: Any, arguments: Any) -> Any:
-    """Call the C function at an address with machine words. Its result has the type of `like`."""
+    """Call the C function at an address with those values. Its result has the type of `like`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         words = [builder.extract_value(values[2], i) for i in range(len(arguments))]

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import sympy
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from bayes_epi.model.definition import Model, Signal
-from bayes_epi.model.expression import symbol
+from bayes_epi.model.definition import POPULATION, Model, Signal
+from bayes_epi.model.expression import names_in, symbol
 from bayes_epi.simulate.cache import cached_text, package_source
 from bayes_epi.simulate.lanes import LANES
 from bayes_epi.simulate.looped_code import flow_tables, solver_shapes
@@ -50,20 +50,28 @@ def _version() -> str:
     """Return all that turns a model into source, for a cache key."""
     assert TEMPLATES.loader is not None
     texts = [TEMPLATES.loader.get_source(TEMPLATES, name)[0] for name in TEMPLATES.list_templates()]
-    code = package_source("simulate/*code*", "simulate/reporting", "model/functions")
+    code = package_source("simulate/*code*", "simulate/reporting", "functions")
     return "".join([*texts, code, sympy.__version__])
+
+
+def _read_by_solver(model: Model, signals: Sequence[Signal]) -> list[str]:
+    """Return the constants up to the last that the solver reads."""
+    used = model.curve_names() | {POPULATION} | names_in(*(each.expression for each in signals))
+    last = max(index for index, name in enumerate(model.constants) if name in used)
+    return model.constants[: last + 1]
 
 
 def _source(model: Model, signals: Sequence[Signal], template: Template) -> str:
     signals, plan, spreads = with_parts(signals)
     rates = [*model.varying, *model.inputs]
-    names = [*model.compartments, *model.constants, *rates]
+    constants = model.constants if template == "stochastic" else _read_by_solver(model, signals)
+    names = [*model.compartments, *constants, *rates]
     codes = numbered("x", len(model.compartments))
-    codes += numbered("p", len(model.constants)) + numbered("r", len(rates))
+    codes += numbered("p", len(constants)) + numbered("r", len(rates))
     neutral = dict(zip(map(symbol, names), codes, strict=True))
     sizes = {
         "states": len(model.compartments),
-        "constants": len(model.constants),
+        "constants": len(constants),
         "varying": len(rates),
         "inputs": len(model.inputs),
         "signals": len(signals),

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from bayes_epi.model.functions import evaluator
+from bayes_epi.functions import evaluator
 from bayes_epi.parallel import in_parallel
 from bayes_epi.simulate.kernel import Array, Draws, Kernel
 from bayes_epi.simulate.markov.paths import Paths, compact, sums_along

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.integrate import solve_ivp
 
 from bayes_epi.errors import InputError
+from bayes_epi.functions import evaluator
 from bayes_epi.model.definition import POPULATION, TIME, Model, Signal
-from bayes_epi.model.functions import evaluator
 
 Array = NDArray[np.float64]
 
@@ -71,7 +71,7 @@ def solve(
         if model.method == "euler":
             after = before + slope(step, before, step)
         else:
-            solution = solve_ivp(
+            solution = scipy.integrate.solve_ivp(
                 slope, (step, step + 1), before, "LSODA", args=(step,), rtol=1e-11,
                 atol=1e-16 * population,
             )  # fmt: skip

@@ -6,9 +6,9 @@ from typing import Any
 
 import sympy as sp
 
+from bayes_epi.functions import Printer
 from bayes_epi.model.definition import TIME, Model, Signal
 from bayes_epi.model.expression import symbol
-from bayes_epi.model.functions import Printer
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def scalar_blocks(
     if template == "adjoint":
         blocks |= {f"{name}_back": block_of(_pull_back(*each)) for name, each in functions.items()}
     if template == "batched":  # the compiler cannot take these out of a loop over lanes
-        fixed, by_step = {sp.Float(1): sp.Symbol("f0")}, set(parameters[len(model.constants) :])
+        fixed, by_step = {sp.Float(1): sp.Symbol("f0")}, {p for p in parameters if p.name[0] == "r"}
         stepwise = [hoist(each, by_step, fixed, "f") for each in hoisted]
         blocks |= {"fixed": block_of(list(fixed)), "stepwise": block_of(stepwise)}
     return blocks
@@ -112,3 +112,40 @@ def block_of(results: list[sp.Expr], printer: Printer | None = None) -> Block:
 def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     # powsimp turns x**a * a / x into a * x**(a - 1), which is defined at x = 0.
     return sp.powsimp(expression.diff(variable), combine="exp")
+
+
+class ScalarPrinter(Printer):
+    """A printer that also knows the special functions in the noise families' formulas."""
+
+    def _print_loggamma(self, call: sp.Expr) -> str:
+        return f"math.lgamma({self._print(call.args[0])})"
+
+    def _print_LogErfc(self, call: sp.Expr) -> str:
+        return f"simd_math.log_erfc({self._print(call.args[0])})"
+
+
+class VectorPrinter(ScalarPrinter):
+    """A printer that avoids the C library, whose calls would keep a loop from vectorising."""
+
+    def _print_Pow(self, power: sp.Expr, rational: bool = False) -> str:
+        if not (power.exp.is_Number and float(2 * power.exp) % 1 == 0 and abs(power.exp) <= 4):
+            return str(super()._print_Pow(power, rational))
+        base, (whole, half) = self._print(power.base), divmod(abs(int(2 * power.exp)), 2)
+        product = "*".join([f"({base})"] * whole + [f"math.sqrt({base})"] * half)
+        return f"({product})" if power.exp > 0 else f"(1.0/({product}))"
+
+    def _print_log(self, call: sp.Expr) -> str:
+        return self._call("log", call.args[0])
+
+    def _print_exp(self, call: sp.Expr) -> str:
+        return self._call("exp", call.args[0])
+
+    def _print_loggamma(self, call: sp.Expr) -> str:
+        return self._call("log_gamma_and_digamma", call.args[0]) + "[0]"
+
+    def _print_polygamma(self, call: sp.Expr) -> str:
+        assert call.args[0] == 0
+        return self._call("log_gamma_and_digamma", call.args[1]) + "[1]"
+
+    def _call(self, name: str, argument: sp.Expr) -> str:
+        return f"simd_math.{name}(1.0*({self._print(argument)}))"

@@ -1,4 +1,4 @@
-"""Log and exp in plain arithmetic, so that loops over them vectorise.
+"""Log, exp and log-gamma in plain arithmetic, so that loops over them vectorise.
 
 A call to the C library's versions keeps a loop scalar, and Numba ships no vector library.
 """
@@ -44,11 +44,26 @@ def exp(x: float) -> float:
 
 
 @inlined
-def decay(x: float) -> float:
-    """Return exp(-x) for x from 0 up, to a relative error of 1e-13. Beyond 700 it is 1e-304."""
-    x = x if x < 700 else 700.0
-    halvings = np.int32(x / _LOG_TWO + 0.5)
-    rest, total = halvings * _LOG_TWO - x, 0.0
-    for coefficient in _EXP_SERIES:
-        total = total * rest + coefficient
-    return float(total * np.int64((_BIAS - halvings) << _FRACTION_BITS).view(np.float64))
+def log_gamma_and_digamma(x: float) -> tuple[float, float]:
+    """Return the log-gamma and digamma functions of a positive `x`, to about 1e-11."""
+    # A small x is raised by 8. The factors x, ..., x + 7 pair up as y, y + 6, y + 10 and y + 12.
+    small, y = x < 8, x * (x + 7)
+    outer, inner = y * (y + 12), (y + 6) * (y + 10)
+    product = outer * inner if small else 1.0
+    slope = (2 * x + 7) * ((2 * y + 12) * inner + (2 * y + 16) * outer) if small else 0.0
+    x = x + 8 if small else x
+    log_x, r = log(x), 1 / x
+    s = r * r
+    series = r * (1 / 12 - s * (1 / 360 - s * (1 / 1260 - s * (1 / 1680 - s * (1 / 1188)))))
+    tail = s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s * (1 / 240 - s * (1 / 132)))))
+    log_gamma = (x - 0.5) * log_x - x + 0.9189385332046727 + series
+    return log_gamma - log(product), log_x - r / 2 - tail - slope / product
+
+
+@inlined
+def log_erfc(x: float) -> float:
+    """Return log(erfc(x)), from its asymptotic series where erfc itself would underflow."""
+    if x < 25:
+        return math.log(math.erfc(x))
+    s = 0.5 / (x * x)
+    return math.log((1 - s * (1 - 3 * s * (1 - 5 * s))) / (x * math.sqrt(math.pi))) - x * x

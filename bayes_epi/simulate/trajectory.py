@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_epi.errors import InputError, choices, whole_number
+from bayes_epi.functions import evaluator
 from bayes_epi.model.definition import POPULATION, Model
 from bayes_epi.model.expression import names_in
-from bayes_epi.model.functions import evaluator
 from bayes_epi.model.load import load_model
 from bayes_epi.model.names import check_known
 from bayes_epi.model.parameters import within_bounds

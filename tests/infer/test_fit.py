@@ -13,8 +13,8 @@ from scipy import stats
 
 import bayes_epi as be
 from bayes_epi.api.fit import posterior_of
+from bayes_epi.infer.extension.graph_rewrites import own_parts
 from bayes_epi.infer.initialise.mode_search import Search
-from bayes_epi.infer.logdensity.graph_rewrites import own_parts
 from bayes_epi.infer.logdensity.log_density import density_of
 from bayes_epi.infer.nuts.nutpie_driver import Effort
 from bayes_epi.infer.nuts.run import sample
@@ -203,7 +203,7 @@ def test_the_pymc_model_is_a_plain_model_that_users_can_extend():
     unconstrained = np.empty(len(order))
     unconstrained[order] = np.hstack([point[name] for name in names])
     value, gradient = density(unconstrained)
-    # PyTensor's own evaluation of the graph checks the flat translation of it.
+    # PyTensor's own evaluation of the graph checks the compiled density.
     assert model.compile_logp(mode="FAST_COMPILE")(point) == pytest.approx(value)
     slopes = model.compile_dlogp(mode="FAST_COMPILE")(point)
     assert slopes == pytest.approx(gradient[order], abs=1e-5)

@@ -6,7 +6,7 @@ import pytest
 from scipy.special import expit
 
 import bayes_epi as be
-from bayes_epi.infer.logdensity.graph_rewrites import folding_in_python, own_parts
+from bayes_epi.infer.extension.graph_rewrites import folding_in_python, own_parts
 from bayes_epi.infer.logdensity.pymc_priors import Priors
 from bayes_epi.infer.specification.bijectors import Bijector, constrained
 from bayes_epi.infer.specification.change_point_prior import ChangePointPrior

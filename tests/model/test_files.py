@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from bayes_epi.errors import InputError
+from bayes_epi.functions import evaluator
 from bayes_epi.model.expression import parse, symbol
-from bayes_epi.model.functions import evaluator
 from bayes_epi.model.load import load_model, parse_model
 from bayes_epi.model.prior import parse_prior
 from bayes_epi.model.reproduction import basic_number, effective_number, why_no_reproduction_number

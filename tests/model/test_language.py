@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 import bayes_epi as be
+from bayes_epi.functions import evaluator
 from bayes_epi.infer.specification.derived import with_derived
 from bayes_epi.infer.specification.prepare import prepare
-from bayes_epi.model.functions import evaluator
 from bayes_epi.model.load import load_model, parse_model
 from bayes_epi.model.reproduction import basic_number
 from bayes_epi.model.request import Overrides

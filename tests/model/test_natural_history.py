@@ -7,8 +7,8 @@ import pytest
 from scipy import optimize
 
 import bayes_epi as be
+from bayes_epi.functions import evaluator
 from bayes_epi.infer.specification.overrides import overrides_of
-from bayes_epi.model.functions import evaluator
 from bayes_epi.model.load import ModelText, load_model
 from bayes_epi.model.reproduction import basic_number, effective_number, growth_rate
 from bayes_epi.options.fitting import FitOptions

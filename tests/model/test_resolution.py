@@ -10,10 +10,10 @@ import pytest
 
 import bayes_epi as be
 from bayes_epi.api.fit import posterior_of
+from bayes_epi.functions import evaluator
 from bayes_epi.infer.specification.features import migrated_model, read_options_for
 from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.model import load, schema, steps
-from bayes_epi.model.functions import evaluator
 from bayes_epi.model.load import ModelText, load_model, parse_model, restore_model
 from bayes_epi.model.request import Overrides
 from bayes_epi.noise.negative_binomial import NegativeBinomial

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayes_epi.analyse.checks.verdict import Verdict
+from bayes_epi.functions import evaluator
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.messages import number
 from bayes_epi.model.definition import POPULATION, TIME
 from bayes_epi.model.expression import names_in, symbol
-from bayes_epi.model.functions import evaluator
 from bayes_epi.observe.guesses import guesses, severe_outcome_as_cases
 from bayes_epi.observe.messages import listing
 from bayes_epi.remedies import Setting

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from bayes_epi.analyse.checks.verdict import Verdict
 from bayes_epi.infer.initialise.mode_search import Search
@@ -77,7 +77,7 @@ def _best_share(problem: Problem, rng: np.random.Generator) -> tuple[float, floa
     for each in np.arange(0, min(least - np.log(problem.population), -1), -np.log(2)):
         misfit(each)
     rough = max(found, key=lambda each: found[each][0])
-    minimize_scalar(
+    scipy.optimize.minimize_scalar(
         misfit, bounds=(rough - np.log(2), min(rough + np.log(2), 0)), args=(found[rough][1],),
         options={"xatol": 0.003},
     )  # fmt: skip

@@ -10,8 +10,7 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
-from scipy.special import gammaln, logsumexp, softmax
+from scipy.special import gammainc, gammaln, logsumexp, softmax
 
 from bayes_epi.observe.observations import Series
 from bayes_epi.observe.slicing import select
@@ -50,7 +49,7 @@ def truncation_of(series: Series) -> Truncation | None:
     lengths = within.sum(axis=1)
     averaging, waited = within / lengths[:, None], series.end[-1] + 1 - days
     complete = np.array(
-        [np.ones(len(days)), *(stats.gamma.cdf(waited, k, scale=mean / k) for mean, k in _DELAYS)]
+        [np.ones(len(days)), *(gammainc(k, waited * k / mean) for mean, k in _DELAYS)]
     )
     offsets = np.log(complete @ within.T * series.value.sum() / lengths.sum())
     designs, weights = _designs(days, averaging)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 LEVEL = 0.01
 _BINS = [0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1]
@@ -57,7 +57,7 @@ class Calibration:
         for name, column in self.ranks.items():
             # The ranks show a bias. Folded, they show intervals that are too narrow or too wide.
             ranks, folded = column.dropna(), (2 * column.dropna() - 1).abs()
-            least = min(stats.kstest(each, "uniform").pvalue for each in (ranks, folded))
+            least = min(scipy.stats.kstest(each, "uniform").pvalue for each in (ranks, folded))
             rows.append((name, (folded < 0.5).mean(), (folded < 0.9).mean(), min(2 * least, 1)))
         return pd.DataFrame(rows, columns=["quantity", "coverage_50", "coverage_90", "p_value"])
 

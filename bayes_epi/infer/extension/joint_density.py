@@ -13,7 +13,7 @@ from pytensor.graph import graph_replace, rewrite_graph
 from pytensor.graph.traversal import graph_inputs
 
 from bayes_epi.infer.extension.additions import Additions
-from bayes_epi.infer.logdensity.graph_rewrites import flatten, folding_in_python, own_parts
+from bayes_epi.infer.extension.graph_rewrites import flatten, folding_in_python, own_parts
 from bayes_epi.infer.logdensity.log_density import Density, density_of
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.simulate.kernel import Array

@@ -53,7 +53,7 @@ def open_model(
         given |= {
             each: pm.Data(each, value) for each, value in starts.items() if not np.size(value)
         }
-        priors = Priors(problem, candidate.windows, compiled=False, given=given)
+        priors = Priors(problem, candidate.windows, given=given)
         likelihood = Likelihood(problem, priors.values, priors.changes)
         likelihood.observe(likelihood.expected())
     for each in starts.keys() - given.keys():

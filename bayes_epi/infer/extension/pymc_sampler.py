@@ -11,8 +11,8 @@ from pymc.step_methods.hmc.quadpotential import QuadPotentialFullAdapt
 from pytensor.gradient import NullTypeGradError
 
 from bayes_epi.errors import InputError
+from bayes_epi.infer.extension.graph_rewrites import folding_in_python, own_parts
 from bayes_epi.infer.extension.origin import origins_in
-from bayes_epi.infer.logdensity.graph_rewrites import folding_in_python, own_parts
 from bayes_epi.notes import is_quiet
 from bayes_epi.options.fitting import FitOptions
 from bayes_epi.simulate.kernel import Array

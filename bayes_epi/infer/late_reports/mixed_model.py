@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import linalg, sparse
 from scipy.special import expit
 
 Array = NDArray[Any]
@@ -33,7 +33,7 @@ class Term(NamedTuple):
 def categories(labels: Array, usual_sd: float, times: Any = 1.0) -> Term:
     codes = np.unique(labels, return_inverse=True)[1]
     rows = np.arange(len(codes))
-    return Term(sparse.csr_array((np.ones(len(codes)) * times, (rows, codes))), 0, usual_sd)
+    return Term(scipy.sparse.csr_array((np.ones(len(codes)) * times, (rows, codes))), 0, usual_sd)
 
 
 def curve(x: Array, spacing: float, order: int, usual_sd: float, times: Any = 1.0) -> Term:
@@ -42,7 +42,7 @@ def curve(x: Array, spacing: float, order: int, usual_sd: float, times: Any = 1.
     knot, rows = along.astype(int), np.arange(len(x))
     weights = np.concatenate([(1 - along + knot) * times, (along - knot) * times])
     places = np.tile(rows, 2), np.concatenate([knot, knot + 1])
-    return Term(sparse.csr_array((weights, places)), order, usual_sd)
+    return Term(scipy.sparse.csr_array((weights, places)), order, usual_sd)
 
 
 def sampled_logits(
@@ -53,7 +53,7 @@ def sampled_logits(
 
     Each cell also has an effect of its own, which makes the others' counts overdispersed.
     """
-    whole = sparse.hstack([term.design for term in terms], format="csr")
+    whole = scipy.sparse.hstack([term.design for term in terms], format="csr")
     seen, unseen = np.flatnonzero(trials > 0), np.flatnonzero(np.isnan(trials))
     design, hits, trials = whole[seen], hits[seen], trials[seen]
     edges = np.cumsum([0, *(term.design.shape[1] for term in terms)])
@@ -70,7 +70,7 @@ def sampled_logits(
         precision += np.eye(edges[-1]) / _VAGUE_SD**2
         for part, contrast, variance in zip(parts, contrasts, variances, strict=True):
             precision[part, part] += contrast.T @ contrast / variance
-        root = linalg.lapack.dtrtri(linalg.cholesky(precision))[0]  # of the covariance
+        root = scipy.linalg.lapack.dtrtri(scipy.linalg.cholesky(precision))[0]  # of the covariance
         effects = root @ (root.T @ (design.T @ (weights * working)))
         logits += np.clip(design @ effects - logits, -2, 2)
         freedom = float(len(hits))

@@ -1,43 +1,24 @@
 """The compiled log-density and gradient, for nutpie and the optimisers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numba import njit, types
 
-from bayes_epi.infer.logdensity.callback_cache import compiled_entry, uncached_entry
+from bayes_epi.infer.logdensity.callbacks import Callback, extended, posterior_code, whitened
+from bayes_epi.infer.logdensity.posterior_terms import Solver
+from bayes_epi.infer.logdensity.tables import Tables
 from bayes_epi.infer.numerics.box_cox_map import NO_BOX_COX, BoxCox
 from bayes_epi.infer.numerics.triangular_map import NO_TRIANGULAR_MAP, TriangularMap
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.parameter_vector import ParameterVector
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.parallel import cores, in_parallel
-from bayes_epi.simulate.c_pointers import address_table, call
+from bayes_epi.simulate.c_pointers import address_of, call
 from bayes_epi.simulate.cache import EntryPoint
 from bayes_epi.simulate.kernel import Array
 
-# The signature and return codes are those that nutpie expects of a log-density.
-_SOURCE = """
-from bayes_epi.infer.numerics.triangular_map import pull, push
-from bayes_epi.infer.numerics.box_cox_map import invert_box_cox, box_cox_gradient
-
-
-@cfunc(int64(types.uint64, REALS, REALS, REALS, TABLE), cache={cache})
-def entry(size, point, gradient, value, table):
-    own, whitened = ({own},), carray(point, int64(size))
-    transport, box_cox = own[:-2], own[-2:]
-    transformed, log_jacobian, kept = push(whitened, transport)
-    unconstrained, log_stretch, slopes = invert_box_cox(transformed, box_cox)
-    total, d_unconstrained = lowered(unconstrained, {data})
-    total += log_jacobian + log_stretch
-    value[0] = total
-    d_whitened = pull(box_cox_gradient(d_unconstrained, slopes, box_cox), whitened, kept, transport)
-    for i in range(len(d_whitened)):
-        gradient[i] = d_whitened[i]
-        total += d_whitened[i]
-    return 0 if math.isfinite(total) else 4
-"""
 _WORTH_A_THREAD = 40  # points
 
 
@@ -76,15 +57,14 @@ class Density:
     def __init__(
         self,
         vector: ParameterVector,
-        code: Any,
-        data: Sequence[Array],
+        plain: Callback,
         transport: TriangularMap = NO_TRIANGULAR_MAP,
         box_cox: BoxCox = NO_BOX_COX,
     ) -> None:
-        self.vector, self.code, self._data, self.box_cox = vector, code, data, box_cox
-        self.arrays = [*transport, *box_cox, *data]
-        self.table = address_table(self.arrays)
-        self._callback = code.address, self.table.ctypes.data, vector.size
+        self.vector, self._plain, self.box_cox = vector, plain, box_cox
+        is_plain = transport is NO_TRIANGULAR_MAP and box_cox is NO_BOX_COX
+        self.callback = plain if is_plain else whitened(plain, transport, box_cox)
+        self._callback = *self.callback.addresses, vector.size
         self._evaluate = _EVALUATE.for_types(*_TYPES)
 
     def __call__(self, point: Array) -> tuple[float, Array]:
@@ -95,32 +75,18 @@ class Density:
         return _EVALUATE_ALL(*self._callback, np.array(points, float, order="C"))
 
     def with_transport(self, transport: TriangularMap) -> "Density":
-        return Density(self.vector, self.code, self._data, transport, self.box_cox)
+        return Density(self.vector, self._plain, transport, self.box_cox)
 
     def with_box_cox(self, box_cox: BoxCox) -> "Density":
-        return Density(self.vector, self.code, self._data, box_cox=box_cox)
+        return Density(self.vector, self._plain, box_cox=box_cox)
 
     def with_terms(self, terms: Callable[..., Any], added: int) -> "Density":
         """Return this log-density plus further terms, which bring `added` more coordinates.
 
         `terms` is a Numba function from the whole point to their value and gradient.
         """
-
-        def total(point: Array, callback: Array) -> tuple[float, Array]:
-            entry, table, size = callback[0], callback[1], callback[2]
-            own, (value, gradient) = np.empty(size), terms(point)
-            value += _evaluate(entry, table, size, point[:size], own)
-            summed = gradient.copy()
-            for i in range(size):
-                summed[i] += own[i]
-            return value, summed
-
-        total.__name__ = total.__qualname__ = f"with_{terms.__name__}"
-        callback = np.array(self._callback, np.int64)
-        code = uncached_entry(_SOURCE, njit(total), [*NO_TRIANGULAR_MAP, *NO_BOX_COX], [callback])
         vector = ParameterVector(self.vector.model, self.vector.windows, added)
-        # The callback holds only addresses, so the arrays at them are kept alive beside it.
-        return Density(vector, code, [callback, self.table, *self.arrays])
+        return Density(vector, extended(self.callback, self.vector.size, terms))
 
     def many(self, points: Array) -> tuple[Array, Array]:
         parts = np.array_split(points, min(cores(), len(points) // _WORTH_A_THREAD + 1))
@@ -129,7 +95,13 @@ class Density:
 
 
 def density_of(problem: Problem, windows: Windows) -> Density:
-    code, data = compiled_entry(
-        problem, windows, _SOURCE, "lower", [*NO_TRIANGULAR_MAP, *NO_BOX_COX]
+    code, kernel, tables = posterior_code(), problem.kernel, Tables.of(problem, windows)
+    solver = Solver(
+        address_of(kernel.forward.expect),
+        address_of(kernel.adjoint.expect_adjoint),
+        float(problem.transition),
+        problem.substeps,
+        problem.operator.intervals,
+        np.ascontiguousarray(problem.inputs),
     )
-    return Density(ParameterVector(problem.model, windows), code, data)
+    return Density(ParameterVector(problem.model, windows), Callback(code, [*tables, *solver]))

@@ -1,24 +1,17 @@
-"""The PyMC model's inputs: all that differs between data sets, priors and segmentations."""
+"""The PyMC model's inputs: all that differs between data sets and segmentations."""
 
 from typing import Any
 
 import numpy as np
 
 from bayes_epi.infer.specification.change_windows import Windows
-from bayes_epi.infer.specification.parameter_vector import blocks_of
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.infer.specification.random_walk_prior import RandomWalkPrior
 from bayes_epi.model.definition import Model
 
 
 def fixed_constants(model: Model) -> list[str]:
-    return [name for name in model.constants[:-1] if model.parameters[name].prior is None]
-
-
-def prior_numbers(model: Model) -> dict[str, tuple[float, ...]]:
-    """Return each block's prior's arguments, followed by the log of its mass within the bounds."""
-    blocks = [each for each in blocks_of(model) if each.role != "steps"]
-    return {each.name: (*each.prior.arguments, each.prior.log_mass) for each in blocks}
+    return [k for k, each in model.parameters.items() if k in model.constants and not each.prior]
 
 
 def graph_data(problem: Problem, windows: Windows) -> dict[str, Any]:
@@ -26,12 +19,11 @@ def graph_data(problem: Problem, windows: Windows) -> dict[str, Any]:
 
 
 def prior_data(problem: Problem, windows: Windows) -> dict[str, Any]:
-    """Return the priors' numbers, and the values of the parameters that are fixed."""
+    """Return the windows, and the values of the parameters that are fixed."""
     model = problem.model
     fixed = [model.parameters[name].value for name in fixed_constants(model)]
     data: dict[str, Any] = {
         "data.fixed": np.array([*fixed, problem.population], float),
-        "data.priors": np.array([n for each in prior_numbers(model).values() for n in each], float),
         "data.window_low": windows.low,
         "data.window_high": windows.high,
     }

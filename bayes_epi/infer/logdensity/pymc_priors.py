@@ -7,16 +7,13 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.transforms import Interval
 
-from bayes_epi.infer.logdensity.pymc_data import fixed_constants, prior_data, prior_numbers
-from bayes_epi.infer.specification.bijectors import Bijector
+from bayes_epi.infer.logdensity.pymc_data import fixed_constants, prior_data
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Block, blocks_of
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.infer.specification.random_walk_prior import RandomWalkPrior, walk
 from bayes_epi.model.definition import POPULATION
-from bayes_epi.model.parameters import FIRST_WAVE
 
 _DISTRIBUTIONS = {
     "normal": pm.Normal,
@@ -38,23 +35,15 @@ class Priors:
         self,
         problem: Problem,
         windows: Windows,
-        *,
-        compiled: bool = True,
         given: Mapping[str, Any] | None = None,
     ) -> None:
         """Add the variables, and put all that a `Likelihood` reads in `values`.
 
-        Args:
-            compiled: Whether the priors' numbers are data too, so that one compilation serves all.
-            given: By name, values that take the place of random variables.
+        `given` has, by name, values that take the place of random variables.
         """
-        model, self._compiled, self._given = problem.model, compiled, given or {}
+        model, self._given = problem.model, given or {}
         self.data = data = {k: pm.Data(k, v) for k, v in prior_data(problem, windows).items()}
         self.changes = data["data.window_low"].shape[0]
-        self._numbers, start = {}, 0
-        for name, numbers in prior_numbers(model).items():
-            self._numbers[name] = [data["data.priors"][start + i] for i in range(len(numbers))]
-            start += len(numbers)
         fixed = [*fixed_constants(model), POPULATION]
         self.values = {name: data["data.fixed"][i] for i, name in enumerate(fixed)}
         for name in {*model.varying} - {*model.free_varying}:
@@ -72,9 +61,8 @@ class Priors:
             return variable
         first = self.values[name]
         if block.role == "steps":
-            bijector = _bijector_on_data(block, self._numbers[name + FIRST_WAVE])
-            start = bijector.unconstrain(first, pt.log)
-            variable = walk(bijector, start, variable, exp=pt.exp, sigmoid=pt.sigmoid)
+            start = block.bijector.unconstrain(first, pt.log)
+            variable = walk(block.bijector, start, variable, exp=pt.exp, sigmoid=pt.sigmoid)
         return pm.Deterministic(name, pt.concatenate([first[None], variable]))
 
     def _variable(self, block: Block) -> Any:
@@ -87,8 +75,6 @@ class Priors:
             if math.isfinite(freedom := np.float64(block.parameter.degrees_of_freedom)):
                 return pm.StudentT(block.name, freedom, mu=0, sigma=sds, shape=shape)
             return pm.Normal(block.name, 0, sds, shape=shape)
-        if self._compiled:
-            return _prior_on_data(block, shape, self._numbers[block.name])
         return _written_prior(block, shape)
 
 
@@ -100,24 +86,6 @@ def _written_prior(block: Block, shape: tuple[Any, ...]) -> Any:
     if not block.prior.is_truncated:
         return family(block.name, *arguments, shape=shape)
     return pm.Truncated(block.name, family.dist(*arguments), *_bounds(block), shape=shape)
-
-
-def _prior_on_data(block: Block, shape: tuple[Any, ...], numbers: list[Any]) -> Any:
-    """Add a variable with the density of `_written_prior`, whose `prior_numbers` are `pm.Data`.
-
-    `pm.Truncated` would work out the mass within the bounds at every step of the sampler. Here the
-    transform keeps to the bounds, and that mass is given.
-    """
-    family, (*arguments, log_mass) = _DISTRIBUTIONS[block.prior.family], numbers
-    if not block.prior.is_truncated:
-        return family(block.name, *arguments, shape=shape)
-    pm.Potential(f"{block.name}.truncation", -log_mass * math.prod(shape))
-    return family(block.name, *arguments, shape=shape, default_transform=Interval(*_bounds(block)))
-
-
-def _bijector_on_data(block: Block, numbers: list[Any]) -> Bijector:
-    """Return the block's bijector, taking the bounds of a uniform prior from `numbers`."""
-    return Bijector(*numbers[:2]) if block.prior.family == "uniform" else block.bijector
 
 
 def _change_days(data: Mapping[str, Any]) -> Any:

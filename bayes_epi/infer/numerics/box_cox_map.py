@@ -9,8 +9,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bayes_epi.simulate.array_types import IndexTable, Matrix
 from bayes_epi.simulate.cache import EntryPoint
 from bayes_epi.simulate.kernel import Array
 from bayes_epi.simulate.subroutine import subroutine
@@ -21,9 +21,9 @@ _SOFTNESS = 0.01
 
 
 class BoxCox(NamedTuple):
-    places: NDArray[np.int64]
+    places: IndexTable
     """(rates, 2): each one's coordinate, and whether that is a step from the rate before."""
-    shapes: Array
+    shapes: Matrix
     """(rates, 2): the value, on the unconstrained scale, that is left as it is; then the power."""
 
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.optimize import minimize
 
 from bayes_epi.simulate.kernel import Array
 
@@ -118,7 +118,7 @@ def _climb(
         "ftol": 0,
     }
     with np.errstate(all="ignore"):
-        found = minimize(
+        found = scipy.optimize.minimize(
             cost, np.zeros(len(unconstrained)), jac=True, method="L-BFGS-B", options=options
         )
     return unconstrained + factor @ found.x

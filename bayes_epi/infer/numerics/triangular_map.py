@@ -13,9 +13,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import expit
 
+from bayes_epi.simulate.array_types import IndexTable, Indices, Matrix, Vector
 from bayes_epi.simulate.cache import EntryPoint
 from bayes_epi.simulate.kernel import Array
 from bayes_epi.simulate.subroutine import subroutine
@@ -25,23 +25,23 @@ _SOFTNESS = 0.2  # of the floor that keeps a root precision positive
 
 
 class TriangularMap(NamedTuple):
-    order: NDArray[np.int64]
+    order: Indices
     """The model's coordinates: the sloppy ones, then the stiff."""
-    centre: Array
+    centre: Vector
     """(sloppy,)"""
-    factor: Array
+    factor: Matrix
     """A covariance factor: (size, size), block diagonal, in `order`."""
-    inputs: Array
+    inputs: Matrix
     """(sloppy, 3): whether to apply a sigmoid, then an offset and a scale."""
-    terms: NDArray[np.int64]
+    terms: IndexTable
     """(terms, 3): the inputs that each term multiplies. The index after the last stands for 1."""
-    coefficients: Array
+    coefficients: Matrix
     """(terms, stiff)"""
-    drifts: Array
+    drifts: Matrix
     """(drifts, 2): each one's place among the sloppy, and its value where the scales are 1."""
-    shares: Array
+    shares: Matrix
     """(drifts, stiff): the share of each u_stiff's precision that comes from each drift."""
-    root_precisions: Array
+    root_precisions: Matrix
     """(sloppy + 1, stiff), or no rows: the reciprocal conditional sds, linear in the inputs."""
 
 

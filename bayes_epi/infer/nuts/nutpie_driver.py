@@ -122,11 +122,11 @@ def _wrapped(density: Density) -> Any:
         return whitened
 
     return nutpie_model(
-        compiled_logp_func=density.code,
+        compiled_logp_func=density.callback.code,
         compiled_expand_func=compiled(_KEEP_AS_IS).entry,
         initial_point_func=start,
-        user_data=density.table,
-        shared_data=dict(enumerate(density.arrays)),
+        user_data=density.callback.table,
+        shared_data={"callback": density.callback},
         n_expanded=size,
         shape_info=(["whitened"], [slice(0, size)], [(size,)]),
         logp_func=None,

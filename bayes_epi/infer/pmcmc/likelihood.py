@@ -8,11 +8,11 @@ import numpy as np
 import sympy as sp
 from numba import njit
 
+from bayes_epi.functions import Step
 from bayes_epi.infer.pmcmc import particle_filter as pf
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.definition import TIME, WEEKDAY, Model, Signal
 from bayes_epi.model.expression import symbol
-from bayes_epi.model.functions import Step
 from bayes_epi.parallel import cores, in_parallel
 from bayes_epi.simulate.borrowed import borrowed
 from bayes_epi.simulate.cache import EntryPoint

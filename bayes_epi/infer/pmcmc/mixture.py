@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
+import scipy
 from scipy.special import gammaln, softmax
 
 from bayes_epi.infer.pmcmc.moves import DEGREES, Mixture
@@ -85,7 +85,9 @@ def _component(points: Array, weights: Array, effective: float, prior: Array) ->
 
 def _log_normal(points: Array, component: Component) -> Array:
     factor = np.linalg.cholesky(component.covariance)
-    whitened = solve_triangular(factor, (points - component.mean).T, lower=True, check_finite=False)
+    whitened = scipy.linalg.solve_triangular(
+        factor, (points - component.mean).T, lower=True, check_finite=False
+    )
     return -np.sum(whitened**2, axis=0) / 2 - np.log(np.diag(factor)).sum()
 
 

@@ -91,7 +91,7 @@ class BoundedParameters:
         for index, prior in enumerate(self._priors):
             if prior.family != "uniform":
                 slopes[index] = (
-                    np.diff(prior.untruncated.logpdf([below[index], above[index]]))[0] / 2e-6
+                    np.diff(prior.untruncated.log_density([below[index], above[index]]))[0] / 2e-6
                 )
         matrix = np.diag(1 / self.prior_sd)
         target = point / self.prior_sd + self.prior_sd * np.nan_to_num(slopes, posinf=0, neginf=0)

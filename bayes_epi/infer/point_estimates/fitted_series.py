@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_epi.errors import InputError, choices
+from bayes_epi.functions import evaluator
 from bayes_epi.infer.specification.observation_operator import (
     Intervals,
     ObservationOperator,
@@ -15,7 +16,6 @@ from bayes_epi.infer.specification.observation_operator import (
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.definition import POPULATION
 from bayes_epi.model.expression import parse, symbol
-from bayes_epi.model.functions import evaluator
 from bayes_epi.observe.observations import Observations
 from bayes_epi.observe.slicing import between, last_total, total_by
 from bayes_epi.simulate.kernel import Array, Draws, Kernel

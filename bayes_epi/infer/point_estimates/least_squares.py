@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.optimize import least_squares
 
 from bayes_epi.errors import InputError, choices
 from bayes_epi.infer.point_estimates.bounded_parameters import BoundedParameters
@@ -165,7 +165,7 @@ def minimise(
         return point
 
     with np.errstate(all="ignore"):
-        found = least_squares(
+        found = scipy.optimize.least_squares(
             lambda part: residuals(whole(part)),
             start[moving],
             lambda part: jacobian(whole(part)),

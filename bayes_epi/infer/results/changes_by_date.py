@@ -3,8 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
-from scipy.signal import argrelmin
+import scipy
 
 from bayes_epi.infer.results.change_draws import ChangeDraws, any_between
 from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
@@ -29,9 +28,11 @@ def supported_stretches(prior: ChangePointPrior, days: Array) -> list[Stretch]:
     they seldom both hold a change, as they are then rival dates for one.
     """
     bins = np.arange(prior.first, prior.last + prior.gap / _BINS, prior.gap / _BINS)
-    density = gaussian_filter1d(np.histogram(days[np.isfinite(days)], bins)[0] * 1.0, _BINS / 4)
+    density = scipy.ndimage.gaussian_filter1d(
+        np.histogram(days[np.isfinite(days)], bins)[0] * 1.0, _BINS / 4
+    )
     # A slight slope gives a stretch with no change at all one trough.
-    troughs = argrelmin(density + 1e-9 * np.arange(len(density)))[0]
+    troughs = scipy.signal.argrelmin(density + 1e-9 * np.arange(len(density)))[0]
     cuts = [0, *troughs, len(density)]
     while len(cuts) > 2:
         held = any_between(days, bins[cuts])

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 from bayes_epi.infer.results.change_draws import ChangeDraws
 from bayes_epi.infer.specification.bijectors import Bijector
@@ -35,7 +35,7 @@ def changes_by_size(problem: Problem, values: Values) -> ChangeDraws:
     for parameter in _watched(problem.model):
         sizes = np.where(np.isfinite(days), np.diff(_logs(parameter, values)), 0)
         pace = np.bincount(cells.ravel(), sizes.ravel(), len(is_free)) / len(days)
-        pace = gaussian_filter1d(pace, problem.transition / 2, mode="constant")
+        pace = scipy.ndimage.gaussian_filter1d(pace, problem.transition / 2, mode="constant")
         for stretch, sign in _stretches(pace, is_free, round(problem.transition / 2)):
             moves = sign * sizes * ((stretch.start <= cells) & (cells < stretch.stop))
             if np.mean(moves.sum(axis=1) >= _LEAST_SIZE) > _LIKELY:

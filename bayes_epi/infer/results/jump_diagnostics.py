@@ -1,11 +1,9 @@
 """Convergence of what reversible-jump draws report besides the tables by wave."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
-import xarray as xr
 
+from bayes_epi.infer.numerics.mixing import mean_ess, r_hat_and_bulk_ess
 from bayes_epi.infer.results.change_draws import any_between
 from bayes_epi.infer.results.convergence import LEAST_ESS, MOST_R_HAT
 from bayes_epi.infer.results.jump_draws import JumpDraws
@@ -68,15 +66,13 @@ def _worst_weeks(jumps: JumpDraws, draws: Draws) -> dict[str, object]:
 
 def _largest_error(jumps: JumpDraws) -> float:
     """Return the largest Monte Carlo error of the probability of a count, or a week's change."""
-    import arviz
-
     days, counts = jumps.changes.every, jumps.changes.counts
     edges = np.arange(jumps.problem.days, -7, -7)[::-1]
     events = np.hstack([any_between(days, edges), counts[:, None] == np.unique(counts)])
     events = events[:, events.std(axis=0) > 0.1].astype(float)
     if not events.size:
         return 0.1 / len(events) ** 0.5
-    ess = arviz.ess(_by_chain(jumps, events), method="mean")["x"].to_numpy()
+    ess = mean_ess(_by_chain(jumps, events))
     return float(np.max(events.std(axis=0) / np.sqrt(np.fmax(ess, 1))))
 
 
@@ -90,23 +86,18 @@ def _periods(problem: Problem, short: pd.Series) -> str:
     return " and ".join(spans) + f" and in {others} more week(s)" * bool(others)
 
 
-def _by_chain(jumps: JumpDraws, columns: Array) -> xr.Dataset:
-    shaped = columns.reshape(jumps.draws.sizes["chain"], -1, columns.shape[1])
-    return xr.Dataset({"x": (("chain", "draw", "column"), shaped)})
+def _by_chain(jumps: JumpDraws, columns: Array) -> Array:
+    return columns.reshape(jumps.draws.sizes["chain"], -1, columns.shape[1])
 
 
 def _mixing(jumps: JumpDraws, columns: Array) -> pd.DataFrame:
     """Return `r_hat` and `ess_bulk` for each column of draws. One that never varies passes."""
-    import arviz
-
     columns = np.nan_to_num(columns.astype(float))
-    draws, varies = _by_chain(jumps, columns), np.ptp(columns, axis=0) > 0
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # from chains that never moved
-        r_hat, ess = arviz.rhat(draws)["x"], arviz.ess(draws, method="bulk")["x"]
+    r_hat, ess = r_hat_and_bulk_ess(_by_chain(jumps, columns))
+    varies, is_known = np.ptp(columns, axis=0) > 0, jumps.draws.sizes["chain"] > 1
     return pd.DataFrame(
         {
-            "r_hat": np.where(varies, r_hat.fillna(np.inf), 1.0),
-            "ess_bulk": np.where(varies, ess.fillna(1), len(columns)),
+            "r_hat": np.where(varies, np.where(is_known & ~np.isnan(r_hat), r_hat, np.inf), 1.0),
+            "ess_bulk": np.where(varies, np.nan_to_num(ess, nan=1), len(columns)),
         }
     )

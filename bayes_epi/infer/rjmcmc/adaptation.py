@@ -1,10 +1,9 @@
 """Several chains on threads, with their proposals adapted to all of their draws."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
-from scipy.special import ndtri
-from scipy.stats import rankdata
+import scipy
 
+from bayes_epi.infer.numerics.mixing import normal_scores
 from bayes_epi.infer.results.change_draws import any_between
 from bayes_epi.infer.rjmcmc.clusters import clusters_of, match_constants, unpadded
 from bayes_epi.infer.rjmcmc.coordinates import Coordinates
@@ -101,8 +100,8 @@ class Chains:
         batch = min(work.shape[1] // 8, _LONGEST_BATCH)
         if batch < 10 or not constants.size:
             return np.ones_like(work)
-        ranks = rankdata(np.vstack(list(constants)), axis=0).reshape(constants.shape)
-        squares = uniform_filter1d(ndtri(ranks / (work.size + 1)), batch, axis=1) ** 2
+        scores = np.moveaxis(normal_scores(np.moveaxis(constants, 2, 0)), 0, 2)
+        squares = scipy.ndimage.uniform_filter1d(scores, batch, axis=1) ** 2
         return squares @ squares.mean(axis=(0, 1)) ** 2 * work + 1e-300
 
     def _middles(self, kept: slice) -> Array:

@@ -13,7 +13,6 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from bayes_epi.infer.rjmcmc.coordinates import solver_address
 from bayes_epi.infer.rjmcmc.moves.sweep import MISFITS, RUN
 from bayes_epi.parallel import cores
 from bayes_epi.simulate.cache import compiled, is_cached, is_writable
@@ -54,7 +53,6 @@ def _compile(forward: str, adjoint: str, batched: str, sizes: list[int]) -> None
     """Compile first what the main process needs soonest, or would take longest over."""
     compiled(adjoint)
     RUN.prepare()
-    solver_address(compiled(forward), compiled(batched), *sizes)
     daily_rates(np.ones((1, 1, 1)), np.empty((1, 0)), 1.0, 1)
     MISFITS.prepare()
 

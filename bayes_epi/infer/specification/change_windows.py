@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from bayes_epi.simulate.kernel import Array
 from bayes_epi.simulate.subroutine import subroutine
@@ -63,7 +63,7 @@ class Windows:
         if self.sd is None:
             return self.low + shares * (self.high - self.low)
         ends = ((each - self.centre) / self.sd for each in (self.low, self.high))
-        return stats.truncnorm.ppf(shares, *ends, self.centre, self.sd)
+        return scipy.stats.truncnorm.ppf(shares, *ends, self.centre, self.sd)
 
     def compiled_form(self) -> tuple[Array, Array]:
         """Return the `table`, with a row for each window, and the `gaps` of `log_kernel_within`."""
@@ -76,7 +76,9 @@ class Windows:
         """Return the log-density of `days`, (draws, changes). With `gaps` it is not normalised."""
         masses, (table, gaps) = self.high - self.low, self.compiled_form()
         if self.sd is not None:
-            below, above = (stats.norm.cdf(e, self.centre, self.sd) for e in (self.low, self.high))
+            below, above = (
+                scipy.stats.norm.cdf(e, self.centre, self.sd) for e in (self.low, self.high)
+            )
             masses = (above - below) * self.sd * math.sqrt(2 * math.pi)
         logs = [log_kernel_within.py_func(table, gaps, each) for each in days]
         return np.array(logs) - np.log(masses).sum()

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.interpolate import PchipInterpolator
 
 from bayes_epi.errors import InputError
 from bayes_epi.model.covariates import covariate_columns
@@ -28,7 +28,9 @@ def interpolated(series: Series, days: NDArray[np.int64]) -> Array:
     middles = (series.start + series.end) / 2
     if len(middles) < 2:
         return np.full(len(days), series.value[0])
-    return PchipInterpolator(middles, series.value)(np.clip(days, middles[0], middles[-1]))
+    return scipy.interpolate.PchipInterpolator(middles, series.value)(
+        np.clip(days, middles[0], middles[-1])
+    )
 
 
 def _used(model: Model, data: Observations) -> dict[str, Series]:

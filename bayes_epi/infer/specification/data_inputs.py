@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_epi.errors import InputError
+from bayes_epi.functions import evaluator
 from bayes_epi.infer.late_reports.completeness import principal_components
 from bayes_epi.infer.specification.covariate_inputs import interpolated
 from bayes_epi.model.definition import POPULATION, TIME, WEEKDAY, Model
-from bayes_epi.model.functions import evaluator
 from bayes_epi.model.natural_history.roles import depended_on
 from bayes_epi.model.schema import ModelFile
 from bayes_epi.model.streams.reporting import COMPONENTS, LONGEST_DELAY, completeness_inputs

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayes_epi.functions import evaluator
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.definition import POPULATION
 from bayes_epi.model.expression import names_in
-from bayes_epi.model.functions import evaluator
 from bayes_epi.model.reproduction import basic_number, why_no_reproduction_number
 
 

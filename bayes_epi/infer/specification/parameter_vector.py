@@ -62,7 +62,7 @@ class Block:
 
     def log_density(self, value: Array) -> Array:
         """Return the log-density of the truncated prior. Steps have `RandomWalkPrior`'s instead."""
-        return self.prior.untruncated.logpdf(value) - self.prior.log_mass
+        return self.prior.untruncated.log_density(value) - self.prior.log_mass
 
     def of(self, values: Mapping[str, Any]) -> Any:
         """Return this variable's part of its parameter's values."""

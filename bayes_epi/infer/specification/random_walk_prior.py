@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
+from bayes_epi.distributions import student_t_log_density
 from bayes_epi.infer.specification.bijectors import Bijector
 from bayes_epi.model.definition import Parameter
 from bayes_epi.simulate.kernel import Array
@@ -45,7 +45,7 @@ class RandomWalkPrior:
 
     def log_density(self, values: Mapping[str, Any], steps: Array) -> Array:
         sds = self.sds(values, steps.shape[-1])
-        return stats.t.logpdf(steps, self.parameter.degrees_of_freedom, 0, sds)
+        return student_t_log_density(steps, self.parameter.degrees_of_freedom, sds)
 
     def sds(self, values: Mapping[str, Any], steps: int) -> Array:
         """Return the sd of each step, (..., steps), from drifts that are numbers or draws."""

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayes_epi.functions import evaluator
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.expression import names_in
-from bayes_epi.model.functions import evaluator
 from bayes_epi.model.natural_history.stages import hazard
 from bayes_epi.simulate.dynamics import MOST_SUBSTEPS
 from bayes_epi.simulate.kernel import Draws

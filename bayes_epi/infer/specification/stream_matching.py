@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_epi.errors import InputError
+from bayes_epi.functions import evaluator
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.definition import POPULATION, Model, Stream
 from bayes_epi.model.expression import names_in
-from bayes_epi.model.functions import evaluator
 from bayes_epi.model.parameters import overridden
 from bayes_epi.model.populations import counts_people
 from bayes_epi.model.request import Request

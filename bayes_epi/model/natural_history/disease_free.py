@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from bayes_epi.functions import evaluator
 from bayes_epi.model.definition import TIME, Model
 from bayes_epi.model.expression import symbol
-from bayes_epi.model.functions import evaluator
 from bayes_epi.model.populations import populations
 
 _NEWTON_STEPS = 30

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_epi.errors import InputError
+from bayes_epi.functions import evaluator
 from bayes_epi.model.definition import POPULATION, Model
 from bayes_epi.model.expression import names_in
-from bayes_epi.model.functions import evaluator
 from bayes_epi.model.natural_history.roles import (
     infectious_compartments,
     is_single_chain,
@@ -158,7 +158,7 @@ def generation_note(model: Model, request: Request) -> Note:
 
 def _wanted(spec: str) -> tuple[float, float]:
     prior = parse_prior(spec, (0, math.inf), "The generation interval")
-    mean, sd = prior.untruncated.mean(), prior.untruncated.std()
+    mean, sd = prior.untruncated.mean, prior.untruncated.sd
     if not (0 < mean < 3660 and math.isfinite(sd)):
         raise InputError(f"{spec} is no generation interval. Write it as gamma(mean=5, sd=2).")
     return float(mean), float(sd)

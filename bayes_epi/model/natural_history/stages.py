@@ -11,9 +11,9 @@ from itertools import pairwise
 import sympy as sp
 
 from bayes_epi.errors import InputError, whole_number
+from bayes_epi.functions import FUNCTIONS
 from bayes_epi.model.definition import Flow
 from bayes_epi.model.expression import mentioned, renamed, symbol
-from bayes_epi.model.functions import FUNCTIONS
 from bayes_epi.model.names import check_known
 from bayes_epi.model.request import Request
 from bayes_epi.model.schema import MAX_STAGES, ModelFile

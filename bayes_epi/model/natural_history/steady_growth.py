@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from bayes_epi.functions import Greater
 from bayes_epi.model.definition import TIME, Flow
 from bayes_epi.model.expression import names_in, symbol
-from bayes_epi.model.functions import Greater
 from bayes_epi.model.natural_history.generation_interval import moments
 from bayes_epi.model.natural_history.roles import (
     infectious_compartments,

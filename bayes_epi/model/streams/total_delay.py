@@ -73,7 +73,7 @@ def _moments(spec: str, where: str) -> tuple[float, float]:
             f"as 'gamma(mean=9, sd=4)', not {spec!r}."
         )
     delay = parse_prior(spec, (0, math.inf), where).untruncated
-    mean, sd = float(delay.mean()), float(delay.std())
+    mean, sd = float(delay.mean), float(delay.sd)
     if not (0 < mean <= LONGEST_DELAY and (sd / mean) ** 2 < math.expm1(_WIDEST_SPREAD**2)):
         raise InputError(
             f"{where}: {spec} has a mean of {mean:.3g} days and an sd of {sd:.3g}. Give a mean of "

@@ -3,8 +3,7 @@
 from itertools import product
 
 import numpy as np
-from scipy.fft import dst
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from bayes_epi.errors import InputError
 from bayes_epi.notes import Note
@@ -57,8 +56,8 @@ def window_of(series: Series) -> int | None:
     if len(counts) < _FEWEST_DAYS or has_weekday_pattern(series):
         return None
     bends = np.diff(np.log(counts), 2)
-    bends /= np.sqrt(uniform_filter1d(bends**2, _FEWEST_DAYS).clip(0) + 1e-20)
-    power = dst(bends, type=1) ** 2 + 1e-20
+    bends /= np.sqrt(scipy.ndimage.uniform_filter1d(bends**2, _FEWEST_DAYS).clip(0) + 1e-20)
+    power = scipy.fft.dst(bends, type=1) ** 2 + 1e-20
     half = np.pi * np.arange(1, len(bends) + 1) / (len(bends) + 1) / 2
     walk = 4 * np.sin(half) ** 2  # its spectrum, once differenced twice
 

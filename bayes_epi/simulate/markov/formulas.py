@@ -14,11 +14,10 @@ import sympy as sp
 
 from bayes_epi.model.definition import TIME
 from bayes_epi.model.expression import symbol
-from bayes_epi.model.functions import Printer
 from bayes_epi.simulate.cache import compiled, content_key, package_source
 from bayes_epi.simulate.codegen import TEMPLATES
 from bayes_epi.simulate.markov.vectors import LANES
-from bayes_epi.simulate.scalar_code import block_of, hoist, numbered
+from bayes_epi.simulate.scalar_code import ScalarPrinter, VectorPrinter, block_of, hoist, numbered
 
 
 class Formulas:
@@ -53,7 +52,7 @@ class Formulas:
     def _one(self, results: list[sp.Expr], stores: int | None) -> dict[str, Any]:
         used = sorted({found for each in results for found in each.free_symbols}, key=str)
         return {
-            "block": block_of(results, _LanePrinter() if stores is None else _ScalarPrinter()),
+            "block": block_of(results, VectorPrinter() if stores is None else ScalarPrinter()),
             "rows": [(each, self._rows[each]) for each in used if each in self._rows],
             "scalars": [(each, self._places[each]) for each in used if each in self._places],
             "stores": stores,
@@ -70,29 +69,3 @@ class Formulas:
             lanes=LANES,
         )
         return int(compiled(source).formula.address)
-
-
-class _ScalarPrinter(Printer):
-    def _print_loggamma(self, call: sp.Expr) -> str:
-        return f"math.lgamma({self._print(call.args[0])})"
-
-    def _print_erfc(self, call: sp.Expr) -> str:
-        return f"math.erfc({self._print(call.args[0])})"
-
-    def _print_Max(self, call: sp.Expr) -> str:
-        return f"max({', '.join(f'1.0*({self._print(each)})' for each in call.args)})"
-
-
-class _LanePrinter(_ScalarPrinter):
-    """A printer that avoids the C library, whose calls would keep a loop from vectorising."""
-
-    def _print_Pow(self, power: sp.Expr, rational: bool = False) -> str:
-        if power.exp.is_Float and abs(float(power.exp)) == 0.5:
-            power = sp.Pow(power.base, sp.Rational(power.exp), evaluate=False)
-        return str(super()._print_Pow(power, rational))
-
-    def _print_log(self, call: sp.Expr) -> str:
-        return f"simd_math.log(1.0*({self._print(call.args[0])}))"
-
-    def _print_exp(self, call: sp.Expr) -> str:
-        return f"simd_math.exp(1.0*({self._print(call.args[0])}))"

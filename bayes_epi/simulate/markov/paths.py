@@ -10,9 +10,9 @@ import sympy as sp
 from numba import njit
 from numpy.typing import NDArray
 
+from bayes_epi.functions import evaluator
 from bayes_epi.model.definition import TIME, Model, Signal, moved
 from bayes_epi.model.expression import symbol
-from bayes_epi.model.functions import evaluator
 from bayes_epi.simulate.cache import EntryPoint
 from bayes_epi.simulate.markov.process import DAY
 from bayes_epi.simulate.reporting import report, with_parts

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_epi.infer.rjmcmc.moves.array_types import Vector
 from bayes_epi.infer.rjmcmc.moves.compilation import njit
 from bayes_epi.infer.rjmcmc.moves.state import State, to_levels
 from bayes_epi.infer.rjmcmc.moves.step_scales import StepScales, log_step_scales
 from bayes_epi.infer.rjmcmc.moves.target import Target
 from bayes_epi.infer.rjmcmc.moves.tuning import Tuning
+from bayes_epi.simulate.array_types import Vector
 
 CONSTANTS_PRECISION = 2.0
 """A constant's copy has this precision, in units of the posterior's, times the strength."""

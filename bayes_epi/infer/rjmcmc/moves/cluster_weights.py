@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from bayes_epi.infer.rjmcmc.moves.array_types import Vector
 from bayes_epi.infer.rjmcmc.moves.compilation import lean, njit
 from bayes_epi.infer.rjmcmc.moves.linear_model import loaded
 from bayes_epi.infer.rjmcmc.moves.state import State
 from bayes_epi.infer.rjmcmc.moves.target import Target
 from bayes_epi.infer.rjmcmc.moves.tuning import Clusters
+from bayes_epi.simulate.array_types import Vector
 
 
 @njit

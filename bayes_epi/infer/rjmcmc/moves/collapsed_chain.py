@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from bayes_epi.infer.rjmcmc.moves.array_types import Indices, Tallies
 from bayes_epi.infer.rjmcmc.moves.change_point_proposals import (
     count_before,
     propose_dates,
@@ -28,13 +27,14 @@ from bayes_epi.infer.rjmcmc.moves.plan import Plan
 from bayes_epi.infer.rjmcmc.moves.state import accepted
 from bayes_epi.infer.rjmcmc.moves.target import INDEPENDENT, Target
 from bayes_epi.infer.specification.change_point_prior import log_kernel
+from bayes_epi.simulate.array_types import IndexTable, Indices
 from bayes_epi.simulate.kernel import Array
 
 
 @njit
 def run_collapsed(
     target: Target, archive: Array, ends: tuple[Approximation, Approximation], dragged: bool,
-    plan: Plan, span: tuple[float, float], days: Array, tallies: Tallies,
+    plan: Plan, span: tuple[float, float], days: Array, tallies: IndexTable,
 ) -> tuple[Array, float]:  # fmt: skip
     """Move the changes in the window that has this `span`.
 

@@ -7,12 +7,12 @@ import math
 
 import numpy as np
 
-from bayes_epi.infer.rjmcmc.moves.array_types import Vector
 from bayes_epi.infer.rjmcmc.moves.compilation import lean, njit
 from bayes_epi.infer.rjmcmc.moves.linalg import add, solve_upper
 from bayes_epi.infer.rjmcmc.moves.linear_model import LinearModel, whitened
 from bayes_epi.infer.rjmcmc.moves.plan import Plan
 from bayes_epi.infer.rjmcmc.moves.target import Target
+from bayes_epi.simulate.array_types import Vector
 
 
 @njit

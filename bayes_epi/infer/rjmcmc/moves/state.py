@@ -9,7 +9,7 @@ from bayes_epi.infer.rjmcmc.moves.compilation import lean, njit
 from bayes_epi.infer.rjmcmc.moves.target import Target
 from bayes_epi.infer.specification.bijectors import constrained
 from bayes_epi.infer.specification.change_windows import HIGH, LOW
-from bayes_epi.simulate.c_pointers import call, keep_alive
+from bayes_epi.simulate.c_pointers import call
 from bayes_epi.simulate.kernel import Array
 from bayes_epi.simulate.simd_math import log
 
@@ -39,69 +39,56 @@ def log_density(target: Target, point: Array, changes: int, sums: Array, slopes:
 
     The gradient is with respect to the sums.
     """
-    arrays = sums.ctypes.data, slopes.ctypes.data, len(sums), target.density_data.ctypes.data
+    arrays = sums.ctypes.data, slopes.ctypes.data, len(sums), target.density_data
     return call(target.density, 0.0, (point.ctypes.data, len(point), changes, *arrays))
 
 
 @njit
 def sums_at(target: Target, point: Array, days: Array) -> Array:
-    return _solved(target, point, days, np.int64(0))[0]
+    constants, waves = _arguments(target, point, days)
+    rest = target.transition, target.substeps, target.intervals, target.inputs
+    return call(target.solve_one, (days, waves, waves, waves), (constants, waves, days, *rest))[0]
 
 
 @njit
-def _solved(target: Target, point: Array, days: Array, nudged: int) -> Array:
-    """Solve the model, and return the kernel's sums in one row.
-
-    If `nudged` is positive, there is instead a row for a small step in each of that many of the
-    curve's parameters.
-    """
-    count, columns = max(nudged, 1), target.fixed_waves.shape[1]
-    constants, dates = np.empty((count, len(target.fixed_constants))), np.empty((count, len(days)))
-    waves, sums = (
-        np.empty((count, (len(days) + 1) * columns)),
-        np.empty((count, len(target.floors))),
-    )
-    for i in range(constants.shape[1]):
-        _set_column(constants, i, target.fixed_constants[i])
-    for i in range(waves.shape[1]):
-        _set_column(waves, i, target.fixed_waves[i // columns, i % columns])
-    for i in range(len(days)):
-        _set_column(dates, i, days[i])
+def _arguments(target: Target, point: Array, days: Array) -> tuple[Array, Array]:
+    constants, waves = target.fixed_constants.copy(), target.fixed_waves[: len(days) + 1].copy()
     for index in range(len(point)):
-        _write(target, constants, waves, np.int64(-1), index, point[index])
-    for row in range(nudged):
-        index = index_of(target, row)
-        _write(target, constants, waves, row, index, point[index] + _STEP)
-    arrays = constants.ctypes.data, waves.ctypes.data, dates.ctypes.data, sums.ctypes.data
-    call(
-        target.solver,
-        0,
-        (count, len(days), *arrays, target.transition, target.solver_data.ctypes.data),
-    )
-    keep_alive((constants, waves, dates))
-    return sums
+        _write(target, constants, waves, index, point[index])
+    return constants, waves
 
 
 @lean
 def _write(
-    target: Target, constants: Array, waves: Array, row: int, index: int, unconstrained: float
+    target: Target, constants: Array, waves: Array, index: int, unconstrained: float
 ) -> None:
-    """Put one of a point's values in a row of the kernel's arguments, or for -1 in every row."""
+    """Put one of a point's values in the kernel's arguments."""
     wave, column = divmod(index - target.constants, len(target.drifts))
-    arguments, place = constants, target.places[index if wave < 0 else target.constants + column]
-    if wave >= 0:
-        arguments, place = waves, place + wave * target.fixed_waves.shape[1]
     value = natural(target, index, unconstrained)
-    if row < 0:
-        _set_column(arguments, place, value)
+    if wave < 0:
+        constants[target.places[index]] = value
     else:
-        arguments[row, place] = value
+        waves[wave, target.places[target.constants + column]] = value
 
 
-@lean
-def _set_column(matrix: Array, column: int, value: float) -> None:
-    for row in range(len(matrix)):
-        matrix[row, column] = value
+@njit
+def _nudged_sums(target: Target, point: Array, days: Array, count: int) -> Array:
+    """Return the kernel's sums after a small step in each of the curve's `count` parameters."""
+    own_constants, own_waves = _arguments(target, point, days)
+    constants, dates = np.empty((count, len(own_constants))), np.empty((count, len(days)))
+    waves = np.empty((count, len(own_waves), own_waves.shape[1]))
+    for row in range(count):
+        for i in range(len(own_constants)):
+            constants[row, i] = own_constants[i]
+        for i in range(len(days)):
+            dates[row, i] = days[i]
+        for wave in range(len(own_waves)):
+            for i in range(own_waves.shape[1]):
+                waves[row, wave, i] = own_waves[wave, i]
+        index = index_of(target, row)
+        _write(target, constants[row], waves[row], index, point[index] + _STEP)
+    rest = target.transition, target.substeps, target.intervals, target.inputs, target.places[:0]
+    return call(target.solve_many, (dates, waves), (constants, waves, dates, *rest))[0]
 
 
 @lean
@@ -120,7 +107,7 @@ def with_jacobian(target: Target, state: State) -> State:
     if len(state.jacobian):
         return state
     size = len(target.of_curve) + len(state.point) - target.constants
-    jacobian, base = _solved(target, state.point, state.days, size), np.empty(len(state.sums))
+    jacobian, base = _nudged_sums(target, state.point, state.days, size), np.empty(len(state.sums))
     levels = np.empty(len(base))
     to_levels(target, state.sums, base)
     for row in range(size):

@@ -13,7 +13,6 @@ import math
 
 import numpy as np
 
-from bayes_epi.infer.rjmcmc.moves.array_types import Tallies
 from bayes_epi.infer.rjmcmc.moves.auxiliary import auxiliary_at, log_auxiliary
 from bayes_epi.infer.rjmcmc.moves.change_point_proposals import KINDS, count_before
 from bayes_epi.infer.rjmcmc.moves.cluster_weights import chances_at, drawn, weight_at
@@ -45,6 +44,7 @@ from bayes_epi.infer.rjmcmc.moves.transport import (
     transported,
 )
 from bayes_epi.infer.rjmcmc.moves.tuning import Tuning
+from bayes_epi.simulate.array_types import IndexTable
 
 # Saved fits label their tallies with these names, so they never change.
 TRANSITIONS = (
@@ -58,7 +58,7 @@ _SAME_POINT = 0.25  # squared, in sds
 
 @njit
 def surrogate_move(
-    target: Target, tuning: Tuning, old: State, greedy: bool, tallies: Tallies
+    target: Target, tuning: Tuning, old: State, greedy: bool, tallies: IndexTable
 ) -> State:
     """Make one surrogate transition, and return the new state, or the old if it is rejected.
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from bayes_epi.infer.rjmcmc.moves.array_types import Matrix, Tallies, Vector, numba_types
 from bayes_epi.infer.rjmcmc.moves.auxiliary import auxiliary_at
 from bayes_epi.infer.rjmcmc.moves.change_point_proposals import KINDS
 from bayes_epi.infer.rjmcmc.moves.cluster_weights import weight_at
@@ -32,6 +31,7 @@ from bayes_epi.infer.rjmcmc.moves.transport import log_jacobian
 from bayes_epi.infer.rjmcmc.moves.tuning import Tuning
 from bayes_epi.infer.specification.change_windows import SD
 from bayes_epi.infer.specification.prior_sampling import PRIOR_SOURCES
+from bayes_epi.simulate.array_types import IndexTable, Matrix, Vector, numba_types
 from bayes_epi.simulate.borrowed import borrowed
 from bayes_epi.simulate.cache import EntryPoint
 
@@ -49,7 +49,7 @@ _SCALE, _ANY, _STRETCH = (np.int64(len(MOVES) - back) for back in (3, 2, 1))
 @njit
 def _run(
     whole_target: Target, whole_tuning: Tuning, point: Vector, days: Vector, sweeps: int,
-    moves: int, greedy: bool, seed: int, tallies: Tallies,
+    moves: int, greedy: bool, seed: int, tallies: IndexTable,
 ) -> tuple[Matrix, Matrix, Vector]:  # fmt: skip
     """Run one chain, and return the point, the dates and the relative work of each sweep.
 
@@ -86,7 +86,7 @@ def _run(
 
 @njit
 def _stepped(
-    target: Target, old: State, index: int, sd: float, kind: int, tallies: Tallies
+    target: Target, old: State, index: int, sd: float, kind: int, tallies: IndexTable
 ) -> State:
     """Take a random-walk Metropolis step in one coordinate.
 
@@ -104,7 +104,7 @@ def _stepped(
 
 
 @njit
-def _stretched(target: Target, old: State, drift: int, tallies: Tallies) -> State:
+def _stretched(target: Target, old: State, drift: int, tallies: IndexTable) -> State:
     """Scale a drift and its steps together, about the mean of the waves.
 
     Many steps pin their drift even if the data do not. This is the non-centred half of interweaving

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from bayes_epi.infer.rjmcmc.moves.array_types import Indices, Matrix, Vector
 from bayes_epi.infer.rjmcmc.moves.linalg import Routines
 from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
+from bayes_epi.simulate.array_types import IndexTable, Indices, Matrix, Vector
 
 INDEPENDENT, FIXED_DRIFT = -2, -1
 
@@ -12,10 +12,14 @@ INDEPENDENT, FIXED_DRIFT = -2, -1
 class Target(NamedTuple):
     density: int
     """The address of the log-density, given the kernel's sums."""
-    density_data: Indices
-    solver: int
-    """The address of the kernel. Both are C callbacks, each with a table of the data it reads."""
-    solver_data: Indices
+    density_data: int
+    """The address of the table that it reads."""
+    solve_one: int
+    solve_many: int
+    """The addresses of the kernel's `expect` and `solve_many`, whose arguments follow."""
+    substeps: int
+    intervals: IndexTable
+    inputs: Matrix
     routines: Routines
     fixed_constants: Vector
     fixed_waves: Matrix

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from bayes_epi.infer.rjmcmc.moves.array_types import Cube, Matrix, Vector
+from bayes_epi.simulate.array_types import Cube, Matrix, Vector
 
 
 class Quadrature(NamedTuple):

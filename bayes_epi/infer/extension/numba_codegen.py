@@ -16,7 +16,7 @@ from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_funcify
 from pytensor.tensor.subtensor import indices_from_subtensor
 
-from bayes_epi.infer.logdensity import numba_runtime
+from bayes_epi.infer.extension import numba_runtime
 from bayes_epi.simulate.op import NumbaOp
 from bayes_epi.simulate.subroutine import subroutine
 

@@ -1,6 +1,6 @@
-"""Array types that state their number of dimensions, from which the moves' signatures follow.
+"""Array types that state their number of dimensions, from which Numba signatures follow.
 
-That lets another process compile the moves before there is any draw to take the types from.
+That lets another process compile a function before there is any value to take the types from.
 """
 
 from typing import Annotated, Any, get_args, get_type_hints
@@ -13,8 +13,7 @@ Vector = Annotated[NDArray[np.float64], types.float64[::1]]
 Matrix = Annotated[NDArray[np.float64], types.float64[:, ::1]]
 Cube = Annotated[NDArray[np.float64], types.float64[:, :, ::1]]
 Indices = Annotated[NDArray[np.int64], types.int64[::1]]
-Tallies = Annotated[NDArray[np.int64], types.int64[:, ::1]]
-"""(moves, 2): how often each was tried, and how often accepted."""
+IndexTable = Annotated[NDArray[np.int64], types.int64[:, ::1]]
 
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
 

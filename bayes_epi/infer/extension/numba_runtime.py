@@ -1,11 +1,8 @@
-"""Scalar functions that the generated Numba code calls.
-
-Loading that code imports this module, so it must not import PyTensor.
-"""
+"""Scalar functions that the generated Numba code calls."""
 
 import math
 
-from bayes_epi.infer.numerics.negative_binomial_kernel import log_gamma_and_digamma
+from bayes_epi.simulate.simd_math import log_gamma_and_digamma
 from bayes_epi.simulate.subroutine import subroutine
 
 

@@ -1,5 +1,6 @@
 """The functions that expressions may call, and the evaluation of SymPy by NumPy."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -28,6 +29,19 @@ class Greater(sp.Function):
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return Step(self.args[argindex - 1] - self.args[2 - argindex])
+
+
+class LogErfc(sp.Function):
+    """The log of the complementary error function.
+
+    SymPy rewrites its own erfc(-x) as 2 - erfc(x), which rounds to zero in the tail.
+    """
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return -2 / math.sqrt(math.pi) * sp.exp(-(self.args[0] ** 2) - self)
+
+    def _eval_evalf(self, precision: int) -> sp.Expr | None:
+        return sp.log(sp.erfc(self.args[0])) if self.args[0].is_Number else None
 
 
 FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int]] = {
