@@ -78,6 +78,14 @@ class Printer(NumPyPrinter):
         return repr(float(number))
 
 
+@lru_cache(maxsize=2**14)
+def symbols_in(expression: sp.Expr) -> frozenset[sp.Symbol]:
+    """Return `free_symbols`, which itself would visit a repeated subexpression every time."""
+    if expression.is_Symbol:
+        return frozenset([expression])
+    return frozenset().union(*map(symbols_in, expression.args))
+
+
 def evaluator(expressions: Sequence[sp.Expr]) -> Callable[[Mapping[str, Any]], list[Any]]:
     """Return a NumPy function that takes values by name and evaluates each expression."""
     return _evaluator(tuple(expressions))
@@ -85,7 +93,7 @@ def evaluator(expressions: Sequence[sp.Expr]) -> Callable[[Mapping[str, Any]], l
 
 @lru_cache(maxsize=256)
 def _evaluator(expressions: tuple[sp.Expr, ...]) -> Callable[[Mapping[str, Any]], list[Any]]:
-    used = sorted({found for each in expressions for found in each.free_symbols}, key=str)
+    used = sorted({found for each in expressions for found in symbols_in(each)}, key=str)
     # Users' names stay out of the source that lambdify writes.
     neutral = {found: sp.Symbol(f"v{index}") for index, found in enumerate(used)}
     function = sp.lambdify(

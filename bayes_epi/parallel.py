@@ -1,10 +1,16 @@
-"""Independent work on threads, which compiled kernels allow by releasing the GIL."""
+"""Independent work on threads, if it is compiled and releases the GIL, or else in processes."""
 
 import functools
+import multiprocessing
 import os
+import sys
+import threading
+import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import ParamSpec, TypeVar
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import Any, ParamSpec, TypeVar
 
 from threadpoolctl import threadpool_limits
 
@@ -13,6 +19,7 @@ from bayes_epi.remedies import with_this_spelling
 Arguments = ParamSpec("Arguments")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_MOST_PROCESSES = 8
 
 
 def cores() -> int:
@@ -26,11 +33,57 @@ def in_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> li
     items = list(items)
     if len(items) < 2 or cores() < 2:
         return [function(item) for item in items]
-    pool = ThreadPoolExecutor(min(cores(), len(items)))
+    # A few long tasks all start at once, or one core would idle while the other runs the last.
+    pool = ThreadPoolExecutor(len(items) if len(items) <= 2 * cores() else cores())
     try:
         return list(pool.map(with_this_spelling(function), items))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def in_processes(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Map a function that holds the GIL, and has no side effects, in forks of this process.
+
+    A fork needs no imports and no copy of the fit. It is safe only on Linux and with no other
+    thread running, so elsewhere, as in a notebook, this is `in_parallel`.
+    """
+    items = list(items)
+    count = min(cores(), len(items), _MOST_PROCESSES)
+    is_alone = threading.active_count() == 1 and not multiprocessing.current_process().daemon
+    if count < 2 or sys.platform != "linux" or not is_alone:
+        return in_parallel(function, items)
+
+    def share(index: int) -> list[Result]:
+        return [function(item) for item in items[index::count]]
+
+    def send(index: int, reader: Connection, writer: Connection) -> None:
+        reader.close()  # or this process would outlive a parent that is killed
+        with suppress(BaseException):
+            writer.send(share(index))
+
+    context, forks = multiprocessing.get_context("fork"), []
+    results: list[Any] = [None] * len(items)
+    try:
+        for index in range(1, count):
+            reader, writer = context.Pipe(duplex=False)
+            fork = context.Process(target=send, args=(index, reader, writer), daemon=True)
+            with writer, suppress(OSError), warnings.catch_warnings():
+                warnings.filterwarnings("ignore", ".*multi-threaded")  # BLAS's, which are idle
+                fork.start()
+            forks.append((fork, reader))
+        results[::count] = share(0)
+        for index, (_, reader) in enumerate(forks, start=1):
+            try:
+                results[index::count] = reader.recv()
+            except (EOFError, OSError):  # so its error, if it had one, is raised here
+                results[index::count] = share(index)
+    finally:
+        for fork, reader in forks:
+            reader.close()
+            if fork.pid:
+                fork.kill()
+                fork.join()
+    return results
 
 
 def one_blas_thread(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

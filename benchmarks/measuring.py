@@ -43,6 +43,7 @@ def measured(name, arguments, *, cache, cold=False, limit=3600, package=None):
         "JAX_COMPILATION_CACHE_DIR": f"{folder}/jax",
         "PYTENSOR_FLAGS": f"base_compiledir={folder}/pytensor",
     }
+    caches["PYTHONDONTWRITEBYTECODE"] = ""  # an installed package has its bytecode
     if package:
         caches["PYTHONPATH"] = str(package)
     command, started = [sys.executable, *map(str, arguments)], time.perf_counter()

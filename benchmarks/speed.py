@@ -16,6 +16,7 @@ from contenders import reference
 from measuring import CONTENDERS, OUT, measured
 
 import bayes_epi as be
+from bayes_epi.api.fit import posterior_of
 from bayes_epi.infer.results.summary import summarise
 from bayes_epi.parallel import cores
 
@@ -59,6 +60,14 @@ def sampled(name, seed, limit=3600):
     return found, summarise(xr.Dataset(draws))
 
 
+def whole_study(seed):
+    """Run and summarise the study as a command, with its checks, files and report."""
+    folder = OUT / f"study-{seed}"
+    command = ["-m", "bayes_epi", "run", "reference-benchmark", "--seed", seed, "--out", folder]
+    found = measured(f"study-{seed}", [*command, "--overwrite"], cache="ours")
+    return found, summarise(posterior_of(be.load(folder)).trace.draws[list(reference.NAMES)])
+
+
 def sampling():
     rows, runs = {}, {}
     for name in ("ours", *PEERS):
@@ -67,6 +76,8 @@ def sampling():
             slowest = max((each["seconds"] for each, _ in runs.values()), default=0)
             limit = slowest if name == "numpyro_diffrax" else 3600
             runs[name, "warm" if seed else "cold", seed] = sampled(name, seed, limit)
+    whole_study(0)  # which compiles the report's solver
+    runs |= {("ours", "whole study", seed): whole_study(seed) for seed in SEEDS}
     own = runs["ours", "warm", 1][1]
     for key, (found, summary) in runs.items():
         rows[key] = {"seconds": found["seconds"], "MB": found["megabytes"]}

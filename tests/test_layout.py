@@ -42,6 +42,7 @@ ORDER = {
         "logdensity results",
         "initialise",
         "nuts rjmcmc pmcmc laplace point_estimates",
+        "compile_ahead",
         "select_change_points",
         "engines migration",
         "extension workflow netcdf",

@@ -17,7 +17,7 @@ from bayes_epi.infer.point_estimates.least_squares import Loss, Objective
 from bayes_epi.infer.point_estimates.profile_likelihood import profile_likelihoods
 from bayes_epi.infer.point_estimates.solution import Solved
 from bayes_epi.infer.point_estimates.weighted_at_map import at_map
-from bayes_epi.infer.results.inference_data import prior_by_wave
+from bayes_epi.infer.results.inference_data import sampled_prior
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.notes import note
@@ -136,7 +136,7 @@ def compare_by(posterior: Posterior, method: Method, seed: int | None) -> Compar
         least_squares=curve,
         noise_sd=start.noise_sd if method.series == "reports" else np.nan,
     )
-    prior = bounded.pack(prior_by_wave(posterior, 4000, rng)[0])
+    prior = bounded.pack(sampled_prior(posterior)[0])
     table = verdict_table(solved, peak, with_priors, prior, start.unidentified, held)
     losses = objective.value(peak), best.loss
     return Comparison(table, curves, ridges(bounded, draws), profiles, method.loss, *losses, solved)

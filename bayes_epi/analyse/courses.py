@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import pandas as pd
 
 from bayes_epi.errors import InputError, choices
+from bayes_epi.infer.results.course_kernel import daily_courses
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.trajectories import bands
-from bayes_epi.infer.specification.observation_operator import ObservationOperator, course_signals
+from bayes_epi.infer.specification.observation_operator import course_signals
 from bayes_epi.infer.specification.problem import Problem
-from bayes_epi.simulate.kernel import Array, Draws, Kernel
+from bayes_epi.simulate.kernel import Array, Draws
 
 
 def course(problem: Problem, draws: Draws, name: str, days: int) -> Array:
@@ -20,7 +21,7 @@ def course(problem: Problem, draws: Draws, name: str, days: int) -> Array:
         raise InputError(
             f"{model.name} has no compartment or tally {name!r}. {choices(name, signals)}"
         )
-    operator = ObservationOperator.daily(Kernel(model, [*signals.values()]), [*signals], days)
+    operator = daily_courses(model, days)
     return problem.expect(draws, operator)[:, operator.means[name]]
 
 

@@ -8,16 +8,12 @@ import pandas as pd
 from bayes_epi.analyse.forecast import LONGEST_HORIZON, USUAL_HORIZON
 from bayes_epi.analyse.future import with_future_changes
 from bayes_epi.errors import InputError, whole_number
+from bayes_epi.infer.results.course_kernel import EVERYONE, daily_courses, groups_of_people
 from bayes_epi.infer.results.posterior import Posterior, once_per_posterior
 from bayes_epi.infer.results.trajectories import bands
-from bayes_epi.infer.specification.observation_operator import ObservationOperator, course_signals
 from bayes_epi.infer.specification.solver_step import refined
-from bayes_epi.model.definition import Model, Signal
-from bayes_epi.model.natural_history.chance import is_infection
-from bayes_epi.model.streams.signals import signal_of_flows
-from bayes_epi.simulate.kernel import Array, Kernel
+from bayes_epi.simulate.kernel import Array
 
-EVERYONE = "all"
 _DRAWS = 600
 
 
@@ -84,17 +80,13 @@ def _courses(posterior: Posterior, horizon: int) -> Courses:
     model, days = problem.model, problem.days + horizon
     fitted = posterior.sample(_DRAWS, rng)
     draws = problem.continued(with_future_changes(problem, fitted, horizon, rng), days, rng)
-    signals, groups = course_signals(model), _groups(model)
-    infections = {f"{group}.infections": _infections(model, own) for group, own in groups.items()}
-    signals |= infections
-    kernel = Kernel(model, [*signals.values()])
-    operator = ObservationOperator.daily(kernel, [*signals], days)
+    groups, operator = groups_of_people(model), daily_courses(model, days)
     solver = refined(problem, draws[:50])
     sums = solver.expect(draws, operator)
     # The first future transition begins before the data end, and must not alter the past.
-    past = ObservationOperator.daily(kernel, [*signals], problem.days)
+    past = daily_courses(model, problem.days)
     unchanged = solver.expect(fitted, past)
-    for name in infections:
+    for name in (f"{group}.infections" for group in groups):
         sums[:, operator.means[name]][:, : problem.days] = unchanged[:, past.means[name]]
     # Rates that compound after the data can overflow the solver.
     usable = np.isfinite(sums).all(axis=1)
@@ -110,21 +102,3 @@ def _courses(posterior: Posterior, horizon: int) -> Courses:
     states = {name: paths[name] for name in model.wholes}
     states |= {name: opening[name][:, None] + paths[name].cumsum(axis=1) for name in model.tallies}
     return Courses(states, paths.get(f"{EVERYONE}.infections"), attack_rates)
-
-
-def _groups(model: Model) -> dict[str, set[str]]:
-    """Return the human compartments of each group, and of the whole population."""
-    people = {*model.people}
-    if not any(flow.infects and flow.target in people for flow in model.flows):
-        return {}
-    groups = {
-        group: {stage for name in names for stage in model.wholes[name]} & people
-        for group, names in model.groups.items()
-    }
-    groups = {f"group {name}" if name == EVERYONE else name: own for name, own in groups.items()}
-    return (groups if len(groups) > 1 else {}) | {EVERYONE: people}
-
-
-def _infections(model: Model, compartments: set[str]) -> Signal:
-    signs = [int(is_infection(flow) and flow.target in compartments) for flow in model.flows]
-    return signal_of_flows(signs, model.flows)

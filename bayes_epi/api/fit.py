@@ -239,7 +239,7 @@ class Fit:
         Example:
             print(fit.predictive_checks())
         """
-        return predictive_checks(self._posterior)
+        return predictive_checks(self._posterior).copy()
 
     def checks(self) -> pd.DataFrame:
         """Say whether to trust the fit, and what to do if not.

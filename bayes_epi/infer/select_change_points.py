@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from bayes_epi.infer.compile_ahead import compiling_ahead
 from bayes_epi.infer.initialise.mode_search import Candidate, Search
 from bayes_epi.infer.logdensity.log_density import density_of
 from bayes_epi.infer.point_estimates.map import highest_draws
+from bayes_epi.infer.results.course_kernel import course_kernel
 from bayes_epi.infer.results.trace import Trace
-from bayes_epi.infer.rjmcmc.compile_ahead import compiling_ahead
 from bayes_epi.infer.rjmcmc.run import explore
 from bayes_epi.infer.specification import solver_step
 from bayes_epi.infer.specification.change_point_options import interpret
@@ -26,7 +27,7 @@ def sample_changes(
     problem: Problem, options: FitOptions, rng: np.random.Generator
 ) -> tuple[Problem, Trace]:
     """Run reversible-jump MCMC. Return the problem with a fine enough step, and the draws."""
-    with compiling_ahead(problem.kernel):
+    with compiling_ahead(problem.kernel, course_kernel(problem.model)[0], jumps=True):
         problem = solver_step.stable_start(problem)
         starts = Search(problem, rng).starts(options.chains)
         problem = solver_step.refined(problem, problem.draws(starts[-1]))

@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 
 from bayes_epi.errors import InputError, choices
-from bayes_epi.functions import FUNCTIONS
+from bayes_epi.functions import FUNCTIONS, symbols_in
 
 MAX_LENGTH = 2_000
 MAX_DEPTH = 60
@@ -32,7 +32,7 @@ def symbol(name: str) -> sp.Symbol:
 
 
 def names_in(*expressions: sp.Expr) -> set[str]:
-    return {found.name for expression in expressions for found in expression.free_symbols}
+    return {found.name for expression in expressions for found in symbols_in(expression)}
 
 
 def mentioned(text: str) -> set[str]:

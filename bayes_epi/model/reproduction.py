@@ -62,16 +62,19 @@ def effective_number(
             }
         model = model.unstaged
     new_infections, transfers = _matrices(model, values, at_state)
-    finite = np.isfinite(new_infections + transfers).all(axis=(-2, -1))
     with np.errstate(invalid="ignore"):
-        usable = finite & (np.linalg.det(transfers) != 0)
-    generation = np.linalg.solve(transfers[usable], new_infections[usable])
+        is_regular = np.isfinite(transfers).all(axis=(-2, -1)) & (np.linalg.det(transfers) != 0)
+    sojourns = np.full(transfers.shape, np.nan)
+    sojourns[is_regular] = np.linalg.inv(transfers[is_regular])
+    with np.errstate(invalid="ignore", over="ignore"):
+        if len({flow.target for flow in model.flows if flow.infects}) == 1:
+            # One way in makes the matrix rank one, and its trace is far cheaper than eigenvalues.
+            trace = np.einsum("...ij,...ji->...", sojourns, new_infections)
+            return np.where(np.isfinite(trace), np.abs(trace), np.nan)
+        generation = sojourns @ new_infections
+    usable = np.isfinite(generation).all(axis=(-2, -1))
     radius = np.full(usable.shape, np.nan)
-    if len({flow.target for flow in model.flows if flow.infects}) == 1:
-        # One way in makes the matrix rank one, and its trace is far cheaper than eigenvalues.
-        radius[usable] = np.abs(np.trace(generation, axis1=-2, axis2=-1))
-    else:
-        radius[usable] = np.abs(np.linalg.eigvals(generation)).max(axis=-1)
+    radius[usable] = np.abs(np.linalg.eigvals(generation[usable])).max(axis=-1)
     return radius
 
 
@@ -106,11 +109,12 @@ def generation_time(model: Model, values: Mapping[str, Any]) -> NDArray[np.float
 
 
 def _matrices(model: Model, values: Mapping[str, Any], at_state: bool) -> tuple[Any, Any]:
-    size = len(model.infected)
-    new, transfer = _jacobians(model, at_state)
-    entries = np.stack(np.broadcast_arrays(*evaluator([*new, *transfer])(values)), axis=-1)
-    matrices = entries.astype(float).reshape(*entries.shape[:-1], 2, size, size)
-    return matrices[..., 0, :, :], matrices[..., 1, :, :]
+    """Return F and V. Each has only the axes along which it varies, which for V are often few."""
+    size, matrices = len(model.infected), []
+    for entries in _jacobians(model, at_state):
+        stacked = np.stack(np.broadcast_arrays(*evaluator(entries)(values)), axis=-1, dtype=float)
+        matrices.append(stacked.reshape(*stacked.shape[:-1], size, size))
+    return matrices[0], matrices[1]
 
 
 @lru_cache(maxsize=8)
@@ -129,7 +133,9 @@ def _jacobians(model: Model, at_state: bool = False) -> tuple[list[sp.Expr], lis
                 terms[flow.target, each].append(slope if flow.infects else -slope)
             if flow.source in model.infected:
                 transfer[flow.source, each].append(slope)
-    return [sp.Add(*each) for each in new.values()], [sp.Add(*each) for each in transfer.values()]
+    # Expanding cancels shares that only divide a flow between its ends, such as a fatality.
+    transfers = [sp.expand_mul(sp.Add(*each)) for each in transfer.values()]
+    return [sp.Add(*each) for each in new.values()], transfers
 
 
 def _per_infected(rate: sp.Expr, infected: list[sp.Symbol], at_state: bool) -> dict[Any, sp.Expr]:

@@ -45,7 +45,7 @@ def prior_predictive(fit: Fit, *, stream: str | None = None, ax: Axes | None = N
     )
     if min(table.observed.min(), table["q25"].min()) >= 0:
         ax.set_ylim(bottom=0)
-    ax.set_ylabel(f"{stream} per report", parse_math=False)
+    style.count_axis(ax, f"{stream} per report")
     style.time_axis(ax, x.dtype.kind == "M")
     style.legend(ax)
     return ax
@@ -63,7 +63,7 @@ def profile(rows: pd.DataFrame, *, name: str, ax: Axes | None = None) -> Axes:
     ax.plot(values, np.maximum(rows.log_likelihood, 2 * _DEEPEST), ".-", color=style.BLUE)
     ax.axhline(_LIMIT, color=style.INK, lw=0.8, ls="--")
     if values[0] > 0 and values[-1] > 20 * values[0]:
-        ax.set_xscale("log")
+        style.log_values(ax, values[0], values[-1])
     else:
         ax.locator_params(axis="x", nbins=4)
     ax.set_ylim(_DEEPEST, 0.5)

@@ -2,13 +2,12 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from bayes_epi.analyse.comparison import Comparison
 from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.errors import InputError, choices, whole_number
 from bayes_epi.infer.results.convergence import describe
-from bayes_epi.infer.results.inference_data import prior_by_wave
+from bayes_epi.infer.results.inference_data import sampled_prior
 from bayes_epi.present import style
 from bayes_epi.present.time_plots import chosen_stream, per_interval
 
@@ -34,10 +33,10 @@ def prior_and_posterior(
         be.figures.prior_and_posterior(fit, parameter="R0", wave=1)
     """
     posterior = posterior_of(fit)
-    model, rng = posterior.problem.model, posterior.generator()
+    model = posterior.problem.model
     if parameter not in (names := [each.name for each in model.free]):
         raise InputError(f"There is no free parameter {parameter!r}. {choices(parameter, names)}")
-    prior = prior_by_wave(posterior, 4000, rng)[0][parameter]
+    prior = sampled_prior(posterior)[0][parameter]
     found, label = posterior.values[parameter], parameter
     if found.ndim == 2:
         count = found.shape[1]
@@ -55,12 +54,7 @@ def prior_and_posterior(
         fill = colour + ("99" if name == "posterior" else "33")
         ax.stairs(counts / counts.max(), edges, fill=True, fc=fill, ec=colour, lw=0.8, label=name)
     if logged:
-        ax.set_xscale("log")
-        ax.xaxis.set_major_locator(
-            LogLocator(subs=(1, 3) if high < 100 * low else (1,), numticks=4)
-        )
-        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        ax.xaxis.set_minor_formatter(NullFormatter())
+        style.log_values(ax, low, high)
     else:
         ax.locator_params(axis="x", nbins=4)
     unit = model.parameters[parameter].unit

@@ -5,6 +5,7 @@ import io
 import re
 import threading
 from collections.abc import Callable
+from contextvars import ContextVar
 from functools import partial
 from typing import Any
 
@@ -12,40 +13,62 @@ import matplotlib as mpl
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import TightLayoutEngine
 
 from bayes_epi.analyse.summary.trust import verdict
 from bayes_epi.api.fit import posterior_of
 from bayes_epi.messages import number
+from bayes_epi.parallel import in_processes
 from bayes_epi.present import check_plots, estimate_plots, time_plots
 from bayes_epi.present.summary import RANGES, model_details, passed_checks
 
 _WIDTHS = {"wide": 8.5, "narrow": 4.0}
 _CODE = re.compile(r"(`[^`]+`|(?<![\w-])--[a-z][a-z-]*)")
+_SETTINGS: Any = {
+    "svg.hashsalt": "bayes-epi",
+    "svg.fonttype": "none",
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "font.size": 10,
+    "text.usetex": False,
+}
+_PATH, _FINE_DIGITS = re.compile(r'<path d="[^"]*"'), re.compile(r"(?<=\.\d\d)\d+| (?=\n)")
+_PLACEHOLDER = re.compile(r"<image (\d+)>")
+_WANTED: ContextVar[list[Callable[[], str]]] = ContextVar("figures")
 _DRAWING = threading.Lock()  # Matplotlib's settings and fonts are shared by all threads
 
 
 def _picture(
     draw: Callable[..., object], *arguments: object, height: float = 3.0, **keywords: object
-) -> dict[str, str]:
-    """Draw a figure wide and narrow, as data URLs, so that its text stays readable on a phone."""
+) -> dict[str, Markup]:
+    """Ask for a figure wide and narrow, so that its text stays readable on a phone."""
     return {
-        name: _data_url(partial(draw, *arguments, **keywords), width, height)
+        name: _later(partial(draw, *arguments, **keywords), width, height)
         for name, width in _WIDTHS.items()
     }
 
 
-def _tile(draw: Callable[..., object], *arguments: object, **keywords: object) -> str:
-    return _data_url(partial(draw, *arguments, **keywords), 2.8, 1.9)
+def _tile(draw: Callable[..., object], *arguments: object, **keywords: object) -> Markup:
+    return _later(partial(draw, *arguments, **keywords), 2.8, 1.9)
+
+
+def _later(draw: Callable[..., object], width: float, height: float) -> Markup:
+    """Return a placeholder for a figure's data URL. Escaped text cannot hold one."""
+    _WANTED.get().append(partial(_data_url, draw, width, height))
+    return Markup("<image {}>").format(len(_WANTED.get()) - 1)
 
 
 def _data_url(draw: Callable[..., object], width: float, height: float) -> str:
-    settings: Any = {"svg.hashsalt": "bayes-epi", "font.size": 10, "text.usetex": False}
-    with _DRAWING, mpl.rc_context(settings):
-        figure, image = Figure((width, height), layout="constrained"), io.BytesIO()
+    with _DRAWING, mpl.rc_context(_SETTINGS):
+        figure, image = Figure((width, height)), io.StringIO()
+        FigureCanvasSVG(figure)
         draw(ax=figure.subplots())
+        # Once, where a figure's own layout engine would measure or draw everything four times.
+        TightLayoutEngine(pad=0.5).execute(figure)
         figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
+    shorter = _PATH.sub(lambda path: _FINE_DIGITS.sub("", path[0]), image.getvalue())
+    return "data:image/svg+xml;base64," + base64.b64encode(shorter.encode()).decode()
 
 
 def _cell(value: object) -> str:
@@ -83,4 +106,11 @@ _TEMPLATES.filters["with_code"] = _with_code
 
 
 def rendered(template: str, **values: Any) -> str:
-    return _TEMPLATES.get_template(f"{template}.j2").render(**values)
+    """Fill in a template, and then draw all its figures at once."""
+    token = _WANTED.set(wanted := [])
+    try:
+        page = _TEMPLATES.get_template(f"{template}.j2").render(**values)
+    finally:
+        _WANTED.reset(token)
+    urls = in_processes(lambda draw: draw(), wanted)
+    return _PLACEHOLDER.sub(lambda found: urls[int(found[1])], page)

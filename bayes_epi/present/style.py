@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import dates
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from bayes_epi.messages import number
 
@@ -102,6 +102,14 @@ def log_counts(ax: Axes, observed: pd.Series) -> None:
     ax.yaxis.set_major_formatter(formatter)
     ax.set_ylim(*limits)
     ax.set_ylabel(f"{ax.get_ylabel()}\n(log scale)", parse_math=False)
+
+
+def log_values(ax: Axes, low: float, high: float) -> None:
+    """Put a parameter's values, which run from `low` to `high`, on a log scale with few ticks."""
+    ax.set_xscale("log")
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 100 * low else (1,), numticks=4))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    ax.xaxis.set_minor_locator(NullLocator())
 
 
 def legend(ax: Axes) -> None:

@@ -121,7 +121,7 @@ def reproduction(fit: Fit, *, ax: Axes | None = None) -> Axes:
     table, ax = fit.reproduction(), style.new_axes(ax)
     style.draw_bands(ax, style.times(table.date), table, style.BLUE, "median")
     ax.axhline(1, color=style.INK, lw=0.8, ls="--", label="no growth")
-    ax.set_ylabel("reproduction\nnumber $R_t$")
+    ax.set_ylabel("reproduction\nnumber, R")
     ax.set_ylim(bottom=0)
     style.keep_in_view(ax, table.q50, [1])
     if table.q50.max() > _STEEP * max(table.q50.median(), 1):  # a high first wave flattens the rest

@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from bayes_epi.functions import Printer
+from bayes_epi.functions import Printer, symbols_in
 from bayes_epi.model.definition import TIME, Model, Signal
 from bayes_epi.model.expression import symbol
 
@@ -74,13 +74,13 @@ def hoist(
     """Replace subexpressions with no `moving` symbol by names, to compute them outside a loop."""
     if expression.is_number:
         return expression
-    if not expression.free_symbols & moving:
+    if not symbols_in(expression) & moving:
         return hoisted.setdefault(expression, sp.Symbol(f"{prefix}{len(hoisted)}"))
     if expression.is_Symbol:
         return expression
     parts = list(expression.args)
     if expression.is_Add or expression.is_Mul:
-        still = [part for part in parts if not part.free_symbols & moving]
+        still = [part for part in parts if not symbols_in(part) & moving]
         parts = [expression.func(*still), *(part for part in parts if part not in still)]
     return expression.func(*(hoist(part, moving, hoisted, prefix) for part in parts))
 
@@ -95,7 +95,7 @@ def _pull_back(results: list[sp.Expr], inputs: list[sp.Symbol]) -> list[sp.Expr]
             weight_of[rest] = weight_of.get(rest, 0) + factor * weight
     parts: dict[sp.Symbol, list[sp.Expr]] = {each: [] for each in inputs}
     for term, weight in weight_of.items():
-        for each in term.free_symbols & parts.keys():
+        for each in symbols_in(term) & parts.keys():
             parts[each].append(weight * derivative(term, each))
     return [sp.Add(*terms) for terms in parts.values()]
 

@@ -19,8 +19,9 @@ from bayes_epi.analyse.forecast import USUAL_HORIZON
 from bayes_epi.analyse.future_reports import future_intervals
 from bayes_epi.analyse.recent_reports import has_ended
 from bayes_epi.analyse.scale_factors import MANY_INFECTED, unknown_scales
-from bayes_epi.analyse.states import EVERYONE, solved_courses
+from bayes_epi.analyse.states import solved_courses
 from bayes_epi.infer.results.convergence import describe
+from bayes_epi.infer.results.course_kernel import EVERYONE
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.reproduction_number import reproduction_draws
 from bayes_epi.infer.specification.parameter_vector import Block, blocks_of

@@ -3,7 +3,8 @@
 import numpy as np
 
 from bayes_epi.analyse.scale_factors import MANY_INFECTED, unknown_scales, unsettled_shares
-from bayes_epi.analyse.states import EVERYONE, solved_courses
+from bayes_epi.analyse.states import solved_courses
+from bayes_epi.infer.results.course_kernel import EVERYONE
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.specification.prepare import is_small, starts_with_outbreak
 from bayes_epi.infer.specification.stream_matching import main_series, measurements

@@ -9,7 +9,7 @@ import numpy as np
 from bayes_epi.infer.point_estimates.least_squares import Objective
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.noise.family import Noise
-from bayes_epi.parallel import in_parallel
+from bayes_epi.parallel import in_processes
 from bayes_epi.simulate.kernel import Array
 
 Scheme = Literal["multinomial", "parametric", "block"]
@@ -54,7 +54,7 @@ def bootstrap(
         series = shift + target.of_reports({name: each[row] for name, each in samples.items()})
         return objective.solve(best, series, tolerance=1e-4, patience=40).point
 
-    return np.array(in_parallel(refit, range(count)))
+    return np.array(in_processes(refit, range(count)))
 
 
 def multinomial(observed: Array, count: int, rng: np.random.Generator) -> Array:

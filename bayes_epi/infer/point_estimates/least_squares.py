@@ -12,7 +12,7 @@ from bayes_epi.errors import InputError, choices
 from bayes_epi.infer.point_estimates.bounded_parameters import BoundedParameters
 from bayes_epi.infer.point_estimates.fitted_series import Target
 from bayes_epi.infer.specification.problem import Problem
-from bayes_epi.parallel import in_parallel
+from bayes_epi.parallel import in_processes
 from bayes_epi.simulate.kernel import Array
 
 Loss = Literal["weighted-sse", "sse", "mean-scaled-sse", "relative-norm"]
@@ -78,7 +78,7 @@ class Objective:
         return float(np.sum(np.sqrt(sums) if self.loss == "relative-norm" else sums))
 
     def best_of(self, starts: Iterable[Array], *, patience: int = 400) -> Solution:
-        solutions = in_parallel(lambda start: self.solve(start, patience=patience), starts)
+        solutions = in_processes(lambda start: self.solve(start, patience=patience), starts)
         return min(solutions, key=lambda each: each.loss)
 
     def solve(

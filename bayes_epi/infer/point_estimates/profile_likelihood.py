@@ -8,7 +8,7 @@ import pandas as pd
 from bayes_epi.infer.point_estimates.least_squares import Objective, minimise
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY
 from bayes_epi.noise.family import Noise
-from bayes_epi.parallel import in_parallel
+from bayes_epi.parallel import in_processes
 from bayes_epi.simulate.kernel import Array
 
 _SDS = np.array([0.7, 1.4, 2.2, 3.2])
@@ -58,7 +58,7 @@ def profile_likelihoods(
         return [(bounded.natural(np.full(len(peak), x))[index], found[x]) for x in sorted(found)]
 
     rows = []
-    profiles = in_parallel(profile, [index for index, _, _ in entries])
+    profiles = in_processes(profile, [index for index, _, _ in entries])
     for (_, name, wave), points in zip(entries, profiles, strict=True):
         least = min(total for _, total in points)
         rows += [(name, wave, value, (least - total) / 2) for value, total in points]

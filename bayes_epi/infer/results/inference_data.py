@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.results.posterior import Posterior, once_per_posterior
 from bayes_epi.infer.results.trace import Trace
 from bayes_epi.infer.results.trajectories import replicate
 from bayes_epi.infer.results.waves import wave_means
@@ -15,6 +15,7 @@ from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.observe.observations import Observations
 from bayes_epi.simulate.kernel import Array, Draws
 
+_PRIOR_DRAWS, _SOLVED = 4000, 1000
 _ONLY_OF_NUTS = ("energy", "n_steps", "tree_depth", "step_size", "acceptance_rate")
 
 
@@ -34,7 +35,7 @@ def arviz_groups(posterior: Posterior) -> dict[str, xr.Dataset]:
     """Return ArviZ's groups by name. The `prior` has one change in each of the windows."""
     problem, trace, rng = posterior.problem, posterior.trace.paired, posterior.generator()
     observed, draws = observed_data(problem.data), trace.for_kernel(problem)
-    prior, prior_courses = possible_prior(posterior, rng)
+    prior, prior_courses = possible_prior(posterior)
 
     def by_report(arrays: dict[str, Array], chains: int) -> xr.Dataset:
         shaped = {name: each.reshape(chains, -1, each.shape[1]) for name, each in arrays.items()}
@@ -88,22 +89,23 @@ def log_likelihood(problem: Problem, draws: Draws) -> dict[str, Array]:
     }
 
 
-def possible_prior(posterior: Posterior, rng: np.random.Generator) -> tuple[Values, Draws]:
-    """Draw from the prior, and return the possible draws, both by name and as `Draws`.
+@once_per_posterior
+def possible_prior(posterior: Posterior) -> tuple[Values, Draws]:
+    """Return some of the prior's draws, both by name and as `Draws`.
 
     Those that seed more people than there are, or that the solver cannot follow, are dropped.
     """
-    problem = posterior.problem
-    values, draws = prior_by_wave(posterior, 1000, rng)
-    draws = problem.dynamics(posterior.draws).simulate(draws, problem.days, rng)
-    possible = np.all(np.abs(problem.expect(draws)) < 1e12, axis=1)
-    return {name: each[possible] for name, each in values.items()}, draws[possible]
+    problem, (values, draws) = posterior.problem, sampled_prior(posterior)
+    rng = posterior.generator().spawn(2)[1]
+    draws = problem.dynamics(posterior.draws).simulate(draws[:_SOLVED], problem.days, rng)
+    rows = np.flatnonzero(np.all(np.abs(problem.expect(draws)) < 1e12, axis=1))
+    return {name: each[rows] for name, each in values.items()}, draws[rows]
 
 
-def prior_by_wave(
-    posterior: Posterior, count: int, rng: np.random.Generator
-) -> tuple[Values, Draws]:
+@once_per_posterior
+def sampled_prior(posterior: Posterior) -> tuple[Values, Draws]:
     """Draw from the prior, and return the values in the fit's waves, and the draws themselves."""
+    count, (rng,) = _PRIOR_DRAWS, posterior.generator().spawn(1)
     problem, dates = posterior.problem, posterior.windows.sample(count, rng)
     if not (posterior.infers_count and problem.model.file.change_rate):
         values = prior_values(problem.model, dates, rng)

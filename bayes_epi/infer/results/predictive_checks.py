@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 
 from bayes_epi.infer.results.inference_data import possible_prior
-from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.results.posterior import Posterior, once_per_posterior
 from bayes_epi.infer.results.trajectories import bands, replicate
 from bayes_epi.simulate.kernel import Array
 
 _DRAWS = 1000
 
 
+@once_per_posterior
 def predictive_checks(posterior: Posterior) -> pd.DataFrame:
     """Tabulate features of the data beside those of replicates from the prior and the posterior.
 
@@ -19,7 +20,7 @@ def predictive_checks(posterior: Posterior) -> pd.DataFrame:
     """
     problem, rng = posterior.problem, posterior.generator()
     draws = {
-        "prior": possible_prior(posterior, rng)[1],
+        "prior": possible_prior(posterior)[1],
         "posterior": posterior.sample(_DRAWS, rng),
     }
     rows: dict[tuple[str, str], dict[str, float]] = {}
@@ -47,7 +48,7 @@ def predictive_checks(posterior: Posterior) -> pd.DataFrame:
 def prior_bands(posterior: Posterior, stream: str) -> pd.DataFrame:
     """Return the quantiles of the prior predictive distribution of each fitted report."""
     problem, rng = posterior.problem, posterior.generator()
-    draws = possible_prior(posterior, rng)[1]
+    draws = possible_prior(posterior)[1]
     copies, series = (
         replicate(problem, draws, problem.data, rng)[stream],
         problem.data.streams[stream],

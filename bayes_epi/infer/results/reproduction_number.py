@@ -8,12 +8,15 @@ import numpy as np
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.definition import TIME
 from bayes_epi.model.reproduction import effective_number, generation_time, growth_rate
+from bayes_epi.parallel import in_parallel
 from bayes_epi.simulate.kernel import Array, Draws
 
 
 def reproduction_draws(problem: Problem, draws: Draws, which: slice = slice(None)) -> Array:
     """Return R_t at the end of each of the days that `which` selects: (draws, days)."""
-    return np.concatenate([_of_batch(problem, draws[rows], which) for rows in draws.batches()])
+    return np.concatenate(
+        in_parallel(lambda rows: _of_batch(problem, draws[rows], which), draws.batches())
+    )
 
 
 def last_growth_rates(problem: Problem, draws: Draws) -> Array:

@@ -18,10 +18,11 @@ from bayes_epi.simulate.kernel import Array
 GREEDY_SWEEPS = 20
 """This many sweeps at the start do not leave the posterior invariant, and must be dropped."""
 _SWEEPS_PER_CALL = 10  # as compiled code cannot be interrupted
-_ARCHIVE_SIZE = 1500
+_MOST_DRAWS = 1500  # from which to adapt
 # The shares of the windows that go anywhere, where the dates mix worst, and where they follow the
 # constants.
 _EVEN, _WORST, _FOLLOWING = 0.45, 0.35, 0.2
+_GROWTH = 1.5  # in the draws, before it is worth adapting again
 _LONGEST_BATCH = 80  # in sweeps: the longest batch for the batch-means variance
 _BATCHES = 4  # of each chain, for Monte Carlo errors
 
@@ -45,18 +46,20 @@ class Chains:
         self._edges = np.linspace(
             coordinates.target.dates.first, coordinates.target.dates.last, 2 * most + 1
         )
-        self._effort = np.full(2 * most, 1 / (2 * most))
+        self._effort, self._tuned_at = np.full(2 * most, 1 / (2 * most)), 0
 
     def advance(self, until: int) -> None:
         """Adapt to all but the earliest of the draws so far, then run on without adapting."""
         done = self.days.shape[1]
-        tuning = self._tuned(slice(done // (4 if done < 200 else 8), None))
+        if done > _GROWTH * self._tuned_at:
+            self._tuning = self._tuned(slice(done // (4 if done < 200 else 8), None))
+            self._tuned_at = done
 
         def run(chain: int) -> list[Array]:
             latest, parts = (self.points[chain], self.days[chain], self._work[chain]), []
             for start in range(done, until, _SWEEPS_PER_CALL):
                 latest = RUN(
-                    self.coordinates.target, tuning, *unpadded(latest[0], latest[1], -1),
+                    self.coordinates.target, self._tuning, *unpadded(latest[0], latest[1], -1),
                     min(until - start, _SWEEPS_PER_CALL), self.moves, until <= GREEDY_SWEEPS,
                     int(self._generators[chain].integers(2**32)), self.tallies[chain],
                 )  # fmt: skip
@@ -73,7 +76,7 @@ class Chains:
         variances = self.points[:, kept, : target.constants].var(axis=1).mean(axis=0)
         least = target.priors[: target.constants, SD] / (50 if self.days.shape[1] > 1 else 5)
         points, days = (np.vstack(list(each[:, kept])) for each in (self.points, self.days))
-        rows = rng.permutation(len(days))[:_ARCHIVE_SIZE]
+        rows = rng.permutation(len(days))[:_MOST_DRAWS]
         points, days = points[rows], days[rows]
         levels = coordinates.levels(coordinates.draws(points, days))
         nodes = quadrature(coordinates, points, days, levels)
@@ -82,7 +85,6 @@ class Chains:
             clusters_of(coordinates, points, days, levels, nodes.information, variance_shares),
             nodes,
             self._middles(kept),
-            days,
             np.sqrt(variances + least**2),
         )
         match_constants(coordinates, tuning, points, days, rng)

@@ -1,7 +1,6 @@
 """Clusters of earlier draws, each with a linear model of its own."""
 
 import numpy as np
-from scipy.cluster.vq import vq
 
 from bayes_epi.infer.rjmcmc.coordinates import Coordinates
 from bayes_epi.infer.rjmcmc.linearisation import loadings, responses
@@ -153,7 +152,7 @@ def _farthest_point_centres(places: Array, most: int) -> Array:
     while len(centres) < most and distances.max() > _REACH**2:
         centres.append(places[distances.argmax()])
         distances = np.minimum(distances, ((places - centres[-1]) ** 2).sum(axis=1))
-    labels = vq(places, np.array(centres))[0]
+    labels = ((places[:, None] - np.array(centres)) ** 2).sum(axis=2).argmin(axis=1)
     return np.array([places[labels == each].mean(axis=0) for each in np.unique(labels)])
 
 

@@ -15,7 +15,7 @@ from bayes_epi.simulate.kernel import Array
 from bayes_epi.simulate.schedule import daily_rates
 
 _STEP = 1e-6
-_MOST_DAYS = 400
+_DAYS_PER_TRANSITION, _MOST_DAYS = 3, 400  # of the grid
 _LEAST_INFORMATION = 1e-3
 
 
@@ -23,7 +23,9 @@ def grid_of(coordinates: Coordinates) -> Array:
     """Return the grid of days on which the response to a step in a rate is tabulated."""
     target = coordinates.target
     count = min(
-        int(4 * (target.dates.last - target.dates.first) / target.transition) + 2, _MOST_DAYS
+        int(_DAYS_PER_TRANSITION * (target.dates.last - target.dates.first) / target.transition)
+        + 2,
+        _MOST_DAYS,
     )
     return np.linspace(target.dates.first, target.dates.last, count)
 
@@ -97,6 +99,4 @@ def quadrature(coordinates: Coordinates, points: Array, days: Array, levels: Arr
     groups = [is_mean] if is_mean.all() else [is_mean, ~is_mean]
     signs = np.array([sign * group for group in groups for sign in (-1, 1)])
     point = np.median(points[:, : coordinates.vector.size(0)], axis=0)
-    return Quadrature(
-        point, centres, signs * widths, information, np.maximum(information, 2 * (floors > 0))
-    )
+    return Quadrature(point, centres, signs * widths, information)

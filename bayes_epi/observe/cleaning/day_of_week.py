@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy
 from numpy.typing import NDArray
+from scipy.special import fdtrc
 
 from bayes_epi.observe.observations import Series
 
@@ -20,7 +20,12 @@ def has_weekday_pattern(series: Series) -> bool:
     days = [each for _, each in _log_ratios(series) if len(each) > 1]
     if len(days) < 5 or max(each.std() for each in days) < 1e-9:
         return len(days) >= 5 and bool(np.ptp([each.mean() for each in days]) > 0.01)
-    return bool(scipy.stats.f_oneway(*days).pvalue < _SIGNIFICANCE)
+    ratios = pd.concat(days)
+    within = sum(each.var() * (len(each) - 1) for each in days)
+    between = ratios.var() * (len(ratios) - 1) - within
+    freedoms = len(days) - 1, len(ratios) - len(days)
+    # The F distribution's tail, without scipy.stats, which is slow to import.
+    return bool(fdtrc(*freedoms, between / within * freedoms[1] / freedoms[0]) < _SIGNIFICANCE)
 
 
 def weekday_factors(series: Series) -> NDArray[np.float64]:

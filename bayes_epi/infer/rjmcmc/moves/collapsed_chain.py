@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from bayes_epi.infer.rjmcmc.moves.change_point_proposals import (
+    Window,
     count_before,
     propose_dates,
     spliced,
-    window_of,
 )
 from bayes_epi.infer.rjmcmc.moves.compilation import lean, njit
 from bayes_epi.infer.rjmcmc.moves.linalg import eliminated_gram
@@ -33,25 +33,24 @@ from bayes_epi.simulate.kernel import Array
 
 @njit
 def run_collapsed(
-    target: Target, archive: Array, ends: tuple[Approximation, Approximation], dragged: bool,
+    target: Target, ends: tuple[Approximation, Approximation], dragged: bool,
     plan: Plan, span: tuple[float, float], days: Array, tallies: IndexTable,
 ) -> tuple[Array, float]:  # fmt: skip
     """Move the changes in the window that has this `span`.
 
-    Each step is reversible for the dates' prior times a power of the linear model's evidence. If
-    the dates are `dragged` (Neal, 2005), that passes by degrees from the first of the `ends` to the
-    second.
+    Each step is reversible for the dates' prior times the linear model's evidence. If the dates are
+    `dragged` (Neal, 2005), that passes by degrees from the first of the `ends` to the second.
 
     Returns:
         The dates, which are the same array if none moved. And the sum of the steps' gains in the
-        log of that power of the evidence.
+        log of the evidence.
     """
     low, high = count_before(days, span[0]), count_before(days, span[1])
     first = max(span[0], days[low - 1] + target.dates.gap if low else target.dates.first)
     last = min(span[1], days[high] - target.dates.gap if high < len(days) else target.dates.last)
     if not first < last:
         return days, 0.0
-    window, rows = window_of(first, last, target.dates.gap, archive), len(ends[0].table) - 1
+    window, rows = Window(first, last, target.dates.gap), len(ends[0].table) - 1
     start = grid_position(target, rows, first)[0]
     stop = grid_position(target, rows, last)[0] + 2 * len(target.drifts)
     one = other = _window_gram(target, ends[0], days, low, high, start, stop)
@@ -72,9 +71,7 @@ def run_collapsed(
                 _log_evidences(target, ends, one, other, start, new, work),
                 step / (steps + 1),
             )
-            rise = plan.inverse_temperature * (
-                (1 - along) * (found[0] - now[0]) + along * (found[1] - now[1])
-            )
+            rise = (1 - along) * (found[0] - now[0]) + along * (found[1] - now[1])
             if math.isfinite(rise) and accepted(rise + ratio):
                 own, now, gain, moved = new, found, gain + rise, True
                 tallies[kind, 1] += 1
@@ -113,8 +110,8 @@ def _window_gram(
             rows[i, k] = source[k]
     for column in range(varying):
         opening, closing = rows[outside + column], rows[outside + varying + column]
-        add_step(target, linear, days, low, column, 1.0, opening)
-        add_step(target, linear, days, high + 1, column, 1.0, closing)
+        add_step(target, linear, days, low, column, opening)
+        add_step(target, linear, days, high + 1, column, closing)
         # The priors that tie the first and last of these waves to the outside go with the steps.
         first, following = before + column, after + column
         opening[intervals + first] = design[first, intervals + first]

@@ -13,9 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_epi.infer.rjmcmc.moves.auxiliary import CONSTANTS_PRECISION, Auxiliary
 from bayes_epi.infer.rjmcmc.moves.compilation import lean, njit
-from bayes_epi.infer.rjmcmc.moves.linalg import eliminated_gram, multiply, solve_lower
+from bayes_epi.infer.rjmcmc.moves.linalg import add, eliminated_gram, multiply, solve_lower
 from bayes_epi.infer.rjmcmc.moves.state import index_of, log_density, natural, to_levels
 from bayes_epi.infer.rjmcmc.moves.step_scales import StepScales, factor_on
 from bayes_epi.infer.rjmcmc.moves.target import INDEPENDENT, Target
@@ -51,7 +50,7 @@ class LinearModel(NamedTuple):
 
 @njit
 def approximation_at(
-    target: Target, tuning: Tuning, cluster: int, leaving: bool, auxiliary: Auxiliary, point: Array
+    target: Target, tuning: Tuning, cluster: int, leaving: bool, scales: StepScales, point: Array
 ) -> Approximation:
     """Return a cluster's approximation. Of `point`, it uses only the scales of noise and drift."""
     clusters, held, varying = tuning.clusters, tuning.quadrature.point.copy(), len(target.drifts)
@@ -66,17 +65,12 @@ def approximation_at(
         table = table.copy()
         for row in range(len(table)):
             decorrelate(correlations, table[row])
-    weights, observed = _normal_likelihood(target, tuning.quadrature, auxiliary, held, correlations)
+    weights, observed = _normal_likelihood(target, tuning.quadrature, held, correlations)
     priors = clusters.priors[cluster + leaving * len(clusters.tables)].copy()
     for column, drift in enumerate(target.drifts):
         if drift >= 0:
             priors[column - varying, 1] = natural(target, drift, held[drift])
-    for i in range(len(target.of_curve)):
-        added = auxiliary.strength * CONSTANTS_PRECISION / tuning.sds[target.of_curve[i]] ** 2
-        precision = 1 / priors[i, 1] ** 2 + added
-        priors[i, 0] += (auxiliary.constants[i] - priors[i, 0]) * added / precision
-        priors[i, 1] = 1 / math.sqrt(precision)
-    return Approximation(table, correlations, weights, observed, priors, auxiliary.step_scales)
+    return Approximation(table, correlations, weights, observed, priors, scales)
 
 
 @lean
@@ -88,13 +82,13 @@ def decorrelate(correlations: Array, levels: Array) -> None:
 
 @njit
 def _normal_likelihood(
-    target: Target, quadrature: Quadrature, auxiliary: Auxiliary, point: Array, correlations: Array
+    target: Target, quadrature: Quadrature, point: Array, correlations: Array
 ) -> tuple[Array, Array]:
     """Fit a normal to each report's likelihood, and return the weights and the observed levels.
 
-    The fit uses the exact slopes on each side of the auxiliary levels.
+    The fit uses the exact slopes on each side of the quadrature's centres.
     """
-    intervals, centres, floors = len(target.floors), auxiliary.levels, target.floors
+    intervals, centres, floors = len(target.floors), quadrature.centres, target.floors
     precisions, pulls = np.zeros(intervals), np.zeros(intervals)
     sums, slopes = np.empty(intervals), np.empty(intervals)
     for node in range(len(quadrature.offsets)):
@@ -113,9 +107,7 @@ def _normal_likelihood(
                 precisions[i] -= by_level / (2 * offsets[i])
                 pulls[i] += by_level / 2
     for i in range(intervals):
-        added = auxiliary.strength * quadrature.auxiliary_precision[i]
-        least = _LEAST_PRECISION * quadrature.information[i] + added / 2
-        precision = max(precisions[i] + added, least)
+        precision = max(precisions[i], _LEAST_PRECISION * quadrature.information[i])
         centre = centres[i] - (correlations[i] * centres[i - 1] if correlations[i] else 0.0)
         precisions[i], pulls[i] = math.sqrt(precision), centre + pulls[i] / precision
     return precisions, pulls
@@ -154,8 +146,7 @@ def loaded(target: Target, by_row: Array, point: Array, days: Array) -> float:
 
 @lean
 def add_step(
-    target: Target, linear: Approximation, days: Array, wave: int, column: int, sign: float,
-    out: Array,
+    target: Target, linear: Approximation, days: Array, wave: int, column: int, out: Array
 ) -> None:  # fmt: skip
     """Add the weighted response to a unit step in a rate, at the start of that wave."""
     if wave > len(days):
@@ -166,7 +157,7 @@ def add_step(
     near, far = linear.table[row + column], linear.table[row + column + len(target.drifts)]
     weights = linear.weights
     for i in range(len(weights)):
-        out[i] += sign * weights[i] * (near[i] + along * (far[i] - near[i]))
+        out[i] += weights[i] * (near[i] + along * (far[i] - near[i]))
 
 
 @lean
@@ -200,8 +191,9 @@ def design_of(target: Target, linear: Approximation, days: Array) -> Array:
                 design[i, k] = linear.weights[k] * linear.table[i, k]
         else:
             wave, column = divmod(i - own, varying)
-            add_step(target, linear, days, wave, column, 1.0, design[i])
-            add_step(target, linear, days, wave + 1, column, -1.0, design[i])
+            add_step(target, linear, days, wave, column, design[i])
+            if wave:  # a wave is the step that opens it, less the one that closes it
+                add(design[i - varying, :intervals], design[i], -1.0)
         _, sd, is_step = prior_of(target, linear, days, i)
         design[i, intervals + i] = 1 / sd
         if is_step:

@@ -13,7 +13,6 @@ import math
 
 import numpy as np
 
-from bayes_epi.infer.rjmcmc.moves.auxiliary import auxiliary_at, log_auxiliary
 from bayes_epi.infer.rjmcmc.moves.change_point_proposals import KINDS, count_before
 from bayes_epi.infer.rjmcmc.moves.cluster_weights import chances_at, drawn, weight_at
 from bayes_epi.infer.rjmcmc.moves.collapsed_chain import run_collapsed
@@ -33,8 +32,8 @@ from bayes_epi.infer.rjmcmc.moves.plan import (
     plan_of,
     span_of,
 )
-from bayes_epi.infer.rjmcmc.moves.state import State, accepted, with_jacobian
-from bayes_epi.infer.rjmcmc.moves.step_scales import step_scales_at
+from bayes_epi.infer.rjmcmc.moves.state import State, accepted, state_at, with_jacobian
+from bayes_epi.infer.rjmcmc.moves.step_scales import log_step_scales, step_scales_at
 from bayes_epi.infer.rjmcmc.moves.target import Target
 from bayes_epi.infer.rjmcmc.moves.transport import (
     log_jacobian,
@@ -47,13 +46,10 @@ from bayes_epi.infer.rjmcmc.moves.tuning import Tuning
 from bayes_epi.simulate.array_types import IndexTable
 
 # Saved fits label their tallies with these names, so they never change.
-TRANSITIONS = (
-    "surrogate transition",
-    "surrogate transition, with a tether",
-    "surrogate transition, to another region",
-)
-_STAYING, _WITH_AUXILIARY, _LEAVING = range(len(KINDS), len(KINDS) + len(TRANSITIONS))
-_SAME_POINT = 0.25  # squared, in sds
+TRANSITIONS = "surrogate transition", "surrogate transition, to another region"
+_STAYING, _LEAVING = range(len(KINDS), len(KINDS) + len(TRANSITIONS))
+# Squared, in sds. The way back need only be followed until its end is plain.
+_TOLERANCE, _NEARLY, _SAME_POINT = 1e-4, 1e-2, 0.25
 
 
 @njit
@@ -70,32 +66,32 @@ def surrogate_move(
     source = drawn(chances)
     destination = drawn(clusters.proposed) if np.random.random() < LEAVING_SHARE else source
     leaving = destination != source
-    plan = plan_of(target, tuning, leaving)
-    step_scales = step_scales_at(target, old.point, old.days, np.bool_(True))
-    auxiliary = auxiliary_at(target, tuning, old, plan.auxiliary_strength, step_scales)
-    start = end = approximation_at(target, tuning, source, leaving, auxiliary, old.point)
+    plan = plan_of(target, leaving)
+    scales = step_scales_at(target, old.point, old.days, np.bool_(True))
+    start = end = approximation_at(target, tuning, source, leaving, scales, old.point)
     if leaving:
-        end = approximation_at(target, tuning, destination, leaving, auxiliary, old.point)
+        end = approximation_at(target, tuning, destination, leaving, scales, old.point)
 
     here = there = linear_model(target, start, old.days)
     before = whitened(here, residuals(target, start, old.point, old.days, old.sums))
     days, noise, gain = old.days, noise_given(here, before), 0.0
     for _ in range(plan.windows):
         span = span_of(target, tuning, plan, leaving)
-        moved, rise = run_collapsed(
-            target, tuning.archive, (start, end), leaving, plan, span, days, tallies
-        )
+        moved, rise = run_collapsed(target, (start, end), leaving, plan, span, days, tallies)
         shared = min(count_before(moved, span[1]), count_before(days, span[1])) + 1
         noise = refreshed(target, plan, span, noise, shared, len(moved) - len(days))
         days, gain = moved, gain + rise
     more = len(days) - len(old.days)
     if days is not old.days or leaving:
         there = linear_model(target, end, days)
-    kind = _LEAVING if leaving else _WITH_AUXILIARY if plan.auxiliary_strength else _STAYING
+    kind = _LEAVING if leaving else _STAYING
     tallies[kind, 0] += 1
     after = whitened(there, noise)
     offsets = end.table[-1] if leaving else offsets_at(target, start, here, old)
-    new = transported(target, end, there, days, after, old, offsets)
+    point, sums = transported(target, end, there, days, after, old, offsets, _TOLERANCE)
+    if not len(sums):
+        return old
+    new = state_at(target, point, days, sums)
     if new.value == -math.inf:
         return old
     if greedy and new.value > old.value + 2 * more:
@@ -111,9 +107,8 @@ def surrogate_move(
     ratio += math.log(chances_at(target, clusters, new, sharpness)[destination] / chances[source])
     ratio += math.log(clusters.proposed[source] / clusters.proposed[destination])
     ratio += math.log(weight_at(target, clusters, new) / weight_at(target, clusters, old))
-    ratio += log_auxiliary(target, tuning, auxiliary, new) - log_auxiliary(
-        target, tuning, auxiliary, old
-    )
+    ratio += log_step_scales(target, scales, new.point, new.days)
+    ratio -= log_step_scales(target, scales, old.point, old.days)
     if not accepted(ratio):
         return old
     old, new = with_jacobian(target, old), with_jacobian(target, new)
@@ -125,8 +120,8 @@ def surrogate_move(
 
     # The move is reversible only if the solver also finds the way back.
     offsets = start.table[-1] if leaving else offsets_at(target, start, there, new)
-    back = transported(target, start, here, old.days, before, new, offsets)
-    if not (back.value > -math.inf and squared_distance(target, here, back, old) < _SAME_POINT):
+    point, sums = transported(target, start, here, old.days, before, new, offsets, _NEARLY)
+    if not (len(sums) and squared_distance(target, here, point, old.point) < _SAME_POINT):
         return old
     tallies[kind, 1] += 1
     return new

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from bayes_epi.infer.rjmcmc.moves.auxiliary import auxiliary_at
 from bayes_epi.infer.rjmcmc.moves.change_point_proposals import KINDS
 from bayes_epi.infer.rjmcmc.moves.cluster_weights import weight_at
 from bayes_epi.infer.rjmcmc.moves.compilation import njit
@@ -44,6 +43,7 @@ MOVES = (
 )
 """The rows of the tallies."""
 _SCALE, _ANY, _STRETCH = (np.int64(len(MOVES) - back) for back in (3, 2, 1))
+_STRETCHES = 4  # of each drift, in a sweep
 
 
 @njit
@@ -57,7 +57,7 @@ def _run(
     """
     np.random.seed(seed)
     target, tuning = borrowed(whole_target), borrowed(whole_tuning)
-    most = tuning.archive.shape[1]
+    most = len(target.fixed_waves) - 1
     points = np.full((sweeps, target.constants + (most + 1) * len(target.drifts)), np.inf)
     dates, work = np.full((sweeps, most), np.inf), np.zeros(sweeps)
     state = state_at(target, point, days, sums_at(target, point, days))
@@ -68,8 +68,8 @@ def _run(
             for index in target.scales:
                 state = _stepped(target, state, index, 2 * tuning.sds[index], _SCALE, tallies)
             for drift in target.drifts:
-                if drift >= 0:
-                    state = _stretched(target, state, drift, tallies)
+                if drift >= 0 and np.random.random() * moves < _STRETCHES:
+                    state = _stretched(target, state, drift, tuning.sds[drift], tallies)
             counted += np.random.random() * weight_at(target, tuning.clusters, state) < 1
             work[sweep] += 1 / moves
         # These need no linear model, so they can leave any place where that one fails.
@@ -104,14 +104,14 @@ def _stepped(
 
 
 @njit
-def _stretched(target: Target, old: State, drift: int, tallies: IndexTable) -> State:
+def _stretched(target: Target, old: State, drift: int, sd: float, tallies: IndexTable) -> State:
     """Scale a drift and its steps together, about the mean of the waves.
 
     Many steps pin their drift even if the data do not. This is the non-centred half of interweaving
     (Yu and Meng, 2011).
     """
     point, varying, waves = old.point.copy(), len(target.drifts), len(old.days) + 1
-    log_factor, log_volume = 0.8 * np.random.random() * np.random.standard_normal(), 0.0
+    log_factor, log_volume = 3 * sd * np.random.random() * np.random.standard_normal(), 0.0
     point[drift] += log_factor
     for column in range(varying):
         if target.drifts[column] == drift:
@@ -142,8 +142,7 @@ def _misfits(
     target, tuning = borrowed(whole_target), borrowed(whole_tuning)
     state = with_jacobian(target, state_at(target, point, days, sums_at(target, point, days)))
     scales, own = step_scales_at(target, point, days, np.bool_(False)), len(target.of_curve)
-    none = auxiliary_at(target, tuning, state, np.float64(0), scales)
-    linear = approximation_at(target, tuning, cluster, np.bool_(False), none, point)
+    linear = approximation_at(target, tuning, cluster, np.bool_(False), scales, point)
     model, found = linear_model(target, linear, days), np.empty((own + 1, own))
     vector = whitened(model, residuals(target, linear, point, days, state.sums))
     for i in range(own, -1, -1):
@@ -157,18 +156,18 @@ def _misfits(
     return found, log_jacobian(target, linear, model, state)
 
 
-def _entry(function: Any, told: str = "") -> EntryPoint:
+def _entry(function: Any) -> EntryPoint:
     return EntryPoint(
         function,
         "infer/rjmcmc/moves/*",
         *PRIOR_SOURCES,
+        "simulate/array_types",
         "simulate/borrowed",
         "simulate/c_pointers",
         "simulate/simd_math",
         types=numba_types(function.py_func),
-        told=told,
     )
 
 
-RUN = _entry(_run, "Compiling the moves between segmentations. This is needed once.")
+RUN = _entry(_run)
 MISFITS = _entry(_misfits)

@@ -19,23 +19,25 @@ from bayes_epi.infer.rjmcmc.moves.linear_model import (
     residuals,
     whitened,
 )
-from bayes_epi.infer.rjmcmc.moves.state import State, index_of, state_at, sums_at, to_levels
+from bayes_epi.infer.rjmcmc.moves.state import State, index_of, sums_at, to_levels
 from bayes_epi.infer.rjmcmc.moves.target import Target
 from bayes_epi.simulate.kernel import Array
 
-_TOLERANCE = 1e-4  # squared, in sds
 _MOST_SOLVES = 25
 
 
 @njit
 def transported(
     target: Target, linear: Approximation, model: LinearModel, days: Array, wanted: Array,
-    origin: State, offsets: Array,
-) -> State:  # fmt: skip
-    """Solve for the state with those `days` and the `wanted` coordinates, by Broyden's method.
+    origin: State, offsets: Array, tolerance: float,
+) -> tuple[Array, Array]:  # fmt: skip
+    """Solve for the point with those `days` and the `wanted` coordinates, by Broyden's method.
 
     It has the scales of `origin`. The first guess is the linear model's, with `offsets` as its
-    levels at zero. If the method fails, the value is minus infinity.
+    levels at zero. `tolerance` is the squared distance left, in sds.
+
+    Returns:
+        The point and the kernel's sums there, which are empty if the method fails.
     """
     size, intervals = len(wanted), len(origin.sums)
     observed = np.empty(intervals + size)
@@ -61,8 +63,8 @@ def transported(
         for i in range(size):
             step[i] = wanted[i] - step[i]
         gap = dot(step, step)
-        if gap < _TOLERANCE:
-            return state_at(target, point, days, sums)
+        if gap < tolerance:
+            return point, sums
         if not gap < math.inf:
             break
         # The product form of the inverse Jacobian (Kelley, 1995), which starts as the identity.
@@ -72,7 +74,7 @@ def transported(
         for i in range(size):
             step[i] = steps[count, i] = step[i] * scale
         lengths[count] = dot(step, step)
-    return State(point, days, origin.sums, -math.inf, origin.jacobian)
+    return point, np.empty(0)
 
 
 @njit
@@ -112,13 +114,13 @@ def offsets_at(target: Target, linear: Approximation, model: LinearModel, state:
 
 
 @lean
-def squared_distance(target: Target, model: LinearModel, one: State, other: State) -> float:
-    """Return the linear model's squared Mahalanobis distance between two states with its dates."""
+def squared_distance(target: Target, model: LinearModel, one: Array, other: Array) -> float:
+    """Return the linear model's squared Mahalanobis distance between two points with its dates."""
     total = 0.0
     for j in range(len(model.factor)):
         whitened_gap = 0.0
         for i in range(j, len(model.factor)):
             index = index_of(target, i)
-            whitened_gap += model.factor[i, j] * (one.point[index] - other.point[index])
+            whitened_gap += model.factor[i, j] * (one[index] - other[index])
         total += whitened_gap**2
     return total

@@ -16,8 +16,6 @@ class Quadrature(NamedTuple):
     """(nodes, intervals): each node's offset from the centres, or 0 where it is not used."""
     information: Vector
     """The Fisher information about each level."""
-    auxiliary_precision: Vector
-    """The information, raised to keep a level's noisy copy where the likelihood is similar."""
 
 
 class Clusters(NamedTuple):
@@ -48,7 +46,5 @@ class Tuning(NamedTuple):
     quadrature: Quadrature
     middles: Matrix
     """Days from which a window's middle is drawn: for staying in a cluster, and for leaving."""
-    archive: Matrix
-    """(draws, most changes): the dates of earlier draws, padded with infinity."""
     sds: Vector
     """The posterior sd of each constant."""

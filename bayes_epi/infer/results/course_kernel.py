@@ -1,0 +1,43 @@
+"""The one solver behind every table of compartments, tallies and infections."""
+
+from functools import lru_cache
+
+from bayes_epi.infer.specification.observation_operator import ObservationOperator, course_signals
+from bayes_epi.model.definition import Model, Signal
+from bayes_epi.model.natural_history.chance import is_infection
+from bayes_epi.model.streams.signals import signal_of_flows
+from bayes_epi.simulate.kernel import Kernel
+
+EVERYONE = "all"
+
+
+def daily_courses(model: Model, days: int) -> ObservationOperator:
+    """Return an operator for the `course_signals`, and each GROUP.infections, on every day."""
+    return ObservationOperator.daily(*course_kernel(model), days)
+
+
+@lru_cache(maxsize=4)
+def course_kernel(model: Model) -> tuple[Kernel, list[str]]:
+    """Return the kernel, and the names of its signals."""
+    signals = course_signals(model)
+    for group, own in groups_of_people(model).items():
+        signals[f"{group}.infections"] = _infections(model, own)
+    return Kernel(model, [*signals.values()]), [*signals]
+
+
+def groups_of_people(model: Model) -> dict[str, set[str]]:
+    """Return the human compartments of each group, and of the whole population."""
+    people = {*model.people}
+    if not any(flow.infects and flow.target in people for flow in model.flows):
+        return {}
+    groups = {
+        group: {stage for name in names for stage in model.wholes[name]} & people
+        for group, names in model.groups.items()
+    }
+    groups = {f"group {name}" if name == EVERYONE else name: own for name, own in groups.items()}
+    return (groups if len(groups) > 1 else {}) | {EVERYONE: people}
+
+
+def _infections(model: Model, compartments: set[str]) -> Signal:
+    signs = [int(is_infection(flow) and flow.target in compartments) for flow in model.flows]
+    return signal_of_flows(signs, model.flows)
