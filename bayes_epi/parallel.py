@@ -1,6 +1,7 @@
 """Independent work on threads, if it is compiled and releases the GIL, or else in processes."""
 
 import functools
+import gc
 import multiprocessing
 import os
 import sys
@@ -58,6 +59,7 @@ def in_processes(function: Callable[[Item], Result], items: Iterable[Item]) -> l
 
     def send(index: int, reader: Connection, writer: Connection) -> None:
         reader.close()  # or this process would outlive a parent that is killed
+        gc.disable()  # a collection would touch, and so copy, every page
         with suppress(BaseException):
             writer.send(share(index))
 

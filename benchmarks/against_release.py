@@ -1,7 +1,8 @@
 """Jobs beside an earlier release's, in turns. Run it in a clone, on an idle machine.
 
-    BAYES_EPI_DATA=… python benchmarks/against_release.py OUT [usual] [settings] [commands] [st_louis]
+    BAYES_EPI_DATA=… python benchmarks/against_release.py OUT [PART ...]
 
+The parts are usual, settings, commands and st_louis.
 Each measurement is kept in OUT, and a rerun goes on from there. For ratios, start with none.
 """
 

@@ -54,7 +54,7 @@ def _overview(
 
 def main(arguments: list[str] | None = None) -> None:
     # The libraries make millions of lasting objects, and searching those for garbage takes seconds.
-    gc.set_threshold(50_000)
+    gc.set_threshold(700_000)
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")

@@ -40,9 +40,8 @@ def prior_predictive(fit: Fit, *, stream: str | None = None, ax: Axes | None = N
     style.draw_bands(ax, x, table, style.GREEN, "prior")
     ax.plot(x, table.observed, ".", color=style.INK, ms=4, label="reported")
     sizes = table.observed.abs()
-    ax.set_yscale(
-        "symlog", linthresh=max(sizes[sizes > 0].min(), sizes.max() / 1e5) if sizes.any() else 1
-    )
+    least = max(sizes[sizes > 0].min(), sizes.max() / 1e5) if sizes.any() else 1
+    ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(least)))  # or a tick crowds 0
     if min(table.observed.min(), table["q25"].min()) >= 0:
         ax.set_ylim(bottom=0)
     style.count_axis(ax, f"{stream} per report")

@@ -51,8 +51,8 @@ def result_files(results: "Results") -> dict[str, bytes]:
     from bayes_epi.api.fit import posterior_of
     from bayes_epi.infer.netcdf import as_bytes
     from bayes_epi.model.reproduction import why_no_reproduction_number
+    from bayes_epi.parallel import in_processes
     from bayes_epi.present.csv_text import csv_files
-    from bayes_epi.present.report import report_html
 
     fit, posterior = results.fit, posterior_of(results.fit)
     tables = {
@@ -86,10 +86,17 @@ def result_files(results: "Results") -> dict[str, bytes]:
     if results.scenarios:
         named = {name: each.table for name, each in results.scenarios.items()}
         tables["scenarios"] = pd.concat(named, names=["name", None]).reset_index(0)
-    files = csv_files(tables | results.tables)
+
+    def page() -> dict[str, bytes]:
+        from bayes_epi.present.report import report_html  # slow, so the rest is made meanwhile
+
+        return {"report.html": report_html(results).encode()}
+
+    def rest() -> dict[str, bytes]:
+        model = posterior.problem.model.resolved.encode()
+        return csv_files(tables | results.tables) | {MODEL: model, FIT: as_bytes(posterior)}
+
+    report, files = in_processes(lambda make: make(), [page, rest])
     for further, each in results.further.items():
         files |= {f"{_FURTHER}/{further}/{name}": x for name, x in result_files(each).items()}
-    texts = {MODEL: posterior.problem.model.resolved, "report.html": report_html(results)}
-    return (
-        files | {name: text.encode() for name, text in texts.items()} | {FIT: as_bytes(posterior)}
-    )
+    return files | report

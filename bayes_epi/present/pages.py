@@ -1,21 +1,15 @@
 """HTML rendering from templates, with embedded figures and all text escaped."""
 
 import base64
-import io
 import re
-import threading
 from collections.abc import Callable
 from contextvars import ContextVar
 from functools import partial
 from typing import Any
 
-import matplotlib as mpl
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
-from matplotlib.backends.backend_svg import FigureCanvasSVG
-from matplotlib.figure import Figure
-from matplotlib.layout_engine import TightLayoutEngine
 
 from bayes_epi.analyse.summary.trust import verdict
 from bayes_epi.api.fit import posterior_of
@@ -23,20 +17,12 @@ from bayes_epi.messages import number
 from bayes_epi.parallel import in_processes
 from bayes_epi.present import check_plots, estimate_plots, time_plots
 from bayes_epi.present.summary import RANGES, model_details, passed_checks
+from bayes_epi.present.svg import svg_of
 
 _WIDTHS = {"wide": 8.5, "narrow": 4.0}
 _CODE = re.compile(r"(`[^`]+`|(?<![\w-])--[a-z][a-z-]*)")
-_SETTINGS: Any = {
-    "svg.hashsalt": "bayes-epi",
-    "svg.fonttype": "none",
-    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
-    "font.size": 10,
-    "text.usetex": False,
-}
-_PATH, _FINE_DIGITS = re.compile(r'<path d="[^"]*"'), re.compile(r"(?<=\.\d\d)\d+| (?=\n)")
 _PLACEHOLDER = re.compile(r"<image (\d+)>")
 _WANTED: ContextVar[list[Callable[[], str]]] = ContextVar("figures")
-_DRAWING = threading.Lock()  # Matplotlib's settings and fonts are shared by all threads
 
 
 def _picture(
@@ -60,15 +46,8 @@ def _later(draw: Callable[..., object], width: float, height: float) -> Markup:
 
 
 def _data_url(draw: Callable[..., object], width: float, height: float) -> str:
-    with _DRAWING, mpl.rc_context(_SETTINGS):
-        figure, image = Figure((width, height)), io.StringIO()
-        FigureCanvasSVG(figure)
-        draw(ax=figure.subplots())
-        # Once, where a figure's own layout engine would measure or draw everything four times.
-        TightLayoutEngine(pad=0.5).execute(figure)
-        figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
-    shorter = _PATH.sub(lambda path: _FINE_DIGITS.sub("", path[0]), image.getvalue())
-    return "data:image/svg+xml;base64," + base64.b64encode(shorter.encode()).decode()
+    image = svg_of(draw, width, height).encode()
+    return "data:image/svg+xml;base64," + base64.b64encode(image).decode()
 
 
 def _cell(value: object) -> str:

@@ -35,10 +35,11 @@ def times(labels: Any) -> Any:
 
 def time_axis(ax: Axes, dated: bool, *, narrow: bool = False) -> None:
     if dated:
-        narrow |= ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi < 4.5
+        inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+        narrow |= inches < 4.5
         locator = dates.AutoDateLocator(
             minticks=2 if narrow else 3,
-            maxticks=5 if narrow else 9,
+            maxticks=4 if inches < 2.5 else 5 if narrow else 9,
             interval_multiples=bool(np.ptp(ax.get_xlim()) > 40),  # else the 31st crowds the 1st
         )
         ax.xaxis.set_major_locator(locator)

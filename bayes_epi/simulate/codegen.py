@@ -1,7 +1,8 @@
 """Generation of Numba source for a model's fixed-step solver and its adjoint."""
 
+import hashlib
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, Literal
 
 import sympy
@@ -27,22 +28,31 @@ TEMPLATES = Environment(
     keep_trailing_newline=True,
 )
 Template = Literal["forward", "adjoint", "batched", "stochastic"]
-_written: dict[Any, str] = {}
+_written: dict[str, str] = {}
 
 
 def kernel_source(model: Model, signals: Sequence[Signal], template: Template) -> str:
-    """Return a kernel's source, memoised because a sweep asks for the same one at every fit."""
-    layout = model.compartments, *map(tuple, (model.constants, model.varying, model.inputs))
+    """Return a kernel's source. It is cached, as it takes from a tenth of a second to several."""
+    constants = model.constants if template == "stochastic" else _read_by_solver(model, signals)
+    layout = model.compartments, constants, model.varying, model.inputs
     scheme = model.method, model.discrete, model.step_days, model.grouped
-    key = model.flows, tuple(model.initial.items()), tuple(signals), layout, scheme, template
+    flows = [(flow.source, flow.target, _digest(flow.rate)) for flow in model.flows]
+    initial = [_digest(model.initial[name]) for name in model.compartments]
+    recorded, *reporting = with_parts(signals)
+    outputs = [(_digest(each.expression), each.is_level) for each in recorded]
+    key = repr((flows, initial, outputs, reporting, layout, scheme, template))
     if key not in _written:
-        write = partial(_source, model, signals, template)
-        if template == "adjoint":  # differentiating can take seconds, and the solver determines it
-            write = partial(
-                cached_text, kernel_source(model, signals, "forward") + _version(), write
-            )
-        _written[key] = write()
+        write = partial(_source, model, signals, constants, template)
+        _written[key] = cached_text(key + _version(), write)
     return _written[key]
+
+
+@lru_cache(maxsize=2**14)
+def _digest(expression: sympy.Expr) -> str:
+    """Return a hash that is the same in every process."""
+    parts = type(expression).__name__, *map(_digest, expression.args)
+    text = repr(parts) if expression.args else sympy.srepr(expression)
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 @cache
@@ -61,10 +71,11 @@ def _read_by_solver(model: Model, signals: Sequence[Signal]) -> list[str]:
     return model.constants[: last + 1]
 
 
-def _source(model: Model, signals: Sequence[Signal], template: Template) -> str:
+def _source(
+    model: Model, signals: Sequence[Signal], constants: list[str], template: Template
+) -> str:
     signals, plan, spreads = with_parts(signals)
     rates = [*model.varying, *model.inputs]
-    constants = model.constants if template == "stochastic" else _read_by_solver(model, signals)
     names = [*model.compartments, *constants, *rates]
     codes = numbered("x", len(model.compartments))
     codes += numbered("p", len(constants)) + numbered("r", len(rates))

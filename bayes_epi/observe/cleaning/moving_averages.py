@@ -56,7 +56,8 @@ def window_of(series: Series) -> int | None:
     if len(counts) < _FEWEST_DAYS or has_weekday_pattern(series):
         return None
     bends = np.diff(np.log(counts), 2)
-    bends /= np.sqrt(scipy.ndimage.uniform_filter1d(bends**2, _FEWEST_DAYS).clip(0) + 1e-20)
+    padded = np.pad(bends**2, (_FEWEST_DAYS // 2, (_FEWEST_DAYS - 1) // 2), "symmetric")
+    bends /= np.sqrt(np.convolve(padded, np.ones(_FEWEST_DAYS) / _FEWEST_DAYS, "valid") + 1e-20)
     power = scipy.fft.dst(bends, type=1) ** 2 + 1e-20
     half = np.pi * np.arange(1, len(bends) + 1) / (len(bends) + 1) / 2
     walk = 4 * np.sin(half) ** 2  # its spectrum, once differenced twice
