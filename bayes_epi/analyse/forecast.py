@@ -32,7 +32,7 @@ from bayes_epi.observe.slicing import span_of
 from bayes_epi.remedies import Setting
 from bayes_epi.simulate.kernel import Array
 
-USUAL_HORIZON, LONGEST_HORIZON = 28, 3660
+LONGEST_HORIZON = 3660
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,13 +8,13 @@ import pandas as pd
 
 from bayes_epi.analyse.future import with_future_changes
 from bayes_epi.errors import InputError
-from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.results.posterior import Posterior, once_per_posterior
 from bayes_epi.infer.specification.solver_step import refined
 from bayes_epi.observe.observations import Observations, Series
 from bayes_epi.observe.slicing import span_of
 from bayes_epi.simulate.kernel import Array
 
-DRAWS = 4000
+DRAWS, USUAL_HORIZON = 4000, 28
 HUB_QUANTILES = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
 
 
@@ -25,6 +25,20 @@ def future_reports(
 
     The intervals begin `back` days before the end of the data.
     """
+    if (days, seed, future_changes, back) == (USUAL_HORIZON, None, True, 0):
+        return _usual(posterior)
+    return _drawn(posterior, days, seed, future_changes, back)
+
+
+@once_per_posterior
+def _usual(posterior: Posterior) -> tuple[Observations, dict[str, Array]]:
+    """Return the default forecast's reports, which its check also needs."""
+    return _drawn(posterior, USUAL_HORIZON, None, True, 0)
+
+
+def _drawn(
+    posterior: Posterior, days: int, seed: int | None, future_changes: bool, back: int
+) -> tuple[Observations, dict[str, Array]]:
     rng, future = posterior.generator(seed), future_intervals(posterior, days, back)
     draws = posterior.sample(DRAWS, rng)
     if future_changes:

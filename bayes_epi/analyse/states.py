@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_epi.analyse.forecast import LONGEST_HORIZON, USUAL_HORIZON
+from bayes_epi.analyse.forecast import LONGEST_HORIZON
 from bayes_epi.analyse.future import with_future_changes
+from bayes_epi.analyse.future_reports import USUAL_HORIZON
 from bayes_epi.errors import InputError, whole_number
 from bayes_epi.infer.results.course_kernel import EVERYONE, daily_courses, groups_of_people
 from bayes_epi.infer.results.posterior import Posterior, once_per_posterior

@@ -7,7 +7,8 @@ import pandas as pd
 
 from bayes_epi.analyse.checks.registry import not_passed
 from bayes_epi.analyse.comparison import Comparison, Method, compare_by
-from bayes_epi.analyse.forecast import USUAL_HORIZON, Forecast, forecast_of
+from bayes_epi.analyse.forecast import Forecast, forecast_of
+from bayes_epi.analyse.future_reports import USUAL_HORIZON
 from bayes_epi.analyse.loo import loo_table
 from bayes_epi.analyse.scenario import Scenario, scenario_of
 from bayes_epi.api.fit import Fit, posterior_of

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_epi.analyse.checks.registry import not_passed, run_checks
-from bayes_epi.analyse.forecast import USUAL_HORIZON
+from bayes_epi.analyse.future_reports import USUAL_HORIZON
 from bayes_epi.analyse.nowcast import nowcast_of
 from bayes_epi.analyse.states import attack_rate_table, states_table
 from bayes_epi.analyse.summary.answers import summary_of

@@ -35,7 +35,9 @@ def compiling_ahead(kernel: Kernel, courses: Kernel, *, jumps: bool) -> Iterator
         yield
     else:
         note("Compiling the model. This is needed once.")
-        with _helping([*map(kernel.source, ("adjoint", "batched")), courses.source("batched")]):
+        with _helping(
+            [kernel.source("adjoint"), *(k.source("batched") for k in (kernel, courses))]
+        ):
             yield
 
 

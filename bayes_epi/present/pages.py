@@ -86,7 +86,8 @@ _TEMPLATES.filters["with_code"] = _with_code
 
 def rendered(template: str, **values: Any) -> str:
     """Fill in a template, and then draw all its figures at once."""
-    token = _WANTED.set(wanted := [])
+    wanted: list[Callable[[], str]] = []
+    token = _WANTED.set(wanted)
     try:
         page = _TEMPLATES.get_template(f"{template}.j2").render(**values)
     finally:

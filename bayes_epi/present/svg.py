@@ -47,20 +47,23 @@ def _fit_margins(figure: Figure, ax: Axes) -> None:
     """
     width, height = figure.bbox.size
     ax.get_xticklabels()  # which settles whether there is a year beneath them
-    lines = max(len(ax.get_xlabel().splitlines()), bool(ax.xaxis.major.formatter.get_offset()))
+    has_year = bool(ax.xaxis.get_major_formatter().get_offset())
+    lines = max(len(ax.get_xlabel().splitlines()), has_year)
     legend = ax.get_legend()
     top = 2 * _PAD + (legend.get_window_extent().height if legend else 0)
     bottom = _TICK + _LINE + _PAD + lines * (_LINE + 1)
     figure.subplots_adjust(bottom=bottom / height, top=1 - top / height)
-    labels = (_letters(each.get_text()) * each.get_size() for each in ax.get_yticklabels())
+    labels = (
+        _letters(each.get_text()) * float(each.get_fontsize()) for each in ax.get_yticklabels()
+    )
     beside = _TICK + _LETTER * max(labels, default=0)
     left = min(beside + 2 * _PAD + _LINE * len(ax.get_ylabel().splitlines()), 0.6 * width)
     figure.subplots_adjust(left=left / width, right=1 - _RIGHT / width)
-    for axis, place, shift in (
-        (ax.xaxis, (0.5, 0), (0, -_TICK - _LINE - 2)),
-        (ax.yaxis, (0, 0.5), (-beside - _PAD, 0)),
-    ):
-        axis.set_label_coords(*place, offset_copy(ax.transAxes, figure, *shift, "points"))
+    below = offset_copy(ax.transAxes, figure, y=-_TICK - _LINE - 2, units="points")
+    ax.xaxis.set_label_coords(0.5, 0, below)
+    ax.yaxis.set_label_coords(
+        0, 0.5, offset_copy(ax.transAxes, figure, -beside - _PAD, 0, "points")
+    )
 
 
 def _letters(text: str) -> float:

@@ -17,7 +17,7 @@ def address_table(values: Sequence[Any]) -> NDArray[np.int64]:
 
     The caller must keep the arrays alive meanwhile.
     """
-    words: list[int] = []
+    words: list[Any] = []
     for each in values:
         if isinstance(each, np.ndarray):
             assert each.flags.c_contiguous and each.itemsize == 8

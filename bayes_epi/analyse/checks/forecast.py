@@ -1,7 +1,8 @@
 """The `forecast` check: whether the default forecast is finite, feasible and informative."""
 
 from bayes_epi.analyse.checks.verdict import Verdict
-from bayes_epi.analyse.forecast import USUAL_HORIZON, drawn_forecast
+from bayes_epi.analyse.forecast import drawn_forecast
+from bayes_epi.analyse.future_reports import USUAL_HORIZON
 from bayes_epi.errors import InputError
 from bayes_epi.infer.results.posterior import Posterior
 

@@ -15,8 +15,7 @@ from scipy.special import ndtri
 
 from bayes_epi.analyse.checks.generation_interval import unchosen_interval
 from bayes_epi.analyse.checks.verdict import Verdict
-from bayes_epi.analyse.forecast import USUAL_HORIZON
-from bayes_epi.analyse.future_reports import future_intervals
+from bayes_epi.analyse.future_reports import USUAL_HORIZON, future_intervals
 from bayes_epi.analyse.recent_reports import has_ended
 from bayes_epi.analyse.scale_factors import MANY_INFECTED, unknown_scales
 from bayes_epi.analyse.states import solved_courses

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from bayes_epi.analyse.forecast import USUAL_HORIZON, Forecast
+from bayes_epi.analyse.forecast import Forecast
+from bayes_epi.analyse.future_reports import USUAL_HORIZON
 from bayes_epi.analyse.recent_reports import has_ended, undetected
 from bayes_epi.analyse.states import chance_past_peak, solved_courses
 from bayes_epi.infer.results.posterior import Posterior, once_per_posterior
