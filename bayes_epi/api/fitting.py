@@ -20,7 +20,7 @@ from bayes_epi.parallel import one_blas_thread
 def fit(model: Any, data: Observations | None = None, **given: Any) -> Fit:
     """Fit a model to counts, and return the posterior of its rates and their dates of change.
 
-    The first fit of a model compiles it, which takes about a minute. Progress and warnings go to
+    The first fit of a model compiles it, which takes up to half a minute. Progress and warnings go to
     standard error.
 
     Args:

@@ -130,3 +130,19 @@ def test_the_resolved_model_is_a_result_and_a_users_own_file_of_that_name_is_not
     path.write_text("# mine")
     folder.result_folder(tmp_path).write(files)
     assert path.read_text() == "# mine"
+
+
+@pytest.mark.slow
+def test_a_fit_and_its_forecast_import_no_slow_library_that_they_do_not_need(tmp_path):
+    def imported(*arguments):
+        command = [sys.executable, "-X", "importtime", "-m", "bayes_epi", *map(str, arguments)]
+        ran = subprocess.run(command, capture_output=True, text=True)
+        assert ran.returncode in (0, 3), ran.stderr[-500:]
+        return {line.rpartition("|")[2].strip().split("._")[0] for line in ran.stderr.splitlines()}
+
+    counts, unneeded = Path(__file__).parents[2] / "data/three-waves.csv", {"arviz", "pymc"}
+    options = "--model", "seird", "--population", 1e6, "--draws", 20, "--bootstraps", 2
+    fitting = imported("fit", counts, *options, "--out", tmp_path / "out")
+    assert "numba" in fitting and not fitting & {*unneeded, "scipy.stats"}
+    assert not imported("forecast", tmp_path / "out") & {*unneeded, "scipy.stats", "matplotlib"}
+    assert not imported("check", counts) & {*unneeded, "scipy.stats", "numba", "sympy"}

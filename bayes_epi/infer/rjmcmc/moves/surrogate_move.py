@@ -89,7 +89,7 @@ def surrogate_move(
     after = whitened(there, noise)
     offsets = end.table[-1] if leaving else offsets_at(target, start, here, old)
     point, sums = transported(target, end, there, days, after, old, offsets, _TOLERANCE)
-    if not len(sums):
+    if not len(point):
         return old
     new = state_at(target, point, days, sums)
     if new.value == -math.inf:
@@ -121,7 +121,7 @@ def surrogate_move(
     # The move is reversible only if the solver also finds the way back.
     offsets = start.table[-1] if leaving else offsets_at(target, start, there, new)
     point, sums = transported(target, start, here, old.days, before, new, offsets, _NEARLY)
-    if not (len(sums) and squared_distance(target, here, point, old.point) < _SAME_POINT):
+    if not (len(point) and squared_distance(target, here, point, old.point) < _SAME_POINT):
         return old
     tallies[kind, 1] += 1
     return new

@@ -37,7 +37,7 @@ def transported(
     levels at zero. `tolerance` is the squared distance left, in sds.
 
     Returns:
-        The point and the kernel's sums there, which are empty if the method fails.
+        The point, which is empty if the method fails, and the kernel's sums there.
     """
     size, intervals = len(wanted), len(origin.sums)
     observed = np.empty(intervals + size)
@@ -74,7 +74,7 @@ def transported(
         for i in range(size):
             step[i] = steps[count, i] = step[i] * scale
         lengths[count] = dot(step, step)
-    return point, np.empty(0)
+    return point[:0], origin.sums
 
 
 @njit
