@@ -20,8 +20,8 @@ from bayes_epi.parallel import one_blas_thread
 def fit(model: Any, data: Observations | None = None, **given: Any) -> Fit:
     """Fit a model to counts, and return the posterior of its rates and their dates of change.
 
-    The first fit of a model compiles it, which takes up to half a minute. Progress and warnings go to
-    standard error.
+    The first fit of a model compiles it, which takes up to half a minute. Progress and warnings go
+    to standard error.
 
     Args:
         model: A name in the catalogue, or the path of a model file. Or a PyMC model from

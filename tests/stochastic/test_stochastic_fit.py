@@ -96,9 +96,10 @@ def test_at_large_counts_the_posterior_is_the_deterministic_one():
     )
     assert usual.converged and stochastic.converged
     usual, stochastic = usual.summary(), stochastic.summary()
-    shifts, ratios = (stochastic["mean"] - usual["mean"]) / usual.sd, stochastic.sd / usual.sd
-    assert shifts.abs().max() < 0.25
-    assert ratios.to_numpy() == pytest.approx(1, abs=0.2)
+    assert ((stochastic["mean"] - usual["mean"]) / usual.sd).abs().max() < 0.25
+    # On the log scale, as the sd of the dispersion rests on a few draws in its long tail.
+    widths = [np.log(each["q97.5"] / each["q2.5"]).to_numpy() for each in (usual, stochastic)]
+    assert widths[1] == pytest.approx(widths[0], rel=0.2)
 
 
 def test_a_saved_fit_gives_the_same_results(ended, tmp_path):
