@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from bayes_epi.infer.numerics.mixing import normal_scores
+from bayes_epi.infer.numerics.mixing import mean_ess, normal_scores
 from bayes_epi.infer.results.change_draws import any_between
 from bayes_epi.infer.rjmcmc.clusters import clusters_of, match_constants, unpadded
 from bayes_epi.infer.rjmcmc.coordinates import Coordinates
@@ -19,10 +19,11 @@ GREEDY_SWEEPS = 20
 """This many sweeps at the start do not leave the posterior invariant, and must be dropped."""
 _SWEEPS_PER_CALL = 10  # as compiled code cannot be interrupted
 _MOST_DRAWS = 1500  # from which to adapt
-# The shares of the windows that go anywhere, where the dates mix worst, and where they follow the
-# constants.
-_EVEN, _WORST, _FOLLOWING = 0.45, 0.35, 0.2
-_GROWTH = 1.5  # in the draws, before it is worth adapting again
+# The shares of the windows that go anywhere, where the dates mix worst, where they follow the
+# constants, and at most where a rate mixes slowly.
+_EVEN, _WORST, _FOLLOWING, _SLOWEST = 0.45, 0.35, 0.2, 1.0
+_SLOW = 10  # sweeps for an effective draw
+_GROWTH, _LONGEST_WAIT = 1.5, 400  # in the sweeps, before it is worth adapting again
 _LONGEST_BATCH = 80  # in sweeps: the longest batch for the batch-means variance
 _BATCHES = 4  # of each chain, for Monte Carlo errors
 
@@ -51,7 +52,7 @@ class Chains:
     def advance(self, until: int) -> None:
         """Adapt to all but the earliest of the draws so far, then run on without adapting."""
         done = self.days.shape[1]
-        if done > _GROWTH * self._tuned_at:
+        if done > min(_GROWTH * self._tuned_at, self._tuned_at + _LONGEST_WAIT):
             self._tuning = self._tuned(slice(done // (4 if done < 200 else 8), None))
             self._tuned_at = done
 
@@ -122,10 +123,11 @@ class Chains:
             errors = changed.reshape(-1, batch, len(middles)).mean(axis=1).var(axis=0)
             near = np.exp(-(((middles[:, None] - middles) / (2 * target.transition)) ** 2) / 2)
             need = errors * (near @ self._effort) + 1e-300
+            staying = _SLOWEST * self._slow_rates(points, days, middles)
             constants = points[:, target.of_curve]
             basis = np.linalg.qr(constants - constants.mean(axis=0))[0]
             leaving = ((basis.T @ changed) ** 2).sum(axis=0) ** 1.5 + 1e-300
-            staying = _EVEN * even + _WORST * need / need.sum()
+            staying += _EVEN * even + _WORST * need / need.sum()
             staying += _FOLLOWING * leaving / leaving.sum()
             self._effort = (self._effort + staying) / 2
         shares = (np.arange(1000) + 0.5) / 1000
@@ -133,3 +135,18 @@ class Chains:
             np.searchsorted(each.cumsum() / each.sum(), shares) for each in (staying, leaving)
         ]
         return middles[np.array(chosen)]
+
+    def _slow_rates(self, points: Array, days: Array, middles: Array) -> Array:
+        """Return shares for the days on which a rate mixes slowly, which sum to less than 1.
+
+        A few such days decide when a long series converges, as where a backlog may be a wave.
+        """
+        target, passed = self.coordinates.target, (days[:, :, None] < middles).sum(axis=1)
+        waves = points[:, target.constants :].reshape(len(points), -1, len(target.drifts))
+        rates = np.take_along_axis(waves, passed[:, :, None], axis=1)
+        # Less its mean over the days, as the whole course rises and falls with the constants.
+        rates = (rates - rates.mean(axis=1, keepdims=True)).reshape(len(points), -1)
+        ess = mean_ess(normal_scores(rates.T).T.reshape(len(self.days), -1, rates.shape[1]))
+        times = len(points) / np.nan_to_num(ess, nan=np.inf).reshape(len(middles), -1).min(axis=1)
+        excess = np.maximum(times / _SLOW - 1, 0) ** 2
+        return excess / (excess.sum() + 1)

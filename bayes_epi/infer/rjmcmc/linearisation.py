@@ -99,4 +99,6 @@ def quadrature(coordinates: Coordinates, points: Array, days: Array, levels: Arr
     groups = [is_mean] if is_mean.all() else [is_mean, ~is_mean]
     signs = np.array([sign * group for group in groups for sign in (-1, 1)])
     point = np.median(points[:, : coordinates.vector.size(0)], axis=0)
-    return Quadrature(point, centres, signs * widths, information)
+    return Quadrature(
+        point, centres, signs * widths, information, np.maximum(information, 2 * (floors > 0))
+    )

@@ -38,12 +38,13 @@ def run_collapsed(
 ) -> tuple[Array, float]:  # fmt: skip
     """Move the changes in the window that has this `span`.
 
-    Each step is reversible for the dates' prior times the linear model's evidence. If the dates are
-    `dragged` (Neal, 2005), that passes by degrees from the first of the `ends` to the second.
+    Each step is reversible for the dates' prior times a power of the linear model's evidence. If
+    the dates are `dragged` (Neal, 2005), that passes by degrees from the first of the `ends` to the
+    second.
 
     Returns:
         The dates, which are the same array if none moved. And the sum of the steps' gains in the
-        log of the evidence.
+        log of that power of the evidence.
     """
     low, high = count_before(days, span[0]), count_before(days, span[1])
     first = max(span[0], days[low - 1] + target.dates.gap if low else target.dates.first)
@@ -72,6 +73,7 @@ def run_collapsed(
                 step / (steps + 1),
             )
             rise = (1 - along) * (found[0] - now[0]) + along * (found[1] - now[1])
+            rise *= plan.inverse_temperature
             if math.isfinite(rise) and accepted(rise + ratio):
                 own, now, gain, moved = new, found, gain + rise, True
                 tallies[kind, 1] += 1

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_epi.infer.rjmcmc.moves.auxiliary import CONSTANTS_PRECISION, Auxiliary
 from bayes_epi.infer.rjmcmc.moves.compilation import lean, njit
 from bayes_epi.infer.rjmcmc.moves.linalg import add, eliminated_gram, multiply, solve_lower
 from bayes_epi.infer.rjmcmc.moves.state import index_of, log_density, natural, to_levels
@@ -50,7 +51,7 @@ class LinearModel(NamedTuple):
 
 @njit
 def approximation_at(
-    target: Target, tuning: Tuning, cluster: int, leaving: bool, scales: StepScales, point: Array
+    target: Target, tuning: Tuning, cluster: int, leaving: bool, auxiliary: Auxiliary, point: Array
 ) -> Approximation:
     """Return a cluster's approximation. Of `point`, it uses only the scales of noise and drift."""
     clusters, held, varying = tuning.clusters, tuning.quadrature.point.copy(), len(target.drifts)
@@ -65,12 +66,17 @@ def approximation_at(
         table = table.copy()
         for row in range(len(table)):
             decorrelate(correlations, table[row])
-    weights, observed = _normal_likelihood(target, tuning.quadrature, held, correlations)
+    weights, observed = _normal_likelihood(target, tuning.quadrature, auxiliary, held, correlations)
     priors = clusters.priors[cluster + leaving * len(clusters.tables)].copy()
     for column, drift in enumerate(target.drifts):
         if drift >= 0:
             priors[column - varying, 1] = natural(target, drift, held[drift])
-    return Approximation(table, correlations, weights, observed, priors, scales)
+    for i in range(len(target.of_curve)):
+        added = auxiliary.strength * CONSTANTS_PRECISION / tuning.sds[target.of_curve[i]] ** 2
+        precision = 1 / priors[i, 1] ** 2 + added
+        priors[i, 0] += (auxiliary.constants[i] - priors[i, 0]) * added / precision
+        priors[i, 1] = 1 / math.sqrt(precision)
+    return Approximation(table, correlations, weights, observed, priors, auxiliary.step_scales)
 
 
 @lean
@@ -82,13 +88,13 @@ def decorrelate(correlations: Array, levels: Array) -> None:
 
 @njit
 def _normal_likelihood(
-    target: Target, quadrature: Quadrature, point: Array, correlations: Array
+    target: Target, quadrature: Quadrature, auxiliary: Auxiliary, point: Array, correlations: Array
 ) -> tuple[Array, Array]:
     """Fit a normal to each report's likelihood, and return the weights and the observed levels.
 
-    The fit uses the exact slopes on each side of the quadrature's centres.
+    The fit uses the exact slopes on each side of the auxiliary levels.
     """
-    intervals, centres, floors = len(target.floors), quadrature.centres, target.floors
+    intervals, centres, floors = len(target.floors), auxiliary.levels, target.floors
     precisions, pulls = np.zeros(intervals), np.zeros(intervals)
     sums, slopes = np.empty(intervals), np.empty(intervals)
     for node in range(len(quadrature.offsets)):
@@ -107,7 +113,9 @@ def _normal_likelihood(
                 precisions[i] -= by_level / (2 * offsets[i])
                 pulls[i] += by_level / 2
     for i in range(intervals):
-        precision = max(precisions[i], _LEAST_PRECISION * quadrature.information[i])
+        added = auxiliary.strength * quadrature.auxiliary_precision[i]
+        least = _LEAST_PRECISION * quadrature.information[i] + added / 2
+        precision = max(precisions[i] + added, least)
         centre = centres[i] - (correlations[i] * centres[i - 1] if correlations[i] else 0.0)
         precisions[i], pulls[i] = math.sqrt(precision), centre + pulls[i] / precision
     return precisions, pulls

@@ -13,6 +13,7 @@ import math
 
 import numpy as np
 
+from bayes_epi.infer.rjmcmc.moves.auxiliary import auxiliary_at, log_auxiliary
 from bayes_epi.infer.rjmcmc.moves.change_point_proposals import KINDS, count_before
 from bayes_epi.infer.rjmcmc.moves.cluster_weights import chances_at, drawn, weight_at
 from bayes_epi.infer.rjmcmc.moves.collapsed_chain import run_collapsed
@@ -33,7 +34,7 @@ from bayes_epi.infer.rjmcmc.moves.plan import (
     span_of,
 )
 from bayes_epi.infer.rjmcmc.moves.state import State, accepted, state_at, with_jacobian
-from bayes_epi.infer.rjmcmc.moves.step_scales import log_step_scales, step_scales_at
+from bayes_epi.infer.rjmcmc.moves.step_scales import step_scales_at
 from bayes_epi.infer.rjmcmc.moves.target import Target
 from bayes_epi.infer.rjmcmc.moves.transport import (
     log_jacobian,
@@ -46,8 +47,12 @@ from bayes_epi.infer.rjmcmc.moves.tuning import Tuning
 from bayes_epi.simulate.array_types import IndexTable
 
 # Saved fits label their tallies with these names, so they never change.
-TRANSITIONS = "surrogate transition", "surrogate transition, to another region"
-_STAYING, _LEAVING = range(len(KINDS), len(KINDS) + len(TRANSITIONS))
+TRANSITIONS = (
+    "surrogate transition",
+    "surrogate transition, with a tether",
+    "surrogate transition, to another region",
+)
+_STAYING, _WITH_AUXILIARY, _LEAVING = range(len(KINDS), len(KINDS) + len(TRANSITIONS))
 # Squared, in sds. The way back need only be followed until its end is plain.
 _TOLERANCE, _NEARLY, _SAME_POINT = 1e-4, 1e-2, 0.25
 
@@ -68,9 +73,10 @@ def surrogate_move(
     leaving = destination != source
     plan = plan_of(target, leaving)
     scales = step_scales_at(target, old.point, old.days, np.bool_(True))
-    start = end = approximation_at(target, tuning, source, leaving, scales, old.point)
+    auxiliary = auxiliary_at(target, tuning, old, plan.auxiliary_strength, scales)
+    start = end = approximation_at(target, tuning, source, leaving, auxiliary, old.point)
     if leaving:
-        end = approximation_at(target, tuning, destination, leaving, scales, old.point)
+        end = approximation_at(target, tuning, destination, leaving, auxiliary, old.point)
 
     here = there = linear_model(target, start, old.days)
     before = whitened(here, residuals(target, start, old.point, old.days, old.sums))
@@ -84,7 +90,7 @@ def surrogate_move(
     more = len(days) - len(old.days)
     if days is not old.days or leaving:
         there = linear_model(target, end, days)
-    kind = _LEAVING if leaving else _STAYING
+    kind = _LEAVING if leaving else _WITH_AUXILIARY if plan.auxiliary_strength else _STAYING
     tallies[kind, 0] += 1
     after = whitened(there, noise)
     offsets = end.table[-1] if leaving else offsets_at(target, start, here, old)
@@ -107,8 +113,8 @@ def surrogate_move(
     ratio += math.log(chances_at(target, clusters, new, sharpness)[destination] / chances[source])
     ratio += math.log(clusters.proposed[source] / clusters.proposed[destination])
     ratio += math.log(weight_at(target, clusters, new) / weight_at(target, clusters, old))
-    ratio += log_step_scales(target, scales, new.point, new.days)
-    ratio -= log_step_scales(target, scales, old.point, old.days)
+    ratio += log_auxiliary(target, tuning, auxiliary, new)
+    ratio -= log_auxiliary(target, tuning, auxiliary, old)
     if not accepted(ratio):
         return old
     old, new = with_jacobian(target, old), with_jacobian(target, new)

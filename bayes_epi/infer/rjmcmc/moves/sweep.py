@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_epi.infer.rjmcmc.moves.auxiliary import auxiliary_at
 from bayes_epi.infer.rjmcmc.moves.change_point_proposals import KINDS
 from bayes_epi.infer.rjmcmc.moves.cluster_weights import weight_at
 from bayes_epi.infer.rjmcmc.moves.compilation import njit
@@ -142,7 +143,8 @@ def _misfits(
     target, tuning = borrowed(whole_target), borrowed(whole_tuning)
     state = with_jacobian(target, state_at(target, point, days, sums_at(target, point, days)))
     scales, own = step_scales_at(target, point, days, np.bool_(False)), len(target.of_curve)
-    linear = approximation_at(target, tuning, cluster, np.bool_(False), scales, point)
+    none = auxiliary_at(target, tuning, state, np.float64(0), scales)
+    linear = approximation_at(target, tuning, cluster, np.bool_(False), none, point)
     model, found = linear_model(target, linear, days), np.empty((own + 1, own))
     vector = whitened(model, residuals(target, linear, point, days, state.sums))
     for i in range(own, -1, -1):

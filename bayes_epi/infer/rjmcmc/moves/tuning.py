@@ -16,6 +16,8 @@ class Quadrature(NamedTuple):
     """(nodes, intervals): each node's offset from the centres, or 0 where it is not used."""
     information: Vector
     """The Fisher information about each level."""
+    auxiliary_precision: Vector
+    """The information, raised to keep a level's noisy copy where the likelihood is similar."""
 
 
 class Clusters(NamedTuple):
