@@ -22,7 +22,9 @@ from bayes_epi.parallel import cores
 
 PROBLEM = OUT / "problem.npz"
 PEERS = ("pymc_scan", "numpyro_diffrax", "numpyro_scan")
-SEEDS = (1, 2, 3, 4, 5)  # of our warm runs, which are short and vary
+SEEDS = (1, 2, 3, 4, 5)
+# The least ESS varies widely by seed, so the closest contenders pool several.
+WARM_RUNS = {"ours": 5, "pymc_scan": 1, "numpyro_diffrax": 0, "numpyro_scan": 3}
 
 
 def set_up():
@@ -71,7 +73,7 @@ def whole_study(seed):
 def sampling():
     rows, runs = {}, {}
     for name in ("ours", *PEERS):
-        for seed in (0, *{"ours": SEEDS, "numpyro_diffrax": ()}.get(name, (1,))):
+        for seed in (0, *SEEDS[: WARM_RUNS[name]]):
             # diffrax is stopped once it has run for longer than every other contender.
             slowest = max((each["seconds"] for each, _ in runs.values()), default=0)
             limit = slowest if name == "numpyro_diffrax" else 3600

@@ -26,32 +26,34 @@ def compiling_ahead(kernel: Kernel, courses: Kernel, *, jumps: bool) -> Iterator
 
     If the `jumps` are needed and not cached, they take that core as long as all else takes this.
     """
+    sources = [kernel.source("forward"), kernel.source("adjoint")]
+    sources += [each.source("batched") for each in (kernel, courses)]
+    missing = [each for each in sources if not is_cached(each)]
     if jumps and not RUN.is_cached:
         note("Compiling the sampler and the model. This is needed once.")
-        with _helping([]):
-            _ = kernel.forward, kernel.adjoint, kernel.batched, courses.batched
+        with _helping(jumps=True, sources=[]):
+            for source in missing:
+                compiled(source)
             yield
-    elif is_cached(kernel.source("forward")):
-        yield
-    else:
+    elif missing:
         note("Compiling the model. This is needed once.")
-        with _helping(
-            [kernel.source("adjoint"), *(k.source("batched") for k in (kernel, courses))]
-        ):
+        with _helping(jumps=False, sources=missing[1:]):  # the block soon asks for the first
             yield
+    else:
+        yield
 
 
 @contextmanager
-def _helping(sources: list[str]) -> Iterator[None]:
-    """Compile the `sources`, or if there are none the jumps, in a second process.
+def _helping(*, jumps: bool, sources: list[str]) -> Iterator[None]:
+    """Compile the `jumps` and the `sources` in a second process.
 
     It is stopped on leaving, by which time it has finished or is not needed.
     """
     helper = None
-    if cores() > 1 and is_writable():
+    if (jumps or sources) and cores() > 1 and is_writable():
         # Without it, the same is only compiled later. A pipe would block until it had started.
         with suppress(OSError), TemporaryFile() as given:
-            given.write(json.dumps(sources).encode())
+            given.write(json.dumps([jumps, sources]).encode())
             given.seek(0)
             helper = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__],
@@ -70,7 +72,8 @@ def _helping(sources: list[str]) -> Iterator[None]:
 
 if __name__ == "__main__":
     gc.disable()
-    for source in (given := json.load(sys.stdin.buffer)):
-        compiled(source)
-    for entry in () if given else (RUN, MISFITS):
+    jumps, sources = json.load(sys.stdin.buffer)
+    for entry in (RUN, MISFITS) if jumps else ():
         entry.prepare()
+    for source in sources:
+        compiled(source)

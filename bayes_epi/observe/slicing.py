@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bayes_epi.errors import InputError
+from bayes_epi.notes import Note
 from bayes_epi.observe.observations import FOREVER, Observations, Series
 
 
@@ -138,3 +139,7 @@ def spliced(data: Observations, more: Observations) -> Observations:
         )
     source, notes = f"{data.source}; continued by {more.source}", (*data.notes, *more.notes)
     return replace(data, streams=streams, source=source, notes=notes)
+
+
+def noted(data: Observations, *notes: Note) -> Observations:
+    return replace(data, notes=(*data.notes, *notes))

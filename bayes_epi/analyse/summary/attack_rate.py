@@ -6,7 +6,7 @@ from bayes_epi.analyse.scale_factors import MANY_INFECTED, unknown_scales, unset
 from bayes_epi.analyse.states import solved_courses
 from bayes_epi.infer.results.course_kernel import EVERYONE
 from bayes_epi.infer.results.posterior import Posterior
-from bayes_epi.infer.specification.prepare import is_small, starts_with_outbreak
+from bayes_epi.infer.specification.choices.first_wave import is_small, starts_with_outbreak
 from bayes_epi.infer.specification.stream_matching import main_series, measurements
 from bayes_epi.model.definition import Model
 from bayes_epi.model.expression import mentioned, names_in

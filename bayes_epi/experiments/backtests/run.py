@@ -31,9 +31,9 @@ from bayes_epi.experiments.sweep import (
 )
 from bayes_epi.experiments.task import Task, checked_for_workers, own_seed
 from bayes_epi.infer.late_reports.completeness import nearly_complete, with_completeness
+from bayes_epi.infer.specification.choices.cadence import step_in_days
 from bayes_epi.infer.specification.data_inputs import days_of_history
 from bayes_epi.infer.specification.features import delays_of
-from bayes_epi.infer.specification.prepare import step_in_days
 from bayes_epi.notes import note
 from bayes_epi.observe.cells.date_columns import read_bound
 from bayes_epi.observe.cleaning.aggregation import Cadence, natural_cadence, steps_as_days

@@ -19,10 +19,10 @@ GREEDY_SWEEPS = 20
 """This many sweeps at the start do not leave the posterior invariant, and must be dropped."""
 _SWEEPS_PER_CALL = 10  # as compiled code cannot be interrupted
 _MOST_DRAWS = 1500  # from which to adapt
-# The shares of the windows that go anywhere, where the dates mix worst, where they follow the
+# The weights of the windows that go anywhere, where the dates mix worst, where they follow the
 # constants, and at most where a rate mixes slowly.
-_EVEN, _WORST, _FOLLOWING, _SLOWEST = 0.45, 0.35, 0.2, 1.0
-_SLOW = 10  # sweeps for an effective draw
+_EVEN, _WORST, _FOLLOWING, _SLOWEST = 0.45, 0.35, 0.2, 3.0
+_SLOW = 7  # sweeps for an effective draw
 _GROWTH, _LONGEST_WAIT = 1.5, 400  # in the sweeps, before it is worth adapting again
 _LONGEST_BATCH = 80  # in sweeps: the longest batch for the batch-means variance
 _BATCHES = 4  # of each chain, for Monte Carlo errors

@@ -16,6 +16,8 @@ from bayes_epi.infer.late_reports.completeness import (
     with_completeness,
 )
 from bayes_epi.infer.late_reports.learnt_delay import why_not_learnable
+from bayes_epi.infer.specification.choices.cadence import in_days, on_cadence
+from bayes_epi.infer.specification.choices.first_wave import first_wave_notes, why_no_first_wave
 from bayes_epi.infer.specification.covariate_inputs import check_gaps, covariate_notes
 from bayes_epi.infer.specification.data_inputs import can_start_later, days_of_history, days_of_lead
 from bayes_epi.infer.specification.features import request_for
@@ -29,11 +31,8 @@ from bayes_epi.infer.specification.stream_matching import (
     check_levels,
     check_shares,
     idle_settings,
-    main_series,
     match_streams,
-    measurements,
 )
-from bayes_epi.model.build import build
 from bayes_epi.model.definition import Model
 from bayes_epi.model.load import Source, model_of
 from bayes_epi.model.natural_history.immunity import IMMUNE
@@ -42,27 +41,19 @@ from bayes_epi.model.populations import doubts_about_people
 from bayes_epi.model.request import Request
 from bayes_epi.model.schema import LEARN, ModelFile
 from bayes_epi.model.steps import resolve
-from bayes_epi.noise.lognormal import LogNormal
-from bayes_epi.noise.registry import FAMILIES
-from bayes_epi.notes import Note, Remedy, guess, note
+from bayes_epi.notes import Note, guess, note
 from bayes_epi.observe.cleaning.aggregation import (
-    WEEKS_AS_DAYS,
-    days_per_step,
     natural_cadence,
-    steps_as_days,
-    weekly,
 )
 from bayes_epi.observe.cleaning.backlogs import without_outliers
 from bayes_epi.observe.cleaning.day_of_week import has_weekday_pattern
 from bayes_epi.observe.cleaning.false_start import without_false_start
 from bayes_epi.observe.contact_matrix import reciprocal_contacts
-from bayes_epi.observe.observations import DETECTION_LIMIT, Observations, Series
-from bayes_epi.observe.slicing import between, select, span_of
+from bayes_epi.observe.observations import Observations
+from bayes_epi.observe.slicing import between, noted, span_of
 from bayes_epi.options.fitting import FitOptions
 from bayes_epi.remedies import Setting
 
-# A count of none may come from a mean of 5, so a tenfold rise is certain only above this.
-_LEAST_FOR_A_RISE = 50
 _MOST_DRAWS = 2_000_000
 
 
@@ -93,8 +84,8 @@ def prepare(
         request = replace(request, features=replace(request.features, small_changes=False))
     draft, already_noted = resolve(request), len(data.notes)
     _check_request(draft, data, options)
-    data, cadence = _in_days(draft, data, options.cadence)
-    data = _noted(data, *draft.notes, *_group_notes(data, options))
+    data, cadence = in_days(draft, data, options.cadence)
+    data = noted(data, *draft.notes, *_group_notes(data, options))
     request, data = _with_late_reports(request, draft, data, options.seed)
     if any(draft.streams[name].weekday for name in draft.streams.keys() & data.streams):
         cadence = cadence or "daily"
@@ -105,7 +96,7 @@ def prepare(
     cadence = cadence or (
         "weekly" if draft.step_days > 1 and data.dated else natural_cadence(matched)
     )
-    reports = _on_cadence(draft, matched, cadence, is_chosen=options.cadence is None)
+    reports = on_cadence(draft, matched, cadence, is_chosen=options.cadence is None)
     if cadence == "weekly":
         plain = [name for name in source.completeness if not draft.streams[name].weekday]
         weighted = {name: weighted_by_weekday(source, name) for name in plain}
@@ -116,7 +107,7 @@ def prepare(
         reports = without_false_start(reports, FEWEST_REPORTS, keep_zeros=can_reseed)
     fitted = reports if options.keep_outliers else without_outliers(reports, matched)
     _check_enough(fitted)
-    if no_first_wave := _why_no_first_wave(draft, fitted, options.stochastic):
+    if no_first_wave := why_no_first_wave(draft, fitted, options.stochastic):
         own = [name for name in draft.parameters if name + FIRST_WAVE in draft.record.given]
         request = replace(request, features=replace(request.features, first_wave=own))
 
@@ -126,13 +117,13 @@ def prepare(
         raise InputError("Every parameter is fixed. Leave one free, or use `simulate`.")
     check_levels(whole, matched)
     check_gaps(observed, replace(matched, covariates=source.covariates))
-    fitted = _noted(
+    fitted = noted(
         fitted,
         *(each for each in whole.notes if each not in draft.notes),
         *doubts_about_people(whole),
         *idle_settings(whole, observed, request),
         *covariate_notes(observed, source),
-        *_first_wave_notes(observed, draft, no_first_wave),
+        *first_wave_notes(observed, draft, no_first_wave),
         *_lead_notes(observed, data.dated),
     )
     for text in fitted.notes[already_noted:]:
@@ -149,10 +140,6 @@ def prepare(
 
 def with_transition(problem: Problem, given: float | None) -> Problem:
     return replace(problem, transition=problem.variation.choose_transition(given))
-
-
-def _noted(data: Observations, *notes: Note) -> Observations:
-    return replace(data, notes=(*data.notes, *notes))
 
 
 def _check_request(draft: ModelFile, data: Observations, options: FitOptions) -> None:
@@ -175,39 +162,6 @@ def _check_request(draft: ModelFile, data: Observations, options: FitOptions) ->
             f"{Setting('chains')}."
         )
     check_incomplete(draft)
-
-
-def step_in_days(draft: ModelFile, data: Observations) -> float:
-    """Return the days in a step of the data, or 1 if the model moves by those steps itself."""
-    is_own = draft.step_days == 7 if data.steps_are_weeks else draft.time != "continuous"
-    return 1 if is_own else days_per_step(data)
-
-
-def _in_days(
-    draft: ModelFile, data: Observations, cadence: str | None
-) -> tuple[Observations, str | None]:
-    """Put undated steps on the model's clock. Steps of a week or more also settle the cadence."""
-    if (days := step_in_days(draft, data)) > 1:
-        if cadence == "daily":
-            raise InputError(f"The data's steps are {days:.3g} days. Drop {Setting('cadence')}.")
-        told = (
-            f"Each step is taken as {days:.3g} days, so step n ends on day {days:.3g} × n. The "
-            "times of changes and of results are in days."
-        )
-        return _noted(
-            steps_as_days(data), Note(WEEKS_AS_DAYS, told, values={"days": days})
-        ), "weekly"
-    if not data.dated and draft.time == "continuous":
-        told = "The data have no dates, so each step is taken as one day."
-        data = _noted(
-            data,
-            Note(
-                "steps-as-days",
-                told,
-                "If it is not, add dates, or name its column week, biweek, month or quarter.",
-            ),
-        )
-    return data, cadence
 
 
 def _group_notes(data: Observations, options: FitOptions) -> Iterator[Note]:
@@ -244,7 +198,7 @@ def _with_late_reports(
                 "the versions are too few, or span too short a time, to show how incomplete the "
                 "newest weeks are. Those are taken as complete."
             )
-            data = _noted(data, Note("too-few-versions", statement).about(name))
+            data = noted(data, Note("too-few-versions", statement).about(name))
     return request, with_completeness(data, delays, seed)
 
 
@@ -266,7 +220,7 @@ def _with_weekdays(
         f"{', '.join(found)}: fitted with a weekday effect, as the reports show one.",
         ["Pass ", Setting("weekday", []), " for none."],
     )
-    return replace(request, overrides=replace(request.overrides, weekday=found)), _noted(data, told)
+    return replace(request, overrides=replace(request.overrides, weekday=found)), noted(data, told)
 
 
 def _check_weekdays(request: Request, reports: Observations) -> None:
@@ -288,46 +242,9 @@ def _fitted_span(draft: ModelFile, data: Observations) -> Observations:
         data = fitted_weeks(data, draft.seasons, draft.record.season_size)
     if history := days_of_history(draft, data):
         told = f"The first {history} day(s) of the data set the initial state, and are not fitted."
-        data = _noted(between(data, span_of(data)[0] + history, np.inf), Note("history", told))
+        data = noted(between(data, span_of(data)[0] + history, np.inf), Note("history", told))
         _check_enough(data)
     return data
-
-
-def _on_cadence(
-    draft: ModelFile, data: Observations, cadence: str, *, is_chosen: bool
-) -> Observations:
-    reports = data
-    if cadence == "weekly":
-        # Whether a lognormal level is a concentration or a census depends on its formula, so this
-        # is the one choice for which the draft must be parsed.
-        noises = [FAMILIES[draft.streams[name].noise] for name in data.streams]
-        is_open = any(issubclass(each, LogNormal) for each in noises)
-        reports = weekly(data, measurements(build(draft, "")) if is_open else [])
-        if is_chosen and _count(reports) < _count(data):
-            note(
-                "The counts are fitted as weekly sums, so the dispersion and the forecast are of "
-                f"weeks. To fit them by day, pass {Setting('cadence', 'daily')}."
-            )
-    is_stepped = draft.step_days > 1 and data.dated
-    return _on_whole_steps(reports, draft.step_days) if is_stepped else reports
-
-
-def _count(data: Observations) -> int:
-    return sum(len(each.end) for each in data.streams.values())
-
-
-def _on_whole_steps(data: Observations, step: int) -> Observations:
-    """Keep only reports of whole steps, as a model with steps of several days fits no others."""
-    last = max(series.end[-1] for series in data.streams.values())
-    streams, dropped = {}, 0
-    for name, series in data.streams.items():
-        if series.kind == "census":
-            series = replace(series, start=series.end - step + 1)
-        whole = ((last - series.end) % step == 0) & ((last + 1 - series.start) % step == 0)
-        streams[name], dropped = select(series, whole), dropped + np.sum(~whole)
-    told = f"{dropped} report(s) left out, as they cover no whole number of {step}-day steps."
-    data = replace(data, streams=streams)
-    return _noted(data, Note("partial-steps", told)) if dropped else data
 
 
 def _check_enough(data: Observations) -> None:
@@ -342,49 +259,6 @@ def _check_enough(data: Observations) -> None:
         raise InputError(f"Every report is zero. Check the columns, {Setting('where')}, {window}.")
 
 
-def _why_no_first_wave(draft: ModelFile, fitted: Observations, stochastic: bool) -> Note | None:
-    """Say why the prior of an unmitigated first wave would not suit the data, if it would not."""
-    series, has_immune = main_series(draft, fitted), IMMUNE in draft.parameters
-    if stochastic and is_small(series) and not has_immune:
-        return Note(
-            "first-wave-small",
-            "The counts are small, so the first wave gets the same prior as later ones, and not "
-            "that of an outbreak that spreads unchecked.",
-        )
-    if starts_with_outbreak(series):
-        return None
-    statement = (
-        "The data begin during the outbreak, so the model's prior for an unmitigated first wave is "
-        "not used."
-    )
-    remedy: Remedy = (
-        "Earlier cases do not enter its initial state: R0 is relative to the immunity at the "
-        "start, while R_t is unaffected until many more are infected. To give that immunity, pass ",
-        Setting("immune"),
-        ".",
-    )
-    return Note("first-wave-missed", statement, () if has_immune else remedy)
-
-
-def _first_wave_notes(model: Model, draft: ModelFile, dropped: Note | None) -> Iterator[Note]:
-    """Say why first-wave priors were dropped, or which were kept, as a low start may be a lull."""
-    had_one = {name for name, table in draft.parameters.items() if table.first_wave_prior}
-    if dropped and had_one & model.parameters.keys():
-        yield dropped
-    if IMMUNE in model.parameters:  # R0 is then for the fully susceptible in any wave
-        return
-    for each in model.free:
-        first = each.name + FIRST_WAVE
-        if each.first_wave_prior and each.prior and first not in model.record.given:
-            setting = Setting("priors", {first: each.prior.text})
-            yield Note(
-                "first-wave-used",
-                f"The data begin at a low level, so {each.name} in the first wave has the prior of "
-                f"a new outbreak that spreads unchecked, {each.first_wave_prior.text}.",
-                ["If the disease was already circulating, pass ", setting, "."],
-            )
-
-
 def _lead_notes(model: Model, dated: bool) -> Iterator[Note]:
     if lead := days_of_lead(model if dated else replace(model, step_days=1)):
         yield Note(
@@ -392,20 +266,3 @@ def _lead_notes(model: Model, dated: bool) -> Iterator[Note]:
             f"For the delay, the model starts {lead} {'days' if dated else 'steps'} before the "
             "first report. Its initial state and its clock t are from then.",
         )
-
-
-def is_small(series: Series) -> bool:
-    """Return whether even the largest report is too small to show a tenfold rise beyond chance."""
-    return bool(series.value.max() < _LEAST_FOR_A_RISE)
-
-
-def starts_with_outbreak(series: Series) -> bool:
-    """Return whether the total up to the first report is under a tenth of the largest report.
-
-    A non-detect may be as high as its limit of detection, and a short first report is scaled up.
-    """
-    before = series.opening[1] if series.opening else 0
-    first = series.value[0] or series.columns.get(DETECTION_LIMIT, series.value)[0]
-    days = series.end - series.start + 1
-    first *= max(np.median(days) / days[0], 1)
-    return bool(first + before < 0.1 * series.value.max())

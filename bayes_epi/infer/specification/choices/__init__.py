@@ -1,0 +1,1 @@
+"""Choices that a fit makes from its data."""
