@@ -26,6 +26,8 @@ nav:
   - tutorial.md
   - How to:
       - how-to/growing-now.md
+      - how-to/hospital-beds.md
+      - how-to/compare-policies.md
       - how-to/late-reports.md
       - how-to/small-outbreak.md
       - how-to/another-disease.md

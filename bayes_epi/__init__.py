@@ -15,6 +15,7 @@ if _TYPE_CHECKING:
     from bayes_epi.api.analyses import forecast as forecast
     from bayes_epi.api.analyses import loo as loo
     from bayes_epi.api.analyses import scenario as scenario
+    from bayes_epi.api.analyses import scenarios as scenarios
     from bayes_epi.api.fit import Fit as Fit
     from bayes_epi.api.fit import load as load
     from bayes_epi.api.fitting import fit as fit
@@ -47,7 +48,7 @@ _HOMES = {
     "analyse.comparison": ("Comparison",),
     "analyse.forecast": ("Forecast",),
     "analyse.scenario": ("Scenario",),
-    "api.analyses": ("compare", "forecast", "loo", "scenario"),
+    "api.analyses": ("compare", "forecast", "loo", "scenario", "scenarios"),
     "experiments.studies.run": ("run",),
     "api.fit": ("Fit", "load"),
     "api.fitting": ("fit",),

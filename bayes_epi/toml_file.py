@@ -32,7 +32,8 @@ def catalogue_levels() -> set[str]:
     """Name the streams that are levels in every model of the catalogue that has them."""
     files = (tomllib.loads(read_text(path)) for path in catalogue("models").values())
     streams = [pair for file in files for pair in file.get("streams", {}).items()]
-    return {name for name, _ in streams} - {name for name, each in streams if "level" not in each}
+    flows = {name for name, each in streams if "level" not in each}
+    return {name for name, _ in streams} - flows | {"hospital"}  # which they offer unlisted
 
 
 def locate(name_or_path: str | os.PathLike[str], folder: Folder) -> Path:
@@ -85,4 +86,6 @@ def checked(content: dict[str, Any], schema: type[Schema], where: str) -> Schema
             "extra_forbidden": "unknown key. Check its spelling and which table it is under",
             "missing": "this key is required. Add it",
         }.get(problem["type"], problem["msg"])
+        if isinstance(cause := problem.get("ctx", {}).get("error"), InputError):
+            raise InputError(f"{where}, {key}.{cause}") from None
         raise InputError(f"{where}, {key}: {message}.") from None

@@ -38,7 +38,7 @@ def scores(out, season, only_tuning):
     )  # fmt: skip
     print(season, result.runs.status.value_counts().to_dict())
     # The hub scored the counts of one later version, as they were published.
-    ours = result.forecasts.query("method != 'flat'")
+    ours = result.forecasts.query("method == 'approximate posterior'")
     places = pd.MultiIndex.from_frame(ours[["region", "end"]])
     ours = ours.assign(
         observed=truth.set_index(["location", "date"]).value.reindex(places).to_numpy()

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from bayes_epi.analyse.trajectories import Trajectories
 from bayes_epi.errors import InputError, choices
-from bayes_epi.infer.results.course_kernel import daily_courses
+from bayes_epi.infer.results.course_kernel import Course
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.trajectories import bands
 from bayes_epi.infer.specification.observation_operator import course_signals
@@ -21,8 +22,8 @@ def course(problem: Problem, draws: Draws, name: str, days: int) -> Array:
         raise InputError(
             f"{model.name} has no compartment or tally {name!r}. {choices(name, signals)}"
         )
-    operator = daily_courses(model, days)
-    return problem.expect(draws, operator)[:, operator.means[name]]
+    wanted = Course("tally" if name in model.tallies else "compartment", name)
+    return Trajectories.of(problem, draws, days).daily([wanted])[wanted]
 
 
 def course_table(posterior: Posterior, names: Sequence[str]) -> pd.DataFrame:

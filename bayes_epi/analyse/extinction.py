@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bayes_epi.analyse.future import with_future_changes
+from bayes_epi.analyse.future.changes import with_future_changes
 from bayes_epi.analyse.future_reports import future_intervals
 from bayes_epi.errors import InputError
 from bayes_epi.infer.results.posterior import Posterior

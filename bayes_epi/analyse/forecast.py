@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayes_epi.analyse.checks.sampling import check_sampling
 from bayes_epi.analyse.checks.solver import check_solver
@@ -16,12 +17,15 @@ from bayes_epi.analyse.forecast_doubts import doubts_about
 from bayes_epi.analyse.future_reports import (
     DRAWS,
     HUB_QUANTILES,
+    future_intervals,
     future_reports,
     interval_days,
     quantile_table,
 )
 from bayes_epi.analyse.hub.submission import LONGEST_GAP, Submission
 from bayes_epi.analyse.hubverse import check_targets, model_output, usual_targets
+from bayes_epi.analyse.outcomes import Outcomes, checked_thresholds, outcome_draws, outcome_table
+from bayes_epi.analyse.trajectories import LONGEST_HORIZON, coordinate, quantities, trajectories_of
 from bayes_epi.errors import InputError, whole_number
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.messages import number
@@ -31,8 +35,6 @@ from bayes_epi.observe.observations import DETECTION_LIMIT, Observations, Series
 from bayes_epi.observe.slicing import span_of
 from bayes_epi.remedies import Setting
 from bayes_epi.simulate.kernel import Array
-
-LONGEST_HORIZON = 3660
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,76 @@ class Forecast:
     _days: int = field(repr=False)
     _seed: int | None = field(repr=False)
     _future_changes: bool = field(repr=False)
+    _drawn: Mapping[str, Array] = field(repr=False)
+    _thresholds: Mapping[str, float] = field(default_factory=dict, repr=False)
+
+    @cached_property
+    def draws(self) -> xr.Dataset:
+        """The simulated reports behind the quantiles, with their noise.
+
+        Returns:
+            A `Dataset` with a variable for each stream, by `draw` and by the `end` of each report.
+            A draw is one path, so its reports can be added up.
+
+        Example:
+            print(be.forecast(fit).draws.cases.sum("end").quantile([0.025, 0.5, 0.975]))
+        """
+        future, model = future_intervals(self._posterior, self._days), self._posterior.problem.model
+        names = {x.name: name for name, x in quantities(model).items() if x.kind == "stream"}
+        found = {names[name]: (("draw", "end"), x.copy()) for name, x in self._drawn.items()}
+        ends = coordinate(future, next(iter(future.streams.values())).end)
+        dataset = xr.Dataset(found, {"end": ends})
+        return dataset.assign_coords(draw=np.arange(dataset.sizes["draw"]))
+
+    def outcomes(self, *, thresholds: Mapping[str, float] | None = None) -> pd.DataFrame:
+        """Give the totals, peaks and chances of passing thresholds in the forecast's period.
+
+        Args:
+            thresholds: Levels by stream or compartment, in place of any that were given before.
+                For a stream of events, a level is a number a day.
+
+        Returns:
+            The columns `scenario, quantity, outcome, q2.5, q50, q97.5, probability`. A scenario is
+            `forecast`, or `unchanged` for the projection with transmission as it is. An outcome is
+            the `total` of events, the `peak` of the expected daily value, its `peak_day` in days
+            after the data, or the probability that the peak `exceeds` a threshold. A stream's total
+            has the noise of its reports. A peak on the first or last day may lie beyond the period.
+
+        Example:
+            print(be.forecast(fit).outcomes(thresholds={"I": 5000}).query("quantity == 'I'"))
+        """
+        levels = checked_thresholds(thresholds, quantities(self._posterior.problem.model))
+        drawn = {
+            "forecast" if each._future_changes else "unchanged": each._outcome_draws
+            for each in self._both
+        }
+        return outcome_table(drawn, levels or self._thresholds)
+
+    @cached_property
+    def _outcome_draws(self) -> Outcomes:
+        posterior, model = self._posterior, self._posterior.problem.model
+        paths = trajectories_of(posterior, self._span, self._future_changes, self._seed)
+        found = outcome_draws(paths, posterior.problem.days)
+        for name, each in quantities(model).items():
+            if each.kind == "stream" and (name, "total") in found:
+                found[name, "total"] = self._drawn[each.name].sum(axis=1)
+        return found
+
+    @property
+    def _span(self) -> int:
+        """The days that it covers, which are whole intervals."""
+        step = interval_days(self._posterior)
+        return min(-(-self._days // step) * step, LONGEST_HORIZON)
+
+    @cached_property
+    def _both(self) -> list["Forecast"]:
+        """This, and beside a forecast the projection with transmission unchanged."""
+        if not self._future_changes:
+            return [self]
+        try:
+            return [self, drawn_forecast(self._posterior, self._days, self._seed, False)]
+        except InputError:  # unchecked growth can overflow where the forecast does not
+            return [self]
 
     def bands(self) -> pd.DataFrame:
         """Return the median and the 50%, 80% and 95% bands of each future report.
@@ -173,12 +245,13 @@ class Forecast:
 
 
 def forecast_of(
-    posterior: Posterior, days: int, seed: int | None = None, future_changes: bool = True
+    posterior: Posterior, days: int, seed: int | None, future_changes: bool, thresholds: Any
 ) -> Forecast:
     """Make a forecast, and log its assumptions and warnings."""
     whole_number(days, "The horizon in days", least=1, most=LONGEST_HORIZON)
+    levels = checked_thresholds(thresholds, quantities(posterior.problem.model))
     posterior.warn_of("forecast")
-    result = drawn_forecast(posterior, days, seed, future_changes)
+    result = replace(drawn_forecast(posterior, days, seed, future_changes), _thresholds=levels)
     for line in (*result._assumptions, *result._doubts):
         note(line)
     return result
@@ -200,7 +273,7 @@ def drawn_forecast(
         )
     table = pd.concat(parts, ignore_index=True)
     by_week = pd.concat(weeks, ignore_index=True)
-    return Forecast(table, posterior, by_week, assumed, doubts, days, seed, future_changes)
+    return Forecast(table, posterior, by_week, assumed, doubts, days, seed, future_changes, drawn)
 
 
 def _weekly_bands(posterior: Posterior, name: str, series: Series, draws: Array) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayes_epi.analyse.future import with_future_changes
+from bayes_epi.analyse.future.changes import with_future_changes
 from bayes_epi.errors import InputError
 from bayes_epi.infer.results.posterior import Posterior, once_per_posterior
 from bayes_epi.infer.specification.solver_step import refined
@@ -21,7 +21,7 @@ HUB_QUANTILES = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99
 def future_reports(
     posterior: Posterior, days: int, seed: int | None, future_changes: bool, back: int = 0
 ) -> tuple[Observations, dict[str, Array]]:
-    """Return the future intervals, and each stream's finite draws: (draws, intervals).
+    """Return the future intervals, and each stream's reports in the finite draws.
 
     The intervals begin `back` days before the end of the data.
     """
@@ -47,14 +47,15 @@ def _drawn(
         draws, span_of(future)[1] + 1 - posterior.problem.origin, rng
     )
     problem, drawn = refined(replace(posterior.problem, data=future), draws[:200]), {}
-    for name, noise in problem.predict(draws).items():
-        # Compounding rates can overflow the solver, or the sampler of counts.
-        usable = np.all(np.abs(noise.mean) < (1e15 if noise.whole else 1e30), axis=1)
-        if usable.mean() < 0.9:
-            raise InputError(
-                f"{problem.model.name} blows up within {days} days. Check its formulas for times "
-                "after the data, or forecast fewer days."
-            )
+    noises = problem.predict(draws)
+    # Compounding rates can overflow the solver, or the sampler of counts.
+    is_sane = [np.abs(each.mean) < (1e15 if each.whole else 1e30) for each in noises.values()]
+    if (usable := np.all(is_sane, axis=(0, 2))).mean() < 0.9:
+        raise InputError(
+            f"{problem.model.name} blows up within {days} days. Check its formulas for times "
+            "after the data, or forecast fewer days."
+        )
+    for name, noise in noises.items():
         error: Array | float = 1.0
         if noise.correlation is not None:
             fitted = posterior.problem.predict(draws[usable])[name]

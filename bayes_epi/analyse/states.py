@@ -5,14 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_epi.analyse.forecast import LONGEST_HORIZON
-from bayes_epi.analyse.future import with_future_changes
 from bayes_epi.analyse.future_reports import USUAL_HORIZON
+from bayes_epi.analyse.trajectories import LONGEST_HORIZON, Trajectories, trajectories_of
 from bayes_epi.errors import InputError, whole_number
-from bayes_epi.infer.results.course_kernel import EVERYONE, daily_courses, groups_of_people
+from bayes_epi.infer.results.course_kernel import EVERYONE, Course, course_kernel, groups_of_people
 from bayes_epi.infer.results.posterior import Posterior, once_per_posterior
 from bayes_epi.infer.results.trajectories import bands
-from bayes_epi.infer.specification.solver_step import refined
 from bayes_epi.simulate.kernel import Array
 
 _DRAWS = 600
@@ -30,11 +28,16 @@ class Courses:
     """The attack rate of each group and of everyone, at the end of the data: (draws,)."""
 
 
-def states_table(posterior: Posterior, days: int = USUAL_HORIZON) -> pd.DataFrame:
+def states_table(posterior: Posterior, days: int, future_changes: bool) -> pd.DataFrame:
     whole_number(days, "days", least=0, most=LONGEST_HORIZON)
     problem, length = posterior.problem, posterior.problem.days + days
     dates = [problem.label(day) for day in range(length)]
-    found = courses(posterior) if days <= USUAL_HORIZON else _courses(posterior, days)
+    is_usual = days <= USUAL_HORIZON and future_changes
+    found = (
+        courses(posterior)
+        if is_usual
+        else _courses(trajectories_of(posterior, days, future_changes))
+    )
     parts = [
         pd.DataFrame({"date": dates, "state": name, **bands(paths[:, :length])})
         for name, paths in found.states.items()
@@ -64,7 +67,7 @@ def chance_past_peak(posterior: Posterior) -> float:
 
 @once_per_posterior
 def courses(posterior: Posterior) -> Courses:
-    return _courses(posterior, USUAL_HORIZON)
+    return _courses(trajectories_of(posterior, USUAL_HORIZON, True))
 
 
 @once_per_posterior
@@ -76,30 +79,13 @@ def solved_courses(posterior: Posterior) -> Courses | None:
         return None
 
 
-def _courses(posterior: Posterior, horizon: int) -> Courses:
-    problem, rng = posterior.problem, posterior.generator()
-    model, days = problem.model, problem.days + horizon
-    fitted = posterior.sample(_DRAWS, rng)
-    draws = problem.continued(with_future_changes(problem, fitted, horizon, rng), days, rng)
-    groups, operator = groups_of_people(model), daily_courses(model, days)
-    solver = refined(problem, draws[:50])
-    sums = solver.expect(draws, operator)
-    # The first future transition begins before the data end, and must not alter the past.
-    past = daily_courses(model, problem.days)
-    unchanged = solver.expect(fitted, past)
-    for name in (f"{group}.infections" for group in groups):
-        sums[:, operator.means[name]][:, : problem.days] = unchanged[:, past.means[name]]
-    # Rates that compound after the data can overflow the solver.
-    usable = np.isfinite(sums).all(axis=1)
-    if usable.mean() < 0.9:
-        raise InputError(f"{model.name} blows up within {horizon} days of the data's end.")
-    paths = {name: sums[usable, part] for name, part in operator.means.items()}
-    opening = problem.dynamics(draws[usable]).start()
-    attack_rates = {}
-    for group, own in groups.items():
+def _courses(trajectories: Trajectories) -> Courses:
+    model, days, some = trajectories.model, trajectories.problem.days, trajectories[:_DRAWS]
+    paths = some.running(each for each in course_kernel(model)[1] if each.kind != "stream")
+    opening, attack_rates = some.dynamics.start(), {}
+    for group, own in groups_of_people(model).items():
         infected = sum(opening[name] for name in own if name in model.infected)
-        so_far = paths[f"{group}.infections"][:, : problem.days].sum(axis=1)
+        so_far = paths[Course("infections", group)][:, :days].sum(axis=1)
         attack_rates[group] = (infected + so_far) / sum(opening[name] for name in own)
-    states = {name: paths[name] for name in model.wholes}
-    states |= {name: opening[name][:, None] + paths[name].cumsum(axis=1) for name in model.tallies}
-    return Courses(states, paths.get(f"{EVERYONE}.infections"), attack_rates)
+    states = {each.name: path for each, path in paths.items() if each.kind != "infections"}
+    return Courses(states, paths.get(Course("infections", EVERYONE)), attack_rates)

@@ -1,6 +1,8 @@
 """The public analyses of a `Fit`."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -10,7 +12,8 @@ from bayes_epi.analyse.comparison import Comparison, Method, compare_by
 from bayes_epi.analyse.forecast import Forecast, forecast_of
 from bayes_epi.analyse.future_reports import USUAL_HORIZON
 from bayes_epi.analyse.loo import loo_table
-from bayes_epi.analyse.scenario import Scenario, scenario_of
+from bayes_epi.analyse.policies.schema import policy_tables, read_policies
+from bayes_epi.analyse.scenario import ALONE, BASELINE, Scenario, scenario_of
 from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.errors import InputError, whole_number
 from bayes_epi.infer.point_estimates.least_squares import Loss, check_loss
@@ -19,7 +22,12 @@ from bayes_epi.notes import is_quiet, note
 
 
 def forecast(
-    fit: Fit, *, days: int = USUAL_HORIZON, seed: int | None = None, future_changes: bool = True
+    fit: Fit,
+    *,
+    days: int = USUAL_HORIZON,
+    seed: int | None = None,
+    future_changes: bool = True,
+    thresholds: Mapping[str, float] | None = None,
 ) -> Forecast:
     """Forecast the reports that will follow the data.
 
@@ -33,6 +41,8 @@ def forecast(
         seed: The random seed. By default it is that of the fit.
         future_changes: If false, the rates stay as they last were. That gives a projection,
             whose bands are too narrow for a forecast.
+        thresholds: Levels by stream or compartment, such as the beds that exist. `outcomes` and
+            the report give the chance of passing each.
 
     Returns:
         A `Forecast` of each stream, in the units of the data, by day or by week as it was fitted.
@@ -41,20 +51,26 @@ def forecast(
         forecast = be.forecast(fit, days=28)
         print(forecast.bands())
     """
-    return forecast_of(_after_warnings(fit, "forecast"), days, seed, future_changes)
+    return forecast_of(_after_warnings(fit, "forecast"), days, seed, future_changes, thresholds)
 
 
 def scenario(
     fit: Fit,
     *,
-    scale: Mapping[str, float] | None = None,
+    scale: Mapping[str, float | str] | None = None,
     set: Mapping[str, float] | None = None,
+    move: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
     start: Any = None,
     end: Any = None,
+    ramp: float = 0,
+    when: str | None = None,
+    until: str | None = None,
     days: int = 0,
+    thresholds: Mapping[str, float] | None = None,
+    future_changes: bool = False,
     seed: int | None = None,
 ) -> Scenario:
-    """Estimate what a policy that changes some parameters for a time would avert.
+    """Estimate what a policy would avert, or would have averted.
 
     Every draw is run with and without the policy, so the intervals are those of the difference.
     Outcomes are expected counts, without reporting noise.
@@ -62,10 +78,21 @@ def scenario(
     Args:
         fit: The result of `fit` or `load`.
         scale: For each parameter or derived rate, the factor by which the policy multiplies it.
+            `"transmission"` stands for every flow of infection. A factor may be a prior, such as
+            `"uniform(0.6, 0.9)"`.
         set: For each parameter or derived rate, the value that it takes instead, in its own unit.
-        start: The policy's first date, or step. By default it is the first day of the data.
+        move: People to move, such as `{"from": "S", "to": "R", "per_day": 5000}`, or a list of
+            such moves.
+        start: The policy's first date, or step. By default it is the first day of the data or, for
+            a policy with a move or a trigger that is run beyond them, the day after their last.
         end: The policy's last date, or step. By default it is the last day that is run.
-        days: How many days to run beyond the data, with changes yet to come as in a forecast.
+        ramp: The days over which it comes in.
+        when: A trigger, such as `"I > 5000"`. The policy comes in on the day after that holds.
+        until: A trigger that lifts the policy, until `when` holds again.
+        days: How many days to run beyond the data.
+        thresholds: Levels by stream or compartment, for `outcomes`.
+        future_changes: If true, transmission changes after the data as it does in a forecast. By
+            default it stays as it is.
         seed: The random seed. By default it is that of the fit.
 
     Returns:
@@ -75,9 +102,54 @@ def scenario(
         masks = be.scenario(fit, scale={"beta": 0.8}, start="2024-02-01", end="2024-02-29")
         print(masks.table)
     """
-    return scenario_of(
-        _after_warnings(fit, "scenario"), scale or {}, set or {}, start, end, days, seed
-    )
+    changes = {"scale": scale, "set": set, "move": move}
+    timing = {"start": start, "end": end, "ramp": ramp, "when": when, "until": until}
+    policies = {ALONE: policy_tables(changes | timing, "The policy")}
+    posterior = _after_warnings(fit, "scenario")
+    return scenario_of(posterior, policies, days, thresholds, future_changes, seed)
+
+
+def scenarios(
+    fit: Fit,
+    policies: Mapping[str, Any] | str | os.PathLike[str],
+    *,
+    days: int = 0,
+    thresholds: Mapping[str, float] | None = None,
+    future_changes: bool = False,
+    seed: int | None = None,
+) -> Scenario:
+    """Compare several policies over one period, on the same draws.
+
+    The period runs from the earliest start to the last day that is run.
+
+    Args:
+        fit: The result of `fit` or `load`.
+        policies: Each policy by name, as a dictionary with the keywords of `scenario` from `scale`
+            to `days`, or as a list of such measures that apply together. Or the path of a TOML
+            file with a table `[scenarios.NAME]` for each.
+        days: How many days to run beyond the data, unless a policy asks for more.
+        thresholds: Levels by stream or compartment, for `outcomes`.
+        future_changes: If true, transmission changes after the data as it does in a forecast. By
+            default it stays as it is.
+        seed: The random seed. By default it is that of the fit.
+
+    Returns:
+        A `Scenario`, with what each policy averts.
+
+    Example:
+        now = {"scale": {"transmission": 0.7}, "start": "2024-07-29"}
+        plans = be.scenarios(fit, {"now": now, "wait": now | {"start": "2024-08-12"}}, days=90)
+        print(plans.table[["name", "outcome", "averted_q50", "share_q50"]])
+    """
+    if isinstance(policies, str | os.PathLike):
+        policies = read_policies(Path(policies))
+    if not isinstance(policies, Mapping) or not policies:
+        raise InputError("Give the policies by name, such as {'masks': {'scale': {'beta': 0.8}}}.")
+    if BASELINE in policies:
+        raise InputError(f"{BASELINE!r} names the course with no policy. Rename that policy.")
+    tables = {str(k): policy_tables(each, f"Scenario {k}") for k, each in policies.items()}
+    posterior = _after_warnings(fit, "scenario")
+    return scenario_of(posterior, tables, days, thresholds, future_changes, seed)
 
 
 def compare(

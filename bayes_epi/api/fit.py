@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayes_epi.analyse.checks.registry import not_passed, run_checks
 from bayes_epi.analyse.future_reports import USUAL_HORIZON
 from bayes_epi.analyse.nowcast import nowcast_of
 from bayes_epi.analyse.states import attack_rate_table, states_table
 from bayes_epi.analyse.summary.answers import summary_of
+from bayes_epi.analyse.trajectories import trajectories_of
 from bayes_epi.compat import arviz_data
 from bayes_epi.errors import InputError
 from bayes_epi.infer import netcdf
@@ -178,11 +180,13 @@ class Fit:
         """
         return trajectories.reproduction(self._posterior).copy()
 
-    def states(self, days: int = USUAL_HORIZON) -> pd.DataFrame:
+    def states(self, days: int = USUAL_HORIZON, *, future_changes: bool = True) -> pd.DataFrame:
         """Give the number of people in each compartment, and each tally's running total.
 
         Args:
             days: How many days beyond the data to go on.
+            future_changes: If false, the rates stay as they last were, in place of changing as
+                they do in a forecast.
 
         Returns:
             The columns `date, state`, and the quantiles `q2.5, q5, q10, q25, q50, q75, q90, q95,
@@ -191,7 +195,29 @@ class Fit:
         Example:
             print(fit.states().query("state == 'I'").tail())
         """
-        return states_table(self._posterior, days)
+        return states_table(self._posterior, days, future_changes)
+
+    def trajectories(
+        self, days: int = USUAL_HORIZON, future_changes: bool = True, *, seed: int | None = None
+    ) -> xr.Dataset:
+        """Give 1,000 draws of the outbreak's whole course, for questions that no table answers.
+
+        Args:
+            days: How many days beyond the data to go on.
+            future_changes: If false, the rates stay as they last were, in place of changing as
+                they do in a forecast.
+            seed: The random seed. By default it is that of the fit.
+
+        Returns:
+            A `Dataset` by `draw` and `date`. It has each compartment and each tally's running total
+            at the end of the day, each stream's expected value for that day, and R as
+            `reproduction`. A compartment or tally with a stream's name is NAME.compartment or
+            NAME.tally.
+
+        Example:
+            print(fit.trajectories().I.max("date").quantile([0.025, 0.5, 0.975]))
+        """
+        return trajectories_of(self._posterior, days, future_changes, seed).dataset()
 
     def attack_rates(self) -> pd.DataFrame:
         """Give the attack rate: the infections so far, over the number of people.

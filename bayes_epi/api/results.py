@@ -1,16 +1,18 @@
 """A fit together with its forecast, comparison and other derived results."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from bayes_epi.analyse.checks.registry import not_passed
 from bayes_epi.analyse.comparison import Comparison, Method, compare_by
 from bayes_epi.analyse.forecast import Forecast
+from bayes_epi.analyse.outcomes import checked_thresholds
 from bayes_epi.analyse.scenario import Scenario
+from bayes_epi.analyse.trajectories import quantities
 from bayes_epi.api.analyses import forecast
 from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.errors import InputError
@@ -38,9 +40,19 @@ class Results:
         """The fit's states to the end of any forecast, or None if they cannot be solved."""
         days = self.forecast._days if self.forecast else 0
         try:
-            return self.fit.states(days)
+            return self.fit.states(days, future_changes=not days or self.future_changes)
         except InputError:
             return None
+
+    @property
+    def future_changes(self) -> bool:
+        return self.forecast is None or self.forecast._future_changes
+
+    @property
+    def comparisons(self) -> list[tuple[str, Scenario]]:
+        """The scenarios with their titles, joined again where they were run together."""
+        found = {each._among or each: name for name, each in self.scenarios.items()}
+        return [(name if each._is_alone else "", each) for each, name in found.items()]
 
     @property
     def warned(self) -> list[str]:
@@ -72,7 +84,14 @@ class Results:
         return names
 
 
-def analyse(fit: Fit, *, horizon: int, method: Method | None) -> Results:
+def analyse(
+    fit: Fit,
+    *,
+    horizon: int,
+    method: Method | None,
+    thresholds: Mapping[str, Any] | None = None,
+    future_changes: bool = True,
+) -> Results:
     """Add a forecast to a fit, unless `horizon` is 0, and a comparison, unless `method` is None."""
     refusals: list[str] = []
 
@@ -85,9 +104,17 @@ def analyse(fit: Fit, *, horizon: int, method: Method | None) -> Results:
             note(refusals[-1])
             return None
 
+    known = quantities(posterior_of(fit).problem.model)
+    levels = unless_refused("threshold", lambda: checked_thresholds(thresholds, known))
+
+    def ahead() -> Forecast:
+        found = forecast(fit, days=horizon, future_changes=future_changes, thresholds=levels)
+        found.outcomes()  # which may blow up too, and which every output needs
+        return found
+
     return Results(
         fit,
-        unless_refused("forecast", lambda: forecast(fit, days=horizon)) if horizon else None,
+        unless_refused("forecast", ahead) if horizon else None,
         unless_refused("comparison", lambda: compare_by(posterior_of(fit), method, None))
         if method
         else None,

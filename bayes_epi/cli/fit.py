@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bayes_epi.cli.data_flags import Files, for_model, with_data_flags
-from bayes_epi.cli.flags import flag, flags_of
-from bayes_epi.errors import whole_number
+from bayes_epi.cli.flags import flag, flags_of, pairs
+from bayes_epi.errors import InputError, whole_number
 from bayes_epi.notes import note
 from bayes_epi.options.declaration import Group
 from bayes_epi.options.fitting import FitOptions
@@ -29,6 +29,10 @@ Out = Annotated[Path, typer.Option(metavar="DIR", help="The results folder.")]
 Strict = Annotated[
     bool, flag(Group.RESULTS, "Exit with status 3 if any check warns.", name="--strict")
 ]
+Thresholds = Annotated[
+    list[str] | None,
+    flag(Group.RESULTS, "Give the chance of passing this level.", "NAME=VALUE", "--threshold"),
+]
 Overwrite = Annotated[bool, flag(None, "Replace earlier results.", name="--overwrite")]
 
 
@@ -42,6 +46,7 @@ def fit(
     horizon: Annotated[
         int, flag(Group.RESULTS, "How far to forecast; 0 for no forecast.", "DAYS")
     ] = 28,
+    thresholds: Thresholds = None,
     no_compare: Annotated[
         bool, flag(Group.RESULTS, "Skip least squares.", name="--no-compare")
     ] = False,
@@ -62,22 +67,28 @@ def fit(
     folder = result_folder(out, [*files, model, *fit_flags.values()])
     folder.check(OF_FITS, overwrite=overwrite)
     from bayes_epi.analyse.comparison import Method
-    from bayes_epi.analyse.forecast import LONGEST_HORIZON
+    from bayes_epi.analyse.outcomes import checked_thresholds
+    from bayes_epi.analyse.trajectories import LONGEST_HORIZON, quantities
     from bayes_epi.api import fitting
     from bayes_epi.api.fit import attached
     from bayes_epi.api.results import analyse
     from bayes_epi.infer.point_estimates.least_squares import check_loss
+    from bayes_epi.infer.specification.features import with_every_stream
     from bayes_epi.observe.read import read
 
     whole_number(horizon, "--horizon", least=0, most=LONGEST_HORIZON)
     whole_number(bootstraps, "--bootstraps", least=2)
     check_loss(loss)
+    if (levels := pairs(thresholds, "--threshold")) and not horizon:
+        raise InputError("--threshold is for the forecast. Drop it, or --horizon 0.")
+    if levels:  # so that a slip is found before the fit
+        checked_thresholds(levels, quantities(with_every_stream(model, FitOptions(**fit_flags))))
     options = for_model(data_flags, model, fit_flags)
     data = read(*files, population=population, **options)
     method = None if no_compare else Method(loss=loss, bootstraps=bootstraps)  # type: ignore[arg-type]
     with keeping_fits(folder):
         with attached([result := fitting.fit(model, data, **fit_flags)]):
-            results = analyse(result, horizon=horizon, method=method)
+            results = analyse(result, horizon=horizon, method=method, thresholds=levels)
         _finish(results, folder, overwrite, strict)
 
 

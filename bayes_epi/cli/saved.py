@@ -6,8 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from bayes_epi.cli.fit import NOT_CONVERGED, Strict
+from bayes_epi.cli.fit import NOT_CONVERGED, Strict, Thresholds
 from bayes_epi.cli.flags import flag, pairs
+from bayes_epi.cli.policy_flags import run_policy, with_policy_flags
 from bayes_epi.earlier_results import looks_like_result
 from bayes_epi.errors import InputError
 from bayes_epi.notes import note
@@ -17,14 +18,9 @@ Saved = Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results,
 Seed = Annotated[
     int | None, typer.Option(metavar="N", help="The random seed. By default, the fit's.")
 ]
-Scale = Annotated[
-    list[str] | None, typer.Option(metavar="NAME=FACTOR", help="Multiply a parameter.")
+Outcomes = Annotated[
+    bool, flag(None, "Print the totals, peaks and thresholds instead.", name="--outcomes")
 ]
-Set = Annotated[
-    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Replace a parameter.")
-]
-Start = Annotated[str | None, typer.Option(metavar="DATE", help="The policy's first day.")]
-End = Annotated[str | None, typer.Option(metavar="DATE", help="Its last day.")]
 Targets = Annotated[
     list[str] | None,
     flag(Group.HUB, "Export only these, under a hub's names for them.", "STREAM=NAME"),
@@ -56,6 +52,8 @@ def forecast(
     no_future_changes: Annotated[
         bool, flag(None, "Keep the rates as they last were.", name="--no-future-changes")
     ] = False,
+    thresholds: Thresholds = None,
+    outcomes: Outcomes = False,
     seed: Seed = None,
     strict: Strict = False,
 ) -> None:
@@ -63,6 +61,7 @@ def forecast(
     import bayes_epi as be
     from bayes_epi.analyse.hub.submission import Submission
     from bayes_epi.analyse.hubverse import checked_model_id
+    from bayes_epi.analyse.summary import peaks
     from bayes_epi.present.csv_text import csv_text
     from bayes_epi.present.hub_files import model_output_bytes
 
@@ -72,12 +71,18 @@ def forecast(
         )
     if hub is None and (model_id or task_id or horizon_zero):
         raise InputError("--model-id, --task-id and --horizon-zero need a --hub. Add it.")
+    if outcomes and hubverse is not None:
+        raise InputError("--outcomes and --hubverse print different tables. Give one.")
     name = model_id and checked_model_id(model_id)
     fit = be.load(saved)
-    result = be.forecast(fit, days=horizon, seed=seed, future_changes=not no_future_changes)
-    for sentence in result._ending_sentences:
+    levels: dict[str, Any] = pairs(thresholds, "--threshold")
+    result = be.forecast(
+        fit, days=horizon, seed=seed, future_changes=not no_future_changes, thresholds=levels
+    )
+    for sentence in (*result._ending_sentences, *peaks.thresholds(result)):
         note(sentence)
-    table, targets, task_ids = result.table, pairs(target, "--target"), pairs(task_id, "--task-id")
+    table = result.outcomes() if outcomes else result.table
+    targets, task_ids = pairs(target, "--target"), pairs(task_id, "--task-id")
     if hubverse is not None:
         table = result.hubverse(
             hubverse,
@@ -99,30 +104,38 @@ def forecast(
     _exit_for(fit, strict)
 
 
+@with_policy_flags
 def scenario(
     saved: Saved,
-    scale: Scale = None,
-    settings: Set = None,
-    start: Start = None,
-    end: End = None,
     horizon: Annotated[
         int, typer.Option("--horizon", "--days", metavar="DAYS", help="Run on past the data.")
     ] = 0,
+    future_changes: Annotated[
+        bool, typer.Option(help="Let transmission change after the data, as in a forecast.")
+    ] = False,
+    thresholds: Thresholds = None,
+    outcomes: Outcomes = False,
     seed: Seed = None,
     strict: Strict = False,
+    *,
+    policy: dict[str, Any],
 ) -> None:
-    """Print what a policy would have averted, as CSV with 95% intervals."""
+    """Print what policies would avert, as CSV with 95% intervals."""
     import bayes_epi as be
+    from bayes_epi.analyse.summary.effects import passing_thresholds
     from bayes_epi.present.csv_text import csv_text
 
-    fit = be.load(saved)
-    result = be.scenario(
-        fit, **_changes(scale, settings), start=start, end=end, days=horizon, seed=seed
+    fit, levels = be.load(saved), pairs(thresholds, "--threshold")
+    result = run_policy(
+        fit, policy, days=horizon, thresholds=levels, future_changes=future_changes, seed=seed
     )
-    sys.stdout.write(csv_text(result.table))
+    for sentence in passing_thresholds(result):
+        note(sentence)
+    sys.stdout.write(csv_text(result.outcomes() if outcomes else result.table))
     _exit_for(fit, strict)
 
 
+@with_policy_flags
 def report(
     saved: Saved,
     out: Annotated[
@@ -132,15 +145,18 @@ def report(
         int, typer.Option(metavar="DAYS", help="How far to forecast; 0 for none.")
     ] = 28,
     no_compare: Annotated[bool, flag(None, "Skip least squares.", name="--no-compare")] = False,
-    scale: Scale = None,
-    settings: Set = None,
-    start: Start = None,
-    end: End = None,
+    future_changes: Annotated[
+        bool | None,
+        typer.Option(help="Whether rates change after the data. By default, only in the forecast."),
+    ] = None,
+    thresholds: Thresholds = None,
     title: Annotated[str, typer.Option(metavar="TEXT", help="The page's heading.")] = "",
     overwrite: Annotated[bool, flag(None, "Replace FILE.", name="--overwrite")] = False,
     strict: Strict = False,
+    *,
+    policy: dict[str, Any],
 ) -> None:
-    """Write the report of a saved fit, with a scenario if --scale or --set gives one."""
+    """Write the report of a saved fit, with a scenario if a policy is given."""
     out = out or (saved if saved.is_dir() else saved.parent) / "report.html"
     if out.exists() and not (out.is_file() and looks_like_result("report.html", out.read_bytes())):
         raise InputError(f"{out} exists, and is no report of bayes-epi. Choose another --out.")
@@ -148,13 +164,26 @@ def report(
         raise InputError(f"{out} exists. Choose another --out, or pass --overwrite to replace it.")
     import bayes_epi as be
     from bayes_epi.analyse.comparison import Method
+    from bayes_epi.analyse.outcomes import checked_thresholds
+    from bayes_epi.analyse.trajectories import quantities
+    from bayes_epi.api.fit import posterior_of
     from bayes_epi.api.results import analyse
 
-    fit, scenarios = be.load(saved), {}
-    if scale or settings or start or end:
-        changes = _changes(scale, settings)
-        scenarios["policy"] = be.scenario(fit, **changes, start=start, end=end, days=horizon)
-    more = analyse(fit, horizon=horizon, method=None if no_compare else Method())
+    fit, levels, scenarios = be.load(saved), pairs(thresholds, "--threshold"), {}
+    checked_thresholds(levels, quantities(posterior_of(fit).problem.model))
+    if policy:
+        scenarios["policy"] = run_policy(
+            fit, policy, days=horizon, thresholds=levels, future_changes=bool(future_changes)
+        )
+    elif levels and not horizon:
+        raise InputError("--threshold is for a forecast or a policy. Drop it, or --horizon 0.")
+    more = analyse(
+        fit,
+        horizon=horizon,
+        method=None if no_compare else Method(),
+        thresholds=levels,
+        future_changes=future_changes is not False,
+    )
     be.report(
         fit,
         out,
@@ -170,10 +199,6 @@ def report(
 def _exit_for(fit: Any, strict: bool) -> None:
     if not fit.converged or (strict and (fit.checks().status != "pass").any()):
         raise typer.Exit(NOT_CONVERGED)
-
-
-def _changes(scale: list[str] | None, settings: list[str] | None) -> dict[str, Any]:
-    return {"scale": pairs(scale, "--scale"), "set": pairs(settings, "--set")}
 
 
 def loo(

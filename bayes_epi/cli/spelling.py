@@ -13,7 +13,7 @@ _DECLARED = declared(ReadOptions) | declared(FitOptions) | declared(CalibrationO
 _OPPOSITES = {name: each.opposite[0] for name, each in _DECLARED.items() if each.opposite}
 _FLAGS = {name: each.flag for name, each in _DECLARED.items()}
 # These are arguments of single functions, whose commands name them differently.
-_FLAGS |= {"targets": "target", "task_ids": "task-id", "progress": "out"}
+_FLAGS |= {"targets": "target", "task_ids": "task-id", "progress": "out", "thresholds": "threshold"}
 
 
 def as_flag(setting: Setting) -> str:

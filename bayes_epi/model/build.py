@@ -54,6 +54,7 @@ def build(file: ModelFile, text: str, adjustable: Sequence[str] = ()) -> Model:
     if stages:
         flows, whole = staged_flows(flows, stages, where), totals(stages)
         scope = {each: value.xreplace(whole) for each, value in scope.items()}
+    flows, whole_flows = (_with_shares(file, each, where) for each in (flows, whole_flows))
     model = Model(
         name=file.record.name,
         text=text,
@@ -153,6 +154,23 @@ def _flows(file: ModelFile, scope: Scope, where: str) -> tuple[Flow, ...]:
         rate = parse(str(table.rate), scope, place)
         flows.append(Flow(table.source, table.target, rate, table.infects, table.name))
     return tuple(flows)
+
+
+def _with_shares(file: ModelFile, flows: Sequence[Flow], where: str) -> tuple[Flow, ...]:
+    """Multiply each rate that is a `share_of` other flows by theirs, as stages have left them."""
+    found = list(flows)
+    plain = dict.fromkeys(each.name for each in file.flows if each.name and not each.share_of)
+    for index, table in enumerate(file.flows):
+        if table.share_of:
+            check_known(table.share_of, plain, f"{where}, share_of: no other flow has the name")
+            if table.source or table.infects or table.target in file.infected:
+                raise InputError(
+                    f"{where}: a `share_of` only counts people again, so it has no `from` and "
+                    "brings no one into an infected compartment. Write the whole rate instead."
+                )
+            total = sp.Add(*(each.rate for each in flows if each.name in table.share_of))
+            found[index] = replace(flows[index], rate=flows[index].rate * total)
+    return tuple(found)
 
 
 def _initial(file: ModelFile, scope: Scope, where: str) -> tuple[dict[str, sp.Expr], str | None]:

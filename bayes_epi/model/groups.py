@@ -105,6 +105,7 @@ class _Expansion:
                     "target": flow.target and scope.get(flow.target, flow.target),
                     "rate": f"({entry}) * ({rate})" if name else rate,
                     "name": flow.name and f"{flow.name}_{self.groups.names[a]}",
+                    "share_of": self._listed(flow.share_of, [self.groups.names[a]]),
                 }
                 yield flow.changed(**changes)
 

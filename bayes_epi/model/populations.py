@@ -89,6 +89,7 @@ def doubts_about_people(model: Model) -> list[Note]:
             "To settle that, list the compartments of people as `people` in the model file.",
         )
         for each in populations(model.compartments, model.flows)
+        if not {*each} & {flow.target for flow in model.file.flows if flow.share_of}
         if model.rest not in each and any(model.initial[name] != 0 for name in each)
     ]
 

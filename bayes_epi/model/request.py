@@ -89,6 +89,7 @@ class Features:
     """By stream, the delay with which its counts fill in, or `LEARN` or `COMPLETE`."""
     covariates: tuple[Covariate, ...] = ()
     season_size: SeasonSize | None = None
+    first_in_hospital: float | None = None
     small_changes: bool = False
     """Whether the rates take frequent steps, in place of a few independent waves."""
     first_wave: Collection[str] | None = None

@@ -35,6 +35,7 @@ class FlowTable(Table):
     infects: bool = False
     contacts: str | None = None
     movement: str | None = None
+    share_of: list[str] = []
 
 
 class FromData(Table):

@@ -14,7 +14,7 @@ from bayes_epi.remedies import Setting
 
 _RECENT_STEPS = 16
 _WEEKLY_SD, _STEP_SCALE = "lognormal(median=0.1, sigma=0.5)", "lognormal(median=0.1, sigma=0.7)"
-_CHANGE_RATE = 0.2  # a day. As steps of a week cannot overlap, one then comes about every 11 days.
+_CHANGE_RATE = 0.2  # a day. As steps of a week cannot overlap, one then comes about every 17 days.
 _DEGREES_OF_FREEDOM = 4  # so that a lockdown does not inflate every other step
 
 

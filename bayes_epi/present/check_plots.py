@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from bayes_epi.analyse.comparison import Comparison
 from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.experiments.backtests.result import LEAST_SQUARES, Backtest
-from bayes_epi.experiments.backtests.scores import FLAT, quantile_coverage
+from bayes_epi.experiments.backtests.scores import DAMPED_TREND, FLAT, quantile_coverage
 from bayes_epi.experiments.calibration.result import Calibration
 from bayes_epi.infer.results.convergence import describe
 from bayes_epi.infer.results.predictive_checks import prior_bands
@@ -17,7 +17,11 @@ from bayes_epi.present.time_plots import chosen_stream
 
 _LIMIT = -scipy.special.chdtri(1, 0.05) / 2
 _DEEPEST = -8.0
-_LOOKS = {FLAT: (style.GREY, "s--"), LEAST_SQUARES: (style.VERMILION, "^:")}
+_LOOKS = {
+    FLAT: (style.GREY, "s--"),
+    DAMPED_TREND: (style.GREEN, "d-."),
+    LEAST_SQUARES: (style.VERMILION, "^:"),
+}
 
 
 def prior_predictive(fit: Fit, *, stream: str | None = None, ax: Axes | None = None) -> Axes:

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 _FURTHER = "further-fits"
 _TABLES_OF_FITS = (
     "checks constants changes parameters change_points change_counts change_probabilities fitted "
-    "predictive_checks reproduction states attack_rates nowcast forecast extinction final_size "
-    "comparison ridges profiles"
+    "predictive_checks reproduction states attack_rates nowcast forecast outcomes extinction "
+    "final_size comparison ridges profiles"
 )
 _TABLES_OF_STUDIES = (
     "scenarios loo courses published period_fits period_estimates period_errors calendar "
@@ -77,6 +77,7 @@ def result_files(results: "Results") -> dict[str, bytes]:
         tables["nowcast"] = fit.nowcast()
     if results.forecast:
         tables["forecast"] = results.forecast.table
+        tables["outcomes"] = results.forecast.outcomes()
         if results.forecast._ending_sentences:
             tables["extinction"] = results.forecast.extinction()
             tables["final_size"] = results.forecast.final_size()
@@ -86,6 +87,9 @@ def result_files(results: "Results") -> dict[str, bytes]:
     if results.scenarios:
         named = {name: each.table for name, each in results.scenarios.items()}
         tables["scenarios"] = pd.concat(named, names=["name", None]).reset_index(0)
+        ((name, together),) = results.comparisons
+        own = together.outcomes().replace({"scenario": {"scenario": name}} if name else {})
+        tables["outcomes"] = pd.concat([tables.get("outcomes"), own])
 
     def page() -> dict[str, bytes]:
         from bayes_epi.present.report import report_html  # slow, so the rest is made meanwhile

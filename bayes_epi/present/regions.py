@@ -9,9 +9,10 @@ import pandas as pd
 
 from bayes_epi.analyse import hubverse
 from bayes_epi.analyse.comparison import Method
-from bayes_epi.analyse.forecast import LONGEST_HORIZON, with_horizons
+from bayes_epi.analyse.forecast import with_horizons
 from bayes_epi.analyse.hub.rules import listed
 from bayes_epi.analyse.hub.submission import Submission
+from bayes_epi.analyse.trajectories import LONGEST_HORIZON
 from bayes_epi.api.fit import load, posterior_of
 from bayes_epi.api.results import analyse
 from bayes_epi.cluster import WORKER_TIMEOUT, Cluster, Failure, guarded

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from bayes_epi.analyse.comparison import Comparison
-from bayes_epi.analyse.forecast import Forecast
+from bayes_epi.analyse.forecast import Forecast, forecast_of
 from bayes_epi.analyse.scenario import Scenario
 from bayes_epi.analyse.verdicts import VERDICTS
 from bayes_epi.api.fit import Fit, posterior_of
@@ -29,8 +29,9 @@ def report(
     *,
     forecast: Forecast | None = None,
     comparison: Comparison | None = None,
-    scenarios: Mapping[str, Scenario] | None = None,
+    scenarios: Mapping[str, Scenario] | Scenario | None = None,
     title: str = "",
+    future_changes: bool | None = None,
 ) -> None:
     """Write a fit's report as one HTML file, which needs no network.
 
@@ -39,13 +40,19 @@ def report(
         path: The file to write.
         forecast: A forecast to include, from `forecast`.
         comparison: A comparison with least squares to include, from `compare`.
-        scenarios: Results of `scenario` to include, each under a name of your choice.
+        scenarios: A result of `scenario` or `scenarios` to include, or several by name.
         title: The page's heading. By default it names the model and the data.
+        future_changes: If false, the forecast and the compartments are shown with the rates as they
+            last were. By default they are shown as `forecast` was made.
 
     Example:
         be.report(fit, "report.html", forecast=be.forecast(fit), title="Three waves")
     """
-    page = report_html(Results(fit, forecast, comparison, title, dict(scenarios or {})))
+    if forecast and future_changes not in (None, forecast._future_changes):
+        settings = forecast._days, forecast._seed, bool(future_changes), forecast._thresholds
+        forecast = forecast_of(forecast._posterior, *settings)
+    named = {"policy": scenarios} if isinstance(scenarios, Scenario) else dict(scenarios or {})
+    page = report_html(Results(fit, forecast, comparison, title, named))
     write_atomically(Path(path), page.encode())
 
 

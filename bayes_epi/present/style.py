@@ -14,6 +14,7 @@ from bayes_epi.messages import number
 BLUE, VERMILION, GREEN, ORANGE, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7"
 INK, GREY = "#222222", "#777777"
 _MOST_MARGIN = 1.0  # beyond the data and the medians, as a multiple of their range
+_LETTERS_PER_INCH = 15  # in a legend
 _DAYS = 2  # in Matplotlib's lists of date formats, after years and months
 
 
@@ -115,8 +116,10 @@ def log_values(ax: Axes, low: float, high: float) -> None:
 
 def legend(ax: Axes) -> None:
     """Put the legend above the axes, where it can cover no data."""
-    narrow = ax.figure.bbox.width / ax.figure.dpi < 5
+    inches = ax.figure.bbox.width / ax.figure.dpi
+    longest = max(map(len, ax.get_legend_handles_labels()[1]), default=0)
+    columns = int(np.clip(inches * _LETTERS_PER_INCH // (longest + 6), 1, 2 if inches < 5 else 5))
     ax.legend(
-        loc="lower left", bbox_to_anchor=(0, 1), ncols=2 if narrow else 5, frameon=False,
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False,
         fontsize="small", borderaxespad=0.1, columnspacing=1.2, handlelength=1.4,
     )  # fmt: skip

@@ -4,14 +4,13 @@ import textwrap
 from dataclasses import replace
 
 from bayes_epi.analyse.checks.registry import Check, run_checks
-from bayes_epi.analyse.scenario import Scenario
 from bayes_epi.analyse.summary.answers import Answer, Summary, summary_of
 from bayes_epi.analyse.summary.attack_rate import attack_rate
 from bayes_epi.analyse.summary.changes import number_of_changes
+from bayes_epi.analyse.summary.effects import scenario_paragraphs
 from bayes_epi.api.fit import posterior_of
 from bayes_epi.api.results import Results
 from bayes_epi.infer.results.posterior import Posterior
-from bayes_epi.messages import number
 
 RANGES = "Ranges in brackets are 95% intervals."
 
@@ -20,7 +19,7 @@ def full_summary(results: Results) -> Summary:
     """Return the fit's summary, with the answers on any scenarios and further fits."""
     summary = summary_of(posterior_of(results.fit), results.forecast)
     policies = [
-        scenario_sentence(each, f"Scenario {name}") for name, each in results.scenarios.items()
+        line for name, each in results.comparisons for line in scenario_paragraphs(each, name)
     ]
     others = []
     if names := [name for name in results.unconverged if name != "main"]:
@@ -61,17 +60,6 @@ def passed_checks(posterior: Posterior) -> list[Check]:
 def model_details(posterior: Posterior) -> list[str]:
     """Return paragraphs on what the options set in the model, and on the number of changes."""
     return [*posterior.problem.model.notes, *number_of_changes(posterior)]
-
-
-def scenario_sentence(scenario: Scenario, name: str = "The policy") -> str:
-    parts = [
-        f"{'lowers' if sign > 0 else 'raises'} {row.outcome} by {number(sign * row.averted_q50)}, "
-        f"or {sign * row.share_q50:.1%} ({low:.1%} to {high:.1%})"
-        for _, row in scenario.table.drop_duplicates("outcome").iterrows()
-        for sign in [-1 if row.averted_q50 < 0 else 1]
-        for low, high in [sorted(sign * row[["share_q2.5", "share_q97.5"]])]
-    ]
-    return f"{name} ({scenario.description}), while it lasts, {'; '.join(parts)}."
 
 
 def _wrapped(paragraph: str, width: int | None, indent: str) -> str:

@@ -1,12 +1,16 @@
 """Time-series figures: reports with predictive bands, R_t, change-points and forecasts."""
 
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from bayes_epi.analyse.forecast import Forecast, bands_of
+from bayes_epi.analyse.future_reports import interval_days
 from bayes_epi.analyse.nowcast import nowcast_of
-from bayes_epi.analyse.scenario import Scenario
+from bayes_epi.analyse.scenario import BASELINE, Scenario
+from bayes_epi.analyse.trajectories import is_level, quantities
 from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.errors import InputError, choices
 from bayes_epi.infer.results import trajectories
@@ -16,6 +20,8 @@ from bayes_epi.observe.slicing import reported_in
 from bayes_epi.present import style
 
 _STEEP = 4  # a linear axis that reaches this many times the highest report flattens the reports
+_UNCHANGED = "transmission unchanged"
+_OF_POLICIES = style.VERMILION, style.GREEN, style.PURPLE, style.ORANGE, style.INK
 
 
 def observations(data: Observations, *, stream: str | None = None, ax: Axes | None = None) -> Axes:
@@ -72,6 +78,8 @@ def forecast(
 ) -> Axes:
     """Draw the latest reports, and the forecast with its 50%, 80% and 95% bands.
 
+    The projection with transmission unchanged is beside it, with the ends of its 95% band.
+
     Args:
         result: The result of `forecast`.
         stream: The stream to draw. By default, the first.
@@ -90,7 +98,20 @@ def forecast(
     rows = slice(-max(3 * len(ahead), 12), None)
     shown, latest = _draw_fit(ax, result._posterior, stream, rows)
     joined = pd.concat([latest.tail(1), ahead])
-    style.draw_bands(ax, style.times(joined.end), joined, style.VERMILION, "forecast")
+    label = "forecast" if result._future_changes else _UNCHANGED
+    style.draw_bands(ax, style.times(joined.end), joined, style.VERMILION, label)
+    medians = [ahead.q50]
+    for beside in result._both[1:] if result._posterior.problem.model.free_varying else ():
+        own = beside.bands().query("stream == @stream")
+        medians.append(own.q50)
+        own = pd.concat([latest.tail(1), own])
+        ax.plot(style.times(own.end), own.q50, "--", color=style.INK, lw=1.1, label=_UNCHANGED)
+        ax.plot(style.times(own.end), own[["q2.5", "q97.5"]], ":", color=style.INK, lw=0.6)
+    if (level := result._thresholds.get(stream)) is not None:
+        model = result._posterior.problem.model
+        steps = interval_days(result._posterior) // model.step_days
+        level *= 1 if model.streams[stream].signal.is_level else steps
+        medians.append(_draw_threshold(ax, level))
     came = np.empty(0)
     if later and stream in later.streams:
         x = style.times(ahead.end)
@@ -98,7 +119,7 @@ def forecast(
         came = np.array([reported_in(later.streams[stream], *each) for each in periods])
         if not np.isnan(came).all():
             ax.plot(x, came, "o", color=style.INK, mfc="white", ms=5, label="what happened")
-    _frame(ax, shown.observed, shown.q50, latest.q50, ahead.q50, came)
+    _frame(ax, shown.observed, shown.q50, latest.q50, *medians, came)
     if shown.observed.min() >= 0 and ax.get_ylim()[1] > _STEEP * shown.observed.max() > 0:
         style.log_counts(ax, shown.observed)
     style.legend(ax)
@@ -167,10 +188,12 @@ def changes(fit: Fit, *, ax: Axes | None = None) -> Axes:
 
 
 def scenario(result: Scenario, *, stream: str | None = None, ax: Axes | None = None) -> Axes:
-    """Draw an outcome per day with and without the policy, with 50%, 80% and 95% bands.
+    """Draw an outcome in the baseline and under each policy.
+
+    One policy has its 50%, 80% and 95% bands, and several have only their 80% bands.
 
     Args:
-        result: The result of `scenario`.
+        result: The result of `scenario` or `scenarios`.
         stream: The outcome to draw. By default, the first.
         ax: The Matplotlib axes to draw on. By default, new ones.
 
@@ -181,28 +204,58 @@ def scenario(result: Scenario, *, stream: str | None = None, ax: Axes | None = N
         be.figures.scenario(be.scenario(fit, scale={"beta": 0.8}), stream="deaths")
     """
     stream, ax = chosen_stream(stream, list(result.curves.outcome.unique())), style.new_axes(ax)
-    problem = result._policy.problem
-    step = problem.model.step_days
-    for name, colour in (("baseline", style.BLUE), ("scenario", style.VERMILION)):
-        table = result.curves[(result.curves.outcome == stream) & (result.curves.course == name)]
-        table = table.iloc[step - 1 :: step]
-        style.draw_bands(ax, style.times(table.date), table, colour, name)
-    style.keep_in_view(ax, result.curves.q50[result.curves.outcome == stream])
-    period = style.times(result.table.loc[0, ["start", "end"]])
-    ax.axvspan(*period, color=style.GREY, alpha=0.1, lw=0, label="policy in force")
-    style.count_axis(ax, f"{stream} per {'day' if problem.data.dated and step == 1 else 'step'}")
+    problem, measures = result._baseline.problem, result._counterfactuals.measures
+    step, rows = problem.model.step_days, result.curves[result.curves.outcome == stream]
+    # A long past would squeeze the period that is compared.
+    since = max(result._first - max(result._baseline.days - result._first, 56), 0) // step * step
+    styles = zip(
+        cycle(_OF_POLICIES), (each for each in cycle(["-", "--", ":"]) for _ in _OF_POLICIES)
+    )
+    medians = []
+    for name, table in rows.groupby("course", sort=False):
+        table = table.iloc[since + step - 1 :: step]
+        colour, dashes = (style.BLUE, "-") if name == BASELINE else next(styles)
+        # Matplotlib reads $ as mathematics, and hides a label that starts with an underscore.
+        label = str(name).replace("$", r"\$").replace("_", " ")
+        label += f" ({result._assumption})" * (name == BASELINE)
+        medians.append(table.q50)
+        if len(result._runs) == 1:
+            style.draw_bands(ax, style.times(table.date), table, colour, label)
+        else:
+            x = style.times(table.date)
+            ax.fill_between(x, table.q10, table.q90, color=colour, alpha=0.13, lw=0)
+            ax.plot(x, table.q50, dashes, color=colour, lw=1.3, label=label)
+    if stream in result._thresholds:
+        medians.append(_draw_threshold(ax, result._thresholds[stream]))
+    style.keep_in_view(ax, *medians)
+    if len(measures) == 1 and not measures[0].watched:
+        period = style.times(
+            [problem.label(measures[0].first), problem.label(measures[0].stop - 1)]
+        )
+        ax.axvspan(*period, color=style.GREY, alpha=0.1, lw=0, label="policy in force")
+    rate = f" per {'day' if problem.data.dated and step == 1 else 'step'}"
+    is_rate = not is_level(problem.model, quantities(problem.model)[stream])
+    style.count_axis(ax, stream + rate * is_rate)
     style.time_axis(ax, problem.data.dated)
     style.legend(ax)
     return ax
 
 
-def states(fit: Fit, *, state: str | None = None, days: int = 28, ax: Axes | None = None) -> Axes:
+def states(
+    fit: Fit,
+    *,
+    state: str | None = None,
+    days: int = 28,
+    future_changes: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
     """Draw the people in a compartment or a tally, with 50%, 80% and 95% bands.
 
     Args:
         fit: The result of `fit` or `load`.
         state: Its name. By default, the model's first compartment.
         days: The number of days to project beyond the data.
+        future_changes: If false, the rates stay as they last were.
         ax: The Matplotlib axes to draw on. By default, new ones.
 
     Returns:
@@ -211,7 +264,7 @@ def states(fit: Fit, *, state: str | None = None, days: int = 28, ax: Axes | Non
     Example:
         be.figures.states(fit, state="I")
     """
-    table = fit.states(days)
+    table = fit.states(days, future_changes=future_changes)
     state = chosen_stream(state, list(table.state.unique()), "state")
     return state_course(table, state, posterior_of(fit).problem.days, style.new_axes(ax))
 
@@ -276,6 +329,11 @@ def _draw_fit(
     style.count_axis(ax, stream + rate)
     style.time_axis(ax, dated)
     return table, latest
+
+
+def _draw_threshold(ax: Axes, level: float) -> pd.Series:
+    ax.axhline(level, color=style.GREY, lw=0.9, ls="-.", label="threshold")
+    return pd.Series([level])
 
 
 def _as_rates(table: pd.DataFrame, days: int) -> pd.DataFrame:

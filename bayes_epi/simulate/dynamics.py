@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from bayes_epi.functions import evaluator
+from bayes_epi.model.definition import TIME
 from bayes_epi.parallel import in_parallel
 from bayes_epi.simulate.kernel import Array, Draws, Kernel
 from bayes_epi.simulate.markov.paths import Paths, compact, sums_along
@@ -24,6 +25,7 @@ class Dynamics:
     transition: float
     substeps: int
     inputs: Array
+    """(days, inputs), or (days, draws, inputs) if they differ by draw. The last day's last."""
 
     is_random: ClassVar[bool] = False
     """Whether transmission involves chance, for text that explains a result."""
@@ -37,12 +39,16 @@ class Dynamics:
         return Dynamics(kernel, draws, transition, substeps, inputs)
 
     def __getitem__(self, rows: Any) -> Self:
-        return replace(self, draws=self.draws[rows])
+        inputs = self.inputs[:, rows] if self.inputs.ndim == 3 else self.inputs
+        return replace(self, draws=self.draws[rows], inputs=inputs)
 
     def rates(self, days: int) -> Array:
         """Return the varying parameters, and then the inputs, on each day: (draws, days, rates)."""
-        draws = self.draws
-        return daily_rates(draws.waves, draws.change_days, self.transition, days, self.inputs)
+        given = self.draws.waves, self.draws.change_days, self.transition, days
+        if self.inputs.ndim == 2:
+            return daily_rates(*given, self.inputs)
+        inputs = self.inputs.take(np.arange(days), axis=0, mode="clip").swapaxes(0, 1)
+        return np.concatenate([daily_rates(*given), inputs], axis=2)
 
     def sums(self, intervals: Array) -> Array:
         """Return the kernel's signals summed over each interval: (draws, intervals)."""
@@ -54,6 +60,15 @@ class Dynamics:
         """Return the state at the end of each ascending day: (draws, days, compartments)."""
         return self.kernel.states(self.draws, self.transition, self.substeps, days, self.inputs)
 
+    def values(self, days: Array) -> dict[str, Array]:
+        """Return what formulas read at the end of each ascending day: (draws, days)."""
+        model, rates = self.kernel.model, self.rates(days[-1] + 1)[:, days]
+        values = {TIME: days + 1.0}
+        values |= zip(model.compartments, np.moveaxis(self.states(days), 2, 0), strict=True)
+        values |= zip([*model.varying, *model.inputs], np.moveaxis(rates, 2, 0), strict=True)
+        values |= zip(model.constants, self.draws.constants.T[:, :, None], strict=True)
+        return values
+
     def start(self) -> dict[str, Array]:
         """Return each compartment and tally at time 0: (draws,)."""
         model = self.kernel.model
@@ -62,13 +77,6 @@ class Dynamics:
         values |= zip([*model.varying, *model.inputs], self.rates(1)[:, 0].T, strict=True)
         found = zip(formulas, evaluator([*formulas.values()])(values), strict=True)
         return {name: each + np.zeros(len(self.draws)) for name, each in found}
-
-    def lowest(self, days: int) -> Array:
-        """Return the least size of any compartment at any step within `days`: (draws,)."""
-        draws, solve = self.draws, self.kernel.forward.expect
-        rest = self.transition, self.substeps, np.array([[0, 0, days]]), self.inputs
-        sets = zip(draws.constants, draws.waves, draws.change_days, strict=True)
-        return np.array([solve(*one, *rest)[2].min() for one in sets])
 
     def finer(self) -> Self | None:
         """Return the same with half the step, or None if the step cannot be shortened."""
@@ -114,9 +122,6 @@ class Replay(Dynamics):
         rounded = zip(self.kernel.model.compartments, self._latent.initial.T, strict=True)
         return super().start() | dict(rounded)
 
-    def lowest(self, days: int) -> Array:
-        return self.states(np.arange(days)).min(axis=(1, 2))
-
     def finer(self) -> None:
         """Return None, as the keys would give other paths with another step."""
 
@@ -129,8 +134,12 @@ class Replay(Dynamics):
 
     def under(self, kernel: Kernel, inputs: Array, since: int) -> Self:
         """Replay on the same random numbers, which pairs each path with its counterfactual."""
-        changed = super().under(kernel, inputs, since)
-        return replace(changed, draws=changed.from_keys(self._latent.keys, since))
+        known, added = self._latent, len(kernel.model.flows) - len(self.kernel.model.flows)
+        known = replace(known, flows=np.pad(known.flows, [(0, 0), (0, 0), (0, added)]))
+        changed = replace(
+            self, kernel=kernel, inputs=inputs, draws=replace(self.draws, paths=known)
+        )
+        return replace(changed, draws=changed.from_keys(known.keys, since))
 
     def simulate(self, draws: Draws, days: int, rng: np.random.Generator) -> Draws:
         return replace(self, draws=draws).from_keys(random_keys((len(draws), days), rng))

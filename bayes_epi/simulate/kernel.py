@@ -101,11 +101,12 @@ class Kernel:
     ) -> Array:
         """Solve the model, and return each signal's sum over its interval: (draws, intervals).
 
-        A row of `intervals` holds a signal, a first step, and the step after the last.
+        A row of `intervals` holds a signal, a first step, and the step after the last. The
+        `inputs` are (steps, inputs), or (steps, draws, inputs).
         """
         sets = draws.constants, draws.waves, draws.change_days
-        rest = transition, substeps, intervals, inputs
-        if 0 < len(draws) < _WORTH_A_BATCH:
+        rest = transition, substeps, intervals, _flat(inputs)
+        if 0 < len(draws) < _WORTH_A_BATCH and inputs.ndim == 2:
             return np.array(
                 [self.forward.expect(*one, *rest)[0] for one in zip(*sets, strict=True)]
             )
@@ -117,5 +118,9 @@ class Kernel:
         """Return the state at the end of each ascending step: (draws, steps, compartments)."""
         return self.batched.solve_many(
             draws.constants, draws.waves, draws.change_days, transition, substeps, _NO_INTERVALS,
-            inputs, np.ascontiguousarray(steps, np.int64),
+            _flat(inputs), np.ascontiguousarray(steps, np.int64),
         )[1]  # fmt: skip
+
+
+def _flat(inputs: Array) -> Array:
+    return np.ascontiguousarray(inputs).reshape(len(inputs), inputs[0].size)

@@ -110,6 +110,15 @@ def seasons(rng):
     yield "locations", pd.DataFrame({"location": list(places), "population": places.values()})
 
 
+def beds(rng):
+    true = onsets(np.full(63, 1.3), 500_000, 100, *COVID, rng)
+    admitted = rng.poisson(0.02 * np.convolve(true, np.full(9, 1 / 9))[: len(true)])
+    patients = [30]
+    for new in admitted:
+        patients.append(rng.binomial(patients[-1], 7 / 8) + new)
+    yield "beds", dated("2024-09-02", cases=rng.binomial(true, 0.3), patients=patients[1:])
+
+
 def hub():
     def optional(values):
         return {"required": None, "optional": list(values)}
@@ -146,7 +155,7 @@ def hub():
 
 
 if __name__ == "__main__":
-    makers = regions, late_reports, ward, measles, survey, sewer, weather, ages, seasons
+    makers = regions, late_reports, ward, measles, survey, sewer, weather, ages, seasons, beds
     for seed, make in enumerate(makers):
         for name, table in make(np.random.default_rng(seed)):
             table.to_csv(HERE / f"{name}.csv", index=False, lineterminator="\n")

@@ -14,7 +14,7 @@ SECTIONS = {
     "Data": "read read_many dataset datasets Observations Archive",
     "Models": "models diseases simulate",
     "Fitting": "fit load Fit",
-    "Analyses": "forecast Forecast scenario Scenario compare Comparison loo",
+    "Analyses": "forecast Forecast scenario scenarios Scenario compare Comparison loo",
     "PyMC": "pymc_model from_pymc",
     "Many fits": "batch backtest Backtest calibrate Calibration run",
     "Reports and figures": "report plot",

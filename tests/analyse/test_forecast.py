@@ -4,9 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import bayes_epi as be
-from bayes_epi.analyse.future import with_future_changes
+from bayes_epi.analyse.future.changes import with_future_changes
+from bayes_epi.analyse.future.persistence import FADING, REVERSION, REVERSION_SD, STEP_SD
 from bayes_epi.api.fit import posterior_of
 from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.options.fitting import FitOptions
@@ -34,9 +36,9 @@ def test_forecast_has_the_hubs_shape_and_follows_the_true_continuation(waves_fit
     assert widths[3] > 2 * widths[0]
 
 
-def ahead(problem, numbers, change_days, count=20_000):
+def ahead(problem, numbers, change_days, count=20_000, **values):
     """The log of R0 after each week to come, in a population too large for immunity to matter."""
-    values = {"R0": numbers, "fatality": [0.01] * len(numbers), "change_day": change_days}
+    values |= {"R0": numbers, "fatality": [0.01] * len(numbers), "change_day": change_days}
     problem = replace(problem, population=1e60)
     draws = problem.draws(problem.model.defaults(len(numbers)) | values)[np.zeros(count, int)]
     found = with_future_changes(problem, draws, 28, np.random.default_rng(0))
@@ -45,46 +47,67 @@ def ahead(problem, numbers, change_days, count=20_000):
 
 @pytest.fixture(scope="module")
 def problem():
-    return prepare("seird", be.dataset("three-waves"), FitOptions(change_points=2)).problem
+    return prepare("seird", be.dataset("three-waves")).problem
 
 
-def test_growth_fades_as_often_as_transmission_has_changed(problem):
-    for days, responding in (([], 1 / 2), ([50, 90, 130, 170], 9 / 10)):
-        logs = ahead(problem, [2] * (len(days) + 1), days)
-        kept = 1 - responding + responding * 0.5 ** np.arange(1, 6)
-        assert logs.mean(axis=0) == pytest.approx(np.log(2) * kept, abs=0.01)
+def test_a_decline_that_has_lasted_goes_on(problem):
+    # 29 weeks at R 0.6 with no step, so the slope's posterior is normal, cut off at 0.
+    variance = 4 * STEP_SD**2 / (29 + 4)
+    precision = 29 * np.log(0.6) ** 2 / variance + REVERSION_SD**-2
+    mean, sd = REVERSION * REVERSION_SD**-2 / precision, precision**-0.5
+    shares = stats.truncnorm(-mean / sd, np.inf, mean, sd)
+    kept = [shares.expect(lambda share, week=week: (1 - share) ** week) for week in range(1, 6)]
+    logs = ahead(problem, [0.6], [], R0_drift=1e-6)
+    assert logs.mean(axis=0) == pytest.approx(np.log(0.6) * np.array(kept), rel=0.005)
+    assert np.exp(logs[:, 3].mean()) < 0.65
 
 
-def test_a_step_too_small_to_matter_is_no_response_to_growth():
-    problem = prepare("seird", be.dataset("three-waves")).problem
-    logs = ahead(problem, [2, 2.1, 2], [50, 90])
-    assert logs.mean(axis=0) == pytest.approx(
-        np.log(2) * (1 + 0.5 ** np.arange(1, 6)) / 2, abs=0.01
-    )
+def test_reversion_is_learnt_from_a_series_that_has_it(problem):
+    rng, days = np.random.default_rng(0), np.arange(10.5, 3000, 7)
+    long = replace(problem, days=3003, transition=1.0)
+    for share in (0.08, 0.3):
+        logs = [0.0]
+        for step in rng.normal(0, 0.1, len(days)):
+            logs.append((1 - share) * logs[-1] + step)
+        logs[-1] = -0.3
+        after = ahead(long, np.exp(logs), days, count=400, R0_drift=1e-6)
+        assert 1 - after[:, 0].mean() / logs[-1] == pytest.approx(share, abs=0.06)
 
 
-def test_a_first_fall_in_several_steps_does_not_widen_those_to_come():
-    problem, days = prepare("seird", be.dataset("three-waves")).problem, [150, 160, 170]
-    calm, fallen = (ahead(problem, each, days)[:, 0].var() for each in ([1] * 4, [4, 2.5, 1.5, 1]))
-    assert fallen == pytest.approx(calm)
+def test_fast_growth_fades_sooner_than_a_decline_as_fast(problem):
+    short = replace(problem, days=7)  # with no whole week, so the share has its prior
+    up, down = (ahead(short, [each], [], R0_drift=1e-6)[:, 0].mean() for each in (4, 1 / 4))
+    weekly = 7 * np.log(4) / (4.472 + 10)  # at the periods' prior medians
+    assert down == pytest.approx(-(1 - REVERSION) * np.log(4), rel=0.01)
+    assert up == pytest.approx(-down * np.exp(-FADING * weekly**2), rel=0.01)
 
 
-def test_a_decline_ends_only_as_far_as_transmission_was_ever_higher(problem):
-    assert ahead(problem, [0.5], []).mean(axis=0) == pytest.approx(np.log(0.5), abs=0.01)
-    assert ahead(problem, [3, 0.5], [100])[:, -1].mean() > np.log(0.75)
+def test_the_steps_to_come_are_those_that_were_fitted(problem):
+    days = np.arange(10, 200, 20)
+    steps = ahead(problem, [1] * 11, days, R0_drift=0.2)[:, 0]
+    weekly = 7 * (10 + 1) / (210 + 5)
+    assert np.mean(np.abs(steps) < 1e-9) == pytest.approx(np.exp(-weekly), abs=0.01)
+    # The mean size of a Student's t with 4 degrees of freedom is its scale.
+    roots = stats.poisson(weekly).expect(np.sqrt)
+    assert np.abs(steps).mean() == pytest.approx(0.2 * roots, rel=0.04)
 
 
-def test_recent_changes_set_the_size_of_those_to_come_and_the_first_does_not(problem):
-    def variance(numbers, days):
-        return ahead(problem, numbers, days)[:, 0].var()
+def test_independent_waves_take_steps_like_their_own_weeks():
+    problem = prepare("seird", be.dataset("three-waves"), FitOptions(change_points=2)).problem
+    sudden = replace(problem, transition=1.0)
+    steps = ahead(sudden, [2, 0.5, 1], [59.5, 129.5])[:, 0]
+    past = np.log(4) ** 2 + np.log(2) ** 2
+    assert steps.var() == pytest.approx((past + 4 * 0.14**2) / (29 + 4), rel=0.08)
 
-    calm = variance([1, 1, 1], [30, 126])
-    assert variance([4, 1, 1], [30, 126]) == pytest.approx(calm)
-    # One half-life ago, against the prior's 4 weeks and the weighted weeks of the data.
-    weeks = 4 + sum(0.5 ** ((np.arange(210) + 0.5) / 84)) / 7
-    assert variance([2, 2, 1], [30, 126]) - calm == pytest.approx(
-        np.log(2) ** 2 / 2 / weeks, rel=0.05
-    )
+
+def test_a_growing_outbreak_has_a_rising_median_beside_its_projection(waves_fit, tmp_path):
+    forecast = be.forecast(waves_fit)
+    assert forecast.bands().query("stream == 'cases'").q50[:3].is_monotonic_increasing
+    assert "transmission unchanged" in be.figures.forecast(forecast).get_legend_handles_labels()[1]
+    be.report(waves_fit, tmp_path / "report.html", forecast=forecast)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "With transmission unchanged, the projection is" in page and "draws R towards 1" in page
+    assert all(f" to 2024-08-{day}" in page for day in ("04", "11", "18", "25"))
 
 
 def test_a_projection_with_no_further_change_is_narrower_and_says_so(

@@ -142,6 +142,18 @@ def test_a_single_value_scores_its_error_and_has_no_coverage():
     assert np.isnan(row.coverage_95)
 
 
+@pytest.mark.parametrize("step", [1, 7])
+def test_the_damped_trend_follows_its_formula_and_its_own_errors(step):
+    ends, ahead = np.arange(step - 1, 70, step), np.arange(69 + step, 98, step)
+    past = Series(ends - step + 1, ends, 10.0 * 2 ** (ends / 7))  # doubling each week
+    future = Series(ahead - step + 1, ahead, 0.0 * ahead)
+    quantiles = rivals.damped_trend(past, future, step)[:, 7 // step - 1 :: 7 // step]
+    damped = np.cumsum(0.8 ** np.arange(1, 5))
+    assert quantiles[11] == pytest.approx(past.value[-7 // step :].mean() * 2**damped)
+    # It has always been short by the same factor, so that is the end of its band.
+    assert quantiles[-1] == pytest.approx(past.value[-1] * 2.0 ** np.arange(1, 5))
+
+
 def test_the_flat_baseline_is_a_symmetric_walk():
     ends = 7 * np.arange(1, 9)
     past = Series(ends - 6, ends, np.array([50, 60] * 4, float))
@@ -212,8 +224,8 @@ def test_the_true_model_beats_the_baseline_and_the_command_resumes(cli, tmp_path
     assert runs.status.tolist() == ["failed", *["approximate"] * 3]
     assert "only 2 reports" in runs.why[0]
     overall = pd.read_csv(tmp_path / "out/backtest.csv").query("horizon.isna()").set_index("method")
-    assert overall.forecasts.tolist() == [12] * 3
-    assert (overall.relative_wis.drop("flat") < 0.3).all()
+    assert overall.forecasts.tolist() == [12] * 4
+    assert (overall.relative_wis.drop(["flat", "damped trend"]) < 0.3).all()
     status, _, err = cli(*command, "2024-04-20", "--seed", 5)
     assert status == 2
     assert "--overwrite" in err

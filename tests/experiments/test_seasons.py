@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import bayes_epi as be
-from bayes_epi.analyse import seasonal_path
+from bayes_epi.analyse.future import seasonal_path
 from bayes_epi.experiments.pooling import with_all_regions
 from bayes_epi.experiments.sweep import Entry
 from bayes_epi.experiments.task import Task

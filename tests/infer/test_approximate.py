@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bayes_epi as be
-from bayes_epi.analyse.future import with_future_changes
+from bayes_epi.analyse.future.changes import with_future_changes
 from bayes_epi.compat import pareto_k
 from bayes_epi.infer.laplace import LaplaceDiagnostics
 from bayes_epi.infer.results.reproduction_number import reproduction_draws

@@ -8,7 +8,11 @@ import pytest
 
 import bayes_epi as be
 from bayes_epi.analyse.comparison import objective_of
-from bayes_epi.analyse.policy import Policy
+from bayes_epi.analyse.outcomes import outcome_draws
+from bayes_epi.analyse.policies.counterfactuals import Counterfactuals
+from bayes_epi.analyse.policies.policy import Measure
+from bayes_epi.analyse.policies.schema import PolicyTable
+from bayes_epi.analyse.trajectories import Trajectories
 from bayes_epi.experiments.studies.data import observations
 from bayes_epi.experiments.studies.run import read_study
 from bayes_epi.infer.point_estimates.bounded_parameters import BoundedParameters
@@ -92,11 +96,16 @@ def test_eleven_waves_and_the_mask_policy(objective):
     best = together.solve(start, tolerance=1e-4, patience=100)
     assert best.loss < 0.25
     solved = Solved(together, best.point, {})
-    policy = Policy(together.problem, {"infection": 0.66}, {}, "2021-05-01", "2021-11-01", 797)
-    before, after = (
-        each[0, :, policy.first : policy.stop].sum(1) for each in policy.run(solved.draw())
+    problem = together.problem
+    table = PolicyTable(scale={"infection": 0.66}, start="2021-05-01", end="2021-11-01")
+    masks = Measure.of(table, problem, 797, "")
+    baseline, runs = Counterfactuals(problem, {"masks": [masks]}).run(
+        Trajectories.of(problem, solved.draw(), masks.stop), np.random.default_rng(0)
     )
-    fall = dict(zip(policy.outcomes, 100 * (1 - after / before), strict=True))
+    before, after = (outcome_draws(x, masks.first) for x in (baseline, runs["masks"].trajectories))
+    fall = {
+        k: 100 * (1 - after[k, "total"][0] / before[k, "total"][0]) for k in ("cases", "deaths")
+    }
     assert fall["cases"] == pytest.approx(33.65, abs=0.1)
     assert 28 <= round(fall["deaths"]) <= 31
 

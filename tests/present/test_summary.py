@@ -83,18 +83,20 @@ def test_a_daily_forecast_is_told_in_weekly_totals():
     fit = fitted(50, 1.5)
     text = summary_text(Results(fit, be.forecast(fit, future_changes=False)))
     weeks = expected(50, 1.5, DAYS + 28).reshape(-1, 7).sum(axis=1)
-    told = re.findall(r"([\d,]+)(?: cases| \([^)]*\)) in the week to (\S{10})", text)
-    assert [end for _, end in told] == ["2024-02-11", "2024-02-18", "2024-03-10"]
+    told = re.findall(r"([\d,]+)(?: cases| \([^)]*\)) (?:in the week )?to (\S{10})", text)
+    assert [end[5:] for _, end in told] == ["02-11", "02-18", "02-25", "03-03", "03-10"]
     found = [float(total.replace(",", "")) for total, _ in told]
-    assert found == pytest.approx(weeks[[5, 6, 9]], rel=0.05)
+    assert found == pytest.approx(weeks[5:], rel=0.05)
 
 
 def test_a_median_that_levels_off_is_explained():
     reverting = SMALL_SIR.read_text().replace('varies = "wave"', 'varies = "wave", reversion = 1')
     slowing = be.fit(ModelText("reverting", reverting), daily_cases(50, 1.5), change_points=0)
-    assert "can level off" in summary_text(Results(slowing, be.forecast(slowing)))
-    projection = be.forecast(slowing, future_changes=False)
-    assert "can level off" not in summary_text(Results(slowing, projection))
+    text = summary_text(Results(slowing, be.forecast(slowing)))
+    assert "100% of the way each week, as the model sets" in text
+    assert "The forecast is" in text and "With transmission unchanged, the projection is" in text
+    text = summary_text(Results(slowing, be.forecast(slowing, future_changes=False)))
+    assert "towards 1" not in text and "The forecast is" not in text
 
 
 @pytest.mark.extended

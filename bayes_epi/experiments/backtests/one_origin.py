@@ -14,7 +14,7 @@ from bayes_epi.cluster import Failure, guarded
 from bayes_epi.errors import InputError
 from bayes_epi.experiments.backtests import rivals
 from bayes_epi.experiments.backtests.result import APPROXIMATE, LEAST_SQUARES, POSTERIOR
-from bayes_epi.experiments.backtests.scores import FLAT
+from bayes_epi.experiments.backtests.scores import DAMPED_TREND, FLAT
 from bayes_epi.experiments.sweep import Result, status_of
 from bayes_epi.experiments.task import Task
 from bayes_epi.infer.results.posterior import Posterior
@@ -45,11 +45,13 @@ def forecasts_from(task: Task) -> tuple[Result, dict[str, bytes]]:
             unscored.append(f"{name} is not scored, as the numbers tested were not known ahead.")
             continue
         own = table.value[table.stream == name].to_numpy().reshape(len(series.end), -1)
-        flat = rivals.flat(_settled(posterior, name), series, step, rng).T
+        past = _settled(posterior, name)
         methods = {
             APPROXIMATE if fit.approximate else POSTERIOR: (HUB_QUANTILES, own),
-            FLAT: (HUB_QUANTILES, flat),
+            FLAT: (HUB_QUANTILES, rivals.flat(past, series, step, rng).T),
         }
+        if (trend := rivals.damped_trend(past, series, step)) is not None:
+            methods[DAMPED_TREND] = HUB_QUANTILES, trend.T
         if not refusals and name in curves and np.isfinite(curves[name]).all():
             methods[LEAST_SQUARES] = (0.5,), curves[name][:, None]
         for index, (start, end) in enumerate(zip(series.start, series.end, strict=True)):
@@ -63,7 +65,7 @@ def forecasts_from(task: Task) -> tuple[Result, dict[str, bytes]]:
 
 
 def _settled(posterior: Posterior, name: str) -> Series:
-    """Return a stream's reports before the first under 90% complete, for the flat baseline."""
+    """Return a stream's reports before the first under 90% complete, for the baselines."""
     series = posterior.reports.streams[name]
     if name not in (nowcasts := nowcast_draws(posterior)):
         return series

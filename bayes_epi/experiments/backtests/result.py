@@ -22,7 +22,8 @@ class Backtest:
     Attributes:
         forecasts: A row for each quantile of each forecast, with columns `region`, `origin`,
             `method`, `stream`, `horizon`, `start`, `end`, `quantile`, `value` and `observed`.
-            `method` is "posterior" or "approximate posterior", "flat" or "least squares".
+            `method` is "posterior" or "approximate posterior", "flat", "damped trend" or
+            "least squares".
             `horizon` counts the fit's reporting intervals, such as days or weeks, from the origin.
             `value` and `observed` are in the stream's units, for the days from `start` to `end`.
         runs: A row for each fit, with columns `region`, `origin`, `status`, `why` (the reasons for

@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from bayes_epi.analyse.forecast import LONGEST_HORIZON
+from bayes_epi.analyse.trajectories import LONGEST_HORIZON
 from bayes_epi.cluster import WORKER_TIMEOUT, Cluster, Failure, guarded
 from bayes_epi.errors import InputError, whole_number
 from bayes_epi.experiments.backtests.one_origin import forecasts_from
@@ -64,7 +64,7 @@ def backtest(
     seed: int = 0,
     **fit_options: Any,
 ) -> Backtest:
-    """Score a model's forecasts from past dates, beside a flat baseline and least squares.
+    """Score a model's forecasts from past dates, beside two baselines and least squares.
 
     For each region and origin, the model is fitted to the data that were known on that date, and
     its forecast is scored against what was reported later.

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 KEYS = ["region", "origin", "method", "stream", "horizon", "start", "end"]
-FLAT = "flat"
+FLAT, DAMPED_TREND = "flat", "damped trend"
 PARTS = ["overprediction", "underprediction", "dispersion"]
 
 

@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_epi.analyse.courses import course
+from bayes_epi.analyse.outcomes import outcome_draws
+from bayes_epi.analyse.scenario import ALONE
+from bayes_epi.analyse.trajectories import Trajectories
 from bayes_epi.api.fit import posterior_of
 from bayes_epi.api.results import Results
 from bayes_epi.errors import InputError, choices
@@ -40,6 +43,11 @@ def published_table(
     return pd.DataFrame(
         rows, columns=["paper", "result", "published", "estimate", "q2.5", "q97.5", "why"]
     )
+
+
+def _totals(trajectories: Trajectories, first: int) -> dict[str, Array]:
+    drawn = outcome_draws(trajectories, first)
+    return {name: each for (name, outcome), each in drawn.items() if outcome == "total"}
 
 
 class _Measures:
@@ -107,14 +115,15 @@ class _Measures:
         return solved.loss_of(load_model(self.problem.model, Overrides.of(fix=self.row.at))), None
 
     def averted(self) -> Measured:
-        policy = self._entry(self.results.scenarios, self.row.other, "scenario")._policy
-        index = self._entry(
-            {name: i for i, name in enumerate(policy.outcomes)}, self.row.name, "outcome"
-        )
-        shares = []
+        scenario = self._entry(self.results.scenarios, self.row.other, "scenario")
+        measures, shares = scenario._counterfactuals.measures, []
+        period = min(each.first for each in measures), max(each.stop for each in measures)
         for draws in self._both():
+            fitted = Trajectories.of(self.problem, draws, period[1])
+            baseline, runs = scenario._counterfactuals.run(fitted, self.posterior.generator())
             before, after = (
-                each[:, index, policy.first : policy.stop].sum(1) for each in policy.run(draws)
+                self._entry(_totals(each, period[0]), self.row.name, "outcome")
+                for each in (baseline, runs[ALONE].trajectories)
             )
             shares.append(1 - after / before)
         return shares[0][0], shares[1]

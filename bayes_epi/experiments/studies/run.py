@@ -9,8 +9,9 @@ from typing import Any
 
 from bayes_epi.analyse.comparison import Method
 from bayes_epi.analyse.courses import course_table
-from bayes_epi.analyse.scenario import Scenario
-from bayes_epi.api.analyses import loo, scenario
+from bayes_epi.analyse.policies.schema import PolicyTable
+from bayes_epi.analyse.scenario import BASELINE, Scenario
+from bayes_epi.api.analyses import loo, scenarios
 from bayes_epi.api.fit import Fit, attached, posterior_of
 from bayes_epi.api.fitting import fit
 from bayes_epi.api.results import Results, analyse
@@ -20,7 +21,7 @@ from bayes_epi.experiments.studies.nowcasts import nowcast_scores
 from bayes_epi.experiments.studies.periods import period_tables
 from bayes_epi.experiments.studies.published import published_table
 from bayes_epi.experiments.studies.reference import check_reference, reference_table
-from bayes_epi.experiments.studies.schema import FORMAT, Analysis, ScenarioTable, StudyFile
+from bayes_epi.experiments.studies.schema import FORMAT, Analysis, StudyFile
 from bayes_epi.experiments.studies.spelling import AS_KEYS, as_key
 from bayes_epi.notes import note
 from bayes_epi.observe.observations import Observations
@@ -123,9 +124,12 @@ def read_study(path: Path) -> tuple[StudyFile, dict[str, Analysis]]:
     fits = file.fits or {"main": {}}
     for name in {*file.loo} - fits.keys():
         raise InputError(f"Study {path.stem}, loo: there is no fit {name!r}. {choices(name, fits)}")
-    return file, {
+    analyses = {
         name: _changed(file, each, f"{path.stem}, fits.{name}") for name, each in fits.items()
     }
+    if any(each.thresholds and not (each.horizon or each.scenarios) for each in analyses.values()):
+        raise InputError(f"Study {path.stem}: thresholds need a horizon or a scenario. Add one.")
+    return file, analyses
 
 
 def _changed(base: Analysis, changes: dict[str, Any], where: str) -> Analysis:
@@ -153,9 +157,24 @@ def _fit(analysis: Analysis, study: Path, seed: int | None, data: Observations) 
     return fit(_model(analysis, study), data, **options)
 
 
-def _scenario(fitted: Fit, name: str, table: ScenarioTable) -> Scenario:
-    with spelling(partial(as_key, f"scenarios.{name}.", ScenarioTable)):
-        return scenario(fitted, **table.model_dump())
+def _scenarios(fitted: Fit, analysis: Analysis) -> dict[str, Scenario]:
+    """Run the policies together, so that their totals are over one period."""
+    if not analysis.scenarios:
+        return {}
+    names = {name: f"{name} policy" if name == BASELINE else name for name in analysis.scenarios}
+    policies = {
+        names[name]: [each.model_dump() for each in policy]
+        for name, policy in analysis.scenarios.items()
+    }
+    prefix = f"scenarios.{next(iter(names)) if len(names) == 1 else 'NAME'}."
+    with spelling(partial(as_key, prefix, PolicyTable)):
+        together = scenarios(
+            fitted,
+            policies,
+            thresholds=analysis.thresholds,
+            future_changes=bool(analysis.future_changes),
+        )
+    return {name: together._only(each) for name, each in names.items()}
 
 
 def _analyse(analysis: Analysis, study: Path, seed: int | None, data: Observations) -> Results:
@@ -163,11 +182,15 @@ def _analyse(analysis: Analysis, study: Path, seed: int | None, data: Observatio
     method = Method() if analysis.compare is True else analysis.compare or None
     with attached([fitted]):
         return replace(
-            analyse(fitted, horizon=analysis.horizon, method=method),
+            analyse(
+                fitted,
+                horizon=analysis.horizon,
+                method=method,
+                thresholds=analysis.thresholds,
+                future_changes=analysis.future_changes is not False,
+            ),
             title=analysis.title,
-            scenarios={
-                name: _scenario(fitted, name, each) for name, each in analysis.scenarios.items()
-            },
+            scenarios=_scenarios(fitted, analysis),
             tables={"courses": course_table(posterior_of(fitted), analysis.courses)}
             if analysis.courses
             else {},

@@ -3,17 +3,17 @@
 import datetime as dt
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, create_model
+from pydantic import Field, create_model, field_validator
 
 from bayes_epi.analyse.comparison import Method
-from bayes_epi.analyse.forecast import LONGEST_HORIZON
+from bayes_epi.analyse.policies.schema import PolicyTable, policy_tables
+from bayes_epi.analyse.trajectories import LONGEST_HORIZON
 from bayes_epi.options.declaration import Options, declared
 from bayes_epi.options.fitting import FitOptions
 from bayes_epi.options.reading import ReadOptions
 from bayes_epi.toml_file import Table
 
 FORMAT = 1
-When = dt.date | int | str
 Settings = dict[str, float | list[float]]
 Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$")]
 
@@ -48,14 +48,6 @@ class FitTable(_keys_of(FitOptions)):  # type: ignore[misc]
     gaps: Gaps | None = None
 
 
-class ScenarioTable(Table):
-    scale: dict[str, float] = {}
-    set: dict[str, float] = {}
-    start: When | None = None
-    end: When | None = None
-    days: int = 0
-
-
 class Analysis(Table):
     title: str = ""
     model: str
@@ -64,7 +56,17 @@ class Analysis(Table):
     data: DataTable
     fit: FitTable = FitTable()
     compare: Method | bool = True
-    scenarios: dict[str, ScenarioTable] = {}
+    scenarios: dict[str, list[PolicyTable]] = {}
+    thresholds: dict[str, float] = {}
+    future_changes: bool | None = None
+
+    @field_validator("scenarios", mode="before")
+    @classmethod
+    def _checked(cls, given: Any) -> Any:
+        """Check each policy by itself, for a clearer message than that of a union."""
+        if not isinstance(given, dict):
+            return given
+        return {name: policy_tables(each, name) for name, each in given.items()}
 
 
 class RollingTable(Table):

@@ -1,8 +1,9 @@
-"""The one solver behind every table of compartments, tallies and infections."""
+"""The one solver behind every daily table of compartments, tallies, infections and streams."""
 
 from functools import lru_cache
+from typing import Literal, NamedTuple
 
-from bayes_epi.infer.specification.observation_operator import ObservationOperator, course_signals
+from bayes_epi.infer.specification.observation_operator import course_signals
 from bayes_epi.model.definition import Model, Signal
 from bayes_epi.model.natural_history.chance import is_infection
 from bayes_epi.model.streams.signals import signal_of_flows
@@ -11,17 +12,22 @@ from bayes_epi.simulate.kernel import Kernel
 EVERYONE = "all"
 
 
-def daily_courses(model: Model, days: int) -> ObservationOperator:
-    """Return an operator for the `course_signals`, and each GROUP.infections, on every day."""
-    return ObservationOperator.daily(*course_kernel(model), days)
+class Course(NamedTuple):
+    kind: Literal["compartment", "tally", "stream", "infections"]
+    name: str
+    """For infections, that of the group."""
 
 
-@lru_cache(maxsize=4)
-def course_kernel(model: Model) -> tuple[Kernel, list[str]]:
-    """Return the kernel, and the names of its signals."""
-    signals = course_signals(model)
+@lru_cache(maxsize=8)
+def course_kernel(model: Model) -> tuple[Kernel, list[Course]]:
+    """Return the kernel, and what each of its signals records."""
+    signals = {
+        Course("tally" if name in model.tallies else "compartment", name): each
+        for name, each in course_signals(model).items()
+    }
+    signals |= {Course("stream", name): each.signal for name, each in model.streams.items()}
     for group, own in groups_of_people(model).items():
-        signals[f"{group}.infections"] = _infections(model, own)
+        signals[Course("infections", group)] = _infections(model, own)
     return Kernel(model, [*signals.values()]), [*signals]
 
 

@@ -48,6 +48,7 @@ def request_for(source: Source, data: Observations, options: ModelOptions) -> Re
             for column in columns
         ),
         season_size=season_size(data, written.seasons) if written.seasons else None,
+        first_in_hospital=float(streams["hospital"].value[0]) if "hospital" in streams else None,
         small_changes=options.has_small_changes,
     )
     return replace(request, features=features)
@@ -61,7 +62,12 @@ def migrated_model(
     This takes today's defaults, so tests/model/test_resolution.py pins those of that time.
     """
     request = request_for(ModelText(saved["name"], saved["text"]), source, options)
-    features = replace(request.features, first_wave=saved["first_wave_priors"], small_changes=False)
+    features = replace(
+        request.features,
+        streams=tuple(name for name in request.features.streams if name != "hospital"),
+        first_wave=saved["first_wave_priors"],
+        small_changes=False,
+    )
     return model_of(replace(request, features=features)).observing(fitted)
 
 

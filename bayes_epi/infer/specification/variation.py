@@ -33,8 +33,6 @@ class Variation(ABC):
 
     date_variables: ClassVar[tuple[str, ...]]
     """The random variables that it adds to the model's parameters, each with an entry a change."""
-    future: ClassVar[str]
-    """What a forecast's bands allow for, as a noun phrase."""
     smoother: ClassVar[Setting | None]
     """The option that gives smaller steps, if there is one."""
 
@@ -84,8 +82,8 @@ class Variation(ABC):
         """The days between the steps that the rates take in a forecast."""
 
     @abstractmethod
-    def changes_per_step(self, weekly_rate: Array) -> Array:
-        """Return how many changes a forecast's step stands for, given their recent weekly rate."""
+    def future_counts(self, past: Array, steps: int, rng: np.random.Generator) -> Array:
+        """Draw the changes in each step of a forecast, (draws, steps), given their `past` days."""
 
     def _shortened(self, usual: float) -> float:
         return min(usual, max(self.days / 6, 1.0))
@@ -93,7 +91,6 @@ class Variation(ABC):
 
 class ChangePointProcess(Variation):
     date_variables = (CHANGE_DAY,)
-    future = "changes yet to come, like the recent ones"
     smoother = Setting("change_points", "walk")
 
     @staticmethod
@@ -141,15 +138,18 @@ class ChangePointProcess(Variation):
     def forecast_step(self) -> float:
         return _WEEK
 
-    def changes_per_step(self, weekly_rate: Array) -> Array:
-        return weekly_rate
+    def future_counts(self, past: Array, steps: int, rng: np.random.Generator) -> Array:
+        # The posterior mean of their rate, where the prior has the weight of one change.
+        rates = (np.isfinite(past).sum(axis=1) + 1) / (
+            self.days + 1 / ChangePointPrior.of(self).rate
+        )
+        return rng.poisson(_WEEK * rates[:, None], (len(past), steps))
 
 
 class RandomWalk(Variation):
     """Steps that are `transition` days apart. The window of each is the single day of its knot."""
 
     date_variables = ()
-    future = "the walk's further steps"
     smoother = None
 
     @staticmethod
@@ -191,8 +191,8 @@ class RandomWalk(Variation):
     def forecast_step(self) -> float:
         return self.transition
 
-    def changes_per_step(self, weekly_rate: Array) -> Array:
-        return np.ones_like(weekly_rate)
+    def future_counts(self, past: Array, steps: int, rng: np.random.Generator) -> Array:
+        return np.ones((len(past), steps))
 
 
 def variation_of(model: Model) -> type[Variation]:

@@ -1,17 +1,19 @@
 """The streams that a model offers without listing them, and test positivity."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from bayes_epi.model.definition import POPULATION
 from bayes_epi.model.expression import mentioned, renamed
 from bayes_epi.model.natural_history.roles import immune_compartments
 from bayes_epi.model.request import Request
-from bayes_epi.model.schema import ModelFile, ParameterTable, StreamTable
+from bayes_epi.model.schema import FlowTable, ModelFile, ParameterTable, StreamTable
 from bayes_epi.model.streams.spreads import in_families
 from bayes_epi.noise.registry import FAMILIES
 
-STANDARD_STREAMS = "admissions", "positivity", "seropositive"
+STANDARD_STREAMS = "admissions", "hospital", "positivity", "seropositive"
+WARD = "in_hospital"
+"""The compartment behind the stream `hospital`. Its people are also in one of the model's own."""
 _ASSUMED = "An assumption"
 _ADMISSIONS = {
     "admitted": ParameterTable(
@@ -28,6 +30,13 @@ _ADMISSIONS = {
         source=_ASSUMED,
     ),
 }
+_STAY = ParameterTable(
+    meaning="mean time that a patient stays in hospital",
+    unit="days",
+    bounds=(1, 120),
+    prior="lognormal(low=3, high=15)",
+    source=_ASSUMED,
+)
 _SEROLOGY = {
     "seroconversion_delay": ParameterTable(
         meaning="mean time from recovery until antibodies can be detected",
@@ -42,15 +51,20 @@ _SEROLOGY = {
 class _Offer(NamedTuple):
     stream: StreamTable
     parameters: Mapping[str, ParameterTable]
+    flows: Sequence[FlowTable] = ()
 
 
-def offered_streams(file: ModelFile) -> dict[str, _Offer]:
+def offered_streams(file: ModelFile, first_in_hospital: float | None = None) -> dict[str, _Offer]:
     """Return the standard streams that the model can support and whose names it leaves free."""
     offers = {}
     if (cases := file.streams.get("cases")) and cases.counts_events:
         admissions = StreamTable(flow=cases.flow, reported="admitted", delay="admission_delay")
         offers["admissions"] = _Offer(admissions, _ADMISSIONS)
         offers["positivity"] = _Offer(StreamTable(flow=cases.flow, noise="beta-binomial"), {})
+    own = file.streams.get("admissions")
+    entry = _Offer(own, {}) if own else offers.get("admissions")
+    if entry and entry.stream.counts_events and file.step_days == 1 and WARD not in file.names:
+        offers["hospital"] = _ward(entry, first_in_hospital)
     if "R" in immune_compartments(file):
         survey = StreamTable(level="R", noise="binomial", delay="seroconversion_delay")
         offers["seropositive"] = _Offer(survey, _SEROLOGY)
@@ -59,12 +73,42 @@ def offered_streams(file: ModelFile) -> dict[str, _Offer]:
     return {name: each for name, each in offers.items() if not taken & {name, *each.parameters}}
 
 
+def _ward(admissions: _Offer, first: float | None) -> _Offer:
+    """Offer the patients in hospital, who arrive as the admissions do.
+
+    The ward is linear, so a delay in its level is the same as a delay in its arrivals.
+    """
+    stream = admissions.stream
+    initial = ParameterTable(
+        meaning="number in hospital at the start",
+        unit="people",
+        prior="lognormal(median=10, sigma=2)"
+        if first is None
+        else f"lognormal(median={max(first, 1):.6g}, sigma=1)",
+        source="Vague" if first is None else "About the first report",
+    )
+    flows = {"to": WARD, "rate": stream.reported, "share_of": stream.flows}
+    leaving = {"from": WARD, "rate": f"{WARD} / length_of_stay"}
+    return _Offer(
+        StreamTable(level=WARD, delay=stream.delay, delay_spread=stream.delay_spread),
+        {**admissions.parameters, "length_of_stay": _STAY, "initial_hospital": initial},
+        [FlowTable.model_validate(each) for each in (flows, leaving)],
+    )
+
+
 def with_standard_streams(file: ModelFile, request: Request) -> ModelFile:
     features, streams, parameters = request.features, dict(file.streams), dict(file.parameters)
-    for name, offer in offered_streams(file).items():
+    for name, offer in offered_streams(file, features.first_in_hospital).items():
         if name in features.streams:
             streams[name] = offer.stream
             parameters |= offer.parameters
+            if offer.flows:
+                groups = f" / {len(file.groups.names)}" if file.groups else ""
+                file = file.changed(
+                    compartments=file.compartments | {WARD: "in hospital, and counted elsewhere"},
+                    initial=file.initial | {WARD: f"initial_hospital{groups}"},
+                    flows=[*file.flows, *offer.flows],
+                )
     for name in features.censored:
         if name in streams and streams[name].noise == "lognormal":
             streams[name] = streams[name].changed(noise="censored-lognormal")

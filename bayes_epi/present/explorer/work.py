@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from bayes_epi.analyse.summary.effects import scenario_paragraphs
 from bayes_epi.api import fitting
 from bayes_epi.api.analyses import scenario
 from bayes_epi.api.fit import Fit, posterior_of
@@ -21,7 +22,7 @@ from bayes_epi.observe.read import check_population, read
 from bayes_epi.observe.slicing import as_known, between, span_of
 from bayes_epi.options.fitting import ModelOptions
 from bayes_epi.present.pages import rendered
-from bayes_epi.present.summary import full_summary, scenario_sentence
+from bayes_epi.present.summary import full_summary
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,7 @@ def fit_page(fit: Fit, data: Observations, horizon: int) -> tuple[Fit, str]:
 def scenario_page(fit: Fit, name: str, factor: float, period: tuple[int, int], days: int) -> str:
     start, end = map(posterior_of(fit).problem.data.label, period)
     result = scenario(fit, scale={name: factor}, start=start, end=end, days=days)
-    return rendered("explored_scenario.html", scenario=result, sentence=scenario_sentence(result))
+    return rendered("explored_scenario.html", scenario=result, told=scenario_paragraphs(result))
 
 
 def levers(model: Model) -> dict[str, str]:

@@ -1,0 +1,1 @@
+"""How the rates change after the data."""

@@ -1,0 +1,67 @@
+"""Totals, peaks and the chances of passing thresholds, from trajectories."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_epi.analyse.trajectories import Trajectories, is_level, quantities
+from bayes_epi.errors import InputError
+from bayes_epi.model.names import check_known
+from bayes_epi.model.parameters import within_bounds
+from bayes_epi.remedies import Setting
+from bayes_epi.simulate.kernel import Array
+
+Outcomes = dict[tuple[str, str], Array]
+"""Draws by quantity and outcome."""
+QUANTILES = {"q2.5": 0.025, "q50": 0.5, "q97.5": 0.975}
+
+
+def checked_thresholds(given: Any, known: Collection[str]) -> dict[str, float]:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"Give each threshold a name, as in {Setting('thresholds', {'I': 500})}.")
+    check_known(map(str, given or ()), known, "A threshold is for a stream or compartment, not")
+    return {
+        name: within_bounds(level, (-math.inf, math.inf), f"The threshold of {name}")
+        for name, level in (given or {}).items()
+    }
+
+
+def outcome_draws(trajectories: Trajectories, first: int, stop: int | None = None) -> Outcomes:
+    """Return each quantity's total, if it counts events, and its peak, from day `first` on."""
+    own, found = quantities(trajectories.model), {}
+    solved = trajectories.daily(own.values(), first)
+    for name, course in own.items():
+        daily = solved[course][:, : stop and stop - first]
+        if not is_level(trajectories.model, course):
+            found[name, "total"] = daily.sum(axis=1)
+        highest = daily.argmax(axis=1)
+        found[name, "peak"] = daily[np.arange(len(daily)), highest]
+        found[name, "peak_day"] = first + highest + 1 - trajectories.problem.days
+    return found
+
+
+def outcome_table(
+    scenarios: Mapping[str, Outcomes], thresholds: Mapping[str, float]
+) -> pd.DataFrame:
+    rows = []
+    for scenario, outcomes in scenarios.items():
+        for (name, outcome), draws in outcomes.items():
+            rows.append([scenario, name, outcome, *interval(draws), math.nan])
+            if outcome == "peak_day" and name in thresholds:
+                chance = chance_over(outcomes, name, thresholds[name])
+                rows.append([scenario, name, "exceeds", *[math.nan] * len(QUANTILES), chance])
+    return pd.DataFrame(
+        rows, columns=["scenario", "quantity", "outcome", *QUANTILES, "probability"]
+    )
+
+
+def chance_over(outcomes: Outcomes, name: str, level: float) -> float:
+    return float(np.mean(outcomes[name, "peak"] > level))
+
+
+def interval(draws: Array) -> list[float]:
+    """Return the `QUANTILES`. Each is one of the draws, so that a day stays whole."""
+    return np.quantile(draws, [*QUANTILES.values()], method="inverted_cdf").astype(float).tolist()

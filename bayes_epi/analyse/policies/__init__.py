@@ -1,0 +1,1 @@
+"""Policies: how they are written, and how they change a fitted model."""
