@@ -95,7 +95,7 @@ class Forecast:
         Example:
             print(be.forecast(fit).outcomes(thresholds={"I": 5000}).query("quantity == 'I'"))
         """
-        levels = checked_thresholds(thresholds, quantities(self._posterior.problem.model))
+        levels = checked_thresholds(thresholds, self._posterior.problem.model)
         drawn = {
             "forecast" if each._future_changes else "unchanged": each._outcome_draws
             for each in self._both
@@ -249,7 +249,7 @@ def forecast_of(
 ) -> Forecast:
     """Make a forecast, and log its assumptions and warnings."""
     whole_number(days, "The horizon in days", least=1, most=LONGEST_HORIZON)
-    levels = checked_thresholds(thresholds, quantities(posterior.problem.model))
+    levels = checked_thresholds(thresholds, posterior.problem.model)
     posterior.warn_of("forecast")
     result = replace(drawn_forecast(posterior, days, seed, future_changes), _thresholds=levels)
     for line in (*result._assumptions, *result._doubts):

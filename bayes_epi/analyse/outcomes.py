@@ -1,7 +1,7 @@
 """Totals, peaks and the chances of passing thresholds, from trajectories."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayes_epi.analyse.trajectories import Trajectories, is_level, quantities
 from bayes_epi.errors import InputError
+from bayes_epi.model.definition import Model
 from bayes_epi.model.names import check_known
 from bayes_epi.model.parameters import within_bounds
 from bayes_epi.remedies import Setting
@@ -19,14 +20,27 @@ Outcomes = dict[tuple[str, str], Array]
 QUANTILES = {"q2.5": 0.025, "q50": 0.5, "q97.5": 0.975}
 
 
-def checked_thresholds(given: Any, known: Collection[str]) -> dict[str, float]:
+def checked_thresholds(given: Any, model: Model) -> dict[str, float]:
     if not isinstance(given, Mapping | None):
         raise InputError(f"Give each threshold a name, as in {Setting('thresholds', {'I': 500})}.")
+    known = quantities(model)
     check_known(map(str, given or ()), known, "A threshold is for a stream or compartment, not")
-    return {
+    levels = {
         name: within_bounds(level, (-math.inf, math.inf), f"The threshold of {name}")
         for name, level in (given or {}).items()
     }
+    for name, level in levels.items():
+        if is_share(model, name) and not 0 <= level <= 1:
+            raise InputError(
+                f"{name} is a share of those tested, so its threshold cannot be {level:g}. Give "
+                "one from 0 to 1, such as 0.1 for 10%."
+            )
+    return levels
+
+
+def is_share(model: Model, name: str) -> bool:
+    course = quantities(model)[name]
+    return course.kind == "stream" and model.streams[course.name].noise.of_a_share
 
 
 def outcome_draws(trajectories: Trajectories, first: int, stop: int | None = None) -> Outcomes:

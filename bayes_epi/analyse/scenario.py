@@ -58,6 +58,8 @@ class Scenario:
     _thresholds: Mapping[str, float] = field(repr=False)
     _future_changes: bool = field(repr=False)
     _remarks: Mapping[str, Sequence[str]] = field(repr=False)
+    _is_alone: bool = field(repr=False)
+    """Whether it is one policy with no name."""
     _among: "Scenario | None" = field(default=None, repr=False)
     """The comparison from which this one policy was taken."""
 
@@ -147,16 +149,12 @@ class Scenario:
         Example:
             print(be.scenario(fit, scale={"beta": 0.8}).outcomes(thresholds={"I": 5000}))
         """
-        levels = checked_thresholds(thresholds, quantities(self._baseline.model))
+        levels = checked_thresholds(thresholds, self._baseline.model)
         return outcome_table(self._whole_period, levels or self._thresholds)
 
     @property
     def _courses(self) -> dict[str, Trajectories]:
         return {BASELINE: self._baseline} | {k: x.trajectories for k, x in self._runs.items()}
-
-    @property
-    def _is_alone(self) -> bool:
-        return [*self._runs] == [ALONE]
 
     @property
     def _shown(self) -> list[str]:
@@ -209,6 +207,7 @@ class Scenario:
             _runs={ALONE: self._runs[name]},
             _stops=_stops(policy, self._baseline.days) if len(self._runs) == 1 else self._stops,
             _remarks={ALONE: self._remarks[name]},
+            _is_alone=True,
             _among=self if len(self._runs) > 1 else None,
         )
 
@@ -226,11 +225,13 @@ def scenario_of(
     thresholds: Any,
     future_changes: bool,
     seed: int | None,
+    *,
+    is_alone: bool = False,
 ) -> Scenario:
     problem, every = posterior.problem, [each for policy in tables.values() for each in policy]
     horizons = [days, *(each.days for each in every)]
     horizon = max(whole_number(each, "days", least=0, most=LONGEST_HORIZON) for each in horizons)
-    levels = checked_thresholds(thresholds, quantities(problem.model))
+    levels = checked_thresholds(thresholds, problem.model)
     length, policies = problem.days + horizon, {}
     for name, policy in tables.items():
         with _naming(name):
@@ -244,7 +245,6 @@ def scenario_of(
     fitted = trajectories_of(posterior, length - problem.days, future_changes, seed)
     baseline, runs = counterfactuals.run(fitted, posterior.generator(seed).spawn(1)[0])
     words = {name: described(each, baseline) for name, each in policies.items()}
-    is_alone = [*policies] == [ALONE]
     result = Scenario(
         words[ALONE] if is_alone else "\n".join(map(": ".join, words.items())),
         counterfactuals,
@@ -255,6 +255,7 @@ def scenario_of(
         levels,
         future_changes,
         {name: remarks(each, baseline, runs[name]) for name, each in policies.items()},
+        is_alone,
     )
     note(result._assumed)
     for name, told in result._remarks.items():

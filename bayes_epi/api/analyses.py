@@ -84,7 +84,7 @@ def scenario(
         move: People to move, such as `{"from": "S", "to": "R", "per_day": 5000}`, or a list of
             such moves.
         start: The policy's first date, or step. By default it is the first day of the data or, for
-            a policy with a move or a trigger that is run beyond them, the day after their last.
+            a policy with a move or a trigger, the day after their last.
         end: The policy's last date, or step. By default it is the last day that is run.
         ramp: The days over which it comes in.
         when: A trigger, such as `"I > 5000"`. The policy comes in on the day after that holds.
@@ -106,7 +106,7 @@ def scenario(
     timing = {"start": start, "end": end, "ramp": ramp, "when": when, "until": until}
     policies = {ALONE: policy_tables(changes | timing, "The policy")}
     posterior = _after_warnings(fit, "scenario")
-    return scenario_of(posterior, policies, days, thresholds, future_changes, seed)
+    return scenario_of(posterior, policies, days, thresholds, future_changes, seed, is_alone=True)
 
 
 def scenarios(

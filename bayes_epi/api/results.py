@@ -12,7 +12,6 @@ from bayes_epi.analyse.comparison import Comparison, Method, compare_by
 from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.outcomes import checked_thresholds
 from bayes_epi.analyse.scenario import Scenario
-from bayes_epi.analyse.trajectories import quantities
 from bayes_epi.api.analyses import forecast
 from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.errors import InputError
@@ -104,8 +103,8 @@ def analyse(
             note(refusals[-1])
             return None
 
-    known = quantities(posterior_of(fit).problem.model)
-    levels = unless_refused("threshold", lambda: checked_thresholds(thresholds, known))
+    model = posterior_of(fit).problem.model
+    levels = unless_refused("threshold", lambda: checked_thresholds(thresholds, model))
 
     def ahead() -> Forecast:
         found = forecast(fit, days=horizon, future_changes=future_changes, thresholds=levels)

@@ -68,7 +68,7 @@ def fit(
     folder.check(OF_FITS, overwrite=overwrite)
     from bayes_epi.analyse.comparison import Method
     from bayes_epi.analyse.outcomes import checked_thresholds
-    from bayes_epi.analyse.trajectories import LONGEST_HORIZON, quantities
+    from bayes_epi.analyse.trajectories import LONGEST_HORIZON
     from bayes_epi.api import fitting
     from bayes_epi.api.fit import attached
     from bayes_epi.api.results import analyse
@@ -82,7 +82,7 @@ def fit(
     if (levels := pairs(thresholds, "--threshold")) and not horizon:
         raise InputError("--threshold is for the forecast. Drop it, or --horizon 0.")
     if levels:  # so that a slip is found before the fit
-        checked_thresholds(levels, quantities(with_every_stream(model, FitOptions(**fit_flags))))
+        checked_thresholds(levels, with_every_stream(model, FitOptions(**fit_flags)))
     options = for_model(data_flags, model, fit_flags)
     data = read(*files, population=population, **options)
     method = None if no_compare else Method(loss=loss, bootstraps=bootstraps)  # type: ignore[arg-type]

@@ -165,12 +165,11 @@ def report(
     import bayes_epi as be
     from bayes_epi.analyse.comparison import Method
     from bayes_epi.analyse.outcomes import checked_thresholds
-    from bayes_epi.analyse.trajectories import quantities
     from bayes_epi.api.fit import posterior_of
     from bayes_epi.api.results import analyse
 
     fit, levels, scenarios = be.load(saved), pairs(thresholds, "--threshold"), {}
-    checked_thresholds(levels, quantities(posterior_of(fit).problem.model))
+    checked_thresholds(levels, posterior_of(fit).problem.model)
     if policy:
         scenarios["policy"] = run_policy(
             fit, policy, days=horizon, thresholds=levels, future_changes=bool(future_changes)

@@ -77,6 +77,16 @@ def counts_people(model: Model, stream: Stream) -> bool:
     return any({flow.source, flow.target} & people for flow in stream.flows)
 
 
+def counted_twice(model: Model) -> set[str]:
+    """Return the compartments that a `share_of` feeds, whose people are also elsewhere."""
+    fed, whole = (
+        {flow.target for flow in model.file.flows if flow.share_of},
+        model.unstaged or model,
+    )
+    groups = populations(whole.compartments, whole.flows)
+    return {name for each in groups if fed & {*each} and model.rest not in each for name in each}
+
+
 def doubts_about_people(model: Model) -> list[Note]:
     """Return a note for each further population whose status as people had to be guessed."""
     if model.file.people or not model.rest:
@@ -89,7 +99,7 @@ def doubts_about_people(model: Model) -> list[Note]:
             "To settle that, list the compartments of people as `people` in the model file.",
         )
         for each in populations(model.compartments, model.flows)
-        if not {*each} & {flow.target for flow in model.file.flows if flow.share_of}
+        if not {*each} & counted_twice(model)
         if model.rest not in each and any(model.initial[name] != 0 for name in each)
     ]
 

@@ -207,7 +207,9 @@ def scenario(result: Scenario, *, stream: str | None = None, ax: Axes | None = N
     problem, measures = result._baseline.problem, result._counterfactuals.measures
     step, rows = problem.model.step_days, result.curves[result.curves.outcome == stream]
     # A long past would squeeze the period that is compared.
-    since = max(result._first - max(result._baseline.days - result._first, 56), 0) // step * step
+    since = (
+        max(result._first - max((result._baseline.days - result._first) // 2, 56), 0) // step * step
+    )
     styles = zip(
         cycle(_OF_POLICIES), (each for each in cycle(["-", "--", ":"]) for _ in _OF_POLICIES)
     )

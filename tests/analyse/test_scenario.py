@@ -144,7 +144,7 @@ def test_the_figure_and_the_report_hold_every_policy(rising, plans, tmp_path):
     assert {*labels[1:]} == {*plans.table.name, "threshold"}
     be.report(rising, tmp_path / "report.html", scenarios=plans)
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert "lowers the peak of I by" in page and "The chance that I passes 40,000" in page
+    assert "lowers the peak of I by" in page and "The chance that I will pass 40,000" in page
 
 
 def test_a_period_that_leaves_r0_alone_says_so(rising, caplog):
@@ -178,12 +178,14 @@ def test_the_command_compares_a_file_of_policies(cli, rising, plans, tmp_path):
     status, out, said = cli(*given, "--policies", tmp_path / "plans.toml", "--threshold", "I=4e4")
     rows = pd.read_csv(io.StringIO(out)).query("outcome == 'infections'").averted_q50
     expected = plans.table.query("outcome == 'infections'").set_index("name").averted_q50
-    assert status == 0 and "keeps transmission unchanged" in said and "I passes 40,000" in said
+    assert status == 0 and "keeps transmission unchanged" in said and "I will pass 40,000" in said
     assert rows.tolist() == pytest.approx(expected[["now", "doses"]].tolist(), rel=1e-3)
     _, out, _ = cli(*given, "--policies", tmp_path / "plans.toml", "--outcomes")
     assert out.startswith("scenario,quantity,outcome,q2.5,q50,q97.5,probability")
     _, _, said = cli(*given, "--policies", tmp_path / "plans.toml", "--ramp", 3)
     assert "--ramp has no effect with --policies" in said
+    (tmp_path / "slip.toml").write_text("days = 9\n[scenarios.a]\nscale.gamma = 2")
+    assert "days cannot stand outside" in cli(*given, "--policies", tmp_path / "slip.toml")[2]
     assert "FROM:TO=N" in cli(*given, "--move", "S=5")[2]
 
 
@@ -239,6 +241,9 @@ def test_a_bad_scenario_is_named(rising, options, message):
         ({"baseline": CUT}, "Rename"),
         ({"a": CUT, "b": {"scal": {}}}, "Scenario b, scal: unknown key"),
         ({"a": CUT, "b": {"scale": {"bet": 1}}}, "Scenario b: .* Did you mean 'beta'"),
+        ({"a": [{"scale": {"reported": 2}}] * 2}, "× 4 would be about 1.6"),
+        ({"a": {"scale": {"reported": "uniform(1, 3)"}}}, "above its bound"),
+        ({"a": {"move": {"from": "S", "to": "R", "per_day": 5}}}, "run further past the data"),
         ({"a": [{"set": {"R0": 1}}, {"set": {"R0": 2}}]}, "set twice at once"),
     ],
 )

@@ -46,7 +46,7 @@ def test_a_ward_that_starts_full_gives_the_true_r0_and_future(streams, cli, tmp_
         "--out", tmp_path / "out",
     )  # fmt: skip
     assert status == 0, said
-    assert "The chance that hospital passes 5,000 by 2024-04-21 is under 1%" in out
+    assert "The chance that hospital will pass 5,000 by 2024-04-21 is under 1%" in out
     found = be.load(tmp_path / "out").summary().set_index("parameter").q50
     assert found["R0"] == pytest.approx(1.5, rel=0.03)
     assert found["length_of_stay"] == pytest.approx(STAY, rel=0.2)
@@ -54,6 +54,25 @@ def test_a_ward_that_starts_full_gives_the_true_r0_and_future(streams, cli, tmp_
     assert last.q50["unchanged", "hospital", "peak"] == pytest.approx(
         patients[DAYS:].max(), rel=0.1
     )
+
+
+@pytest.mark.slow
+def test_a_shorter_stay_empties_beds_at_once_and_a_share_takes_no_count_as_its_threshold():
+    onsets, patients = ward(latent_stages=1)
+    table = pd.DataFrame({"date": pd.date_range("2024-01-01", periods=DAYS), "tests": 2000})
+    table["hospital"] = np.random.default_rng(0).poisson(patients[:DAYS])
+    table["positivity"] = np.round(2000 * onsets[:DAYS] / (onsets[:DAYS] + 5000))
+    data = be.read(
+        table, streams={name: name for name in ("hospital", "positivity")}, census=["hospital"],
+        out_of={"positivity": "tests"}, population=1e6,
+    )  # fmt: skip
+    fit = be.fit("seir", data, fix={"length_of_stay": STAY}, change_points=0, approximate=True)
+    policy = {"scale": {"length_of_stay": 0.5}, "start": "2024-03-25", "days": 1}
+    beds = be.scenario(fit, **policy).trajectories.hospital.isel(date=-1).median("draw")
+    # To first order, a further 1 / STAY of the patients leave in that day.
+    assert (beds[1] / beds[0]).item() == pytest.approx(np.exp(-1 / STAY), abs=0.02)
+    with pytest.raises(be.InputError, match="share of those tested"):
+        be.forecast(fit, thresholds={"positivity": 300})
 
 
 def test_every_catalogue_model_with_admissions_offers_it():

@@ -17,6 +17,7 @@ from bayes_epi.messages import number
 from bayes_epi.model.contacts import refuse_radius
 from bayes_epi.model.names import check_known
 from bayes_epi.model.parameters import within_bounds
+from bayes_epi.model.populations import counted_twice
 from bayes_epi.model.prior import Prior, parse_prior
 from bayes_epi.observe.cells.date_columns import read_bound
 from bayes_epi.remedies import Setting
@@ -64,7 +65,7 @@ class Measure:
             move = _move(each, problem, where)
             moved[move] = moved.get(move, 0) + each.per_day
         # These describe a plan, so they leave the past alone unless they are given a start.
-        is_plan = (moves or when or until) and days > problem.days
+        is_plan = moves or when or until
         return cls(
             {name: _factor(name, each) for name, each in table.scale.items()},
             {name: within_bounds(each, known[name], name) for name, each in table.set.items()},
@@ -141,7 +142,7 @@ def _ramp(given: Any) -> float:
 
 def _move(table: MoveTable, problem: Problem, where: str) -> Move:
     model, move = problem.model, Move(table.source, table.target)
-    copies = {flow.target for flow in model.file.flows if flow.share_of}
+    copies = counted_twice(model)
     people = [name for name in (model.unstaged or model).people if name not in copies]
     check_known(move, people, f"{where}: people can move only between compartments, and not")
     if move.source == move.target:

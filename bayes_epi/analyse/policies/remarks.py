@@ -33,16 +33,21 @@ def check_policy(posterior: Posterior, policy: Sequence[Measure]) -> None:
         for name in one.values.keys() & other.values.keys():
             if one.first < other.stop and other.first < one.stop:
                 raise InputError(f"{name} is set twice at once. End one before the other starts.")
-    for name, factor in (pair for each in policy for pair in each.factors.items()):
+    days = max(each.stop for each in policy)
+    for name in {name for each in policy for name in each.factors}:
         table = model.parameters.get(name) or model.derived.get(name)
         if not table or np.isinf(table.bounds[1]):
             continue
+        together = np.ones((1, days))
+        for each in policy:
+            factor = each.factors.get(name, 1.0)
+            high = float(factor.quantile(0.975)) if isinstance(factor, Prior) else factor
+            together = together * (1 + each.strength(days, None) * (high - 1))
         values = model.defaults(1) | with_derived(posterior.problem, posterior.values)
-        size = float(factor.quantile(0.5)) if isinstance(factor, Prior) else factor
-        typical = size * np.max(np.median(np.atleast_1d(values.get(name, 0)), axis=0))
+        typical = together.max() * np.max(np.median(np.atleast_1d(values.get(name, 0)), axis=0))
         if typical > table.bounds[1]:
             raise InputError(
-                f"{name} × {size:g} would be about {typical:.3g}, above its bound of "
+                f"{name} × {together.max():.3g} would be about {typical:.3g}, above its bound of "
                 f"{table.bounds[1]:g}. Choose a smaller factor."
             )
 

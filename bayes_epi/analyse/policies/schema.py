@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import Field
 
 from bayes_epi.errors import InputError
+from bayes_epi.notes import note
 from bayes_epi.toml_file import Table, checked, read_text, validate
 
 _FORMAT = 1
@@ -32,7 +33,8 @@ class PolicyTable(Table):
     days: int = 0
 
 
-class _PoliciesFile(Table, extra="ignore"):  # so that a whole study serves too
+class _PoliciesFile(Table, extra="allow"):  # so that a whole study serves too
+    format: int = _FORMAT
     scenarios: dict[str, Any] = {}
 
 
@@ -61,4 +63,11 @@ def read_policies(path: Path) -> dict[str, Any]:
     file = validate(read_text(path), _PoliciesFile, where=path.name, newest_format=_FORMAT)
     if not file.scenarios:
         raise InputError(f"{path.name} has no policy. Put each under [scenarios.NAME].")
+    if others := ", ".join(file.model_extra or ()):
+        if "model" not in (file.model_extra or ()):
+            raise InputError(
+                f"{path.name}: {others} cannot stand outside a policy. Put every key under a "
+                "[scenarios.NAME], or give it as an option."
+            )
+        note(f"Only the scenarios of the study {path.name} are used, and not its {others}.")
     return file.scenarios

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.future_reports import interval_days
-from bayes_epi.analyse.outcomes import chance_over, interval
+from bayes_epi.analyse.outcomes import chance_over, interval, is_share
 from bayes_epi.analyse.trajectories import is_level, quantities
 from bayes_epi.messages import chance, number
 from bayes_epi.model.definition import Model
@@ -46,16 +46,16 @@ def thresholds(forecast: Forecast) -> Iterator[str]:
             for each in forecast._both
         ]
         yield (
-            f"The chance that {name} passes {level:,.10g}"
+            f"The chance that {name} will pass {level:,.10g}"
             f"{rate_of(problem.model, name, problem.data.dated)} by "
             f"{problem.data.label(problem.last + forecast._span)} is {', and '.join(told)}."
         )
 
 
 def rate_of(model: Model, name: str, dated: bool) -> str:
-    """Return the words after a quantity's height, which for events is a rate."""
+    """Return the words after a quantity's height, if it is a rate or a share."""
     if is_level(model, quantities(model)[name]):
-        return ""
+        return " of those tested" * is_share(model, name)
     return " a day" if dated and model.step_days == 1 else " a step"
 
 

@@ -161,7 +161,8 @@ def _scenarios(fitted: Fit, analysis: Analysis) -> dict[str, Scenario]:
     """Run the policies together, so that their totals are over one period."""
     if not analysis.scenarios:
         return {}
-    names = {name: f"{name} policy" if name == BASELINE else name for name in analysis.scenarios}
+    taken = BASELINE, "forecast", "unchanged"  # in outcomes.csv
+    names = {name: f"{name} policy" if name in taken else name for name in analysis.scenarios}
     policies = {
         names[name]: [each.model_dump() for each in policy]
         for name, policy in analysis.scenarios.items()

@@ -1,7 +1,7 @@
 """The streams that a model offers without listing them, and test positivity."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bayes_epi.model.definition import POPULATION
 from bayes_epi.model.expression import mentioned, renamed
@@ -12,9 +12,9 @@ from bayes_epi.model.streams.spreads import in_families
 from bayes_epi.noise.registry import FAMILIES
 
 STANDARD_STREAMS = "admissions", "hospital", "positivity", "seropositive"
-WARD = "in_hospital"
-"""The compartment behind the stream `hospital`. Its people are also in one of the model's own."""
+WARD, _WAITING = "in_hospital", ("to_be_admitted_1", "to_be_admitted_2")
 _ASSUMED = "An assumption"
+_COUNTED_TWICE = "patients, who are also counted in another compartment"
 _ADMISSIONS = {
     "admitted": ParameterTable(
         meaning="share of infections admitted to hospital",
@@ -52,6 +52,8 @@ class _Offer(NamedTuple):
     stream: StreamTable
     parameters: Mapping[str, ParameterTable]
     flows: Sequence[FlowTable] = ()
+    initial: Mapping[str, str] = {}
+    """The compartments that it adds, with their starting values."""
 
 
 def offered_streams(file: ModelFile, first_in_hospital: float | None = None) -> dict[str, _Offer]:
@@ -63,21 +65,22 @@ def offered_streams(file: ModelFile, first_in_hospital: float | None = None) -> 
         offers["positivity"] = _Offer(StreamTable(flow=cases.flow, noise="beta-binomial"), {})
     own = file.streams.get("admissions")
     entry = _Offer(own, {}) if own else offers.get("admissions")
-    if entry and entry.stream.counts_events and file.step_days == 1 and WARD not in file.names:
+    if entry and entry.stream.counts_events and file.step_days == 1:
         offers["hospital"] = _ward(entry, first_in_hospital)
     if "R" in immune_compartments(file):
         survey = StreamTable(level="R", noise="binomial", delay="seroconversion_delay")
         offers["seropositive"] = _Offer(survey, _SEROLOGY)
     inputs = {each.from_data.stream for each in file.parameters.values() if each.from_data}
     taken = file.names | inputs
-    return {name: each for name, each in offers.items() if not taken & {name, *each.parameters}}
+    return {
+        name: each
+        for name, each in offers.items()
+        if not taken & {name, *each.parameters, *each.initial}
+    }
 
 
 def _ward(admissions: _Offer, first: float | None) -> _Offer:
-    """Offer the patients in hospital, who arrive as the admissions do.
-
-    The ward is linear, so a delay in its level is the same as a delay in its arrivals.
-    """
+    """Offer the patients in hospital, who wait in two stages for the admissions' mean delay."""
     stream = admissions.stream
     initial = ParameterTable(
         meaning="number in hospital at the start",
@@ -87,12 +90,23 @@ def _ward(admissions: _Offer, first: float | None) -> _Offer:
         else f"lognormal(median={max(first, 1):.6g}, sigma=1)",
         source="Vague" if first is None else "About the first report",
     )
-    flows = {"to": WARD, "rate": stream.reported, "share_of": stream.flows}
-    leaving = {"from": WARD, "rate": f"{WARD} / length_of_stay"}
+    delay, (early, late) = f"({stream.delay or 0})", _WAITING
+    # A stage of under a day would be stiff, so for a shorter delay some do not wait at all.
+    waiting, pace = f"min({delay} / 2, 1)", f"2 / max({delay}, 2)"
+    arriving = {"share_of": stream.flows}
+    flows: list[dict[str, Any]] = [
+        arriving | {"to": early, "rate": f"({stream.reported}) * {waiting}"},
+        arriving | {"to": WARD, "rate": f"({stream.reported}) * (1 - {waiting})"},
+        {"from": early, "to": late, "rate": f"{pace} * {early}"},
+        {"from": late, "to": WARD, "rate": f"{pace} * {late}"},
+        {"from": WARD, "rate": f"{WARD} / length_of_stay"},
+    ]
+    steady = f"initial_hospital / length_of_stay * {delay} / 2"
     return _Offer(
-        StreamTable(level=WARD, delay=stream.delay, delay_spread=stream.delay_spread),
+        StreamTable(level=WARD),
         {**admissions.parameters, "length_of_stay": _STAY, "initial_hospital": initial},
-        [FlowTable.model_validate(each) for each in (flows, leaving)],
+        [FlowTable.model_validate(each) for each in flows],
+        {early: steady, late: steady, WARD: "initial_hospital"},
     )
 
 
@@ -105,8 +119,8 @@ def with_standard_streams(file: ModelFile, request: Request) -> ModelFile:
             if offer.flows:
                 groups = f" / {len(file.groups.names)}" if file.groups else ""
                 file = file.changed(
-                    compartments=file.compartments | {WARD: "in hospital, and counted elsewhere"},
-                    initial=file.initial | {WARD: f"initial_hospital{groups}"},
+                    compartments=file.compartments | dict.fromkeys(offer.initial, _COUNTED_TWICE),
+                    initial=file.initial | {k: x + groups for k, x in offer.initial.items()},
                     flows=[*file.flows, *offer.flows],
                 )
     for name in features.censored:
