@@ -2,8 +2,8 @@
 
     BAYES_EPI_DATA=… python benchmarks/persistence.py OUT
 
-It makes 374 short fits, which it keeps in OUT, and prints the figures behind the constants in
-analyse/future/persistence.py. No series here is scored in default_forecasts.py.
+It makes about 350 short fits, which it keeps in OUT, and prints the figures behind the constants in
+analyse/future/persistence.py. No series here is scored in default_forecasts.py or flusight.py.
 """
 
 import logging
@@ -32,7 +32,7 @@ COUNTRIES = {
     "South Africa": 59e6, "Poland": 38e6, "Iran": 84e6,
 }  # fmt: skip
 FADINGS = 0, 0.25, 0.5, 1, 2
-SEASONS = ("2022-08-27", "2022-10-29", "2023-03-01"), ("2023-08-26", "2023-10-28", "2024-03-25")
+FLU_START, FLU_FIRST, FLU_LAST = "2022-08-27", "2022-10-29", "2023-03-01"
 
 
 def covid(prefix, place, index, counts, people, origins):
@@ -75,12 +75,10 @@ def series():
     for index, place in enumerate(["06", "48", "36", "26", "13"]):
         counts = table[table.location == place].rename(columns={"value": "cases"})
         reading = {"population": people.population[place], "cumulative": False}
-        for start, first, last in SEASONS:
-            for origin in (
-                each for each in staggered(first, last, index) if str(each.date()) <= last
-            ):
-                own = counts[counts.date >= start][["date", "cases"]]
-                yield f"flu_{place}_{origin.date()}_d", "seir", own, origin, reading, options
+        counts = counts[counts.date >= FLU_START][["date", "cases"]]
+        for origin in staggered(FLU_FIRST, FLU_LAST, index):
+            if str(origin.date()) <= FLU_LAST:
+                yield f"flu_{place}_{origin.date()}_d", "seir", counts, origin, reading, options
 
 
 def regression(fit):

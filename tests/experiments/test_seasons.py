@@ -66,13 +66,13 @@ def test_with_no_earlier_season_it_says_so():
 
 
 def test_growth_by_time_of_year_and_at_the_end():
-    for ahead in (1, 14, 40):
-        slope = 4 * np.pi / 52.18 * np.sin(2 * np.pi * (WEEKS[-1] + ahead) / 52.18)
-        found = seasonal_path._usual_growth(1e6 * SEASONS, ahead)
-        assert found == pytest.approx(slope, abs=0.04)
+    ahead = np.array([1, 14, 40])
+    slope = 4 * np.pi / 52.18 * np.sin(2 * np.pi * (WEEKS[-1] + ahead) / 52.18)
+    found = seasonal_path._in_earlier_years(np.diff(np.log(SEASONS)), ahead + 0.5, 2.5)
+    assert found == pytest.approx(slope, abs=0.04)
     counts = 1e4 * np.exp(0.15 * np.arange(20))
     counts[[3, 17]] = np.nan
-    assert seasonal_path._last_growth(counts)[0] == pytest.approx(0.15, abs=0.005)
+    assert seasonal_path._last_growth(counts, 0.2)[0] == pytest.approx(0.15, abs=0.005)
 
 
 def pooled(*regions):
@@ -127,8 +127,9 @@ def test_a_small_region_borrows_the_growth_of_a_large_one_and_no_later_data(tmp_
         found = be.backtest(
             "respiratory", archive(table), origins=[origin], least_squares=False, **options
         )
-        own = found.forecasts.query("region == 'small' and method != 'flat' and horizon == 4")
-        return own.set_index("quantile").value, found.table.relative_wis.iloc[-2]
+        ours = "method == 'approximate posterior'"
+        own = found.forecasts.query(f"region == 'small' and {ours} and horizon == 4")
+        return own.set_index("quantile").value, found.table.query(ours).relative_wis.iloc[-1]
 
     usual, relative_wis = small_forecast(counts)
     assert usual[0.25] <= 4 * SEASONS[120] <= usual[0.75]

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_epi.analyse.future import persistence
 from bayes_epi.analyse.future.persistence import LOGS, WEEK, transmission_of
-from bayes_epi.analyse.future.seasonal_path import seasonal_moves
+from bayes_epi.analyse.future.seasonal_path import seasonal_terms
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.specification.bijectors import Bijector
 from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
@@ -58,8 +58,8 @@ def what_may_change(posterior: Posterior) -> str:
     told = f"The forecast lets {', '.join(model.free_varying)} go on changing as in the data"
     if (parameter := transmission_of(model)) is None:
         return f"{told}."
-    if _is_seasonal(model):
-        return f"{told}, and lets growth fade and follow that of any earlier seasons."
+    if model.record.season_size is not None:
+        told += ", leaning towards the course of earlier seasons"
     rng = posterior.generator()
     draws = posterior.sample(200, rng)
     shares = _reversion(problem, draws, parameter, rng)(_last_logs(problem, draws))
@@ -127,10 +127,6 @@ def _like_past_weeks(
     return np.sqrt(variances)[:, None] * rng.normal(size=(len(draws), count))
 
 
-def _is_seasonal(model: Model) -> bool:
-    return bool(model.seasons and model.seasons.stream in model.streams)
-
-
 def _reversion(
     problem: Problem, draws: Draws, parameter: Parameter, rng: np.random.Generator
 ) -> Callable[[Array], Array]:
@@ -153,14 +149,13 @@ def _reverting(
     """Return the `extended` draws, with transmission moved so that log R_t reverts to 0."""
     model, count = problem.model, steps.shape[1]
     last, share = _last_logs(problem, fitted), _reversion(problem, fitted, parameter, rng)
-    if _is_seasonal(model):
-        moves = seasonal_moves(problem, fitted, last, float(share(0 * last).mean()), count, rng)
-        return _moved(model, extended, parameter.name, moves)
+    forcing, regional = seasonal_terms(problem, fitted, last, steps, rng)
+    steps = steps + forcing + np.diff(regional)
 
     def following(unchanged: Array) -> Draws:
         """Revert, given what log R_t would be before each step if the parameter had not moved."""
         moves = [np.zeros(len(fitted))]
-        for step, level in zip(steps.T, unchanged.T, strict=True):
+        for step, level in zip(steps.T, (unchanged - regional[:, :-1]).T, strict=True):
             logs = level + moves[-1]
             moves.append(moves[-1] + step - share(logs) * logs)
         return _moved(model, extended, parameter.name, np.column_stack(moves[1:]))

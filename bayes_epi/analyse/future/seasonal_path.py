@@ -1,84 +1,70 @@
-"""Projection of R_t in a seasonal model, from earlier years and the growth pooled over regions."""
+"""What a seasonal model's forecast takes from earlier years, and from the other regions."""
 
 import numpy as np
 
-from bayes_epi.infer.results.reproduction_number import last_growth_rates
+from bayes_epi.analyse.future.persistence import REVERSION, WEEK, growth_per_log
 from bayes_epi.infer.specification.problem import Problem
-from bayes_epi.infer.specification.random_walk_prior import variance_factors
 from bayes_epi.infer.specification.seasons import WEEKS_IN_A_YEAR, unit_of, weekly_counts
 from bayes_epi.simulate.kernel import Array, Draws
 
-# Growth is the weekly change in the log counts. The constants were tuned on FluSight's rounds.
-_OWN_PERSISTENCE = 0.2  # of a region's deviation from the pooled growth
-_SEASONAL_PULL = 0.3
-_BANDWIDTH = 2.5  # weeks, in the time of year
-_USUAL_STEP, _USUAL_WEEKS = 0.18, 10
-_POOLED_STEP, _POOLED_DISPERSION = 0.2, 200
-_LARGE_COUNT = 1000  # below which a week's growth is mostly sampling noise
+# Growth is the weekly change in the log counts. benchmarks/flusight.py chooses these three.
+GROWTH_WEIGHT = 0.15  # on the growth at this time in earlier years
+TURN_WEIGHT = 0.2  # on the sudden changes in it, as at New Year
+OWN_PERSISTENCE = 0.25  # of a region's deviation from the pooled growth
+_GROWTH_BANDWIDTH, _TURN_BANDWIDTH = 2.5, 0.6  # weeks, in the time of year
+_POOLED_DISPERSION = 200
 
 
-def seasonal_moves(
-    problem: Problem, draws: Draws, excess: Array, reversion: float, count: int,
-    rng: np.random.Generator,
-) -> Array:  # fmt: skip
-    """Return each week's offset of log R_t from its last value, `excess`: (draws, count)."""
-    seasons, source = problem.model.seasons, problem.source
-    assert seasons is not None
-    series, last = source.streams[seasons.stream], problem.last
+def seasonal_terms(
+    problem: Problem, draws: Draws, logs: Array, steps: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Return two terms of log R_t, given its last value and the walk's future `steps`.
+
+    The first is added to each step: (draws, steps). The second is the region's deviation from the
+    pooled value, before each step and after the last: (draws, steps + 1).
+    """
+    seasons, source, last = problem.model.seasons, problem.source, problem.last
+    weeks = np.arange(steps.shape[1] + 1) * problem.variation.forecast_step / WEEK
+    forcing, own = np.zeros_like(steps), np.zeros((len(draws), len(weeks)))
+    if not (seasons and seasons.stream in problem.model.streams):
+        return forcing, own
+    if not (pace := growth_per_log(problem, draws)):
+        return forcing, own
+    series = source.streams[seasons.stream]
     if pooled := source.all_regions:  # its weeks may end on another day than this region's
         last += (int(pooled.end[-1]) - last + 3) % 7 - 3
     counts = weekly_counts(pooled or series, last) / unit_of(series)
-    rates = 7 * last_growth_rates(problem, draws[:200])
-    per_growth = float(np.median(excess[:200] / rates))  # about a generation, in weeks
-    shared = excess
     if pooled and np.isfinite(counts[-2:]).any():
-        mean, sd = _last_growth(counts[-seasons.fitted_weeks :])
-        shared = per_growth * rng.normal(mean, sd, len(draws))
-    own, path = excess - shared, []
-    step_sd = _step_sd(counts[: -seasons.fitted_weeks], 1 - reversion)
-    sds = step_sd * np.sqrt(variance_factors(len(draws), rng))
-    has_earlier = problem.model.record.season_size is not None
-    # The pull is random, because seasons differ in how closely they follow the calendar.
-    pulls = rng.uniform(0, 2 * _SEASONAL_PULL, len(draws)) * has_earlier
-    spacing = problem.variation.forecast_step / 7
-    for step in range(1, count + 1):
-        pull = pulls * _usual_growth(counts, spacing * step)
-        shared = (1 - reversion) * shared + per_growth * rng.normal(pull, sds)
-        own = _OWN_PERSISTENCE * own
-        path.append(shared + own)
-    return np.column_stack(path) - excess[:, None]
+        step_sd = max(pace * float(steps[:, 0].std()) / np.sqrt(weeks[1]), 1e-3)
+        mean, sd = _last_growth(counts[-seasons.fitted_weeks :], step_sd)
+        own = np.outer(logs - rng.normal(mean, sd, len(draws)) / pace, OWN_PERSISTENCE**weeks)
+    if problem.model.record.season_size is not None:
+        growth = np.diff(np.log(counts + 0.5))
+        turns = growth[1:] - (1 - REVERSION) * growth[:-1]
+        usual = GROWTH_WEIGHT * _in_earlier_years(growth, weeks[1:] + 0.5, _GROWTH_BANDWIDTH)
+        usual += TURN_WEIGHT * _in_earlier_years(turns, weeks[1:], _TURN_BANDWIDTH)
+        # The weight is random, because seasons differ in how closely they follow the calendar.
+        forcing = np.outer(rng.uniform(0, 2, len(draws)), usual * weeks[1] / pace)
+    return forcing, own
 
 
-def _last_growth(counts: Array) -> tuple[float, float]:
+def _last_growth(counts: Array, step_sd: float) -> tuple[float, float]:
     """Return the posterior mean and sd of the last slope in a local linear trend of log counts."""
     weeks, known = np.arange(len(counts)), np.isfinite(counts)
     # The unknowns are the last level, the last growth, and each week's step in the growth.
     back = weeks[::-1, None]
     design = np.hstack([back**0, -back, np.maximum(weeks[1:] - 0.5 - weeks[:, None], 0)])[known]
     weights = 1 / (1 / (counts[known] + 0.7) + 1 / _POOLED_DISPERSION)
-    prior = np.diag([0, 1, *[_POOLED_STEP**-2] * (len(counts) - 1)])
+    prior = np.diag([0, 1, *[step_sd**-2] * (len(counts) - 1)])
     covariance = np.linalg.inv(design.T * weights @ design + prior)
     mean = covariance @ design.T @ (weights * np.log(counts[known] + 0.5))
     return float(mean[1]), float(np.sqrt(covariance[1, 1]))
 
 
-def _usual_growth(counts: Array, week: float) -> float:
-    """Return the kernel-smoothed growth in earlier years, at the time of year `week` weeks on."""
-    growth = np.diff(np.log(counts + 0.5))
-    ages, half = len(growth) - np.arange(len(growth)) - 0.5, WEEKS_IN_A_YEAR / 2
-    distances = (ages + week + half) % WEEKS_IN_A_YEAR - half
-    weights = np.exp(-((distances / _BANDWIDTH) ** 2) / 2) * (ages > half) * np.isfinite(growth)
+def _in_earlier_years(weekly: Array, ahead: Array, bandwidth: float) -> Array:
+    """Return a kernel's mean of earlier years' values, at each number of weeks after the last."""
+    ages, half = np.arange(len(weekly))[::-1], WEEKS_IN_A_YEAR / 2
+    distances = (ages + ahead[:, None] + half) % WEEKS_IN_A_YEAR - half
+    weights = np.exp(-((distances / bandwidth) ** 2) / 2) * (ages > half) * np.isfinite(weekly)
     # With a total weight under one week, the estimate shrinks towards zero.
-    return float(np.nansum(weights * growth) / max(weights.sum(), 1))
-
-
-def _step_sd(counts: Array, persistence: float) -> float:
-    """Return the innovation sd of weekly growth in earlier seasons, shrunk towards its prior."""
-    growth = np.diff(np.log(counts + 0.5))
-    steps = (growth[1:] - persistence * growth[:-1])[
-        np.minimum(counts[2:], counts[:-2]) > _LARGE_COUNT
-    ]
-    steps = steps[np.isfinite(steps)]
-    return float(
-        np.sqrt((steps @ steps + _USUAL_WEEKS * _USUAL_STEP**2) / (len(steps) + _USUAL_WEEKS))
-    )
+    return weights @ np.nan_to_num(weekly) / np.maximum(weights.sum(axis=1), 1)
