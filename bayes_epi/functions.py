@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,21 @@ from sympy.printing.numpy import NumPyPrinter
 
 class Step(sp.Function):
     """The Heaviside function. It is a half at zero, so a tie shares its derivative."""
+
+    @classmethod
+    def eval(cls, value: sp.Expr) -> sp.Expr | None:
+        return (1 + sp.sign(value)) / 2 if value.is_Number else None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.Zero
+
+
+class Floor(sp.Function):
+    """The whole part of a value. SymPy's own has no derivative."""
+
+    @classmethod
+    def eval(cls, value: sp.Expr) -> sp.Expr | None:
+        return sp.floor(value) if value.is_Number else None
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return sp.S.Zero
@@ -44,7 +60,22 @@ class LogErfc(sp.Function):
         return sp.log(sp.erfc(self.args[0])) if self.args[0].is_Number else None
 
 
-FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int]] = {
+def lesser(left: sp.Expr, right: sp.Expr) -> sp.Expr:
+    return -Greater(-left, -right)
+
+
+def _interpolate(x: sp.Expr, *points: sp.Expr) -> sp.Expr:
+    """Join the points x1, y1, x2, y2, … by straight lines, and stay level beyond them."""
+    pieces = (
+        (y2 - y1) / (x2 - x1) * lesser(Greater(x - x1, 0), x2 - x1)
+        for (x1, y1), (x2, y2) in pairwise(zip(points[::2], points[1::2], strict=True))
+    )
+    return sp.Add(points[1], *pieces)
+
+
+CONSTANTS = {"pi": sp.Float(math.pi, 17)}
+# Each has its number of arguments, or None for a value followed by points.
+FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int | None]] = {
     "exp": (sp.exp, 1),
     "log": (sp.log, 1),
     "sqrt": (sp.sqrt, 1),
@@ -53,7 +84,10 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int]] = {
     "tanh": (sp.tanh, 1),
     "abs": (lambda value: Greater(value, -value), 1),
     "max": (Greater, 2),
-    "min": (lambda left, right: -Greater(-left, -right), 2),
+    "min": (lesser, 2),
+    "step": (Step, 1),
+    "mod": (lambda value, period: value - period * Floor(value / period), 2),
+    "interpolate": (_interpolate, None),
 }
 
 
@@ -66,6 +100,9 @@ class Printer(NumPyPrinter):
 
     def _print_Step(self, call: sp.Expr) -> str:
         return f"(0.5 + 0.5*{self._module_format('numpy.sign')}({self._print(call.args[0])}))"
+
+    def _print_Floor(self, call: sp.Expr) -> str:
+        return f"{self._module_format('numpy.floor')}(1.0*({self._print(call.args[0])}))"
 
     def _print_Integer(self, number: sp.Integer) -> str:
         # Numba's integers overflow at 64 bits.

@@ -5,12 +5,13 @@ import math
 import operator
 import re
 from collections.abc import Callable, Mapping
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
 
 from bayes_epi.errors import InputError, choices
-from bayes_epi.functions import FUNCTIONS, symbols_in
+from bayes_epi.functions import CONSTANTS, FUNCTIONS, symbols_in
 
 MAX_LENGTH = 2_000
 MAX_DEPTH = 60
@@ -86,6 +87,8 @@ def convert(node: ast.expr, known: Mapping[str, sp.Expr], where: str, depth: int
             return _apply(float, [number], where)
         case ast.Name(id=name) if name in known:
             return known[name]
+        case ast.Name(id=name) if name in CONSTANTS:
+            return CONSTANTS[name]
         case ast.Name(id=name):
             raise InputError(f"{where}: unknown name {name!r}. {choices(name, known)}")
         case ast.UnaryOp(op=ast.USub(), operand=operand):
@@ -98,10 +101,22 @@ def convert(node: ast.expr, known: Mapping[str, sp.Expr], where: str, depth: int
             if name not in FUNCTIONS:
                 raise InputError(f"{where}: unknown function {name!r}. {choices(name, FUNCTIONS)}")
             function, count = FUNCTIONS[name]
-            if len(arguments) != count:
+            values = [inner(argument) for argument in arguments]
+            if count is None:
+                _check_points(values[1:], f"{where}: {name}")
+            elif len(values) != count:
                 raise InputError(f"{where}: {name} takes {count} argument(s).")
-            return _apply(function, [inner(argument) for argument in arguments], where)
+            return _apply(function, values, where)
     raise InputError(f"{where}: {ast.unparse(node)!r} is not allowed. {_GRAMMAR}")
+
+
+def _check_points(points: list[sp.Expr], where: str) -> None:
+    gaps = [later - earlier for earlier, later in pairwise(points[::2])]
+    if len(points) % 2 or not gaps or any(each.is_number and each <= 0 for each in gaps):
+        raise InputError(
+            f"{where} takes a value and then two points or more, as in (t, x1, y1, x2, y2), with "
+            "each x above the one before."
+        )
 
 
 def _apply(function: Callable[..., Any], arguments: list[Any], where: str) -> sp.Expr:

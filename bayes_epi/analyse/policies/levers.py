@@ -9,7 +9,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from bayes_epi.errors import InputError
-from bayes_epi.functions import Greater
+from bayes_epi.functions import lesser
 from bayes_epi.model.build import build
 from bayes_epi.model.definition import ADD, KEEP, Flow, Model, Parameter
 from bayes_epi.model.expression import names_in, symbol
@@ -94,7 +94,7 @@ def _flows(move: Move, model: Model, step_days: int) -> list[Flow]:
     """Return a move's flows. It takes from every stage alike, and slows as its source empties."""
     stages = model.wholes[move.source]
     each = symbol(move.input) * step_days / (sp.Add(*map(symbol, stages)) + sp.Float(1e-9))
-    hazard = -Greater(-each, sp.Float(-most_moved(model)))
+    hazard = lesser(each, sp.Float(most_moved(model)))
     target = model.wholes[move.target][0]
     return [Flow(stage, target, hazard * symbol(stage), False, None) for stage in stages]
 

@@ -41,7 +41,7 @@ def is_plain(file: ModelFile, name: str) -> bool:
     marks = {key: "##" for key, each in file.derived.items() if name in mentioned(each.formula)}
     return file.time == "continuous" and all(
         renamed(str(flow.rate), marks | {name: "#"}).count("#") == 1
-        and not (flow.movement or mentioned(str(flow.rate)) & FUNCTIONS.keys())
+        and not (flow.movement or mentioned(str(flow.rate)) & FUNCTIONS.keys() - file.names)
         for flow in out
     )
 
