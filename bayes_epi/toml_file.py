@@ -87,5 +87,5 @@ def checked(content: dict[str, Any], schema: type[Schema], where: str) -> Schema
             "missing": "this key is required. Add it",
         }.get(problem["type"], problem["msg"])
         if isinstance(cause := problem.get("ctx", {}).get("error"), InputError):
-            raise InputError(f"{where}, {key}.{cause}") from None
+            raise InputError(f"{where}, {key}{'.' * bool(key)}{cause}") from None
         raise InputError(f"{where}, {key}: {message}.") from None

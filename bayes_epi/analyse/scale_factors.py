@@ -5,7 +5,7 @@ import sympy as sp
 
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.model.definition import Model
-from bayes_epi.model.expression import names_in, symbol
+from bayes_epi.model.expression import symbol
 from bayes_epi.model.prior import Prior
 from bayes_epi.simulate.kernel import Array
 
@@ -46,7 +46,7 @@ def unsettled_shares(posterior: Posterior) -> list[str]:
 
 def _factors(model: Model) -> tuple[dict[str, Prior], set[tuple[str, ...]]]:
     """Return the priors of the constants that only scale streams, and those in each stream."""
-    rates = names_in(*(flow.rate for flow in model.flows))
+    rates = model.flow_names()
     priors = {p.name: p.prior for p in model.free if not (p.by_wave or p.name in rates) and p.prior}
     products = {
         tuple(name for name in priors if symbol(name) in sp.Mul.make_args(each.signal.expression))

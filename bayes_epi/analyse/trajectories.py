@@ -137,7 +137,8 @@ def variables(model: Model) -> list[str]:
 
 def is_level(model: Model, course: Course) -> bool:
     if course.kind == "stream":
-        return model.streams[course.name].signal.is_level
+        signal = model.streams[course.name].signal
+        return signal.is_level or bool(signal.among)
     return course.kind == "compartment"
 
 

@@ -26,6 +26,8 @@ from bayes_epi.model.parameters import derived_order, parameters_of
 from bayes_epi.model.populations import people_of
 from bayes_epi.model.schema import ModelFile
 from bayes_epi.model.streams.signals import stream_of, tally_of
+from bayes_epi.model.timing.events import event_flows, staged_events
+from bayes_epi.model.timing.units import per_step, run_in_steps
 
 Scope = Mapping[str, sp.Expr]
 
@@ -42,9 +44,10 @@ def build(file: ModelFile, text: str, adjustable: Sequence[str] = ()) -> Model:
     plain = _scopes(file, {}, (), where)[0] if factors else at_start
 
     flows = whole_flows = _flows(file, scope, where)
+    events = event_flows(file, scope, where)
     initial, rest = _initial(file, at_start, where)
     starts = {each: initial[each] for each in file.compartments}
-    people = people_of(file.people, starts, rest, flows, parameters, where)
+    people = people_of(file.people, starts, rest, flows + events, parameters, where)
     if rest:
         others = sp.Add(*(initial[each] for each in people if each != rest))
         initial[rest] = initial[rest].xreplace({symbol("rest"): symbol(POPULATION) - others})
@@ -54,7 +57,10 @@ def build(file: ModelFile, text: str, adjustable: Sequence[str] = ()) -> Model:
     if stages:
         flows, whole = staged_flows(flows, stages, where), totals(stages)
         scope = {each: value.xreplace(whole) for each, value in scope.items()}
-    flows, whole_flows = (_with_shares(file, each, where) for each in (flows, whole_flows))
+    flows, whole_flows = (
+        per_step(_with_shares(file, each, where), file) for each in (flows, whole_flows)
+    )
+    flows, whole_flows = (*flows, *staged_events(events, stages, where)), whole_flows + events
     model = Model(
         name=file.record.name,
         text=text,
@@ -77,9 +83,10 @@ def build(file: ModelFile, text: str, adjustable: Sequence[str] = ()) -> Model:
             for each, listed in file.tallies.items()
         },
         streams={
-            each: stream_of(each, table, flows, parameters, scope, f"{where}, stream {each}")
-            for each, table in file.streams.items()
+            each: stream_of(each, file, flows, parameters, scope, f"{where}, stream {each}")
+            for each in file.streams
         },
+        run_in=run_in_steps(file, where),
     ).pruned()
     if stages:
         unstaged = replace(
@@ -130,6 +137,7 @@ def _scopes(
     levers = {symbol(name): adjusted(name, symbol(name)) for name in adjustable}
     moved = {name: factor.xreplace(levers) for name, factor in factors.items()}
     scope = {name: adjusted(name, symbol(name) * moved.get(name, 1)) for name in names}
+    plain[TIME] = scope[TIME] = symbol(TIME) * file.step_length
     for_rates = dict(scope)
     for name in derived_order(file, where):
         formula, place = file.derived[name].formula, f"{where}, derived {name}"

@@ -5,9 +5,11 @@ from bayes_epi.model.definition import TIME, Model
 from bayes_epi.model.expression import names_in
 from bayes_epi.model.names import check_known
 from bayes_epi.model.parameters import on_shares, overridden
+from bayes_epi.model.populations import populations
 from bayes_epi.model.reproduction import transmission_parameters
 from bayes_epi.model.request import Request
 from bayes_epi.model.streams.reporting import LONGEST_DELAY
+from bayes_epi.remedies import Setting
 
 
 def check_model(model: Model, request: Request) -> None:
@@ -18,6 +20,8 @@ def check_model(model: Model, request: Request) -> None:
     _check_reversion(model, where)
     _check_delays(model, where)
     _check_effects(model, request)
+    _check_events(model, where)
+    _check_equilibrium(model.unstaged or model, where)
 
 
 def _check_infection(model: Model, where: str) -> None:
@@ -57,10 +61,32 @@ def _check_delays(model: Model, where: str) -> None:
             )
 
 
+def _check_events(model: Model, where: str) -> None:
+    daily = [p.name for p in model.parameters.values() if p.from_data and p.from_data.each_day]
+    for event in (flow.event for flow in model.flows if flow.event):
+        for name in names_in(event.at, event.lasting, event.every) & {*model.varying, *daily}:
+            raise InputError(f"{where}: {name} sets the time of an event, so it cannot vary.")
+
+
+def _check_equilibrium(model: Model, where: str) -> None:
+    if not model.file.equilibrium:
+        return
+    if model.file.immune:
+        raise InputError(f"{where}: the equilibrium sets who is immune. Drop {Setting('immune')}.")
+    entered = {flow.target for flow in model.flows if not flow.source}
+    for each in populations(model.compartments, model.flows):
+        at_risk = {*each} & {flow.source for flow in model.flows if flow.infects}
+        if not entered & {*each} and at_risk and all(model.initial[x] == 0 for x in at_risk):
+            raise InputError(
+                f"{where}: nothing says how many there are in {', '.join(each)}. Give `initial` "
+                "as a table, with `equilibrium = true`."
+            )
+
+
 def _check_effects(model: Model, request: Request) -> None:
     """Refuse a covariate or a setting that would have no effect."""
     reported = names_in(*(part for each in model.streams.values() for part in each.signal.parts))
-    after_start = reported | names_in(*(flow.rate for flow in model.flows))
+    after_start = reported | model.flow_names()
     for each in model.file.covariates:
         if each.effect not in after_start:
             raise InputError(

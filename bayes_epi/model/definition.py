@@ -12,6 +12,7 @@ import sympy as sp
 from bayes_epi.model.expression import names_in
 from bayes_epi.model.prior import Bounds, Prior
 from bayes_epi.model.schema import (
+    DAYS_IN,
     FromData,
     Method,
     ModelFile,
@@ -26,6 +27,8 @@ POPULATION = "N"
 TIME = "t"
 WEEKDAY = "calendar.weekday"
 """An input: the day of the week on which the model starts, with Monday as 0."""
+ORIGIN = "calendar.origin"
+"""An input: time 0, in days since 1970."""
 SUPERSPREADING = "superspreading"
 KEEP, ADD = ".keep", ".add"
 
@@ -88,13 +91,32 @@ class Derived:
 
 
 @dataclass(frozen=True)
+class Event:
+    """A move of people at given times, which are in the solver's steps."""
+
+    at: sp.Expr
+    size: sp.Expr
+    is_share: bool
+    lasting: sp.Expr
+    every: sp.Expr
+    """Zero if it happens once."""
+
+
+@dataclass(frozen=True)
 class Flow:
     source: str | None
     target: str | None
     rate: sp.Expr
-    """People per day, or per step in discrete time."""
+    """People per step of the solver. An event has none."""
     infects: bool
     name: str | None
+    event: Event | None = None
+
+    @property
+    def parts(self) -> list[sp.Expr]:
+        if not (event := self.event):
+            return [self.rate]
+        return [event.at, event.size, event.lasting, event.every]
 
 
 def moved(flow: int) -> sp.Symbol:
@@ -117,6 +139,8 @@ class Signal:
     """Further factors, from Monday to Sunday."""
     events: sp.Expr | None = None
     """For a rate, its sum over a step in terms of the `moved` of each flow, for a random path."""
+    among: "Signal | None" = None
+    """The signal by whose sum its own is divided, over each interval."""
 
     def times(self, factor: sp.Expr) -> "Signal":
         events = None if self.events is None else factor * self.events
@@ -125,7 +149,8 @@ class Signal:
     @property
     def parts(self) -> list[sp.Expr]:
         parts = self.expression, self.delay, self.modulation, *self.weekdays
-        return [each for each in parts if each is not None]
+        others = self.among.parts if self.among else []
+        return [each for each in parts if each is not None] + others
 
 
 @dataclass(frozen=True)
@@ -177,6 +202,8 @@ class Model:
     """For each compartment of the file that has several stages, those among `compartments`."""
     unstaged: "Model | None" = None
     """The same dynamics with one stage each. Its reproduction numbers are the same."""
+    run_in: int = 0
+    """The steps that the solver takes before time 0."""
 
     @property
     def resolved(self) -> str:
@@ -201,6 +228,24 @@ class Model:
     @property
     def discrete(self) -> bool:
         return self.file.time == "discrete"
+
+    @property
+    def has_events(self) -> bool:
+        return any(flow.event for flow in self.flows)
+
+    @property
+    def has_past(self) -> bool:
+        """Whether the state at time 0 comes from a run-in or an equilibrium."""
+        return bool(self.run_in or self.file.equilibrium)
+
+    @property
+    def days_in_step(self) -> float:
+        return DAYS_IN[self.record.step or "day"]
+
+    @property
+    def week(self) -> float:
+        """The steps in a week, or in a report if that is longer. Priors on changes go by it."""
+        return max(7 / self.days_in_step, self.record.interval or 1)
 
     @property
     def seasons(self) -> SeasonsTable | None:
@@ -257,17 +302,19 @@ class Model:
     def defaults(self, waves: int) -> dict[str, Any]:
         return {name: each.default(waves) for name, each in self.parameters.items()}
 
+    def flow_names(self) -> set[str]:
+        return names_in(*(part for flow in self.flows for part in flow.parts))
+
     def curve_names(self) -> set[str]:
         """Return the names on which the expected counts depend. The rest set noise or drift."""
-        return names_in(
-            *(flow.rate for flow in self.flows),
+        return self.flow_names() | names_in(
             *self.initial.values(),
             *(part for stream in self.streams.values() for part in stream.signal.parts),
         )
 
     def seed_names(self) -> set[str]:
         """Return the names that set the initial state and appear in no flow."""
-        return names_in(*self.initial.values()) - names_in(*(flow.rate for flow in self.flows))
+        return names_in(*self.initial.values()) - self.flow_names()
 
     def weekday_names(self) -> set[str]:
         return names_in(*(day for each in self.streams.values() for day in each.signal.weekdays))

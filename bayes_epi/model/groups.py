@@ -6,7 +6,7 @@ from typing import Any
 from bayes_epi.errors import InputError, choices
 from bayes_epi.model.expression import renamed
 from bayes_epi.model.request import Request
-from bayes_epi.model.schema import FlowTable, GroupsTable, ModelFile
+from bayes_epi.model.schema import EventTable, FlowTable, GroupsTable, ModelFile
 
 _OTHER = "_other"
 _MOST_FLOWS = 10_000
@@ -64,6 +64,7 @@ class _Expansion:
             stages={f"{name}_{g}": n for name, n in file.stages.items() for g in names},
             immune={f"{a}_{g}": f"{b}_{g}" for a, b in file.immune.items() for g in names},
             flows=[each for flow in file.flows for each in self._flows(flow)],
+            events=[each for event in file.events for each in self._events(event)],
             initial={
                 scope.get(name, name): renamed(str(text), scope)
                 for name, text in file.initial.items()
@@ -109,6 +110,12 @@ class _Expansion:
                 }
                 yield flow.changed(**changes)
 
+    def _events(self, event: EventTable) -> Iterator[EventTable]:
+        for group, scope in zip(self.groups.names, self.scopes, strict=True):
+            texts = {"source": event.source, "target": event.target, **event.formulas}
+            changes = {key: text and renamed(text, scope) for key, text in texts.items()}
+            yield event.changed(name=event.name and f"{event.name}_{group}", **changes)
+
     def _listed(self, flows: str | list[str], groups: list[str]) -> list[str]:
         names = [flows] if isinstance(flows, str) else flows
         return [f"{name}_{group}" for name in names for group in groups]
@@ -119,8 +126,10 @@ class _Expansion:
                 level = table.level and " + ".join(
                     f"({renamed(table.level, s)})" for s in self.scopes
                 )
-                flow = self._listed(table.flow, self.groups.names)
-                yield name, table.changed(flow=flow, level=level)
+                flow, among = (
+                    self._listed(x, self.groups.names) for x in (table.flow, table.among)
+                )
+                yield name, table.changed(flow=flow, among=among, level=level)
                 continue
             for group, scope in zip(self.groups.names, self.scopes, strict=True):
                 texts = {
@@ -136,4 +145,5 @@ class _Expansion:
                 }
                 changes["reported"] = changes["reported"] or table.reported
                 changes["flow"] = self._listed(table.flow, [group])
+                changes["among"] = self._listed(table.among, [group])
                 yield f"{name}_{group}", table.changed(**changes)

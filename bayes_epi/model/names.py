@@ -34,6 +34,7 @@ def check_known(names: Iterable[str], known: Collection[str], complaint: str) ->
 def check_names(file: ModelFile, where: str) -> None:
     quantities = [*file.compartments, *file.parameters, *file.derived]
     flows = [flow.name for flow in file.flows if flow.name is not None]
+    flows += [event.name for event in file.events if event.name is not None]
     for name in [*quantities, *file.tallies, *file.streams, *flows]:
         if not _NAME.fullmatch(name):
             raise InputError(

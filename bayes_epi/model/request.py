@@ -8,6 +8,7 @@ from bayes_epi.errors import InputError
 from bayes_epi.model.schema import (
     ModelFile,
     SeasonSize,
+    Step,
 )
 from bayes_epi.options.fitting import texts
 
@@ -90,6 +91,9 @@ class Features:
     covariates: tuple[Covariate, ...] = ()
     season_size: SeasonSize | None = None
     first_in_hospital: float | None = None
+    step: Step | None = None
+    interval: int | None = None
+    """This and `step` are as in a resolved file's `Record`."""
     small_changes: bool = False
     """Whether the rates take frequent steps, in place of a few independent waves."""
     first_wave: Collection[str] | None = None

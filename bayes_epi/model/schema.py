@@ -1,10 +1,11 @@
 """The keys of a model file, which docs/models.md explains, and its reading and writing."""
 
+import datetime as dt
 import math
 from typing import Annotated, Any, Literal, Self
 
 import tomlkit
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
 from bayes_epi import toml_file
 from bayes_epi.errors import InputError
@@ -18,6 +19,11 @@ MAX_STAGES = 50
 
 Varies = Literal["constant", "wave", "walk"]
 Method = Literal["rk4", "euler"]
+TimeUnit = Literal["day", "week", "month", "year"]
+Step = Literal[TimeUnit, "biweek", "quarter"]
+DAYS_IN: dict[Step, float] = {
+    "day": 1, "week": 7, "biweek": 14, "month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25,
+}  # fmt: skip
 LEARN, COMPLETE = "learn", "none"
 """The values of a stream's `incomplete` that are not a delay."""
 
@@ -36,6 +42,27 @@ class FlowTable(Table):
     contacts: str | None = None
     movement: str | None = None
     share_of: list[str] = []
+
+
+class EventTable(Table):
+    at: str | float
+    source: str | None = Field(None, alias="from")
+    target: str | None = Field(None, alias="to")
+    number: str | float | None = None
+    share: str | float | None = None
+    lasting: str | float | None = None
+    every: str | float | None = None
+    name: str | None = None
+
+    @field_validator("at", mode="before")
+    @classmethod
+    def _date_as_text(cls, at: Any) -> Any:
+        return f"{at:%Y-%m-%d}" if isinstance(at, dt.date) else at
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        keys = "at", "number", "share", "lasting", "every"
+        return {key: str(each) for key in keys if (each := getattr(self, key)) is not None}
 
 
 class FromData(Table):
@@ -76,6 +103,7 @@ class DerivedTable(QuantityTable):
 class StreamTable(Table):
     meaning: str = ""
     flow: str | list[str] = []
+    among: list[str] = []
     level: str | None = None
     reported: str | float = 1.0
     noise: str = "negative-binomial"
@@ -94,8 +122,9 @@ class StreamTable(Table):
 
     @property
     def counts_events(self) -> bool:
-        """Whether it is a sum of flows, with none subtracted."""
-        return bool(self.flow) and not any(name.startswith("-") for name in self.flows)
+        """Whether it is a sum of flows, with none subtracted, and not a share of others."""
+        is_net = any(name.startswith("-") for name in self.flows)
+        return bool(self.flow) and not (is_net or self.among)
 
     @property
     def is_incomplete(self) -> bool:
@@ -161,6 +190,10 @@ class Record(Table):
     superspreading: bool = False
     walk: bool = False
     season_size: SeasonSize | None = None
+    step: Step | None = None
+    """The step of the data and of the solver's output, if the file has a `time_unit`."""
+    interval: int | None = Field(default=None, ge=1)
+    """The steps that a report usually covers, if the file has a `time_unit`."""
     groups: dict[str, list[str]] = {}
     """Each group's compartments."""
     notes: list[NoteTable] = []
@@ -174,6 +207,9 @@ class ModelFile(Table):
     time: Literal["continuous", "discrete"] = "continuous"
     step_days: int = Field(1, ge=1, le=366)
     method: Method | None = None
+    time_unit: TimeUnit | None = None
+    run_in: float | None = Field(None, ge=0, allow_inf_nan=False)
+    equilibrium: bool | None = None
     population: float | None = Field(None, gt=0, allow_inf_nan=False)
     infected: list[str] = []
     people: list[str] = []
@@ -185,6 +221,7 @@ class ModelFile(Table):
     steady_start: bool = False
     compartments: dict[str, str] = Field(min_length=1)
     flows: list[FlowTable] = Field(min_length=1)
+    events: list[EventTable] = Field([], max_length=MAX_COMPARTMENTS)
     initial: dict[str, str | float]
     immune: dict[str, str] = {}
     parameters: dict[str, ParameterTable] = {}
@@ -193,6 +230,34 @@ class ModelFile(Table):
     tallies: dict[str, str | list[str]] = {}
     streams: dict[str, StreamTable] = {}
     record: Record = Record()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _start_of_search(cls, keys: Any) -> Any:
+        """Spell out initial = "equilibrium" as a state from which to seek it."""
+        if not (isinstance(keys, dict) and keys.get("initial") == "equilibrium"):
+            return keys
+        try:
+            infections = [each for each in keys["flows"] if each.get("infects")]
+            sources = {each["from"] for each in infections if "from" in each} - {*keys["infected"]}
+            first = next(name for name in keys["compartments"] if name in sources)
+            seeds = dict.fromkeys(keys["infected"], "N / 10000")
+        except (LookupError, TypeError, AttributeError, StopIteration):
+            raise InputError(
+                "initial: an endemic equilibrium needs `infected`, and a flow from the susceptible "
+                "with `infects = true`. Or give `initial` as a table, with `equilibrium = true`."
+            ) from None
+        return keys | {"initial": {first: "rest"} | seeds, "equilibrium": True}
+
+    @property
+    def is_in_days(self) -> bool:
+        return self.time_unit in (None, "day")
+
+    @property
+    def step_length(self) -> float:
+        """The solver's step, in the model's unit of time."""
+        step, unit = self.record.step, self.time_unit
+        return DAYS_IN[step] / DAYS_IN[unit] if step and unit and step != unit else 1
 
     @property
     def names(self) -> set[str]:

@@ -28,6 +28,7 @@ from bayes_epi.model.streams.season_size import with_season_size
 from bayes_epi.model.streams.spreads import with_noise
 from bayes_epi.model.streams.standard import with_shares, with_standard_streams
 from bayes_epi.model.streams.total_delay import with_total_delays
+from bayes_epi.model.timing.units import with_time_step
 from bayes_epi.model.variation import with_small_changes, with_walks
 from bayes_epi.toml_file import checked
 
@@ -45,6 +46,7 @@ def with_method(file: ModelFile, request: Request) -> ModelFile:
 # The order of the steps is also that of the parameters which they add.
 STEPS: tuple[Callable[[ModelFile, Request], ModelFile], ...] = (
     with_method,
+    with_time_step,
     with_contacts,
     with_standard_streams,
     # Each of these overrules those before it.

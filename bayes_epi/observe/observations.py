@@ -110,7 +110,7 @@ class Observations:
     all_regions: Series | None = None
     """The weekly counts of all the regions of a batch, for a model that borrows from them."""
     step_days: float = 0
-    """The days in an undated step, if its column is of biweeks, months or quarters."""
+    """The days in an undated step, if its column is of biweeks, months, quarters or years."""
 
     def __post_init__(self) -> None:
         # Users know the notes as text, and may add their own.

@@ -8,7 +8,8 @@ import numpy as np
 from bayes_epi.errors import InputError
 from bayes_epi.notes import Note, guess, note
 from bayes_epi.observe.cells.table import Table
-from bayes_epi.observe.cells.vocabulary import BIWEEK, MONTH, QUARTER, WEEK, is_named, words
+from bayes_epi.observe.cells.vocabulary import BIWEEK, MONTH, QUARTER, WEEK, YEAR, is_named, words
+from bayes_epi.observe.cleaning.aggregation import YEAR_DAYS
 from bayes_epi.observe.cleaning.cumulative_or_incident import cannot_be_totals
 from bayes_epi.observe.cleaning.raw_series import Reports
 from bayes_epi.observe.cleaning.streams import clean_streams
@@ -203,6 +204,8 @@ def _days_in_a_step(
         if (days := 7 if words(column) & WEEK else next(named, 0)) and not request.time_step:
             notes.append(Note("step-days", f"A step in {quoted(column)} is {days:.3g} days long."))
             return days
+        if is_named(column, YEAR) and not request.time_step:
+            return YEAR_DAYS
     return 0
 
 

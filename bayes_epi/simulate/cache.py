@@ -65,7 +65,11 @@ def content_key(source: str) -> str:
     parts = [
         source,
         package_source(
-            "simulate/schedule", "simulate/lanes", "simulate/reporting", "simulate/subroutine"
+            "simulate/schedule",
+            "simulate/lanes",
+            "simulate/reporting",
+            "simulate/subroutine",
+            "simulate/start/*",
         ),
         sys.version,
         numba.__version__,

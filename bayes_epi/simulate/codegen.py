@@ -13,8 +13,8 @@ from bayes_epi.model.expression import names_in, symbol
 from bayes_epi.simulate.cache import cached_text, package_source
 from bayes_epi.simulate.lanes import LANES
 from bayes_epi.simulate.looped_code import flow_tables, solver_shapes
-from bayes_epi.simulate.reporting import with_parts
-from bayes_epi.simulate.scalar_code import numbered, scalar_blocks
+from bayes_epi.simulate.reporting import with_denominators, with_parts
+from bayes_epi.simulate.scalar_code import are_left, numbered, scalar_blocks
 
 # Each stage's offset along the step, and its weight. A discrete map is Euler with one substep.
 _SCHEMES = {
@@ -36,11 +36,23 @@ def kernel_source(model: Model, signals: Sequence[Signal], template: Template) -
     constants = model.constants if template == "stochastic" else _read_by_solver(model, signals)
     layout = model.compartments, constants, model.varying, model.inputs
     scheme = model.method, model.discrete, model.step_days, model.grouped
-    flows = [(flow.source, flow.target, _digest(flow.rate)) for flow in model.flows]
+    start = model.run_in, model.file.equilibrium and model.infected
+    flows = [
+        (flow.source, flow.target, flow.event and flow.event.is_share, *map(_digest, flow.parts))
+        for flow in model.flows
+    ]
     initial = [_digest(model.initial[name]) for name in model.compartments]
-    recorded, *reporting = with_parts(signals)
-    outputs = [(_digest(each.expression), each.is_level) for each in recorded]
-    key = repr((flows, initial, outputs, reporting, layout, scheme, template))
+    signals_and_others, among = with_denominators(signals)
+    recorded, *reporting = with_parts(signals_and_others)
+    outputs = [
+        (
+            _digest(each.expression),
+            each.is_level,
+            model.has_events and _digest(sympy.S(each.events or 0)),
+        )
+        for each in recorded
+    ]
+    key = repr((flows, initial, outputs, reporting, among, layout, scheme, start, template))
     if key not in _written:
         write = partial(_source, model, signals, constants, template)
         _written[key] = cached_text(key + _version(), write)
@@ -74,6 +86,7 @@ def _read_by_solver(model: Model, signals: Sequence[Signal]) -> list[str]:
 def _source(
     model: Model, signals: Sequence[Signal], constants: list[str], template: Template
 ) -> str:
+    signals, among = with_denominators(signals)
     signals, plan, spreads = with_parts(signals)
     rates = [*model.varying, *model.inputs]
     names = [*model.compartments, *constants, *rates]
@@ -90,7 +103,7 @@ def _source(
     code: dict[str, Any]
     if template == "stochastic":
         code = flow_tables(model, names)
-    elif model.grouped:
+    elif model.grouped and not (model.has_events or model.has_past):
         code = {"style": "looped", "shapes": solver_shapes(model, signals, names)}
     else:
         blocks = scalar_blocks(model, signals, neutral, template)
@@ -104,6 +117,11 @@ def _source(
         lanes=LANES,
         plan=plan,
         spreads=spreads,
+        among=among,
+        run_in=model.run_in,
+        events=sum(bool(flow.event) for flow in model.flows),
+        are_left=are_left(model),
+        floors=model.file.equilibrium and [1.0 * (x in model.infected) for x in model.compartments],
         sums=[index for index, signal in enumerate(signals) if not signal.is_level],
         levels=[index for index, signal in enumerate(signals) if signal.is_level],
         offsets=offsets,

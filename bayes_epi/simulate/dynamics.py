@@ -6,14 +6,17 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from bayes_epi.functions import evaluator
-from bayes_epi.model.definition import TIME
+from bayes_epi.model.definition import TIME, Model
 from bayes_epi.parallel import in_parallel
 from bayes_epi.simulate.kernel import Array, Draws, Kernel
 from bayes_epi.simulate.markov.paths import Paths, compact, sums_along
 from bayes_epi.simulate.markov.process import process_of, random_keys
 from bayes_epi.simulate.schedule import daily_rates
 
-MOST_SUBSTEPS = 64
+
+def most_substeps(model: Model) -> int:
+    """Return the finest division of a step: 64 in a day, and at most 4,096."""
+    return int(min(64 * 2 ** np.floor(np.log2(model.days_in_step)), 4096))
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,11 +79,15 @@ class Dynamics:
         values = dict(zip(model.constants, self.draws.constants.T, strict=True))
         values |= zip([*model.varying, *model.inputs], self.rates(1)[:, 0].T, strict=True)
         found = zip(formulas, evaluator([*formulas.values()])(values), strict=True)
-        return {name: each + np.zeros(len(self.draws)) for name, each in found}
+        start = {name: each + np.zeros(len(self.draws)) for name, each in found}
+        if model.has_past:
+            start |= zip(model.compartments, self.states(np.array([-1]))[:, 0].T, strict=True)
+        return start
 
     def finer(self) -> Self | None:
         """Return the same with half the step, or None if the step cannot be shortened."""
-        if self.kernel.model.method != "rk4" or self.substeps >= MOST_SUBSTEPS:
+        model = self.kernel.model
+        if model.method != "rk4" or self.substeps >= most_substeps(model):
             return None
         return replace(self, substeps=2 * self.substeps)
 

@@ -25,6 +25,15 @@ _OPTIONS = {
 }
 
 
+def with_denominators(signals: Sequence[Signal]) -> tuple[list[Signal], list[int]]:
+    """Append the shares' denominators. If there are any, also give each signal's, or -1."""
+    recorded, places = list(signals), []
+    for each in signals:
+        places.append(len(recorded) if each.among else -1)
+        recorded += [each.among] if each.among else []
+    return recorded, places if len(recorded) > len(signals) else []
+
+
 def with_parts(signals: Sequence[Signal]) -> tuple[list[Signal], list[list[int]], list[float]]:
     """Return the signals that a solver must record, the `Plan`'s rows, and their delay spreads."""
     recorded, plan, spreads = list(signals), [], []

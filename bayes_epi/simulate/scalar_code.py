@@ -7,8 +7,9 @@ from typing import Any
 import sympy as sp
 
 from bayes_epi.functions import Printer, symbols_in
-from bayes_epi.model.definition import TIME, Model, Signal
+from bayes_epi.model.definition import TIME, Model, Signal, moved
 from bayes_epi.model.expression import symbol
+from bayes_epi.simulate.event_code import SIDE, SUBSTEP, moved_by
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ def scalar_blocks(
 ) -> dict[str, Block]:
     symbols = list(neutral.values())
     states, parameters = symbols[: len(model.compartments)], symbols[len(model.compartments) :]
-    moving = {*states, symbol(TIME)}
+    moving = {*states, symbol(TIME), SUBSTEP, SIDE}
     # The constant keeps every tuple in the generated code from being empty.
     hoisted = {sp.Float(1): sp.Symbol("c0")}
 
@@ -44,6 +45,13 @@ def scalar_blocks(
         for name in model.compartments
     ] + [prepare(signals[index].expression) for index in sums]
     level_values = [prepare(signals[index].expression) for index in levels]
+    jumps = []
+    for index, flow in ((i, each) for i, each in enumerate(model.flows) if each.event):
+        people = moved_by(flow)
+        only = {moved(i): people * int(i == index) for i in range(len(model.flows))}
+        changes = [((flow.target == x) - (flow.source == x)) * people for x in model.compartments]
+        counted = [sp.S(signals[i].events).xreplace(only) for i in sums]
+        jumps.append([prepare(each) for each in changes + counted])
     step_inputs = states + list(hoisted.values())
     functions = {
         "coefficients": (list(hoisted), parameters),
@@ -54,7 +62,11 @@ def scalar_blocks(
         "slopes": (slopes, step_inputs),
         "levels": (level_values, step_inputs),
     }
+    functions |= {f"jump{index}": (each, step_inputs) for index, each in enumerate(jumps)}
     blocks = {name: block_of(results) for name, (results, _) in functions.items()}
+    if model.file.equilibrium:
+        net = [x * int(is_left) for x, is_left in zip(slopes, are_left(model), strict=False)]
+        blocks["balance"] = block_of([*net, *(derivative(f, x) for f in net for x in states)])
     if template == "adjoint":
         blocks |= {f"{name}_back": block_of(_pull_back(*each)) for name, each in functions.items()}
     if template == "batched":  # the compiler cannot take these out of a loop over lanes
@@ -62,6 +74,12 @@ def scalar_blocks(
         stepwise = [hoist(each, by_step, fixed, "f") for each in hoisted]
         blocks |= {"fixed": block_of(list(fixed)), "stepwise": block_of(stepwise)}
     return blocks
+
+
+def are_left(model: Model) -> list[bool]:
+    """Tell which compartments have an outflow. The others only gather, and have no equilibrium."""
+    sources = {flow.source for flow in model.flows if not flow.event}
+    return [name in sources for name in model.compartments]
 
 
 def numbered(prefix: str, count: int) -> list[sp.Symbol]:

@@ -142,3 +142,31 @@ def gather_adjoint(d_sums: Array, intervals: NDArray[np.int64], steps: int, coun
         for step in range(intervals[row, 1], intervals[row, 2]):
             d_signals[np.uint64(step), signal] += d_sum
     return d_signals
+
+
+@subroutine()
+def later(intervals: NDArray[np.int64], steps: int) -> NDArray[np.int64]:
+    moved = intervals.copy()
+    for row in range(len(moved)):
+        moved[row, 1] += steps
+        moved[row, 2] += steps
+    return moved
+
+
+@subroutine()
+def denominators(intervals: NDArray[np.int64], among: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Return the intervals by whose sums those of shares are divided. The others' are empty."""
+    others = intervals.copy()
+    for row in range(len(others)):
+        others[row, 0] = max(among[intervals[row, 0]], 0)
+        others[row, 2] = intervals[row, 2 if among[intervals[row, 0]] >= 0 else 1]
+    return others
+
+
+@subroutine()
+def divided(sums: Array, totals: Array) -> Array:
+    """Divide the sums by their totals, where they have any."""
+    shares = sums.copy()
+    for row in range(len(sums)):
+        shares[row] /= totals[row] if totals[row] != 0 else 1.0
+    return shares

@@ -13,6 +13,14 @@ from bayes_epi.simulate.kernel import Array
 _MOST_FOR_GILLESPIE = 2e7
 
 
+def check_markov(model: Model, option: Setting) -> None:
+    if model.has_events:
+        raise InputError(
+            f"{model.name} has events, which move many people at once, and a random path moves "
+            f"them at rates. Write each as a flow that step() turns on and off, or drop {option}."
+        )
+
+
 def random_courses(
     model: Model,
     initial: Array,
@@ -27,6 +35,7 @@ def random_courses(
 
     The method is chain-binomial, or Gillespie's if `substeps` is None.
     """
+    check_markov(model, Setting("method"))
     people = np.round(initial)
     if people.sum() < 2 or people.max() > 1e15:
         raise InputError(

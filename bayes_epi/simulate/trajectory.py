@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayes_epi.errors import InputError, choices, whole_number
 from bayes_epi.functions import evaluator
-from bayes_epi.model.definition import POPULATION, Model
+from bayes_epi.model.definition import ORIGIN, POPULATION, Model
 from bayes_epi.model.expression import names_in
 from bayes_epi.model.load import load_model
 from bayes_epi.model.names import check_known
@@ -51,12 +51,14 @@ def simulate(
 
     Args:
         model: A name in the catalogue, or the path of a model file.
-        days: How many days to simulate or, for a model in discrete time, how many steps.
+        days: How many days to simulate; or units, if the model has a `time_unit`; or steps, if it
+            is in discrete time. The other times here are in the same.
         set: By parameter, a value or a list with one for each wave, in the units that `models`
             lists. The other parameters take the model file's defaults.
         initial: By compartment or tally, its size at time 0. Once any compartment of people is
             given, the others start empty, except that the model's "rest" compartment makes up the
-            population. If the model has no "rest", they keep their usual values.
+            population. If the model has no "rest", they keep their usual values. It replaces any
+            run-in or equilibrium.
         population: The number of people. By default it is the sum of a complete `initial`, or else
             the model's own, or else a million.
         change_points: The days, counted from time 0 and in order, on which one wave gives way to
@@ -104,12 +106,20 @@ def simulate(
         raise InputError(f"Runs differ only if {Setting('method')} is chain-binomial or gillespie.")
     whole = loaded.unstaged or loaded
     start, population = _start(whole, initial or {}, population)
-    in_rates = names_in(*(flow.rate for flow in loaded.flows))
+    in_rates = loaded.flow_names()
+    if ORIGIN in in_rates:
+        raise InputError(
+            f"An event of {loaded.name} is at a date, and a simulation has no calendar. Give its "
+            "`at` as a time since the start."
+        )
     if loaded.rest and (initial or {}).keys() & {*whole.people}:
         for name in overrides.fixed.keys() & names_in(*loaded.initial.values()) - in_rates:
             note(f"{name} has no effect, as {Setting('initial')} gives the first state.")
     state, opening = np.split(start, [len(whole.compartments)])
     state = _by_stage(loaded, state, population, is_random) if loaded.stages else state
+    if loaded.has_past and not (initial or {}).keys() & {*whole.compartments}:
+        state = state_at_time_0(loaded, population, change_days, transition)
+    loaded = replace(loaded, run_in=0, file=loaded.file.changed(equilibrium=None))
     signals = [tally.signal for tally in loaded.tallies.values()]
 
     if method is None:
@@ -146,6 +156,26 @@ def simulate(
         if (below := np.flatnonzero(path < -1e-9 * population)).size:
             note(f"{name} turns negative at time {below[0]} ({path[below[0]]:.4g}).")
     return _table(loaded, states, np.cumsum(np.vstack([opening, tallied]), axis=0))
+
+
+def state_at_time_0(
+    model: Model, population: float, change_days: Sequence[float] = (), transition: float = 1.0
+) -> Array:
+    """Return the compartments after any equilibrium and run-in, at the parameters' defaults."""
+    state = None
+    if model.file.equilibrium:
+        draw = Draws.arrange(model, {}, np.array([change_days], float), population)
+        rates = daily_rates(draw.waves, draw.change_days, transition, 1)[0]
+        state = Kernel(model, []).forward.initial_state(draw.constants[0], rates)
+        if not np.isfinite(state).all():
+            raise InputError(
+                f"{model.name} settles at no equilibrium with these values. Look for a population "
+                "that grows without end, or use a `run_in`."
+            )
+    return reference.solve(
+        model, {}, [], population=population, steps=0, change_days=change_days,
+        transition=transition, initial=state,
+    )[0][0]  # fmt: skip
 
 
 def _table(model: Model, states: Array, tallies: Array) -> pd.DataFrame:

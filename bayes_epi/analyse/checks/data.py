@@ -59,7 +59,9 @@ def _empty_starts(posterior: Posterior) -> Iterator[str]:
     for name in (name for name in model.streams if name in problem.data.streams):
         series = problem.data.streams[name]
         signal, first = model.streams[name].signal, series.value[0]
-        if not (signal.is_level and series.end[0] - problem.origin - problem.lead < _FIRST_DAYS):
+        if model.has_past or not (
+            signal.is_level and series.end[0] - problem.origin - problem.lead < _FIRST_DAYS
+        ):
             continue
         held = [each for each in model.compartments if each in names_in(signal.expression)]
         at_start = signal.expression.xreplace({symbol(k): model.initial[k] for k in held})

@@ -5,7 +5,7 @@ from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.specification.process_step import TOLERANCE, step_error
 from bayes_epi.infer.specification.solver_step import share_fine_enough
 from bayes_epi.remedies import Setting
-from bayes_epi.simulate.dynamics import MOST_SUBSTEPS
+from bayes_epi.simulate.dynamics import most_substeps
 
 # A fit asks this of nine draws in ten. Other draws are taken here, so chance needs a margin.
 _LEAST_SHARE = 0.75
@@ -25,7 +25,7 @@ def check_solver(posterior: Posterior) -> Verdict:
     if share >= _LEAST_SHARE:
         return Verdict("pass", f"Halving the solver's step of {step} hardly moves the fit.")
     remedy = _bound_the_rate()
-    if problem.substeps < MOST_SUBSTEPS:
+    if problem.substeps < most_substeps(problem.model):
         remedy = "Fit again with `bayes_epi.fit`, which shortens the step as needed."
     return Verdict(
         "fail",

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_epi.analyse.future import persistence
-from bayes_epi.analyse.future.persistence import LOGS, WEEK, transmission_of
+from bayes_epi.analyse.future.persistence import LOGS, transmission_of
 from bayes_epi.analyse.future.seasonal_path import seasonal_terms
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.specification.bijectors import Bijector
@@ -56,14 +56,15 @@ def what_may_change(posterior: Posterior) -> str:
     if not model.free_varying:
         return "No rate of this model varies, so the forecast keeps transmission unchanged."
     told = f"The forecast lets {', '.join(model.free_varying)} go on changing as in the data"
-    if (parameter := transmission_of(model)) is None:
+    parameter = transmission_of(model)
+    if parameter is None or _given_reversion(model, parameter) == 0:
         return f"{told}."
     if model.record.season_size is not None:
         told += ", leaning towards the course of earlier seasons"
     rng = posterior.generator()
     draws = posterior.sample(200, rng)
     shares = _reversion(problem, draws, parameter, rng)(_last_logs(problem, draws))
-    weekly = 1 - (1 - shares) ** (WEEK / problem.variation.forecast_step)
+    weekly = 1 - (1 - shares) ** (problem.model.week / problem.variation.forecast_step)
     source = "the model sets"
     if parameter.reversion is None:
         source = "was learnt from this series and from other epidemics"
@@ -120,21 +121,30 @@ def _like_past_weeks(
     """
     assert parameter.prior
     width = np.ptp(scale.unconstrain(parameter.prior.quantile([0.25, 0.75]))) / 1.349
-    sd = width * np.sqrt(WEEK * ChangePointPrior.of(problem).rate)
+    sd = width * np.sqrt(problem.model.week * ChangePointPrior.of(problem).rate)
     sd = min(sd, persistence.STEP_SD) if parameter is transmission_of(problem.model) else sd
     past = persistence.weekly_steps(problem, draws, parameter, scale)
     variances = persistence.step_variances(past, sd) * variance_factors(len(draws), rng)
     return np.sqrt(variances)[:, None] * rng.normal(size=(len(draws), count))
 
 
+def _given_reversion(model: Model, parameter: Parameter) -> float | None:
+    """Return the file's share. What outbreaks do in weeks says nothing of months or years."""
+    is_slow = model.week * model.days_in_step > 14
+    return 0.0 if is_slow and parameter.reversion is None else parameter.reversion
+
+
 def _reversion(
     problem: Problem, draws: Draws, parameter: Parameter, rng: np.random.Generator
 ) -> Callable[[Array], Array]:
     """Return the share of log R_t that a step takes away in each draw, given log R_t."""
-    if (given := parameter.reversion) is not None:
+    if (given := _given_reversion(problem.model, parameter)) is not None:
         return lambda logs: np.full(len(logs), given)
     kept = 1 - persistence.learnt_reversion(problem, draws, parameter, rng)
-    pace, weeks = persistence.growth_per_log(problem, draws), problem.variation.forecast_step / WEEK
+    pace, weeks = (
+        persistence.growth_per_log(problem, draws),
+        problem.variation.forecast_step / problem.model.week,
+    )
     return lambda logs: 1 - (kept * persistence.lasting(pace * logs)) ** weeks
 
 
@@ -161,7 +171,7 @@ def _reverting(
         return _moved(model, extended, parameter.name, np.column_stack(moves[1:]))
 
     first = following(np.tile(last[:, None], count))
-    if parameter.reversion is not None:
+    if _given_reversion(model, parameter) is not None:
         return first
     # The learnt slope is on R_t, which immunity goes on lowering. A first run shows by how much.
     days = np.ceil(extended.change_days[0, -count:]).astype(int) - 1

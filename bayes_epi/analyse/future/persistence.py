@@ -13,7 +13,6 @@ from bayes_epi.model.expression import names_in
 from bayes_epi.model.reproduction import transmission_parameters, why_no_reproduction_number
 from bayes_epi.simulate.kernel import Array, Draws
 
-WEEK = 7
 LOGS = Bijector(0, np.inf)
 # These come from many epidemics, by benchmarks/persistence.py.
 REVERSION, REVERSION_SD = 0.16, 0.06  # the prior of the weekly share
@@ -91,7 +90,7 @@ def growth_per_log(problem: Problem, draws: Draws) -> float:
     """Return the weekly growth rate for each unit of log R_t, near an R_t of 1."""
     times = last_generation_times(problem, draws[:_DRAWS])
     times = times[np.isfinite(times) & (times > 0)]
-    return WEEK / float(np.median(times)) if len(times) else 0.0
+    return problem.model.week / float(np.median(times)) if len(times) else 0.0
 
 
 def lasting(growth: Array) -> Array:
@@ -103,4 +102,4 @@ def lasting(growth: Array) -> Array:
 
 
 def _week_ends(problem: Problem) -> Array:
-    return np.arange(problem.days - 1, -1, -WEEK)[::-1]
+    return np.arange(problem.days - 1, -1, -round(problem.model.week))[::-1]

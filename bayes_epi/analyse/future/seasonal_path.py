@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_epi.analyse.future.persistence import REVERSION, WEEK, growth_per_log
+from bayes_epi.analyse.future.persistence import REVERSION, growth_per_log
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.infer.specification.seasons import WEEKS_IN_A_YEAR, unit_of, weekly_counts
 from bayes_epi.simulate.kernel import Array, Draws
@@ -24,7 +24,7 @@ def seasonal_terms(
     pooled value, before each step and after the last: (draws, steps + 1).
     """
     seasons, source, last = problem.model.seasons, problem.source, problem.last
-    weeks = np.arange(steps.shape[1] + 1) * problem.variation.forecast_step / WEEK
+    weeks = np.arange(steps.shape[1] + 1) * problem.variation.forecast_step / problem.model.week
     forcing, own = np.zeros_like(steps), np.zeros((len(draws), len(weeks)))
     if not (seasons and seasons.stream in problem.model.streams):
         return forcing, own

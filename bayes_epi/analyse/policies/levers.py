@@ -47,7 +47,7 @@ def most_moved(model: Model) -> float:
 
     In discrete time, the model's own flows must still find people there.
     """
-    return 0.5 if model.method == "euler" else 1.0
+    return 0.5 if model.method == "euler" else model.days_in_step
 
 
 @lru_cache(maxsize=4)
@@ -63,7 +63,11 @@ def with_levers(fitted: Model, levers: tuple[str, ...], moves: tuple[Move, ...])
     }
 
     def moving(own: Model) -> Model:
-        flows = (flow for move in moves for flow in _flows(move, own, fitted.step_days))
+        flows = (
+            flow
+            for move in moves
+            for flow in _flows(move, own, fitted.step_days * fitted.days_in_step)
+        )
         return replace(own, flows=(*own.flows, *flows))
 
     return replace(
@@ -90,7 +94,7 @@ def _with_transmission(file: ModelFile) -> ModelFile:
     return file.changed(flows=flows, streams=streams, derived=derived)
 
 
-def _flows(move: Move, model: Model, step_days: int) -> list[Flow]:
+def _flows(move: Move, model: Model, step_days: float) -> list[Flow]:
     """Return a move's flows. It takes from every stage alike, and slows as its source empties."""
     stages = model.wholes[move.source]
     each = symbol(move.input) * step_days / (sp.Add(*map(symbol, stages)) + sp.Float(1e-9))
@@ -101,7 +105,7 @@ def _flows(move: Move, model: Model, step_days: int) -> list[Flow]:
 
 def _check_used(model: Model, levers: Sequence[str]) -> None:
     signals = [each.signal for each in model.streams.values()]
-    used = names_in(*(x.rate for x in model.flows), *(part for x in signals for part in x.parts))
+    used = model.flow_names() | names_in(*(part for x in signals for part in x.parts))
     for name in levers:
         if name + KEEP in names_in(*(each.delay for each in signals if each.delay is not None)):
             raise InputError(f"{name} sets a reporting delay, which a scenario cannot change.")

@@ -82,7 +82,11 @@ def calibrate(model: str | os.PathLike[str], **given: Any) -> Calibration:
             f"{Setting('tested')} needs a stream of positive tests. Name one, or drop it."
         )
     features = Features(
-        tuple(streams), tuple(shares), incomplete=delays, small_changes=fitted.has_small_changes
+        tuple(streams),
+        tuple(shares),
+        incomplete=delays,
+        step="day",
+        small_changes=fitted.has_small_changes,
     )
     loaded = load_model(model, overrides_of(true), features)
     weekly = days > LONG_SERIES_DAYS and not loaded.weekday_names()

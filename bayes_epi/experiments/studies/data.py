@@ -17,6 +17,7 @@ from bayes_epi.observe.read import read
 from bayes_epi.observe.slicing import spliced
 from bayes_epi.simulate import reference
 from bayes_epi.simulate.reporting import report, with_parts
+from bayes_epi.simulate.trajectory import state_at_time_0
 
 
 def observations(table: DataTable, model: str | Path, folder: Path) -> Observations:
@@ -46,8 +47,9 @@ def _simulated(table: Simulated, name: str | Path, population: float | None) -> 
     streams = [model.streams[each] for each in table.streams]
     signals, plan, spreads = with_parts([stream.signal for stream in streams])
     _, means = reference.solve(
-        model, {WEEKDAY: 0}, signals, population=population, steps=table.days
-    )
+        replace(model, run_in=0), {WEEKDAY: 0}, signals, population=population, steps=table.days,
+        initial=state_at_time_0(model, population),
+    )  # fmt: skip
     if plan:
         means = report(means, np.array(plan), np.array(spreads))[:, : len(streams)]
     rng, steps, series = np.random.default_rng(table.seed), np.arange(1, table.days + 1), {}

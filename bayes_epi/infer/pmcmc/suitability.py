@@ -9,10 +9,12 @@ from bayes_epi.model.expression import names_in, symbol
 from bayes_epi.model.populations import counts_people
 from bayes_epi.remedies import Setting
 from bayes_epi.simulate.markov.steps import BAD_START
+from bayes_epi.simulate.stochastic import check_markov
 
 
 def check_suitable(problem: Problem) -> None:
     model, stochastic = problem.model, Setting("stochastic")
+    check_markov(model, stochastic)
     if model.discrete and _is_linear(model):
         raise InputError(
             f"{model.name} is a linear map: its coefficients move totals from step to step, and "
@@ -25,12 +27,22 @@ def check_suitable(problem: Problem) -> None:
                 f"A stochastic fit takes the steps of {each.name} to be normal. Remove its "
                 f"`degrees_of_freedom`, or drop {stochastic}."
             )
+    if model.has_past or model.days_in_step > 1:
+        raise InputError(
+            f"A stochastic fit moves day by day from a given first state, and {model.name} has a "
+            f"run-in, an equilibrium or longer steps. Drop {stochastic}."
+        )
     if problem.population < 2:
         raise InputError(
             f"A stochastic fit counts whole people, and the population is {problem.population:g}. "
             f"Give their number as {Setting('population')}, and the reports as counts."
         )
     for name, stream in model.streams.items():
+        if stream.signal.among:
+            raise InputError(
+                f"{name} is a share of flows over a report's interval, and the particle filter "
+                f"keeps only their sums. Leave that stream out, or drop {stochastic}."
+            )
         if stream.correlation:
             raise InputError(
                 f"A stochastic fit has chance in its paths, in place of correlated noise. Drop "

@@ -42,10 +42,11 @@ class ChangePointPrior(NamedTuple):
     def of(cls, period: _Period) -> "ChangePointPrior":
         # A change needs reports on both sides of it to be seen.
         margin, gap = float(min(period.transition / 2, period.days / 4)), float(period.transition)
+        pace = 7 / period.model.week
         if rate := period.model.file.change_rate:
             # One that has only begun cannot be seen, but R on the last day must allow for it.
-            return cls(margin, period.days + gap / 2, gap, rate)
-        return cls(margin, period.days - margin, gap)
+            return cls(margin, period.days + gap / 2, gap, rate * pace)
+        return cls(margin, period.days - margin, gap, pace / _DAYS_PER_CHANGE)
 
     @property
     def most(self) -> int:

@@ -9,7 +9,7 @@ from bayes_epi.errors import InputError
 from bayes_epi.functions import evaluator
 from bayes_epi.infer.late_reports.completeness import principal_components
 from bayes_epi.infer.specification.covariate_inputs import interpolated
-from bayes_epi.model.definition import POPULATION, TIME, WEEKDAY, Model
+from bayes_epi.model.definition import ORIGIN, POPULATION, TIME, WEEKDAY, Model
 from bayes_epi.model.natural_history.roles import depended_on
 from bayes_epi.model.schema import ModelFile
 from bayes_epi.model.streams.reporting import COMPONENTS, LONGEST_DELAY, completeness_inputs
@@ -51,14 +51,17 @@ def can_start_later(draft: ModelFile) -> bool:
     )
     seeds = [table for name, table in draft.parameters.items() if name in initial - rates]
     is_tied = TIME in rates | reporting or initial & {*draft.record.given} - rates or draft.seasons
-    return not is_tied and bool(seeds) and all(each.prior for each in seeds)
+    is_timed = draft.events or draft.run_in or draft.equilibrium
+    return not (is_tied or is_timed) and bool(seeds) and all(each.prior for each in seeds)
 
 
 def days_of_lead(model: Model) -> int:
     """Return how many days early the model starts, so that delayed reports have a past."""
     delays = [each.signal.delay for each in model.streams.values() if each.signal.delay is not None]
-    if not delays or any(
-        p.from_data and not p.from_data.each_day for p in model.parameters.values()
+    if (
+        not delays
+        or model.has_past
+        or any(p.from_data and not p.from_data.each_day for p in model.parameters.values())
     ):
         return 0
     with np.errstate(all="ignore"):
@@ -97,11 +100,26 @@ def bind(model: Model, source: Observations, origin: int) -> tuple[Model, Array]
         inputs |= zip(completeness_inputs(name), _completeness(source, name, origin), strict=True)
     if model.weekday_names():
         # Day 0 of the calendar, 1 January 1970, was a Thursday. Step 1 counts as a Monday.
-        inputs[WEEKDAY] = np.array([(origin + (3 if source.dated else -1)) % 7], float)
+        inputs[WEEKDAY] = np.array(
+            [(origin - model.run_in + (3 if source.dated else -1)) % 7], float
+        )
+    if ORIGIN in model.flow_names():
+        inputs[ORIGIN] = np.array([_days_since_1970(model, source, origin)])
     rows = max(map(len, inputs.values()), default=0)
     columns = [np.pad(each, (0, rows - len(each)), "edge") for each in inputs.values()]
     bound = replace(model, parameters=parameters, inputs=tuple(inputs))
     return bound, np.column_stack(columns) if columns else NO_INPUTS
+
+
+def _days_since_1970(model: Model, source: Observations, origin: int) -> float:
+    if source.dated:
+        return float(origin)
+    if model.record.step == "year" and origin > 1000:
+        return float(np.datetime64(origin - 1970, "Y").astype("datetime64[D]").astype(int))
+    raise InputError(
+        f"An event of {model.name} is at a date, and the data have none. Give its `at` as a time "
+        "since the start."
+    )
 
 
 def _held(daily: Array) -> Array:

@@ -16,7 +16,7 @@ from bayes_epi.infer.late_reports.completeness import (
     with_completeness,
 )
 from bayes_epi.infer.late_reports.learnt_delay import why_not_learnable
-from bayes_epi.infer.specification.choices.cadence import in_days, on_cadence
+from bayes_epi.infer.specification.choices.cadence import data_step, in_days, on_cadence
 from bayes_epi.infer.specification.choices.first_wave import first_wave_notes, why_no_first_wave
 from bayes_epi.infer.specification.covariate_inputs import check_gaps, covariate_notes
 from bayes_epi.infer.specification.data_inputs import can_start_later, days_of_history, days_of_lead
@@ -27,6 +27,7 @@ from bayes_epi.infer.specification.seasons import fitted_weeks
 from bayes_epi.infer.specification.stream_matching import (
     FEWEST_REPORTS,
     can_be_incomplete,
+    check_endemic,
     check_incomplete,
     check_levels,
     check_shares,
@@ -44,6 +45,7 @@ from bayes_epi.model.steps import resolve
 from bayes_epi.notes import Note, guess, note
 from bayes_epi.observe.cleaning.aggregation import (
     natural_cadence,
+    numbered_by_year,
 )
 from bayes_epi.observe.cleaning.backlogs import without_outliers
 from bayes_epi.observe.cleaning.day_of_week import has_weekday_pattern
@@ -80,6 +82,10 @@ def prepare(
     if not isinstance(data, Observations):
         raise InputError("The data must come from bayes_epi.read or bayes_epi.dataset.")
     request = request_for(model, data, options)
+    if request.written.time_unit:
+        data = numbered_by_year(data)
+        step, interval = data_step(data)
+        request = replace(request, features=replace(request.features, step=step, interval=interval))
     if one_segmentation:
         request = replace(request, features=replace(request.features, small_changes=False))
     draft, already_noted = resolve(request), len(data.notes)
@@ -130,6 +136,7 @@ def prepare(
         note(text)
     problem = with_transition(Problem.of(observed, fitted, source, 1.0, 1), options.transition)
     check_shares(problem)
+    check_endemic(problem)
     chosen: dict[str, Any] = {
         "cadence": cadence,
         "transition": problem.transition,

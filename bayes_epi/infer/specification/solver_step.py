@@ -9,7 +9,7 @@ from bayes_epi.functions import evaluator
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.expression import names_in
 from bayes_epi.model.natural_history.stages import hazard
-from bayes_epi.simulate.dynamics import MOST_SUBSTEPS
+from bayes_epi.simulate.dynamics import most_substeps
 from bayes_epi.simulate.kernel import Draws
 
 # The squared shift of all reports, in sds of their noise. No posterior mean can move by more
@@ -47,7 +47,7 @@ def stable_start(problem: Problem) -> Problem:
     """
     defaults = Draws.arrange(problem.model, {}, np.empty((1, 0)), problem.population)
     finer = refined(problem, defaults)
-    problem = problem if finer.substeps == MOST_SUBSTEPS else finer
+    problem = problem if finer.substeps == most_substeps(problem.model) else finer
     return replace(problem, substeps=max(problem.substeps, _substeps_for_stages(problem)))
 
 
@@ -63,5 +63,5 @@ def _substeps_for_stages(problem: Problem) -> int:
     values = dict.fromkeys(names_in(*paces), 1.0) | model.defaults(1)
     values |= {each.name: each.prior.quantile(_PRIOR_EDGES) for each in model.free if each.prior}
     fastest = max(np.max(each) for each in evaluator(paces)(values))
-    needed = np.clip(fastest / _MOST_PASSED_IN_A_STEP, 1, _MOST_FOR_STAGES)
+    needed = np.clip(fastest / _MOST_PASSED_IN_A_STEP, 1, _MOST_FOR_STAGES * model.days_in_step)
     return int(2 ** math.ceil(math.log2(needed)))

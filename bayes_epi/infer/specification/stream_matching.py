@@ -176,7 +176,7 @@ def _check_columns(name: str, series: Series, table: StreamTable) -> None:
             f"{name} was read with {Setting(role)}, which its {family.name} noise would ignore. "
             f"Drop that, or use {able} noise." + f" {_SHARE}" * (role == OUT_OF)
         )
-    if family.of_a_share and not table.level:
+    if family.of_a_share and not (table.level or table.among):
         raise InputError(f"{name} counts events, but {family.name} noise is of a share. {_SHARE}")
 
 
@@ -194,11 +194,24 @@ def check_shares(problem: Problem) -> None:
     for name in (name for name, each in model.streams.items() if each.noise.of_a_share):
         defaults = Draws.arrange(model, {}, np.empty((1, 0)), problem.population)
         shares = (problem.expect(defaults)[0] / operator.scale)[operator.means[name]]
-        if np.median(shares) > 1 or not shares.any():
+        if np.median(shares) > 1 or not (shares.any() or model.streams[name].signal.among):
             raise InputError(
                 f"{name} has {model.streams[name].noise.name} noise, so the model must give the "
                 f"chance that one test is positive, but it gives {np.median(shares):,.3g}. {_SHARE}"
             )
+
+
+def check_endemic(problem: Problem) -> None:
+    """Refuse an equilibrium with no infection at the defaults, as no search can leave it."""
+    model = problem.model
+    if not (model.file.equilibrium and model.infected):
+        return
+    start = problem.dynamics(Draws.arrange(model, {}, np.empty((1, 0)), problem.population)).start()
+    if not sum(start[name][0] for name in model.infected) > 1e-9 * problem.population:
+        raise InputError(
+            f"{model.name} has no endemic equilibrium at the medians of its priors. It needs R0 "
+            "above 1, and births or waning immunity. Check those, or give a parameter a `start`."
+        )
 
 
 def main_series(file: ModelFile, data: Observations) -> Series:

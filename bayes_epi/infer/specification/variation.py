@@ -19,7 +19,6 @@ from bayes_epi.simulate.kernel import Array
 
 CHANGE_DAY = "change_day"
 Wanted = Literal["auto", "walk"] | int | Windows
-_WEEK, _USUAL_TRANSITION = 7.0, 14.0
 _MOST_STEPS = 52
 
 
@@ -85,6 +84,10 @@ class Variation(ABC):
     def future_counts(self, past: Array, steps: int, rng: np.random.Generator) -> Array:
         """Draw the changes in each step of a forecast, (draws, steps), given their `past` days."""
 
+    @property
+    def week(self) -> float:
+        return float(self.model.week)
+
     def _shortened(self, usual: float) -> float:
         return min(usual, max(self.days / 6, 1.0))
 
@@ -122,10 +125,10 @@ class ChangePointProcess(Variation):
         )
 
     def choose_transition(self, given: float | None) -> float:
-        usual = _USUAL_TRANSITION
+        usual = 2 * self.week
         if self.model.file.change_rate:
             # A sweep's cost grows with the square of the number of steps that there is room for.
-            usual = np.clip(round(self.days / _MOST_STEPS), _WEEK, usual)
+            usual = np.clip(round(self.days / _MOST_STEPS), self.week, usual)
         return float(given or self._shortened(usual))
 
     def sample_days(self, rng: np.random.Generator, count: int | None = None) -> Array:
@@ -136,14 +139,14 @@ class ChangePointProcess(Variation):
 
     @property
     def forecast_step(self) -> float:
-        return _WEEK
+        return self.week
 
     def future_counts(self, past: Array, steps: int, rng: np.random.Generator) -> Array:
         # The posterior mean of their rate, where the prior has the weight of one change.
         rates = (np.isfinite(past).sum(axis=1) + 1) / (
             self.days + 1 / ChangePointPrior.of(self).rate
         )
-        return rng.poisson(_WEEK * rates[:, None], (len(past), steps))
+        return rng.poisson(self.week * rates[:, None], (len(past), steps))
 
 
 class RandomWalk(Variation):
@@ -173,8 +176,8 @@ class RandomWalk(Variation):
         if given and given < 1:
             raise InputError(f"A random walk steps at most once a day, not every {given:g} days.")
         # If the model file defines the random walk, its sd and damping are per week.
-        is_weekly = not self.model.record.walk and self.days >= 2 * _WEEK
-        step = float(given or (_WEEK if is_weekly else self._shortened(_WEEK)))
+        is_weekly = not self.model.record.walk and self.days >= 2 * self.week
+        step = float(given or (self.week if is_weekly else self._shortened(self.week)))
         if not len(RandomWalk(self.model, self.days, step).knots):
             raise InputError(
                 f"A walk takes no step in {self.days} days. Shorten {Setting('transition')}."

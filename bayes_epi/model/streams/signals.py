@@ -10,7 +10,7 @@ from bayes_epi.model.definition import Flow, Parameter, Signal, Stream, Tally, m
 from bayes_epi.model.expression import parse
 from bayes_epi.model.names import check_known
 from bayes_epi.model.parameters import is_positive
-from bayes_epi.model.schema import StreamTable
+from bayes_epi.model.schema import ModelFile, StreamTable
 from bayes_epi.model.streams.reporting import WEEKDAYS, truncated
 from bayes_epi.noise.family import Noise
 from bayes_epi.noise.registry import FAMILIES
@@ -41,12 +41,13 @@ def _signs(listed: str | list[str], flows: Sequence[Flow], where: str) -> tuple[
 
 def stream_of(
     name: str,
-    table: StreamTable,
+    file: ModelFile,
     flows: Sequence[Flow],
     parameters: Mapping[str, Parameter],
     scope: Mapping[str, sp.Expr],
     where: str,
 ) -> Stream:
+    table = file.streams[name]
     if bool(table.flow) == bool(table.level):
         raise InputError(
             f"{where}: give either `flow`, for events counted over an interval, or `level`, for "
@@ -58,13 +59,18 @@ def stream_of(
         true = Signal(parse(table.level, scope, where), is_level=True)
     signal = replace(
         true.times(parse(str(table.reported), scope, where)),
-        delay=parse(str(table.delay), scope, where) if table.delay else None,
+        delay=parse(str(table.delay), scope, where) / file.step_length if table.delay else None,
         delay_spread=table.delay_spread,
         modulation=parse(table.modulation, scope, where) if table.modulation else None,
         weekdays=tuple(scope[f"{name}_{day}"] for day in WEEKDAYS if table.weekday),
     )
     if table.is_incomplete:
         signal = truncated(signal, name)
+    if table.among:
+        others = signal_of_flows(_among(table, flows, where), flows)
+        signal = replace(
+            signal, among=replace(others, delay=signal.delay, delay_spread=signal.delay_spread)
+        )
     family = FAMILIES[table.noise]
     if family.default_spread is None:
         if table.spread:
@@ -80,6 +86,18 @@ def stream_of(
     return Stream(
         table.meaning, signal, family, table.spread, -1 in signs, counted, table.correlation
     )
+
+
+def _among(table: StreamTable, flows: Sequence[Flow], where: str) -> tuple[int, ...]:
+    signs = _signs(table.among, flows, f"{where}, among")
+    if not table.flow or -1 in signs or not {*table.flows} < {*table.among}:
+        raise InputError(
+            f"{where}: `among` lists all the flows of which `flow` is a share, so it needs those "
+            "in `flow` and at least one more, with none subtracted."
+        )
+    if table.weekday:
+        raise InputError(f"{where}: a weekday effect would cancel in a share. Drop it.")
+    return signs
 
 
 def _check_correlation(parameter: Parameter | None, family: type[Noise], where: str) -> None:

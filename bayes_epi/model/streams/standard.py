@@ -7,9 +7,10 @@ from bayes_epi.model.definition import POPULATION
 from bayes_epi.model.expression import mentioned, renamed
 from bayes_epi.model.natural_history.roles import immune_compartments
 from bayes_epi.model.request import Request
-from bayes_epi.model.schema import FlowTable, ModelFile, ParameterTable, StreamTable
+from bayes_epi.model.schema import DAYS_IN, FlowTable, ModelFile, ParameterTable, StreamTable
 from bayes_epi.model.streams.spreads import in_families
 from bayes_epi.noise.registry import FAMILIES
+from bayes_epi.notes import Note
 
 STANDARD_STREAMS = "admissions", "hospital", "positivity", "seropositive"
 WARD, _WAITING = "in_hospital", ("to_be_admitted_1", "to_be_admitted_2")
@@ -58,7 +59,9 @@ class _Offer(NamedTuple):
 
 def offered_streams(file: ModelFile, first_in_hospital: float | None = None) -> dict[str, _Offer]:
     """Return the standard streams that the model can support and whose names it leaves free."""
-    offers = {}
+    offers: dict[str, _Offer] = {}
+    if not file.is_in_days:  # as their priors are
+        return offers
     if (cases := file.streams.get("cases")) and cases.counts_events:
         admissions = StreamTable(flow=cases.flow, reported="admitted", delay="admission_delay")
         offers["admissions"] = _Offer(admissions, _ADMISSIONS)
@@ -134,10 +137,16 @@ def with_shares(file: ModelFile, request: Request) -> ModelFile:
 
     A share that the model file defines itself is left as it is.
     """
-    streams, parameters, families = dict(file.streams), dict(file.parameters), {}
+    streams, parameters = dict(file.streams), dict(file.parameters)
+    families: dict[str, str] = {}
     for name in (name for name in request.features.out_of if name in file.streams):
         table, own = file.streams[name], request.written.streams.get(name)
+        if table.among:
+            families |= {} if FAMILIES[table.noise].of_a_share else {name: "beta-binomial"}
+            continue
         if table.counts_events:
+            if own and FAMILIES[own.noise].of_a_share and name != "positivity":
+                file = file.noting(_as_positivity(name))
             level, added = _test_negative_share(name, table, file)
         elif is_sum_of_people(table, file) and not (own and FAMILIES[own.noise].of_a_share):
             level, added = _apparent_prevalence(name, str(table.level))
@@ -149,6 +158,12 @@ def with_shares(file: ModelFile, request: Request) -> ModelFile:
             families[name] = "beta-binomial"
     file = file.changed(streams=streams, parameters=parameters)
     return in_families(file, families, request.where)
+
+
+def _as_positivity(name: str) -> Note:
+    statement = "taken as test positivity, among other illnesses that come at a steady rate."
+    remedy = "If it is a share of several flows, such as a variant's, list them as its `among`."
+    return Note(f"positivity-{name}", f"{name} is {statement}", remedy, is_guess=True)
 
 
 def is_sum_of_people(table: StreamTable, file: ModelFile) -> bool:
@@ -173,6 +188,8 @@ def _test_negative_share(
         source=_ASSUMED,
     )
     others = f"{name}_background * {POPULATION}"
+    if file.time_unit and not file.is_in_days:
+        others += f" * {DAYS_IN[file.time_unit]}"
     level = f"1 - {others} / ({' + '.join([*rates, others])})"
     return level, {f"{name}_background": background}
 

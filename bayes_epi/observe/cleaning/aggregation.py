@@ -13,6 +13,7 @@ Cadence = Literal["daily", "weekly"]
 
 WEEKS_AS_DAYS = "weeks-as-days"
 LONG_SERIES_DAYS = 70
+YEAR_DAYS = 365.25
 
 
 def natural_cadence(data: Observations) -> Cadence:
@@ -55,7 +56,37 @@ def weekly(data: Observations, samples: Container[str] = ()) -> Observations:
 
 
 def days_per_step(data: Observations) -> float:
-    return 7 if data.steps_are_weeks else data.step_days or 1
+    """Return the days that an undated step becomes. Years do not, as no daily model fits them."""
+    return 7 if data.steps_are_weeks else (data.step_days != YEAR_DAYS and data.step_days) or 1
+
+
+def numbered_by_year(data: Observations) -> Observations:
+    """Number dated reports by their years, if each is of a whole calendar year or of its end."""
+
+    def year(days: Any) -> Any:
+        return np.asarray(days).astype("datetime64[D]").astype("datetime64[Y]").astype(int) + 1970
+
+    def is_yearly(series: Series) -> bool:
+        firsts = np.append(series.end + 1, series.start[series.start < series.end])
+        is_whole = series.kind == "census" or series.columns or all(series.start < series.end)
+        return bool(is_whole and all(year(firsts) > year(firsts - 1)) and not series.triangle)
+
+    def in_years(series: Series) -> Series:
+        opening = series.opening and (int(year(series.opening[0])), series.opening[1])
+        start, end = year(series.start), year(series.end)
+        return replace(series, start=start, end=end, opening=opening, known_by=None)
+
+    if not data.dated or not all(
+        map(is_yearly, [*data.streams.values(), *data.covariates.values()])
+    ):
+        return data
+    return replace(
+        data,
+        streams={name: in_years(each) for name, each in data.streams.items()},
+        covariates={name: in_years(each) for name, each in data.covariates.items()},
+        dated=False,
+        step_days=YEAR_DAYS,
+    )
 
 
 def steps_as_days(data: Observations) -> Observations:

@@ -126,7 +126,7 @@ def scenario_page(fit: Fit, name: str, factor: float, period: tuple[int, int], d
 
 def levers(model: Model) -> dict[str, str]:
     """Return the parameters that a policy can scale, with their meanings, transmission first."""
-    used = names_in(*(flow.rate for flow in model.flows))
+    used = model.flow_names()
     infecting = names_in(*(flow.rate for flow in model.flows if flow.infects))
     own = sorted(
         (each for each in model.parameters.values() if each.name in used),

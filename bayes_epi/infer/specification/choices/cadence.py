@@ -9,7 +9,7 @@ from bayes_epi.infer.specification.stream_matching import (
     measurements,
 )
 from bayes_epi.model.build import build
-from bayes_epi.model.schema import ModelFile
+from bayes_epi.model.schema import DAYS_IN, ModelFile, Step
 from bayes_epi.noise.lognormal import LogNormal
 from bayes_epi.noise.registry import FAMILIES
 from bayes_epi.notes import Note, note
@@ -27,7 +27,15 @@ from bayes_epi.remedies import Setting
 def step_in_days(draft: ModelFile, data: Observations) -> float:
     """Return the days in a step of the data, or 1 if the model moves by those steps itself."""
     is_own = draft.step_days == 7 if data.steps_are_weeks else draft.time != "continuous"
-    return 1 if is_own else days_per_step(data)
+    return 1 if is_own or draft.time_unit else days_per_step(data)
+
+
+def data_step(data: Observations) -> tuple[Step | None, int]:
+    """Name the data's step, if they say what it is, and count the steps in a usual report."""
+    days = 1 if data.dated else 7 if data.steps_are_weeks else data.step_days
+    gaps = [np.median(np.diff(each.end)) for each in data.streams.values() if len(each.end) > 1]
+    name = next((name for name, length in DAYS_IN.items() if length == days), None)
+    return name, round(min(gaps, default=1))
 
 
 def in_days(
@@ -44,17 +52,13 @@ def in_days(
         return noted(
             steps_as_days(data), Note(WEEKS_AS_DAYS, told, values={"days": days})
         ), "weekly"
-    if not data.dated and draft.time == "continuous":
-        told = "The data have no dates, so each step is taken as one day."
-        data = noted(
-            data,
-            Note(
-                "steps-as-days",
-                told,
-                "If it is not, add dates, or name its column week, biweek, month or quarter.",
-            ),
-        )
-    return data, cadence
+    if data.dated or draft.time != "continuous" or (draft.time_unit and data_step(data)[0]):
+        return data, cadence
+    told = f"The data have no dates, so each step is taken as one {draft.time_unit or 'day'}."
+    remedy = "If it is not, add dates, or name its column week, biweek, month or quarter."
+    if data.step_days:
+        remedy = 'They are years, so give the model\'s unit, such as time_unit = "year".'
+    return noted(data, Note("steps-as-days", told, remedy)), cadence
 
 
 def on_cadence(

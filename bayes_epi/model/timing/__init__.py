@@ -1,0 +1,1 @@
+"""Units of time, events and the equilibrium start."""

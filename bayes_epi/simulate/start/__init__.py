@@ -1,0 +1,1 @@
+"""What a solver does before time 0."""
