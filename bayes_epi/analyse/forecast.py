@@ -25,8 +25,15 @@ from bayes_epi.analyse.future_reports import (
 from bayes_epi.analyse.hub.submission import LONGEST_GAP, Submission
 from bayes_epi.analyse.hubverse import check_targets, model_output, usual_targets
 from bayes_epi.analyse.outcomes import Outcomes, checked_thresholds, outcome_draws, outcome_table
-from bayes_epi.analyse.trajectories import LONGEST_HORIZON, coordinate, quantities, trajectories_of
+from bayes_epi.analyse.trajectories import (
+    LONGEST_HORIZON,
+    coordinate,
+    is_level,
+    quantities,
+    trajectories_of,
+)
 from bayes_epi.errors import InputError, whole_number
+from bayes_epi.infer.results.course_kernel import Course
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.messages import number
 from bayes_epi.notes import Note, note
@@ -245,9 +252,10 @@ class Forecast:
 
 
 def forecast_of(
-    posterior: Posterior, days: int, seed: int | None, future_changes: bool, thresholds: Any
+    posterior: Posterior, days: int | None, seed: int | None, future_changes: bool, thresholds: Any
 ) -> Forecast:
     """Make a forecast, and log its assumptions and warnings."""
+    days = posterior.problem.clock.horizon if days is None else days
     whole_number(days, "The horizon in days", least=1, most=LONGEST_HORIZON)
     levels = checked_thresholds(thresholds, posterior.problem.model)
     posterior.warn_of("forecast")
@@ -279,7 +287,7 @@ def drawn_forecast(
 def _weekly_bands(posterior: Posterior, name: str, series: Series, draws: Array) -> pd.DataFrame:
     """Return a stream's bands, with daily counts summed to weeks, since quantiles do not add up."""
     data, (weeks, odd_days) = posterior.problem.data, divmod(len(series.end), 7)
-    is_count = not (posterior.problem.model.streams[name].signal.is_level or series.columns)
+    is_count = not (is_level(posterior.problem.model, Course("stream", name)) or series.columns)
     if data.dated and is_count and not odd_days and interval_days(posterior) == 1:
         draws = draws.reshape(len(draws), weeks, 7).sum(axis=2)
         series = Series(series.end[6::7] - 6, series.end[6::7], np.zeros(weeks))

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayes_epi.analyse.future_reports import USUAL_HORIZON
 from bayes_epi.analyse.trajectories import LONGEST_HORIZON, Trajectories, trajectories_of
 from bayes_epi.errors import InputError, whole_number
 from bayes_epi.infer.results.course_kernel import EVERYONE, Course, course_kernel, groups_of_people
@@ -28,11 +27,12 @@ class Courses:
     """The attack rate of each group and of everyone, at the end of the data: (draws,)."""
 
 
-def states_table(posterior: Posterior, days: int, future_changes: bool) -> pd.DataFrame:
+def states_table(posterior: Posterior, days: int | None, future_changes: bool) -> pd.DataFrame:
+    days = posterior.problem.clock.horizon if days is None else days
     whole_number(days, "days", least=0, most=LONGEST_HORIZON)
     problem, length = posterior.problem, posterior.problem.days + days
     dates = [problem.label(day) for day in range(length)]
-    is_usual = days <= USUAL_HORIZON and future_changes
+    is_usual = days <= posterior.problem.clock.horizon and future_changes
     found = (
         courses(posterior)
         if is_usual
@@ -67,7 +67,7 @@ def chance_past_peak(posterior: Posterior) -> float:
 
 @once_per_posterior
 def courses(posterior: Posterior) -> Courses:
-    return _courses(trajectories_of(posterior, USUAL_HORIZON, True))
+    return _courses(trajectories_of(posterior, posterior.problem.clock.horizon, True))
 
 
 @once_per_posterior
@@ -84,7 +84,10 @@ def _courses(trajectories: Trajectories) -> Courses:
     paths = some.running(each for each in course_kernel(model)[1] if each.kind != "stream")
     opening, attack_rates = some.dynamics.start(), {}
     for group, own in groups_of_people(model).items():
-        infected = sum(opening[name] for name in own if name in model.infected)
+        # Those infected before a run-in ended are not of this period.
+        infected = sum(opening[name] for name in own if name in model.infected) * (
+            not model.has_past
+        )
         so_far = paths[Course("infections", group)][:, :days].sum(axis=1)
         attack_rates[group] = (infected + so_far) / sum(opening[name] for name in own)
     states = {each.name: path for each, path in paths.items() if each.kind != "infections"}

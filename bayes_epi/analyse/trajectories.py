@@ -94,9 +94,10 @@ class Trajectories:
 
 
 def trajectories_of(
-    posterior: Posterior, horizon: int, future_changes: bool, seed: int | None = None
+    posterior: Posterior, horizon: int | None, future_changes: bool, seed: int | None = None
 ) -> Trajectories:
     """Return a sample of the draws, to `horizon` days after the data."""
+    horizon = posterior.problem.clock.horizon if horizon is None else horizon
     whole_number(horizon, "days", least=0, most=LONGEST_HORIZON)
     problem, rng = posterior.problem, posterior.generator(seed)
     draws = fitted = posterior.sample(_DRAWS, rng)

@@ -10,7 +10,6 @@ import pandas as pd
 from bayes_epi.analyse.checks.registry import not_passed
 from bayes_epi.analyse.comparison import Comparison, Method, compare_by
 from bayes_epi.analyse.forecast import Forecast, forecast_of
-from bayes_epi.analyse.future_reports import USUAL_HORIZON
 from bayes_epi.analyse.loo import loo_table
 from bayes_epi.analyse.policies.schema import policy_tables, read_policies
 from bayes_epi.analyse.scenario import ALONE, BASELINE, Scenario, scenario_of
@@ -24,7 +23,7 @@ from bayes_epi.notes import is_quiet, note
 def forecast(
     fit: Fit,
     *,
-    days: int = USUAL_HORIZON,
+    days: int | None = None,
     seed: int | None = None,
     future_changes: bool = True,
     thresholds: Mapping[str, float] | None = None,
@@ -37,7 +36,7 @@ def forecast(
     Args:
         fit: The result of `fit` or `load`.
         days: How far to forecast, in days, or in steps for undated data. A weekly fit rounds it
-            up to whole weeks.
+            up to whole weeks. By default it is 28, or four reports of a model with a `time_unit`.
         seed: The random seed. By default it is that of the fit.
         future_changes: If false, the rates stay as they last were. That gives a projection,
             whose bands are too narrow for a forecast.

@@ -12,7 +12,6 @@ import pandas as pd
 import xarray as xr
 
 from bayes_epi.analyse.checks.registry import not_passed, run_checks
-from bayes_epi.analyse.future_reports import USUAL_HORIZON
 from bayes_epi.analyse.nowcast import nowcast_of
 from bayes_epi.analyse.states import attack_rate_table, states_table
 from bayes_epi.analyse.summary.answers import summary_of
@@ -165,8 +164,15 @@ class Fit:
         """
         return nowcast_of(self._posterior)
 
-    def reproduction(self) -> pd.DataFrame:
+    def reproduction(self, *, by_strain: bool = False) -> pd.DataFrame:
         """Give R, the number of people that one case infects, at the end of each day.
+
+        With several strains, or separate chains of infection, it is that of the infections that
+        there are.
+
+        Args:
+            by_strain: Whether to give each one's instead. A first column `strain` names it by the
+                compartment that it enters first.
 
         Returns:
             The column `date`, the quantiles `q2.5, q5, q10, q25, q50, q75, q90, q95, q97.5` of R,
@@ -178,13 +184,15 @@ class Fit:
         Example:
             print(fit.reproduction().tail(1))
         """
-        return trajectories.reproduction(self._posterior).copy()
+        table = trajectories.reproduction_by_strain if by_strain else trajectories.reproduction
+        return table(self._posterior).copy()
 
-    def states(self, days: int = USUAL_HORIZON, *, future_changes: bool = True) -> pd.DataFrame:
+    def states(self, days: int | None = None, *, future_changes: bool = True) -> pd.DataFrame:
         """Give the number of people in each compartment, and each tally's running total.
 
         Args:
-            days: How many days beyond the data to go on.
+            days: How many days, or steps of undated data, to go on beyond them. By default, as far
+                as a forecast.
             future_changes: If false, the rates stay as they last were, in place of changing as
                 they do in a forecast.
 
@@ -198,12 +206,13 @@ class Fit:
         return states_table(self._posterior, days, future_changes)
 
     def trajectories(
-        self, days: int = USUAL_HORIZON, future_changes: bool = True, *, seed: int | None = None
+        self, days: int | None = None, future_changes: bool = True, *, seed: int | None = None
     ) -> xr.Dataset:
         """Give 1,000 draws of the outbreak's whole course, for questions that no table answers.
 
         Args:
-            days: How many days beyond the data to go on.
+            days: How many days, or steps of undated data, to go on beyond them. By default, as far
+                as a forecast.
             future_changes: If false, the rates stay as they last were, in place of changing as
                 they do in a forecast.
             seed: The random seed. By default it is that of the fit.

@@ -86,7 +86,7 @@ class Results:
 def analyse(
     fit: Fit,
     *,
-    horizon: int,
+    horizon: int | None,
     method: Method | None,
     thresholds: Mapping[str, Any] | None = None,
     future_changes: bool = True,
@@ -113,7 +113,7 @@ def analyse(
 
     return Results(
         fit,
-        unless_refused("forecast", ahead) if horizon else None,
+        unless_refused("forecast", ahead) if horizon != 0 else None,
         unless_refused("comparison", lambda: compare_by(posterior_of(fit), method, None))
         if method
         else None,

@@ -44,8 +44,9 @@ def fit(
     population: Annotated[float, typer.Option(metavar="N", help="People at risk.")],
     out: Out,
     horizon: Annotated[
-        int, flag(Group.RESULTS, "How far to forecast; 0 for no forecast.", "DAYS")
-    ] = 28,
+        int | None,
+        flag(Group.RESULTS, "How far to forecast: 28, or 4 longer reports; 0 for none.", "DAYS"),
+    ] = None,
     thresholds: Thresholds = None,
     no_compare: Annotated[
         bool, flag(Group.RESULTS, "Skip least squares.", name="--no-compare")
@@ -76,10 +77,10 @@ def fit(
     from bayes_epi.infer.specification.features import with_every_stream
     from bayes_epi.observe.read import read
 
-    whole_number(horizon, "--horizon", least=0, most=LONGEST_HORIZON)
+    whole_number(horizon or 0, "--horizon", least=0, most=LONGEST_HORIZON)
     whole_number(bootstraps, "--bootstraps", least=2)
     check_loss(loss)
-    if (levels := pairs(thresholds, "--threshold")) and not horizon:
+    if (levels := pairs(thresholds, "--threshold")) and horizon == 0:
         raise InputError("--threshold is for the forecast. Drop it, or --horizon 0.")
     if levels:  # so that a slip is found before the fit
         checked_thresholds(levels, with_every_stream(model, FitOptions(**fit_flags)))

@@ -36,8 +36,11 @@ TaskIds = Annotated[
 def forecast(
     saved: Saved,
     horizon: Annotated[
-        int, typer.Option("--horizon", "--days", metavar="DAYS", help="How far ahead.")
-    ] = 28,
+        int | None,
+        typer.Option(
+            "--horizon", "--days", metavar="DAYS", help="How far ahead: 28, or 4 longer reports."
+        ),
+    ] = None,
     hubverse: Annotated[
         str | None, flag(Group.HUB, "Print hubverse model output instead.", "LOCATION")
     ] = None,
@@ -142,8 +145,9 @@ def report(
         Path | None, typer.Option(metavar="FILE", help="By default, report.html beside the fit.")
     ] = None,
     horizon: Annotated[
-        int, typer.Option(metavar="DAYS", help="How far to forecast; 0 for none.")
-    ] = 28,
+        int | None,
+        typer.Option(metavar="DAYS", help="How far ahead: 28, or 4 longer reports; 0 for none."),
+    ] = None,
     no_compare: Annotated[bool, flag(None, "Skip least squares.", name="--no-compare")] = False,
     future_changes: Annotated[
         bool | None,
@@ -170,6 +174,7 @@ def report(
 
     fit, levels, scenarios = be.load(saved), pairs(thresholds, "--threshold"), {}
     checked_thresholds(levels, posterior_of(fit).problem.model)
+    horizon = posterior_of(fit).problem.clock.horizon if horizon is None else horizon
     if policy:
         scenarios["policy"] = run_policy(
             fit, policy, days=horizon, thresholds=levels, future_changes=bool(future_changes)

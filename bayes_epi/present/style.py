@@ -34,7 +34,7 @@ def times(labels: Any) -> Any:
     return labels.astype("datetime64[D]" if dated else int)
 
 
-def time_axis(ax: Axes, dated: bool, *, narrow: bool = False) -> None:
+def time_axis(ax: Axes, dated: bool, step: str = "step", *, narrow: bool = False) -> None:
     if dated:
         inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
         narrow |= inches < 4.5
@@ -51,7 +51,7 @@ def time_axis(ax: Axes, dated: bool, *, narrow: bool = False) -> None:
         ax.xaxis.set_major_formatter(labels)
     else:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-        ax.set_xlabel("step")
+        ax.set_xlabel(step)
 
 
 def count_axis(ax: Axes, label: str) -> None:

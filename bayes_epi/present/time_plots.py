@@ -15,6 +15,7 @@ from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.errors import InputError, choices
 from bayes_epi.infer.results import trajectories
 from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.observe.observations import Observations
 from bayes_epi.observe.slicing import reported_in
 from bayes_epi.present import style
@@ -149,7 +150,7 @@ def reproduction(fit: Fit, *, ax: Axes | None = None) -> Axes:
         ax.set_ylim(bottom=np.clip(table["q2.5"].min(), 0.1, 0.5))
         ax.set_yscale("log", base=2)
         style.count_axis(ax, "reproduction number\n(log scale)")
-    style.time_axis(ax, posterior_of(fit).problem.data.dated)
+    _time_axis(ax, posterior_of(fit).problem)
     style.legend(ax)
     return ax
 
@@ -180,10 +181,10 @@ def changes(fit: Fit, *, ax: Axes | None = None) -> Axes:
     problem = posterior_of(fit).problem
     edges = style.times([*table.start, problem.label(problem.days)])
     ax.fill_between(edges, np.append(table.probability, 0), step="post", color=style.GREEN, lw=0)
-    dated, weekly = fit.data.dated, posterior_of(fit).options.cadence == "weekly"
-    ax.set_ylabel(f"chance of a change\nin each {'week' if weekly else 'day' if dated else 'step'}")
+    clock, weekly = problem.clock, posterior_of(fit).options.cadence == "weekly"
+    ax.set_ylabel(f"chance of a change\nin each {clock.period if weekly else clock.step}")
     ax.set_ylim(0, 1.02)
-    style.time_axis(ax, dated)
+    _time_axis(ax, problem)
     return ax
 
 
@@ -235,10 +236,10 @@ def scenario(result: Scenario, *, stream: str | None = None, ax: Axes | None = N
             [problem.label(measures[0].first), problem.label(measures[0].stop - 1)]
         )
         ax.axvspan(*period, color=style.GREY, alpha=0.1, lw=0, label="policy in force")
-    rate = f" per {'day' if problem.data.dated and step == 1 else 'step'}"
+    rate = f" per {problem.clock.step if step == 1 else 'step'}"
     is_rate = not is_level(problem.model, quantities(problem.model)[stream])
     style.count_axis(ax, stream + rate * is_rate)
-    style.time_axis(ax, problem.data.dated)
+    _time_axis(ax, problem)
     style.legend(ax)
     return ax
 
@@ -247,7 +248,7 @@ def states(
     fit: Fit,
     *,
     state: str | None = None,
-    days: int = 28,
+    days: int | None = None,
     future_changes: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
@@ -256,7 +257,7 @@ def states(
     Args:
         fit: The result of `fit` or `load`.
         state: Its name. By default, the model's first compartment.
-        days: The number of days to project beyond the data.
+        days: The number of days to project beyond the data. By default, as in a forecast.
         future_changes: If false, the rates stay as they last were.
         ax: The Matplotlib axes to draw on. By default, new ones.
 
@@ -311,10 +312,12 @@ def _draw_fit(
     ax: Axes, posterior: Posterior, stream: str, rows: slice
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Draw the fit, and return its rows and the bands to which a forecast is joined."""
-    dated, is_level = posterior.reports.dated, posterior.reports.streams[stream].kind == "census"
+    clock, series = posterior.problem.clock, posterior.reports.streams[stream]
+    is_level = series.kind == "census"
     weekly = posterior.options.cadence == "weekly" and not is_level
-    days = 7 if weekly else 1
-    table = _as_rates(trajectories.fitted(posterior).query("stream == @stream").iloc[rows], days)
+    days = round(clock.model.week) if weekly else 1
+    table = trajectories.fitted(posterior).query("stream == @stream").iloc[rows]
+    table = table if series.columns else _as_rates(table, days)
     x, used = style.times(table.end), table.used.to_numpy()
     style.draw_bands(ax, x, table, style.BLUE, "fit")
     ax.plot(x[used], table.observed[used], ".", color=style.INK, ms=4, label="reported")
@@ -327,10 +330,14 @@ def _draw_fit(
         # Start at the last report that is within 2% of complete.
         latest = now.iloc[max(np.argmax(now["q97.5"] > 1.02 * now.observed) - 1, 0) :]
         style.draw_bands(ax, style.times(latest.end), latest, style.GREEN, "nowcast")
-    rate = "" if is_level else " per week" if weekly else " per day" if dated else " per step"
+    rate = "" if is_level or series.columns else f" per {clock.period if weekly else clock.step}"
     style.count_axis(ax, stream + rate)
-    style.time_axis(ax, dated)
+    _time_axis(ax, posterior.problem)
     return table, latest
+
+
+def _time_axis(ax: Axes, problem: Problem) -> None:
+    style.time_axis(ax, problem.data.dated, problem.clock.step)
 
 
 def _draw_threshold(ax: Axes, level: float) -> pd.Series:

@@ -2,20 +2,20 @@
 
 from bayes_epi.analyse.checks.verdict import Verdict
 from bayes_epi.analyse.forecast import drawn_forecast
-from bayes_epi.analyse.future_reports import USUAL_HORIZON
 from bayes_epi.errors import InputError
 from bayes_epi.infer.results.posterior import Posterior
 
 
 def check_forecast(posterior: Posterior) -> Verdict:
+    clock = posterior.problem.clock
     try:
-        doubts = drawn_forecast(posterior, USUAL_HORIZON, None)._doubts
+        doubts = drawn_forecast(posterior, clock.horizon, None)._doubts
     except InputError as error:
-        return Verdict("warn", f"There is no forecast for {USUAL_HORIZON} days. {error}")
+        return Verdict("warn", f"There is no forecast for {clock.span(clock.horizon)}. {error}")
     if doubts:
         return Verdict("warn", " ".join(doubts))
     return Verdict(
         "pass",
-        f"The forecast for {USUAL_HORIZON} days is finite and possible. Its bands can still be "
-        "wide, so quote them with its median.",
+        f"The forecast for {clock.span(clock.horizon)} is finite and possible. Its bands can "
+        "still be wide, so quote them with its median.",
     )

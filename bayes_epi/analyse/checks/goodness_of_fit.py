@@ -9,6 +9,7 @@ from bayes_epi.infer.initialise.mode_search import Search
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.predictive_checks import residual_correlation
 from bayes_epi.messages import number
+from bayes_epi.model.timing.clock import Clock
 from bayes_epi.noise.family import Noise
 from bayes_epi.notes import quietly
 from bayes_epi.observe.observations import Series
@@ -18,7 +19,7 @@ from bayes_epi.simulate.kernel import Array
 _DRAWS = 1000
 # A miss must be both beyond chance and large enough to matter.
 _TAIL = 0.005
-_LEAST_MISS = {"overall": 0.1, "in the highest week": 0.2, "in the last two weeks": 0.2}
+_LEAST_MISS = {"overall": 0.1, "in the highest {}": 0.2, "in the last two {}s": 0.2}
 _LEAST_CORRELATION = 0.2
 _LEAST_ODDS_OF_A_CHANGE = 100
 
@@ -28,14 +29,16 @@ def check_fit(posterior: Posterior) -> Verdict:
     misses = [
         f"{name}: {miss}."
         for name, noise in problem.predict(posterior.sample(_DRAWS, rng)).items()
-        for miss in _misses(problem.data.streams[name], noise, noise.sample_series(rng))
+        for miss in _misses(
+            problem.data.streams[name], noise, noise.sample_series(rng), problem.clock
+        )
     ]
     misses = misses or list(_missed_change(posterior, rng))
     if not misses:
         return Verdict(
             "pass",
-            "The model follows the data's totals, peak and last weeks, and the reports do not run "
-            "in streaks above or below it.",
+            f"The model follows the data's totals, peak and last {problem.clock.period}s, and the "
+            "reports do not run in streaks above or below it.",
         )
     model, causes = problem.model, "Check the population, the priors and `bayes-epi check`."
     if model.walks or not model.free_varying:
@@ -73,17 +76,21 @@ def _missed_change(posterior: Posterior, rng: np.random.Generator) -> Iterator[s
             )
 
 
-def _misses(series: Series, noise: Noise, replicates: Array) -> Iterator[str]:
+def _misses(series: Series, noise: Noise, replicates: Array, clock: Clock) -> Iterator[str]:
     """Yield a clause for each feature in which the reports are unlike their replicates."""
-    copies = _features(series, replicates)
-    for feature, (real,) in _features(series, series.value[None]).items():
+    week = round(clock.model.week)
+    copies = _features(series, replicates, week)
+    for feature, (real,) in _features(series, series.value[None], week).items():
         low, middle, high = np.quantile(copies[feature], [_TAIL, 0.5, 1 - _TAIL])
         miss = abs(real - middle) / max(abs(real), abs(middle), 1e-300)
         if not low <= real <= high and miss > _LEAST_MISS[feature]:
             ends = map(number, np.quantile(copies[feature], [0.025, 0.975]))
-            yield f"{number(real)} {feature}, where the model expects {' to '.join(ends)}"
+            when = feature.format(clock.period)
+            yield f"{number(real)} {when}, where the model expects {' to '.join(ends)}"
     # Daily reports are too noisy for neighbours alone to show a streak, so a week's lags are used.
-    lags = range(1, 8) if len(series.end) > 20 and np.median(np.diff(series.end)) == 1 else [1]
+    lags = (
+        range(1, week + 1) if len(series.end) > 20 and np.median(np.diff(series.end)) == 1 else [1]
+    )
     real, copied = (
         np.mean(
             [residual_correlation((each - noise.mean) / noise.sd(), lag) for lag in lags], axis=0
@@ -97,15 +104,15 @@ def _misses(series: Series, noise: Noise, replicates: Array) -> Iterator[str]:
         )
 
 
-def _features(series: Series, values: Array) -> dict[str, Array]:
+def _features(series: Series, values: Array, steps: int) -> dict[str, Array]:
     """Return the test statistics of each row of `values`. Counts are summed, levels averaged."""
-    week, is_level = (series.end[-1] - series.end) // 7, series.kind == "census"
+    week, is_level = (series.end[-1] - series.end) // steps, series.kind == "census"
 
     def combined(chosen: Array) -> Array:
         return values[:, chosen].sum(axis=1) / (chosen.sum() if is_level else 1)
 
     return {
         "overall": combined(week >= 0),
-        "in the highest week": np.max([combined(week == each) for each in np.unique(week)], axis=0),
-        "in the last two weeks": combined(week < 2),
+        "in the highest {}": np.max([combined(week == each) for each in np.unique(week)], axis=0),
+        "in the last two {}s": combined(week < 2),
     }

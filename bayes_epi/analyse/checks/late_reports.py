@@ -20,8 +20,10 @@ _LEAST_BAYES_FACTOR = 2.0
 
 def check_late_reports(posterior: Posterior) -> Verdict:
     problem, found = posterior.problem, {}
+    if problem.model.days_in_step > 7:
+        return Verdict("pass", f"Reports by {problem.clock.step} cannot show late reports.")
     for name, stream in problem.model.streams.items():
-        if name in problem.source.completeness:
+        if name in problem.source.completeness or stream.signal.among:
             continue
         # Unaggregated, since weekly sums would hide the decline over the last days.
         series = _without_backlogs(posterior, name, _as_published(problem.source.streams[name]))

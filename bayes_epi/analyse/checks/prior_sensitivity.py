@@ -15,7 +15,7 @@ from scipy.special import ndtri
 
 from bayes_epi.analyse.checks.generation_interval import unchosen_interval
 from bayes_epi.analyse.checks.verdict import Verdict
-from bayes_epi.analyse.future_reports import USUAL_HORIZON, future_intervals
+from bayes_epi.analyse.future_reports import future_intervals
 from bayes_epi.analyse.recent_reports import has_ended
 from bayes_epi.analyse.scale_factors import MANY_INFECTED, unknown_scales
 from bayes_epi.analyse.states import solved_courses
@@ -161,7 +161,7 @@ def _answers(posterior: Posterior, draws: Draws) -> dict[str, tuple[Array, float
         now = reproduction_draws(problem, draws, slice(-1, None))[:, 0]
         answers["R now"] = np.log(np.maximum(now, _FALLING)), _LEAST_SHIFT_OF_R
     if not posterior.is_stochastic:
-        ahead = replace(problem, data=future_intervals(posterior, USUAL_HORIZON))
+        ahead = replace(problem, data=future_intervals(posterior, problem.clock.horizon))
         for name, noise in ahead.predict(draws).items():
             small = 0.05 * np.abs(problem.data.streams[name].value).max() + 1e-300
             mean = np.log(np.abs(noise.mean).mean(axis=1) + small)

@@ -27,17 +27,15 @@ def check_small_counts(posterior: Posterior) -> Verdict:
     if posterior.is_stochastic:
         return Verdict("pass", "The fit allows for chance in transmission.")
     busiest = {
-        name: _busiest_week(series)
+        name: _busiest_week(series, round(model.week))
         for name, series in problem.data.streams.items()
         if not (series.columns or name in measurements(model) or np.any(series.value % 1))
     }
     if not busiest:
         return Verdict("pass", "No stream is a count, so the outbreak's size was not judged.")
     name = max(busiest, key=busiest.__getitem__)
-    is_level = model.streams[name].signal.is_level
-    evidence = (
-        f"At their height, {name} reached {busiest[name]:,.0f}{'' if is_level else ' a week'}"
-    )
+    rate = "" if model.streams[name].signal.is_level else f" a {problem.clock.period}"
+    evidence = f"At their height, {name} reached {busiest[name]:,.0f}{rate}"
     enough = Verdict("pass", f"{evidence}, which is enough for chance to average out.")
     if busiest[name] >= _LARGE_IN_A_WEEK:
         return enough
@@ -102,9 +100,9 @@ def _changes_among_few(posterior: Posterior, series: Series, infected: Array) ->
             yield int(day)
 
 
-def _busiest_week(series: Series) -> float:
-    """Return the largest count in any seven days, or the highest value of a level."""
+def _busiest_week(series: Series, week: int = 7) -> float:
+    """Return the largest count in any week, or the highest value of a level."""
     if series.kind == "census":
         return float(series.value.max())
     days = np.arange(series.start[0], series.end[-1] + 1)
-    return float(np.max(total_by(series, days) - total_by(series, days - 7)))
+    return float(np.max(total_by(series, days) - total_by(series, days - week)))

@@ -21,7 +21,7 @@ def check_solver(posterior: Posterior) -> Verdict:
     if posterior.is_stochastic:
         return _of_the_process(posterior)
     share = share_fine_enough(problem, posterior.sample(200, posterior.generator()))
-    step = _step(problem.substeps)
+    step = _step(problem.substeps, problem.model.record.step or "day")
     if share >= _LEAST_SHARE:
         return Verdict("pass", f"Halving the solver's step of {step} hardly moves the fit.")
     remedy = _bound_the_rate()
@@ -53,5 +53,5 @@ def _bound_the_rate() -> str:
     return f"Bound the fastest rate with {Setting('priors')}, or set it with {Setting('fix')}."
 
 
-def _step(substeps: int) -> str:
-    return "a day" if substeps == 1 else f"1/{substeps} of a day"
+def _step(substeps: int, whole: str = "day") -> str:
+    return f"a {whole}" if substeps == 1 else f"1/{substeps} of a {whole}"

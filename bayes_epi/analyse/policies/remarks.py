@@ -102,7 +102,10 @@ def _triggered(measure: Measure, strength: Array, baseline: Trajectories) -> Ite
 def _shortfalls(measure: Measure, strength: Array, run: Trajectories) -> Iterator[str]:
     """Yield a sentence on each move that runs out of people, and refuse one that has none."""
     for move, count in measure.moves.items():
-        source, asked = Course("compartment", move.source), strength * count
+        source, asked = (
+            Course("compartment", move.source),
+            strength * count * run.model.days_in_step,
+        )
         there = np.maximum(run.daily([source])[source], 0) / run.model.step_days
         possible = np.minimum(asked, most_moved(run.model) * there).sum(axis=1)
         wanted = np.broadcast_to(asked.sum(axis=1), possible.shape)

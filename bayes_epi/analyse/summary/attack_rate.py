@@ -13,7 +13,6 @@ from bayes_epi.model.expression import mentioned, names_in
 from bayes_epi.model.natural_history.immunity import ANY_SHARE, IMMUNE
 from bayes_epi.model.schema import StreamTable
 from bayes_epi.model.streams.found_share import REPORTED, levels_of_everyone
-from bayes_epi.observe.messages import moment
 from bayes_epi.remedies import Setting
 from bayes_epi.simulate.kernel import Array
 
@@ -29,7 +28,7 @@ def attack_rate(posterior: Posterior) -> list[str]:
     share = _rough_share if fixed else _share
     groups = [f"{name} {share(each)}" for name, each in rates.items() if name != EVERYONE]
     told = (
-        f"The infections since {moment(problem.origin, problem.data.dated)} come to "
+        f"The infections since {problem.clock.moment(problem.label(0))} come to "
         f"{share(rates[EVERYONE])} of the population"
     )
     told += f": {'; '.join(groups)}." if groups else "."
@@ -43,7 +42,7 @@ def attack_rate(posterior: Posterior) -> list[str]:
     told += fixed + _reported_share(posterior)
     series = main_series(problem.model.file, problem.data)
     is_late = not (starts_with_outbreak(series) or (posterior.is_stochastic and is_small(series)))
-    if is_late and IMMUNE not in problem.model.parameters:
+    if is_late and IMMUNE not in problem.model.parameters and not problem.model.has_past:
         told += (
             " The data begin during the outbreak, and the model takes no one to be immune by then. "
             f"If many were, pass {Setting('immune')}."

@@ -10,7 +10,6 @@ from bayes_epi.infer.results.trajectories import change_counts
 from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.messages import chance
 from bayes_epi.model.definition import TIME
-from bayes_epi.model.expression import names_in
 from bayes_epi.model.reproduction import transmission_parameters
 
 _MOST_LISTED = 3
@@ -22,15 +21,16 @@ def changes(posterior: Posterior) -> list[str]:
     """Return a paragraph on the number of changes, and one on each of the latest."""
     model, table = posterior.problem.model, supported_changes(posterior)
     if model.walks:
+        every = posterior.problem.clock.span(round(posterior.problem.transition, 1))
         return [
             "This fit looks for no dates of change. Its rates follow a random walk, with a step "
-            f"every {posterior.problem.transition:.3g} days, so read the changes from R over time."
+            f"every {every}, so read the changes from R over time."
         ]
     if table.empty and posterior.infers_count:
         return [
             f"The data do not tie a change{_size(posterior)} to any one time. {_counts(posterior)}"
         ]
-    if table.empty and TIME in names_in(*(flow.rate for flow in model.flows)):
+    if table.empty and (model.has_events or TIME in model.flow_names()):
         return ["No change-points were fitted: the model's own formulas say how its rates vary."]
     if table.empty:
         return ["The rates do not change in this fit: there is one wave."]
@@ -71,11 +71,10 @@ def _counted(changes: int) -> str:
 
 def _change(posterior: Posterior, row: pd.Series) -> str:
     problem = posterior.problem
-    step = "" if problem.data.dated else "step "
-    is_held = row["q2.5"] == row["q97.5"]
-    when = f"At {step}{row.q50}" if step else f"On {row.q50}"
-    if not is_held:
-        when = f"Around {step}{row.q50} ({row['q2.5']} to {row['q97.5']})"
+    clock, at = problem.clock, problem.clock.at(row.q50)
+    when = at[0].upper() + at[1:]
+    if row["q2.5"] != row["q97.5"]:
+        when = f"Around {clock.moment(row.q50)} ({row['q2.5']} to {row['q97.5']})"
     names, what = posterior.changes.parameters, "the rates changed"
     if pd.notna(row.r_after_q50):
         what = f"R went from {row.r_before_q50:.2f} to {row.r_after_q50:.2f}"
@@ -87,7 +86,7 @@ def _change(posterior: Posterior, row: pd.Series) -> str:
     is_transmission = name in (each.name for each in transmission_parameters(problem.model))
     if pd.isna(row.r_after_q50) or not is_transmission:
         what = f"{name} changed"
-    length = f"about {row.days:.0f} {'steps' if step and problem.model.discrete else 'days'}"
+    length = f"about {clock.span(round(row.days))}"
     if row.days > _SLOW * problem.transition:
         return (
             f"In a slow trend over {length}, centred {when[0].lower()}{when[1:]}, {what}. The "

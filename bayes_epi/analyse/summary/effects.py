@@ -40,7 +40,7 @@ def passing_thresholds(scenario: Scenario) -> Iterator[str]:
         ]
         yield (
             f"The chance that {name} will pass {level:,.10g}"
-            f"{rate_of(problem.model, name, problem.data.dated)} is {', '.join(told)}."
+            f"{rate_of(problem.clock, name)} is {', '.join(told)}."
         )
 
 

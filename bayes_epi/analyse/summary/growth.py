@@ -5,15 +5,21 @@ import math
 import numpy as np
 
 from bayes_epi.analyse.forecast import Forecast
-from bayes_epi.analyse.future_reports import USUAL_HORIZON
 from bayes_epi.analyse.recent_reports import has_ended, undetected
 from bayes_epi.analyse.states import chance_past_peak, solved_courses
+from bayes_epi.analyse.trajectories import Trajectories
+from bayes_epi.infer.results.course_kernel import Course
 from bayes_epi.infer.results.posterior import Posterior, once_per_posterior
 from bayes_epi.infer.results.reproduction_number import last_growth_rates
-from bayes_epi.infer.results.trajectories import generation_times, reproduction
+from bayes_epi.infer.results.trajectories import (
+    generation_times,
+    reproduction,
+    reproduction_by_strain,
+)
+from bayes_epi.infer.specification.stream_matching import main_stream
 from bayes_epi.messages import chance
+from bayes_epi.model.definition import Model
 from bayes_epi.model.reproduction import why_no_reproduction_number
-from bayes_epi.observe.messages import moment
 
 _VERY_LIKELY, _LIKELY = 0.95, 0.75
 
@@ -54,14 +60,15 @@ def growth(posterior: Posterior, forecast: Forecast | None) -> list[str]:
     """Return paragraphs on whether the outbreak is over, on R now, its pace and its peak."""
     problem, ending = posterior.problem, forecast._ending_sentences if forecast else []
     if reason := why_no_reproduction_number(problem.model):
-        return [*ending, reason, *_peak(posterior)]
+        return [*ending, reason, *_reported_growth(posterior), *_peak(posterior)]
     last = reproduction(posterior).iloc[-1]
     now = (
-        f"At the end of the data ({moment(problem.last, problem.data.dated)}), R was "
-        f"{last.q50:.2f} ({last['q2.5']:.2f} to {last['q97.5']:.2f}). R is the number of people "
-        f"that one case infects, and the chance that it was above 1 is {chance(last.above_one)}."
+        f"At the end of the data ({problem.clock.moment(last.date)}), R was "
+        f"{last.q50:.2f} ({last['q2.5']:.2f} to {last['q97.5']:.2f}). R is "
+        f"{_meaning(problem.model)}, and the chance that it was above 1 is "
+        f"{chance(last.above_one)}."
     )
-    now += _generation_interval(posterior)
+    now += _generation_interval(posterior) + _by_strain(posterior)
     if problem.model.record.imported:
         now += " R leaves out imported cases, which can go on even if it is below 1."
     if has_ended(problem.data) or _chance_over(posterior, forecast) >= _LIKELY:
@@ -79,23 +86,54 @@ def growth_rate(posterior: Posterior) -> tuple[float, float, float]:
 
 
 def _generation_interval(posterior: Posterior) -> str:
-    means = generation_times(posterior)
+    means = generation_times(posterior) * posterior.problem.model.file.step_length
     if not np.isfinite(means).all():
         return ""
     middle, low, high = (f"{each:.3g}" for each in np.quantile(means, [0.5, 0.025, 0.975]))
     return (
         " It rests on a mean generation interval, from one infection to the next, of "
-        f"{middle} {_unit(posterior)}s{f' ({low} to {high})' * (low != high)}."
+        f"{middle} {posterior.problem.clock.unit}s{f' ({low} to {high})' * (low != high)}."
     )
 
 
-def _unit(posterior: Posterior) -> str:
+def _meaning(model: Model) -> str:
+    if any(flow.infects and flow.target not in model.people for flow in model.flows):
+        return "the factor by which infections grow at each passage to or from a person"
+    return "the number of people that one case infects"
+
+
+def _by_strain(posterior: Posterior) -> str:
+    last = reproduction_by_strain(posterior).drop_duplicates("strain", keep="last")
+    parts = [
+        f"{row.q50:.2f} ({row['q2.5']:.2f} to {row['q97.5']:.2f}) for {row.strain}"
+        for _, row in last.iterrows()
+    ]
+    told = (
+        f" It is that of all infections together. By chain of infection, it is {'; '.join(parts)}."
+    )
+    return told * (len(parts) > 1)
+
+
+def _reported_growth(posterior: Posterior) -> list[str]:
+    """Give the growth of the main stream's expected value, which any model has."""
     problem = posterior.problem
-    return "day" if problem.data.dated or not problem.model.discrete else "step"
+    name = main_stream(problem.model.file, problem.data)
+    gap, course = min(round(problem.model.week), problem.days - 1), Course("stream", name)
+    fitted = Trajectories.of(problem, posterior.sample(600, posterior.generator()), problem.days)
+    values = fitted.daily([course])[course][:, [-1 - gap, -1]]
+    if not (gap and (values > 0).all()):
+        return []
+    rates = np.log(values[:, 1] / values[:, 0]) / (gap * problem.model.file.step_length)
+    middle, low, high = np.quantile(rates, [0.5, 0.025, 0.975])
+    return [
+        f"Over the last {problem.clock.span(gap)}, the growth rate of {name} was {middle:.3f} a "
+        f"{problem.clock.unit} ({low:.3f} to {high:.3f})."
+    ]
 
 
 def _pace(posterior: Posterior) -> str:
-    unit, (middle, low, high) = _unit(posterior), growth_rate(posterior)
+    unit, length = posterior.problem.clock.unit, posterior.problem.model.file.step_length
+    middle, low, high = (each / length for each in growth_rate(posterior))
     told = f"The growth rate was {middle:.3f} a {unit} ({low:.3f} to {high:.3f})"
     if low * high <= 0:  # the time to double or halve has no upper end
         return f"{told}."
@@ -118,13 +156,13 @@ def _is_turning(posterior: Posterior) -> bool:
 
 
 def _peak(posterior: Posterior) -> list[str]:
-    """Give the chance that the peak has passed, unless the course is random and has many peaks."""
-    solved = solved_courses(posterior)
-    if posterior.is_stochastic or solved is None or solved.infections is None:
+    """Give the chance that the peak has passed, unless the course is random or endemic."""
+    solved, clock = solved_courses(posterior), posterior.problem.clock
+    if posterior.is_stochastic or clock.model.has_past or not solved or solved.infections is None:
         return []
     return [
         f"The chance that this wave has peaked, so that infections stay under that peak for the "
-        f"next {USUAL_HORIZON} days, is {chance(chance_past_peak(posterior))}."
+        f"next {clock.span(clock.horizon)}, is {chance(chance_past_peak(posterior))}."
     ]
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.future.changes import what_may_change
+from bayes_epi.analyse.future_reports import interval_days
 from bayes_epi.analyse.nowcast import nowcast_draws
 from bayes_epi.analyse.summary.peaks import peak, thresholds
 from bayes_epi.infer.results.posterior import Posterior
@@ -32,9 +33,9 @@ def nowcasts(posterior: Posterior) -> list[str]:
 
 def period_of(forecast: Forecast) -> str:
     """Name the time that a forecast covers, such as "four weeks"."""
-    days, dated = forecast._span, forecast._posterior.problem.data.dated
-    unit = "day" if dated else "step"
-    return (dated and _WEEKS.get(days)) or (unit if days == 1 else f"{days} {unit}s")
+    days, clock = forecast._span, forecast._posterior.problem.clock
+    span = clock.span(days) if clock.step != "step" else f"{days} step{'s' * (days != 1)}"
+    return (clock.dated and _WEEKS.get(days)) or span.removeprefix("1 ")
 
 
 def outlook(forecast: Forecast) -> list[str]:
@@ -53,10 +54,14 @@ def outlook(forecast: Forecast) -> list[str]:
 def _stream(forecasts: list[Forecast], name: str) -> str:
     posterior = forecasts[0]._posterior
     data, length = posterior.reports, _rows(forecasts[0], name).days.iloc[0]
-    step = "" if data.dated else "step "
-    interval = {1: "on " if data.dated else "at ", 7: "in the week to "}.get(
-        length, f"in the {length} days to "
-    )
+    clock = posterior.problem.clock
+    is_level = posterior.problem.model.streams[name].signal.is_level
+    is_long = length > 1 and interval_days(posterior) > 7 and clock.model.step_days == 1
+    interval = clock.period if is_long else "week" if length == 7 else f"{length} days"
+
+    def when(end: str, opening: str = f"in the {interval} to") -> str:
+        return clock.at(end) if length == 1 else f"{opening} {clock.moment(end)}"
+
     series, last = data.streams[name], int(data.streams[name].end[-1])
 
     def told(value: float) -> str:
@@ -71,16 +76,16 @@ def _stream(forecasts: list[Forecast], name: str) -> str:
 
     def course(forecast: Forecast, subject: str) -> str:
         first, *later = (row for _, row in _rows(forecast, name).iterrows())
-        parts = [f"{band(first)} {interval}{step}{first.end}"]
-        parts += [f"{band(row)} {interval.split()[-1]} {step}{row.end}" for row in later]
+        parts = [f"{band(first)} {when(first.end)}"]
+        parts += [f"{band(row)} {when(row.end, 'to')}" for row in later]
         opening = f"The forecast{subject} is"
         if not forecast._future_changes:
             opening = f"With transmission unchanged, the projection{subject} is"
         return f"{opening} {'; '.join(parts)}.{peak(forecast, name)}"
 
     beside = "".join(f" {course(each, '')}" for each in forecasts[1:])
-    is_level = posterior.problem.model.streams[name].signal.is_level
-    seen = series.value[-1] if is_level else reported_in(series, last - length + 1, last)
+    is_last = is_level or is_long or series.columns
+    seen = series.value[-1] if is_last else reported_in(series, last - length + 1, last)
     # With late reports, the nowcast gives the last week.
     if np.isnan(seen) or name in posterior.problem.source.completeness:
         return course(forecasts[0], f" of {name}") + beside
@@ -89,7 +94,7 @@ def _stream(forecasts: list[Forecast], name: str) -> str:
         amount = f"a load (concentration × flow) of {told(seen)} in {name}"
     if OUT_OF in series.columns:
         amount = f"{number(seen)} {name} out of {number(series.columns[OUT_OF][-1])}"
-    seen_last = f"The data have {amount} {interval}{step}{data.label(last)}."
+    seen_last = f"The data have {amount} {when(data.label(last))}."
     return f"{seen_last} {course(forecasts[0], '')}{beside}"
 
 

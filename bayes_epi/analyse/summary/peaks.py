@@ -9,7 +9,7 @@ from bayes_epi.analyse.future_reports import interval_days
 from bayes_epi.analyse.outcomes import chance_over, interval, is_share
 from bayes_epi.analyse.trajectories import is_level, quantities
 from bayes_epi.messages import chance, number
-from bayes_epi.model.definition import Model
+from bayes_epi.model.timing.clock import Clock
 
 _IN_SIGHT = 0.8  # the share of the draws that must turn within the forecast
 _NOTICEABLE = 0.05  # a difference in probability
@@ -28,11 +28,11 @@ def peak(forecast: Forecast, name: str) -> str:
         return ""
     (low, middle, high), dates = interval(heights), interval(days)
     first, typical, last = (problem.data.label(problem.last + int(each)) for each in dates)
-    is_open, step = dates[-1] > forecast._span - cycle, "" if problem.data.dated else "step "
+    is_open = dates[-1] > forecast._span - cycle
     more, before = " or more" * is_open, " or before" * (dates[0] <= cycle)
     return (
-        f" It peaks at {number(middle)}{rate_of(model, own, problem.data.dated)} ({number(low)} to "
-        f"{number(high)}{more}), around {step}{typical} ({first}{before}"
+        f" It peaks at {number(middle)}{rate_of(problem.clock, own)} ({number(low)} to "
+        f"{number(high)}{more}), around {problem.clock.moment(typical)} ({first}{before}"
         f" to {last}{' or later' * is_open})."
     )
 
@@ -47,16 +47,17 @@ def thresholds(forecast: Forecast) -> Iterator[str]:
         ]
         yield (
             f"The chance that {name} will pass {level:,.10g}"
-            f"{rate_of(problem.model, name, problem.data.dated)} by "
+            f"{rate_of(problem.clock, name)} by "
             f"{problem.data.label(problem.last + forecast._span)} is {', and '.join(told)}."
         )
 
 
-def rate_of(model: Model, name: str, dated: bool) -> str:
+def rate_of(clock: Clock, name: str) -> str:
     """Return the words after a quantity's height, if it is a rate or a share."""
+    model = clock.model
     if is_level(model, quantities(model)[name]):
         return " of those tested" * is_share(model, name)
-    return " a day" if dated and model.step_days == 1 else " a step"
+    return f" a {clock.step}" if model.step_days == 1 else " a step"
 
 
 def _chance_of_passing(forecast: Forecast, name: str, level: float) -> str:

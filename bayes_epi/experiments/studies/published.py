@@ -20,6 +20,7 @@ from bayes_epi.infer.specification.derived import with_derived
 from bayes_epi.model.load import load_model
 from bayes_epi.model.request import Overrides
 from bayes_epi.notes import note
+from bayes_epi.observe.observations import OUT_OF
 from bayes_epi.simulate.kernel import Array, Draws
 from bayes_epi.simulate.trajectory import simulate
 
@@ -134,6 +135,32 @@ class _Measures:
             course(self.problem, each, self.row.name, days).max(axis=1) for each in self._both()
         )
         return point[0], draws
+
+    def fitted(self) -> Measured:
+        """Return a stream, compartment or tally at the end of that many days or steps."""
+        draws = self.posterior.sample(1000, self.posterior.generator())
+        paths = Trajectories.of(self.problem, draws, self.row.days or self.problem.days)
+        values = self._entry(paths.named([self.row.name]), self.row.name, "quantity")[:, -1]
+        return np.median(values), values
+
+    def log_odds_slope(self) -> Measured:
+        slopes = self._logistic()[0]
+        return np.median(slopes), slopes
+
+    def half_share(self) -> Measured:
+        """Return the days from a share's first report until its logistic curve passes a half."""
+        slopes, intercepts = self._logistic()
+        return np.median(-intercepts / slopes), -intercepts / slopes
+
+    def _logistic(self) -> Array:
+        """Fit a line to each draw's log-odds, with a binomial regression's weights: (2, draws)."""
+        series = self._entry(self.problem.data.streams, self.row.name, "stream")
+        tested = self._entry(series.columns, OUT_OF, "column")
+        draws = self.posterior.sample(1000, self.posterior.generator())
+        shares = (self.problem.predict(draws)[self.row.name].mean / tested).clip(1e-12, 1 - 1e-12)
+        days, weights = series.end - series.end[0], np.sqrt(tested * shares * (1 - shares))
+        lines = zip(np.log(shares / (1 - shares)), weights, strict=True)
+        return np.transpose([np.polyfit(days, each, 1, w=weight) for each, weight in lines])
 
     def data_peak(self) -> Measured:
         recipe = Prepared(formula=self.row.name)

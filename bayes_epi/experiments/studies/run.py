@@ -127,7 +127,9 @@ def read_study(path: Path) -> tuple[StudyFile, dict[str, Analysis]]:
     analyses = {
         name: _changed(file, each, f"{path.stem}, fits.{name}") for name, each in fits.items()
     }
-    if any(each.thresholds and not (each.horizon or each.scenarios) for each in analyses.values()):
+    if any(
+        each.thresholds and each.horizon == 0 and not each.scenarios for each in analyses.values()
+    ):
         raise InputError(f"Study {path.stem}: thresholds need a horizon or a scenario. Add one.")
     return file, analyses
 

@@ -51,7 +51,7 @@ class FitTable(_keys_of(FitOptions)):  # type: ignore[misc]
 class Analysis(Table):
     title: str = ""
     model: str
-    horizon: int = Field(28, ge=0, le=LONGEST_HORIZON)
+    horizon: int | None = Field(None, ge=0, le=LONGEST_HORIZON)
     courses: list[str] = []
     data: DataTable
     fit: FitTable = FitTable()
@@ -106,6 +106,7 @@ class Published(Table):
     measure: Literal[
         "parameter", "loss", "averted", "probability-above", "peak", "data-peak", "simulated",
         "curve-spread", "table", "posterior-mean", "posterior-median", "posterior-sd",
+        "log-odds-slope", "half-share", "fitted",
     ]  # fmt: skip
     fit: str | None = None
     name: str = ""

@@ -5,7 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from bayes_epi.infer.specification.problem import Problem
-from bayes_epi.model.reproduction import effective_number, generation_time, growth_rate
+from bayes_epi.model.reproduction import (
+    effective_number,
+    generation_time,
+    growth_rate,
+    strain_numbers,
+)
 from bayes_epi.parallel import in_parallel
 from bayes_epi.simulate.dynamics import Dynamics
 from bayes_epi.simulate.kernel import Array, Draws
@@ -20,6 +25,15 @@ def reproduction_along(dynamics: Dynamics, days: Array) -> Array:
     """Return R_t at the end of each ascending day: (draws, days)."""
     parts = in_parallel(lambda rows: _measured(dynamics[rows], days), dynamics.draws.batches())
     return np.concatenate(parts)
+
+
+def strain_draws(problem: Problem, draws: Draws) -> dict[str, Array]:
+    """Return each strain's R_t at the end of every day: (draws, days)."""
+    dynamics, days, parts = problem.dynamics(draws), np.arange(problem.days), []
+    for some in (dynamics[rows] for rows in draws.batches()):
+        found = strain_numbers(problem.model, some.values(days))
+        parts.append([np.broadcast_to(x, (len(some.draws), len(days))) for x in found.values()])
+    return dict(zip(found, np.concatenate(parts, axis=1), strict=True))
 
 
 def last_growth_rates(problem: Problem, draws: Draws) -> Array:

@@ -8,8 +8,13 @@ import pandas as pd
 from bayes_epi.errors import InputError
 from bayes_epi.infer.results.change_draws import any_between
 from bayes_epi.infer.results.posterior import Posterior, once_per_posterior
-from bayes_epi.infer.results.reproduction_number import last_generation_times, reproduction_draws
+from bayes_epi.infer.results.reproduction_number import (
+    last_generation_times,
+    reproduction_draws,
+    strain_draws,
+)
 from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.model.natural_history.strains import strains
 from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.observe.observations import Observations
 from bayes_epi.simulate.kernel import Array, Draws
@@ -50,7 +55,21 @@ def reproduction(posterior: Posterior) -> pd.DataFrame:
     problem = posterior.problem
     if reason := why_no_reproduction_number(problem.model):
         raise InputError(reason)
-    numbers = sampled_reproduction(posterior)[1]
+    return _by_date(problem, sampled_reproduction(posterior)[1])
+
+
+@once_per_posterior
+def reproduction_by_strain(posterior: Posterior) -> pd.DataFrame:
+    problem, overall = posterior.problem, reproduction(posterior)
+    names = [*strains(problem.model.unstaged or problem.model)]
+    tables = {names[0]: overall}
+    if len(names) > 1:
+        draws = strain_draws(problem, posterior.sample(600, posterior.generator()))
+        tables = {name: _by_date(problem, each) for name, each in draws.items()}
+    return pd.concat(tables, names=["strain", None]).reset_index(0).reset_index(drop=True)
+
+
+def _by_date(problem: Problem, numbers: Array) -> pd.DataFrame:
     dates = [problem.label(day) for day in range(problem.days)]
     return pd.DataFrame({"date": dates, **bands(numbers), "above_one": (numbers > 1).mean(axis=0)})
 
@@ -72,7 +91,7 @@ def generation_times(posterior: Posterior) -> Array:
 
 def change_probabilities(posterior: Posterior) -> pd.DataFrame:
     problem = posterior.problem
-    step = 7 if posterior.options.cadence == "weekly" else 1
+    step = round(problem.model.week) if posterior.options.cadence == "weekly" else 1
     edges = np.unique(np.maximum(np.arange(problem.days, -step, -step), 0))
     probability = any_between(posterior.changes.every, edges).mean(axis=0)
     starts, ends = map(problem.label, edges[:-1]), map(problem.label, edges[1:] - 1)

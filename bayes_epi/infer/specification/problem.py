@@ -11,6 +11,7 @@ from bayes_epi.infer.specification.observation_operator import ObservationOperat
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values
 from bayes_epi.infer.specification.variation import Variation, variation_of
 from bayes_epi.model.definition import Model
+from bayes_epi.model.timing.clock import Clock
 from bayes_epi.noise.family import Noise
 from bayes_epi.observe.observations import Observations
 from bayes_epi.observe.slicing import between
@@ -85,6 +86,10 @@ class Problem:
         """The problem as it will be once every late report has come in."""
         source = replace(self.source, completeness={})
         return replace(self, source=source, inputs=bind(self.model, source, self.origin)[1])
+
+    @property
+    def clock(self) -> Clock:
+        return Clock(self.model, self.data.dated)
 
     def label(self, day: float) -> str:
         """Return the date, or the step, in which a model time falls."""

@@ -42,7 +42,20 @@ def match_streams(file: ModelFile, data: Observations) -> Observations:
         if name not in file.streams and name not in drawn_on
     ]
     streams = {name: _suited(name, data.streams[name], file, notes) for name in shared}
+    counts = [each for each in streams.values() if each.kind != "census"]
+    streams |= {k: _on_intervals(x, counts) for k, x in streams.items() if file.streams[k].among}
     return replace(data, streams=streams, notes=(*data.notes, *notes))
+
+
+def _on_intervals(samples: Series, counts: list[Series]) -> Series:
+    """Give each dated sample the interval of the counts beside it, or else its usual length."""
+    length = int(np.diff(samples.end).min()) if len(samples.end) > 1 else 1
+    end = samples.end
+    for each in counts:
+        row = np.minimum(np.searchsorted(each.end, samples.end), len(each.end) - 1)
+        if np.array_equal(each.start[row], samples.end) or np.array_equal(each.end[row], end):
+            return replace(samples, start=each.start[row], end=each.end[row])
+    return replace(samples, start=end - length + 1, end=end)
 
 
 def idle_settings(model: Model, observed: Model, request: Request) -> Iterator[Note]:
@@ -131,7 +144,7 @@ def _suited(name: str, series: Series, file: ModelFile, notes: list[Note]) -> Se
         )
     if table.level:
         series = replace(series, start=series.end, kind="census")
-    elif series.kind == "census":
+    elif series.kind == "census" and not table.among:
         raise InputError(f"{name} counts events in {model}. Drop {census}.")
     lowest, whole = series.value.min(), np.round(series.value)
     if noise.positive and lowest <= 0:
@@ -214,14 +227,19 @@ def check_endemic(problem: Problem) -> None:
         )
 
 
-def main_series(file: ModelFile, data: Observations) -> Series:
-    """Return the stream that says most about the curve, with differences in exposure evened out."""
+def main_stream(file: ModelFile, data: Observations) -> str:
+    """Name the stream that says most about the curve."""
 
-    def weight(name: str) -> tuple[bool, float]:
+    def weight(name: str) -> tuple[bool, bool, float]:
         values = data.streams[name].value  # a survey or two may be large, but trace no curve
-        return len(values) >= FEWEST_REPORTS, np.abs(values).sum()
+        return len(values) >= FEWEST_REPORTS, not file.streams[name].among, np.abs(values).sum()
 
-    name = max(data.streams, key=weight)
+    return max(data.streams, key=weight)
+
+
+def main_series(file: ModelFile, data: Observations) -> Series:
+    """Return the main stream's reports, with differences in exposure evened out."""
+    name = main_stream(file, data)
     series = data.streams[name]
     exposure = FAMILIES[file.streams[name].noise].exposure(series.columns)
     return replace(series, value=series.value / exposure * np.mean(exposure))
