@@ -67,14 +67,15 @@ def numbered_by_year(data: Observations) -> Observations:
         return np.asarray(days).astype("datetime64[D]").astype("datetime64[Y]").astype(int) + 1970
 
     def is_yearly(series: Series) -> bool:
-        firsts = np.append(series.end + 1, series.start[series.start < series.end])
-        is_whole = series.kind == "census" or series.columns or all(series.start < series.end)
-        return bool(is_whole and all(year(firsts) > year(firsts - 1)) and not series.triangle)
+        lengths = series.end + 1 - series.start
+        # The first report's length is a guess, which may miss a leap day.
+        is_whole = series.kind == "census" or all(abs(lengths - YEAR_DAYS) < 1)
+        return is_whole and all(year(series.end + 1) > year(series.end)) and not series.triangle
 
     def in_years(series: Series) -> Series:
         opening = series.opening and (int(year(series.opening[0])), series.opening[1])
-        start, end = year(series.start), year(series.end)
-        return replace(series, start=start, end=end, opening=opening, known_by=None)
+        end = year(series.end)
+        return replace(series, start=end, end=end, opening=opening, known_by=None)
 
     if not data.dated or not all(
         map(is_yearly, [*data.streams.values(), *data.covariates.values()])
