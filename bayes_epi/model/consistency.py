@@ -1,6 +1,9 @@
 """Checks of the rules that span several tables of a model file."""
 
+import sympy as sp
+
 from bayes_epi.errors import InputError
+from bayes_epi.functions import Step
 from bayes_epi.model.definition import TIME, Model
 from bayes_epi.model.expression import names_in
 from bayes_epi.model.names import check_known
@@ -21,6 +24,7 @@ def check_model(model: Model, request: Request) -> None:
     _check_delays(model, where)
     _check_effects(model, request)
     _check_events(model, where)
+    _check_steps(model, where)
     _check_equilibrium(model.unstaged or model, where)
 
 
@@ -66,6 +70,20 @@ def _check_events(model: Model, where: str) -> None:
     for event in (flow.event for flow in model.flows if flow.event):
         for name in names_in(event.at, event.lasting, event.every) & {*model.varying, *daily}:
             raise InputError(f"{where}: {name} sets the time of an event, so it cannot vary.")
+
+
+def _check_steps(model: Model, where: str) -> None:
+    """Refuse to infer what only moves a step, as every gradient would say that it does nothing."""
+    parts = [part for flow in model.flows for part in flow.parts] + [*model.initial.values()]
+    parts += [part for each in model.streams.values() for part in each.signal.parts]
+    if not (steps := {each: sp.Dummy() for part in parts for each in part.atoms(Step)}):
+        return
+    only = names_in(*steps) - names_in(*(part.xreplace(steps) for part in parts))
+    for name in (each.name for each in model.free if each.name in only):
+        raise InputError(
+            f"{where}: {name} only moves a step(), which has no gradient, so it cannot be "
+            "inferred. Fix it, or write step(x) as (1 + tanh(x)) / 2, or use an event."
+        )
 
 
 def _check_equilibrium(model: Model, where: str) -> None:

@@ -79,7 +79,9 @@ def test_the_forecast_is_of_four_years_and_has_the_next_campaign(yearly, tmp_pat
 
 
 def test_a_scenario_can_cancel_a_campaign(yearly):
-    table = be.scenario(yearly, scale={"coverage": 0}, start=2019, days=4).table.set_index("outcome")
+    table = be.scenario(yearly, scale={"coverage": 0}, start=2019, days=4).table.set_index(
+        "outcome"
+    )
     usual, without = (
         expected(np.arange(24), share)[19:].sum()
         for share in (lambda _: COVERAGE, lambda year: COVERAGE * (year < 20))

@@ -197,6 +197,12 @@ def test_functions_of_time(text, expected):
     assert found == pytest.approx(expected)
 
 
+def test_the_time_of_a_step_cannot_be_inferred():
+    text = SEEDED + SIRS.replace("waning * R", "step(t - waning) * R")
+    with pytest.raises(be.InputError, match="waning only moves a step"):
+        parse_model(text.replace("value = 0.01", 'prior = "normal(9, 1)"'), "m")
+
+
 def test_a_models_own_name_wins_over_a_built_in_one(simulate):
     own = SIRS.replace("beta", "pi").replace("gamma", "step").replace("waning", "mod")
     assert simulate(SEEDED + own, days=5).equals(simulate(SEEDED + SIRS, days=5))

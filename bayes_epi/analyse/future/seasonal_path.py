@@ -7,10 +7,11 @@ from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.infer.specification.seasons import WEEKS_IN_A_YEAR, unit_of, weekly_counts
 from bayes_epi.simulate.kernel import Array, Draws
 
-# Growth is the weekly change in the log counts. benchmarks/flusight.py chooses these three.
-GROWTH_WEIGHT = 0.15  # on the growth at this time in earlier years
-TURN_WEIGHT = 0.2  # on the sudden changes in it, as at New Year
-OWN_PERSISTENCE = 0.25  # of a region's deviation from the pooled growth
+# Growth is the weekly change in the log counts. These three are the means of the choices that
+# benchmarks/flusight.py makes on each season.
+GROWTH_WEIGHT = 0.225  # on the growth at this time in earlier years
+TURN_WEIGHT = 0.1  # on the sudden changes in it, as at New Year
+OWN_PERSISTENCE = 0.0  # of a region's deviation from the pooled growth
 _GROWTH_BANDWIDTH, _TURN_BANDWIDTH = 2.5, 0.6  # weeks, in the time of year
 _POOLED_DISPERSION = 200
 

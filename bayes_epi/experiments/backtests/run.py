@@ -36,7 +36,12 @@ from bayes_epi.infer.specification.data_inputs import days_of_history
 from bayes_epi.infer.specification.features import delays_of
 from bayes_epi.notes import note
 from bayes_epi.observe.cells.date_columns import read_bound
-from bayes_epi.observe.cleaning.aggregation import Cadence, natural_cadence, steps_as_days
+from bayes_epi.observe.cleaning.aggregation import (
+    Cadence,
+    natural_cadence,
+    numbered_by_year,
+    steps_as_days,
+)
 from bayes_epi.observe.observations import Observations
 from bayes_epi.observe.regions_and_vintages import WHOLE, Archive, tell_reading
 from bayes_epi.observe.slicing import as_known, reported_in
@@ -114,6 +119,10 @@ def backtest(
     readable = [each for each in truths.values() if isinstance(each, Observations)]
     if not readable:
         raise InputError(next(iter(truths.values())).why)
+    if loaded.file.time_unit and numbered_by_year(readable[0]) is not readable[0]:
+        raise InputError(
+            "A backtest of yearly reports needs a column `year` in place of the dates."
+        )
     step = step_in_days(loaded.file, readable[0])
     as_fitted = steps_as_days if step > 1 else lambda counts: counts
     usual: Cadence = "weekly" if "weekly" in map(natural_cadence, readable) else "daily"

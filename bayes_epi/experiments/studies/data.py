@@ -44,6 +44,8 @@ def _simulated(table: Simulated, name: str | Path, population: float | None) -> 
         raise InputError(f"{model.name} has no stream {each!r}. {choices(each, model.streams)}")
     for each in table.streams:
         check_simulable(each, model)
+        if model.streams[each].signal.among:
+            raise InputError(f"A study cannot simulate {each}, a share of flows. Leave it out.")
     streams = [model.streams[each] for each in table.streams]
     signals, plan, spreads = with_parts([stream.signal for stream in streams])
     _, means = reference.solve(

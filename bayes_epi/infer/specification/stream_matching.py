@@ -8,6 +8,7 @@ import numpy as np
 from bayes_epi.errors import InputError
 from bayes_epi.functions import evaluator
 from bayes_epi.infer.specification.problem import Problem
+from bayes_epi.infer.specification.solver_step import stable_start
 from bayes_epi.model.definition import POPULATION, Model, Stream
 from bayes_epi.model.expression import names_in
 from bayes_epi.model.parameters import overridden
@@ -206,7 +207,7 @@ def check_shares(problem: Problem) -> None:
     model, operator = problem.model, problem.operator
     for name in (name for name, each in model.streams.items() if each.noise.of_a_share):
         defaults = Draws.arrange(model, {}, np.empty((1, 0)), problem.population)
-        shares = (problem.expect(defaults)[0] / operator.scale)[operator.means[name]]
+        shares = (stable_start(problem).expect(defaults)[0] / operator.scale)[operator.means[name]]
         if np.median(shares) > 1 or not (shares.any() or model.streams[name].signal.among):
             raise InputError(
                 f"{name} has {model.streams[name].noise.name} noise, so the model must give the "
@@ -219,8 +220,9 @@ def check_endemic(problem: Problem) -> None:
     model = problem.model
     if not (model.file.equilibrium and model.infected):
         return
-    start = problem.dynamics(Draws.arrange(model, {}, np.empty((1, 0)), problem.population)).start()
-    if not sum(start[name][0] for name in model.infected) > 1e-9 * problem.population:
+    defaults = Draws.arrange(model, {}, np.empty((1, 0)), problem.population)
+    state = problem.kernel.forward.initial_state(defaults.constants[0], problem.rates(defaults)[0])
+    if not state[np.isin(model.compartments, model.infected)].sum() > 1e-9 * problem.population:
         raise InputError(
             f"{model.name} has no endemic equilibrium at the medians of its priors. It needs R0 "
             "above 1, and births or waning immunity. Check those, or give a parameter a `start`."
