@@ -19,6 +19,7 @@ if _TYPE_CHECKING:
     from bayes_epi.api.fit import Fit as Fit
     from bayes_epi.api.fit import load as load
     from bayes_epi.api.fitting import fit as fit
+    from bayes_epi.api.model import Model as Model
     from bayes_epi.api.round_trip import from_pymc as from_pymc
     from bayes_epi.api.round_trip import pymc_model as pymc_model
     from bayes_epi.experiments.backtests.result import Backtest as Backtest
@@ -52,6 +53,7 @@ _HOMES = {
     "experiments.studies.run": ("run",),
     "api.fit": ("Fit", "load"),
     "api.fitting": ("fit",),
+    "api.model": ("Model",),
     "api.round_trip": ("from_pymc", "pymc_model"),
     "model.catalogue": ("models",),
     "observe.regions_and_vintages": ("Archive", "read_many"),

@@ -1,5 +1,6 @@
 """`fit`: from a model and data to a posterior."""
 
+import inspect
 import os
 from typing import Any
 
@@ -9,7 +10,7 @@ from bayes_epi.api.round_trip import taken_back
 from bayes_epi.infer.engines.registry import engine_for
 from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.infer.workflow import infer
-from bayes_epi.model.load import ModelText
+from bayes_epi.model.load import InMemory, ModelText
 from bayes_epi.observe.observations import Observations
 from bayes_epi.options.fitting import FitOptions
 from bayes_epi.parallel import one_blas_thread
@@ -24,7 +25,7 @@ def fit(model: Any, data: Observations | None = None, **given: Any) -> Fit:
     to standard error.
 
     Args:
-        model: A name in the catalogue, or the path of a model file. Or a PyMC model from
+        model: A name in the catalogue, the path of a model file, or a `Model`. Or a PyMC model from
             `pymc_model`, with whatever you added to it; then give only `chains`, `draws` and
             `seed`.
         data: The counts, from `read` or `dataset`, with their population.
@@ -40,7 +41,7 @@ def fit(model: Any, data: Observations | None = None, **given: Any) -> Fit:
         print(given.checks())
     """
     options = FitOptions(**given)
-    if isinstance(model, str | os.PathLike | ModelText):
+    if isinstance(model, str | os.PathLike | InMemory | ModelText) or inspect.isfunction(model):
         prepared = prepare(model, data, options)
         engine = engine_for(options)
     else:

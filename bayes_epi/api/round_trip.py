@@ -3,7 +3,6 @@
 PyMC is slow to import, so each function imports it only when called.
 """
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,6 +16,7 @@ from bayes_epi.infer.engines.engine import Engine
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.select_change_points import find_start
 from bayes_epi.infer.specification.prepare import Prepared, prepare
+from bayes_epi.model.load import Given
 from bayes_epi.observe.observations import Observations
 from bayes_epi.options.declaration import declared, option
 from bayes_epi.options.fitting import FitOptions, ModelOptions
@@ -39,7 +39,7 @@ class _PymcOptions(ModelOptions):
 
 @keywords_after_data(_PymcOptions)
 @one_blas_thread
-def pymc_model(model: str | os.PathLike[str], data: Observations, **given: Any) -> Any:
+def pymc_model(model: Given, data: Observations, **given: Any) -> Any:
     """Return a fit's `pm.Model`, for you to extend and then pass to `fit` or `from_pymc`.
 
     Its variables have the parameters' names. `"daily.reports"` holds the expected reports by date
@@ -54,7 +54,7 @@ def pymc_model(model: str | os.PathLike[str], data: Observations, **given: Any) 
     predictive sample.
 
     Args:
-        model: A name in the catalogue, or the path of a model file.
+        model: A name in the catalogue, the path of a model file, or a `Model`.
         data: The counts, from `read` or `dataset`, with their population.
 
     Returns:

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,7 +15,7 @@ from bayes_epi.infer.specification.change_point_options import USAGE
 from bayes_epi.infer.specification.features import with_every_stream
 from bayes_epi.infer.specification.overrides import file_contents
 from bayes_epi.model.definition import Model
-from bayes_epi.model.load import ModelText
+from bayes_epi.model.load import Given, ModelText
 from bayes_epi.observe.observations import OUT_OF, Observations
 from bayes_epi.observe.regions_and_vintages import Archive
 from bayes_epi.options.declaration import declared
@@ -42,7 +41,7 @@ class Task:
 
 
 def checked_for_workers(
-    model: str | os.PathLike[str], options: Mapping[str, Any], data: object
+    model: Given, options: Mapping[str, Any], data: object
 ) -> tuple[ModelText, Model, dict[str, Any]]:
     """Refuse at once what would fail in every fit, and read the files that workers may lack."""
     known = declared(FitOptions)

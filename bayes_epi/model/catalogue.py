@@ -1,20 +1,19 @@
 """The list of the models that ship with the package."""
 
-import os
-
 import pandas as pd
 
-from bayes_epi.model.load import load_model
+from bayes_epi.model.load import Given, load_model
 from bayes_epi.model.schema import from_toml
 from bayes_epi.model.streams.standard import offered_streams
 from bayes_epi.toml_file import catalogue, read_text
 
 
-def models(name: str | os.PathLike[str] | None = None) -> pd.DataFrame:
+def models(name: Given | None = None) -> pd.DataFrame:
     """List the models that ship with the package, or the parameters and priors of one model.
 
     Args:
-        name: A name in the catalogue, or the path of a model file. By default, list the catalogue.
+        name: A name in the catalogue, the path of a model file, or a `Model`. By default, list the
+            catalogue.
 
     Returns:
         Without `name`, a row for each model, with columns `name`, `title`, `compartments` and
@@ -41,7 +40,7 @@ def models(name: str | os.PathLike[str] | None = None) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["name", "title", "compartments", "streams"])
 
 
-def _parameters(name: str | os.PathLike[str]) -> pd.DataFrame:
+def _parameters(name: Given) -> pd.DataFrame:
     model = load_model(name)
     rows: list[tuple[object, ...]] = []
     for each in model.parameters.values():

@@ -4,6 +4,7 @@ import os
 from dataclasses import replace
 from typing import NamedTuple
 
+from bayes_epi.errors import InputError
 from bayes_epi.model.build import build
 from bayes_epi.model.consistency import check_model
 from bayes_epi.model.definition import Model
@@ -21,8 +22,16 @@ class ModelText(NamedTuple):
     text: str
 
 
-Source = str | os.PathLike[str] | ModelText | Model
-"""A name in the catalogue, a path, a file's text, or a model whose resolved file is the start."""
+class InMemory:
+    """A model file that was written in Python. It is the base of the public `Model`."""
+
+    _source: ModelText
+
+
+Given = str | os.PathLike[str] | InMemory
+"""What users may pass as a model: a name in the catalogue, a path, or the public `Model`."""
+Source = Given | ModelText | Model
+"""That, a file's text, or a model whose resolved file is the start."""
 
 
 def load_model(
@@ -40,9 +49,16 @@ def parse_model(
 def request_of(
     source: Source, overrides: Overrides | None = None, features: Features | None = None
 ) -> Request:
-    if not isinstance(source, ModelText | Model):
+    if isinstance(source, InMemory):
+        source = source._source
+    elif isinstance(source, str | os.PathLike):
         path = locate(source, "models")
         source = ModelText(path.stem, read_text(path))
+    elif not isinstance(source, ModelText | Model):
+        raise InputError(
+            "A model is a name in the catalogue, the path of a model file or a bayes_epi.Model, "
+            f"not a {type(source).__name__}. Model.from_ode makes one from a function."
+        )
     name, text = source.name, source.text
     written = source.file if isinstance(source, Model) else from_toml(text, f"Model {name}")
     return Request(name, text, written, overrides or Overrides(), features or Features())

@@ -21,6 +21,7 @@ from bayes_epi.experiments.fingerprint import fingerprint_of
 from bayes_epi.experiments.pooling import with_all_regions
 from bayes_epi.experiments.sweep import Entry, Sweep, folder_name, results_of, status_of
 from bayes_epi.experiments.task import Task, checked_for_workers, own_seed
+from bayes_epi.model.load import Given
 from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.observe.regions_and_vintages import Archive, tell_reading
 from bayes_epi.output_folder import FIT, OutputFolder
@@ -34,7 +35,7 @@ _SHOWN = 26
 
 
 def batch(
-    model: str | os.PathLike[str],
+    model: Given,
     data: Archive,
     *,
     out: str | os.PathLike[str],
@@ -56,7 +57,7 @@ def batch(
     """Fit and forecast every region, and write the results of each.
 
     Args:
-        model: A name in the catalogue, or the path of a model file.
+        model: A name in the catalogue, the path of a model file, or a `Model`.
         data: The regions' counts, from `read_many`.
         out: The folder for the results. Each region's go in `regions/NAME` as it ends. A second
             call goes on from there, and tries again the regions that failed.

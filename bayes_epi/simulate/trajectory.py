@@ -1,7 +1,6 @@
 """A model's trajectory from chosen parameter values."""
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, get_args
@@ -13,7 +12,7 @@ from bayes_epi.errors import InputError, choices, whole_number
 from bayes_epi.functions import evaluator
 from bayes_epi.model.definition import ORIGIN, POPULATION, Model
 from bayes_epi.model.expression import names_in
-from bayes_epi.model.load import load_model
+from bayes_epi.model.load import Given, load_model
 from bayes_epi.model.names import check_known
 from bayes_epi.model.parameters import within_bounds
 from bayes_epi.model.request import Overrides
@@ -33,7 +32,7 @@ _ROUNDING = 1e-12  # of the population, by which a remainder may fall below zero
 
 
 def simulate(
-    model: str | os.PathLike[str],
+    model: Given,
     *,
     days: int,
     set: Mapping[str, Any] | None = None,
@@ -50,7 +49,7 @@ def simulate(
     """Simulate a model's compartments over time from chosen parameter values, with no data.
 
     Args:
-        model: A name in the catalogue, or the path of a model file.
+        model: A name in the catalogue, the path of a model file, or a `Model`.
         days: How many days to simulate; or units, if the model has a `time_unit`; or steps, if it
             is in discrete time. The other times here are in the same.
         set: By parameter, a value or a list with one for each wave, in the units that `models`

@@ -12,7 +12,7 @@ import bayes_epi as be
 # The examples run in this order, and may use what an earlier one made.
 SECTIONS = {
     "Data": "read read_many dataset datasets Observations Archive",
-    "Models": "models diseases simulate",
+    "Models": "models Model diseases simulate",
     "Fitting": "fit load Fit",
     "Analyses": "forecast Forecast scenario scenarios Scenario compare Comparison loo",
     "PyMC": "pymc_model from_pymc",
@@ -61,9 +61,9 @@ def entry(name, thing, level=3):
         for key, text in properties.items():
             parts += [f"#### {thing.__name__}.{key}", *sections(text)]
         parts += [
-            entry(f"{thing.__name__}.{key}", each, level + 1)
+            entry(f"{thing.__name__}.{key}", getattr(thing, key), level + 1)
             for key, each in members.items()
-            if inspect.isfunction(each)
+            if inspect.isfunction(each) or isinstance(each, classmethod)
         ]
     return "\n\n".join(parts)
 

@@ -34,6 +34,7 @@ from bayes_epi.infer.late_reports.completeness import nearly_complete, with_comp
 from bayes_epi.infer.specification.choices.cadence import step_in_days
 from bayes_epi.infer.specification.data_inputs import days_of_history
 from bayes_epi.infer.specification.features import delays_of
+from bayes_epi.model.load import Given
 from bayes_epi.notes import note
 from bayes_epi.observe.cells.date_columns import read_bound
 from bayes_epi.observe.cleaning.aggregation import (
@@ -53,7 +54,7 @@ _FINAL = 0.97  # the share of a count that must have come in for it to be scored
 
 
 def backtest(
-    model: str | os.PathLike[str],
+    model: Given,
     data: Archive | Observations,
     *,
     origins: str | Iterable[Any] | None = None,
@@ -75,7 +76,7 @@ def backtest(
     its forecast is scored against what was reported later.
 
     Args:
-        model: A name in the catalogue, or the path of a model file.
+        model: A name in the catalogue, the path of a model file, or a `Model`.
         data: The result of `read_many`, which is read afresh for each origin. The result of `read`
             or `dataset` also serves, but its repairs of revisions were made with hindsight.
         origins: The dates from which to forecast, or ranges such as `"2020-06-01:2020-10-19:14"`,

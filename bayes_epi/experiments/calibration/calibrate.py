@@ -19,7 +19,7 @@ from bayes_epi.infer.specification.change_point_options import interpret
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.features import with_every_stream
 from bayes_epi.infer.specification.overrides import overrides_of
-from bayes_epi.model.load import load_model
+from bayes_epi.model.load import Given, load_model
 from bayes_epi.model.parameters import FIRST_WAVE, within_bounds
 from bayes_epi.model.request import Features
 from bayes_epi.noise.family import Noise
@@ -32,7 +32,7 @@ from bayes_epi.remedies import Setting
 
 
 @keywords_after_model(CalibrationOptions)
-def calibrate(model: str | os.PathLike[str], **given: Any) -> Calibration:
+def calibrate(model: Given, **given: Any) -> Calibration:
     """Check a model's posteriors by simulation-based calibration.
 
     Outbreaks are drawn from the prior, and each is fitted. If the inference is right, the ranks of
@@ -40,7 +40,7 @@ def calibrate(model: str | os.PathLike[str], **given: Any) -> Calibration:
     they claim. This fits no real data: `fit` does that.
 
     Args:
-        model: A name in the catalogue, or the path of a model file.
+        model: A name in the catalogue, the path of a model file, or a `Model`.
 
     Returns:
         A `Calibration`, which holds the ranks, the coverage of the intervals and the verdict.
