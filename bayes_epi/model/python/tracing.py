@@ -53,14 +53,17 @@ def traced_keys(rhs: Rhs, keys: Keys, name: str) -> Keys:
             raise InputError(f"{where}: every derivative is zero. Check what the function returns.")
         compartments = [each for each in compartments if each not in tallies]
         flows = named(pieces, compartments)
-        keys["infected"], flows = _marked(flows, compartments, file, keys, infects, samples, where)
+        infected, flows, told = _marked(flows, compartments, file, keys, infects, samples, where)
         keys["flows"] = flow_tables(flows, write)
     counted = {
         each: list(dict.fromkeys(flow for flow, piece in flows if each in piece.counted_by))
         for each in tallies
     }
     check_agreement(call, list(file.compartments), keys["flows"], counted, conserved, samples)
+    if told:
+        note(told)
 
+    keys["infected"] = infected or None
     keys["compartments"] = {each: file.compartments[each] for each in compartments}
     keys["tallies"] = (counted | keys.get("tallies", {})) or None
     keys.setdefault("people", _people(pieces, file))
@@ -166,9 +169,9 @@ def _marked(
     infects: Any,
     samples: Samples,
     where: str,
-) -> tuple[list[str] | None, list[Named]]:
-    """Return the infected compartments, and the flows with the new infections marked."""
-    infected, pieces = file.infected, [each.piece for each in flows]
+) -> tuple[list[str], list[Named], str]:
+    """Return the infected compartments, the flows with infections marked, and what was inferred."""
+    infected, pieces, told = file.infected, [each.piece for each in flows], ""
     check_known(infected, compartments, f"{where}, infected: unknown compartment")
     if infects is not None:
         listed = [*map(str, infects if isinstance(infects, list) else [infects])]
@@ -185,11 +188,12 @@ def _marked(
             remedy = f"Give `infected`, and as `infects` some of {', '.join(dict(flows))}."
             if file.infected:
                 raise InputError(f"{where}: {reason}. {remedy}") from None
-            note(f"{where} has no R0 or R_t, as {reason}. {remedy}")
-            return None, flows
+            return [], flows, f"{where} has no R0 or R_t, as {reason}. {remedy}"
         names = ", ".join(dict.fromkeys(name for name, piece in flows if piece in new))
-        note(f"{where}: the infected are in {', '.join(infected)}, and {names} infects.")
-    return infected or None, [Named(k, replace(x, infects=x in new)) for k, x in flows]
+        told = (
+            f"{where}: for R0 and R_t, the infected are {', '.join(infected)}, by way of {names}."
+        )
+    return infected, [Named(k, replace(x, infects=x in new)) for k, x in flows], told
 
 
 def _people(pieces: Sequence[Piece], file: ModelFile) -> list[str] | None:

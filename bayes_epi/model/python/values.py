@@ -116,7 +116,10 @@ def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max:
 
 
 def _where(condition: Any, x: Any, y: Any) -> Any:
-    return _elementwise(lambda is_so, a, b: is_so * a + (1 - is_so) * b, condition, x, y)
+    def chosen(is_so: sp.Expr, a: sp.Expr, b: sp.Expr) -> sp.Expr:
+        return is_so * a + sp.Add(1, *(-each for each in sp.Add.make_args(is_so))) * b
+
+    return _elementwise(chosen, condition, x, y)
 
 
 def _interp(
@@ -198,4 +201,4 @@ class Traced(_Dispatch):
 
     __bool__ = __eq__ = __ne__ = _refusal(_BRANCH)
     __float__ = __int__ = __index__ = __round__ = _refusal(_AS_NUMBER)
-    __iter__ = _refusal(_ONE_VALUE)
+    __iter__ = __getitem__ = _refusal(_ONE_VALUE)
