@@ -10,6 +10,7 @@ from bayes_epi.errors import InputError as InputError
 if _TYPE_CHECKING:
     from bayes_epi.analyse.comparison import Comparison as Comparison
     from bayes_epi.analyse.forecast import Forecast as Forecast
+    from bayes_epi.analyse.prior_predictive import PriorPredictive as PriorPredictive
     from bayes_epi.analyse.scenario import Scenario as Scenario
     from bayes_epi.api.analyses import compare as compare
     from bayes_epi.api.analyses import forecast as forecast
@@ -19,6 +20,7 @@ if _TYPE_CHECKING:
     from bayes_epi.api.fit import Fit as Fit
     from bayes_epi.api.fit import load as load
     from bayes_epi.api.fitting import fit as fit
+    from bayes_epi.api.fitting import prior_predictive as prior_predictive
     from bayes_epi.api.model import Model as Model
     from bayes_epi.api.round_trip import from_pymc as from_pymc
     from bayes_epi.api.round_trip import pymc_model as pymc_model
@@ -48,11 +50,12 @@ _HOMES = {
     "experiments.calibration.result": ("Calibration",),
     "analyse.comparison": ("Comparison",),
     "analyse.forecast": ("Forecast",),
+    "analyse.prior_predictive": ("PriorPredictive",),
     "analyse.scenario": ("Scenario",),
     "api.analyses": ("compare", "forecast", "loo", "scenario", "scenarios"),
     "experiments.studies.run": ("run",),
     "api.fit": ("Fit", "load"),
-    "api.fitting": ("fit",),
+    "api.fitting": ("fit", "prior_predictive"),
     "api.model": ("Model",),
     "api.round_trip": ("from_pymc", "pymc_model"),
     "model.catalogue": ("models",),

@@ -23,6 +23,9 @@ from bayes_epi.remedies import Setting
 
 FORMAT = 1
 RECORD, FIT, MODEL = ".bayes-epi-files", "fit.nc", "model.toml"
+METHODS, DIAGRAM = "methods.md", "figures/flows.svg"
+_YIELDING = {MODEL, METHODS, DIAGRAM}
+"""Results that give way to a user's own file of that name, as they follow from the saved fit."""
 _STAGE, _EARLIER = ".bayes-epi-partial-", "earlier"
 Digests = dict[str, str]
 Files = Mapping[str, bytes]
@@ -109,9 +112,9 @@ class OutputFolder:
             (ours if digest in (files.get(name), pending.get(name)) else others)[name] = digest
         # With no record, an edited result is known only by its name, beside its fit.
         is_older = FIT in ours and not (self.path / RECORD).exists()
-        listed = {*files, *pending, *(names if is_older else ())}
+        listed = {*files, *pending, *(names - _YIELDING if is_older else ())}
         edited = {name: each for name, each in others.items() if name in listed and name != MODEL}
-        in_the_way = (present & names) - {*ours, *edited, *others.keys() & {MODEL}}
+        in_the_way = (present & names) - {*ours, *edited, *others.keys() & _YIELDING}
         elsewhere = f"choose another {Setting('out')}"
         for name in filter(self._reads, (*in_the_way, *ours, *edited)):
             raise InputError(
@@ -140,9 +143,11 @@ class OutputFolder:
 
     def _commit(self, files: Files, overwrite: bool) -> None:
         ours, edited = self._survey(files, overwrite)
-        if MODEL in files and MODEL not in ours and (self.path / MODEL).exists():
-            note(f"{self.path / MODEL} is not a result, so it is kept. The fit holds its model.")
-            files = {name: content for name, content in files.items() if name != MODEL}
+        for own in sorted(files.keys() & _YIELDING - {*ours, *edited}):
+            if (self.path / own).exists():
+                told = "The fit holds its model." if own == MODEL else "The report has the methods."
+                note(f"{self.path / own} is not a result, so it is kept. {told}")
+                files = {name: content for name, content in files.items() if name != own}
         (finished, pending), new = self._record(), _digests(files)
         staying = finished.keys() - {*ours, *edited, MODEL}
         after = {name: finished[name] for name in staying if (self.path / name).exists()} | new

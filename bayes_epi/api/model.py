@@ -6,6 +6,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from bayes_epi.atomic import write_atomically
+from bayes_epi.model.description.document import as_html
+from bayes_epi.model.description.equations import dynamics
+from bayes_epi.model.description.likelihood import observation
 from bayes_epi.model.load import InMemory, ModelText, load_model
 from bayes_epi.model.python.keys import as_text, plain
 from bayes_epi.model.python.tracing import traced_keys
@@ -110,3 +113,7 @@ class Model(InMemory):
     def __repr__(self) -> str:
         model = self._model
         return f"<Model of {', '.join(model.wholes)}, with streams: {', '.join(model.streams)}>"
+
+    def _repr_html_(self) -> str:
+        model = self._model
+        return as_html([*dynamics(model), *(observation(model, name) for name in model.streams)])

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayes_epi.notes import note
-from bayes_epi.output_folder import FIT, MODEL, OutputFolder
+from bayes_epi.output_folder import DIAGRAM, FIT, METHODS, MODEL, OutputFolder
 
 if TYPE_CHECKING:
     from bayes_epi.api.results import Results
@@ -21,7 +21,8 @@ _TABLES_OF_STUDIES = (
     "scenarios loo courses published period_fits period_estimates period_errors calendar "
     "nowcast_scores reference"
 )
-OF_FITS = FIT, MODEL, "report.html", *(f"{name}.csv" for name in _TABLES_OF_FITS.split())
+_DOCUMENTS = "report.html", METHODS, DIAGRAM
+OF_FITS = FIT, MODEL, *_DOCUMENTS, *(f"{name}.csv" for name in _TABLES_OF_FITS.split())
 OF_STUDIES = *OF_FITS, *(f"{name}.csv" for name in _TABLES_OF_STUDIES.split())
 
 
@@ -53,6 +54,7 @@ def result_files(results: "Results") -> dict[str, bytes]:
     from bayes_epi.model.reproduction import why_no_reproduction_number
     from bayes_epi.parallel import in_processes
     from bayes_epi.present.csv_text import csv_files
+    from bayes_epi.present.methods.sections import methods_files
 
     fit, posterior = results.fit, posterior_of(results.fit)
     tables = {
@@ -98,7 +100,8 @@ def result_files(results: "Results") -> dict[str, bytes]:
 
     def rest() -> dict[str, bytes]:
         model = posterior.problem.model.resolved.encode()
-        return csv_files(tables | results.tables) | {MODEL: model, FIT: as_bytes(posterior)}
+        files = csv_files(tables | results.tables) | methods_files(posterior)
+        return files | {MODEL: model, FIT: as_bytes(posterior)}
 
     report, files = in_processes(lambda make: make(), [page, rest])
     for further, each in results.further.items():

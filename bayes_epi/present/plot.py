@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from bayes_epi.analyse.comparison import Comparison
 from bayes_epi.analyse.forecast import Forecast
+from bayes_epi.analyse.prior_predictive import PriorPredictive
 from bayes_epi.analyse.scenario import Scenario
 from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.errors import InputError
@@ -15,6 +16,7 @@ from bayes_epi.experiments.calibration.result import Calibration
 from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.observe.observations import Observations
 from bayes_epi.present import check_plots, estimate_plots, time_plots
+from bayes_epi.present.prior_bands import before_fit
 
 Panel = tuple[Callable[..., object], float]
 """A function that draws on `ax=`, and its height in inches."""
@@ -24,8 +26,8 @@ def plot(result: object) -> Figure:
     """Draw the default figure of any result.
 
     Args:
-        result: Observations, or a `Fit`, `Forecast`, `Scenario`, `Comparison`, `Backtest` or
-            `Calibration`.
+        result: Observations, or a `Fit`, `Forecast`, `Scenario`, `Comparison`, `Backtest`,
+            `Calibration` or `PriorPredictive`.
 
     Returns:
         A Matplotlib figure.
@@ -61,6 +63,8 @@ def _panels(result: object) -> list[Panel]:
 
     if isinstance(result, Observations):
         return each(time_plots.observations, result.streams)
+    if isinstance(result, PriorPredictive):
+        return each(before_fit, result.table.stream.unique())
     if isinstance(result, Forecast):
         return each(time_plots.forecast, result.table.stream.unique())
     if isinstance(result, Backtest):

@@ -6,6 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
+from markupsafe import Markup
 
 from bayes_epi.analyse.comparison import Comparison
 from bayes_epi.analyse.forecast import Forecast, forecast_of
@@ -17,7 +18,9 @@ from bayes_epi.atomic import write_atomically
 from bayes_epi.infer.point_estimates.weighted_at_map import why_no_point_estimates
 from bayes_epi.infer.results.jump_draws import JumpDraws
 from bayes_epi.messages import chance
+from bayes_epi.model.description.document import as_html
 from bayes_epi.model.reproduction import why_no_reproduction_number
+from bayes_epi.present.methods.sections import methods
 from bayes_epi.present.pages import rendered
 from bayes_epi.present.recipe import recipe
 from bayes_epi.present.summary import full_summary
@@ -74,6 +77,7 @@ def report_html(results: Results) -> str:
         verdicts=VERDICTS,
         version=version("bayes-epi"),
         recipe=recipe(posterior),
+        methods=Markup(as_html(methods(posterior))),
         no_comparison=why_no_point_estimates(posterior),
     )
 

@@ -1,0 +1,1 @@
+"""The methods of a fit, as a paper would give them."""

@@ -1,0 +1,122 @@
+"""The sections of the methods, for `methods.md` and for the report."""
+
+from collections.abc import Iterator
+from importlib.metadata import version
+
+from bayes_epi.analyse.checks.registry import not_passed
+from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.model.definition import SUPERSPREADING
+from bayes_epi.model.description.document import (
+    Block,
+    Figure,
+    Heading,
+    Inline,
+    as_markdown,
+    count,
+    joined,
+    said,
+)
+from bayes_epi.model.description.equations import dynamics
+from bayes_epi.model.description.likelihood import observation
+from bayes_epi.model.description.notation import name_of
+from bayes_epi.output_folder import METHODS
+from bayes_epi.present.methods.parameter_table import parameter_table
+from bayes_epi.present.methods.variation import variation
+
+
+def methods_files(posterior: Posterior) -> dict[str, bytes]:
+    blocks = list(methods(posterior))
+    images = {each.path: each.svg.encode() for each in blocks if isinstance(each, Figure)}
+    return {METHODS: as_markdown("Methods", blocks).encode(), **images}
+
+
+def methods(posterior: Posterior) -> Iterator[Block]:
+    model = posterior.problem.model
+    yield Heading("Model")
+    title = f"{model.name}: {model.title}" if model.title else model.name
+    source = f" Source: {model.file.source.rstrip('.')}." if model.file.source else ""
+    yield said("The model is {}.{}", title.rstrip("."), source)
+    yield from dynamics(model)
+    yield joined(_solution(posterior))
+    yield Heading("Changes over time")
+    yield variation(posterior)
+    yield Heading("Likelihood")
+    yield joined(_reports(posterior))
+    yield from (observation(model, name) for name in model.streams)
+    yield Heading("Inference")
+    yield joined(_inference(posterior))
+    yield Heading("Priors and estimates")
+    yield parameter_table(posterior)
+    yield said(
+        "In a prior, low and high enclose the central 95%, sigma is the sd of a lognormal's log, "
+        "and arguments with no name are PyMC's."
+    )
+
+
+def _solution(posterior: Posterior) -> Iterator[Inline]:
+    problem = posterior.problem
+    model, start = problem.model, problem.label(0)
+    yield (
+        f"The model starts as {start} begins."
+        if problem.data.dated
+        else "The model starts at step " + start + "."
+    )
+    if posterior.is_stochastic:
+        yield (
+            "It was fitted as a Markov process on whole individuals, in which each flow gives the "
+            "rate of a random event. A compartment that only exchanges with the outside may hold a "
+            "continuous amount."
+        )
+        if model.record.superspreading:
+            yield said(
+                "The number infected has an extra variance of {} times its mean.",
+                name_of(SUPERSPREADING),
+            )
+    elif model.discrete:
+        yield (
+            f"A step is {count(model.step_days, 'day')}."
+            if problem.data.dated
+            else "A step is a row of the data."
+        )
+    else:
+        scheme = "the classical Runge–Kutta method" if model.method == "rk4" else "Euler's method"
+        yield f"The equations were solved by {scheme}, with {count(problem.substeps, 'step')} a day."
+
+
+def _reports(posterior: Posterior) -> Iterator[str]:
+    problem = posterior.problem
+    for name, fitted in problem.data.streams.items():
+        if len(fitted.end):
+            first, last = map(problem.data.label, (fitted.start[0], fitted.end[-1]))
+            left_out = len(posterior.reports.streams[name].end) - len(fitted.end)
+            yield (
+                f"The fit used {count(len(fitted.end), 'report')} of {name}, from {first} to {last}"
+                + (f", and left out {left_out:,}." if left_out > 0 else ".")
+            )
+    is_correlated = any(each.correlation for each in problem.model.streams.values())
+    yield (
+        f"Given the {'path of the process' if posterior.is_stochastic else 'parameters'}, the "
+        f"reports are independent{', except as follows' * is_correlated}."
+    )
+
+
+def _inference(posterior: Posterior) -> Iterator[str]:
+    chains, draws = (posterior.trace.draws.sizes[each] for each in ("chain", "draw"))
+    software = f"bayes-epi {version('bayes-epi')}"
+    if posterior.approximate:
+        yield (
+            f"The posterior was approximated by Laplace's method in {software}, with "
+            f"{chains * draws:,} draws."
+        )
+    else:
+        sampler = "MCMC" if posterior.extension else "the No-U-Turn Sampler"
+        sampler = "reversible-jump MCMC" if posterior.infers_count else sampler
+        sampler = "particle MCMC" if posterior.is_stochastic else sampler
+        yield (
+            f"The posterior was sampled by {sampler}, with {software}, in {count(chains, 'chain')} of "
+            f"{draws:,} draws."
+        )
+    yield posterior.sentences()[0]
+    yield from posterior.caveats()
+    if names := [each.name for each in not_passed(posterior)]:
+        yield f"These checks of the fit did not pass: {', '.join(names)}."
