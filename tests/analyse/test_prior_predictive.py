@@ -20,7 +20,7 @@ pytestmark = pytest.mark.slow
 @pytest.fixture(scope="module")
 def data():
     table = pd.DataFrame({"date": pd.date_range("2024-01-01", periods=60), "cases": 20})
-    return be.read(table, population=1e8)
+    return be.read(table, population=1e8, cumulative=False)
 
 
 def test_a_gamma_prior_on_a_poisson_mean_gives_negative_binomial_reports(data):
@@ -39,13 +39,13 @@ def test_a_gamma_prior_on_a_poisson_mean_gives_negative_binomial_reports(data):
 def test_it_takes_the_keywords_of_fit(data):
     def ends_agree(**keywords):
         cases = be.prior_predictive(ARRIVALS, data, **keywords).draws.cases
-        return np.corrcoef(cases[:, :3].sum("cases_end"), cases[:, -3:].sum("cases_end"))[0, 1]
+        return stats.spearmanr(cases[:, :3].sum("cases_end"), cases[:, -3:].sum("cases_end"))[0]
 
     # Waves are independent, while a walk and frequent steps remember their start.
     assert abs(ends_agree(change_points=1)) < 0.15
     assert abs(ends_agree(change_points=["2024-01-30"])) < 0.15
     assert 0.4 < ends_agree(change_points="walk") < 0.92
-    assert 0.2 < ends_agree() < 0.92
+    assert 0.4 < ends_agree() < 0.92
     same = [be.prior_predictive(ARRIVALS, data, seed=each).table for each in (3, 3, 4)]
     assert same[0].equals(same[1])
     assert not same[0].equals(same[2])

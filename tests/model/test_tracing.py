@@ -57,7 +57,7 @@ def seasonal(t):
 
 
 def branching(t, y, beta, p, fatal):
-    s, e, i, a, r, _ = y
+    s, e, i, a, _, _ = y
     alive, slopes = y[:5].sum(), np.zeros(6)
     infections = beta * seasonal(t) * s * (i + 0.5 * a) / alive
     slopes[0] = 0.001 * alive - infections
@@ -104,6 +104,12 @@ def factored(t, y, beta, birth):
     return s * (birth - beta * i), i * (beta * s - 0.2)
 
 
+def by_difference(t, y, beta):
+    s, e, i, _ = y
+    de, di, dr = beta * s * i / PEOPLE - e / 3, e / 3 - i / 5, i / 5
+    return -(de + di + dr), de, di, dr
+
+
 def every_function(t, y, k):
     s, i = y
     rate = np.interp(t, [0, 20, 40], [0.1, k, 0.2]) * np.where((t > 10) & (t % 30 < 20), 0.5, 1)
@@ -120,6 +126,7 @@ CASES = {
     "vectors": (vectors, "I V", {"bites": 0.1}, {"I": 0.01}),
     "reinfection": (reinfection, "S E L I R C", {"beta": 0.9, "detect": 0.03}, None),
     "factored": (factored, "S I", {"beta": 3e-5, "birth": 0.01}, None),
+    "by difference": (by_difference, "S E I R", {"beta": 0.5}, None),
     "every function": (every_function, "S I", {"k": 0.3}, None),
     "counter": (seir, "S E I R C", {"beta": 0.6, "sigma": 0.3, "gamma": 0.2}, None),
 }
@@ -134,7 +141,7 @@ def case(name):
 def test_it_has_the_solution_of_its_function(name):
     rhs, names, values, _ = CASES[name]
     course = be.simulate(case(name), days=60, population=PEOPLE)[names.split()].to_numpy()
-    settings = {"t_eval": range(61), "rtol": 1e-10, "atol": 1e-10}
+    settings = {"t_eval": range(61), "rtol": 1e-10, "atol": 1e-10, "max_step": 0.1}
     expected = solve_ivp(rhs, (0, 60), course[0], args=tuple(values.values()), **settings).y.T
     assert np.ptp(expected, axis=0).min() > 1e-3
     assert course == pytest.approx(expected, rel=1e-4, abs=1e-6)
@@ -147,6 +154,7 @@ def test_it_has_the_solution_of_its_function(name):
         ("water", "S>I I>R >W W>"),
         ("reinfection", "S>E E>L E>I L>E L>I I>R R>E"),
         ("factored", ">S S>I I>"),
+        ("by difference", "S>E E>I I>R"),
         ("counter", "S>E E>I I>R"),
     ],
 )
@@ -176,7 +184,7 @@ def test_reinfections_are_infections_and_bacteria_are_not_people():
 
 
 def born_infected(t, y, beta):
-    s, i, r = y
+    s, i, _ = y
     return [-beta * s * i / PEOPLE, beta * s * i / PEOPLE + 0.01 * i - i / 5, i / 5]
 
 

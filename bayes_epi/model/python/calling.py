@@ -14,7 +14,7 @@ import sympy as sp
 from bayes_epi.errors import InputError
 from bayes_epi.model.definition import POPULATION, TIME
 from bayes_epi.model.expression import symbol
-from bayes_epi.model.python.values import Traced, Untraceable, as_traced, formula_of
+from bayes_epi.model.python.values import Traced, Untraceable, as_traced, summands_of
 
 Rhs = Callable[..., Any]
 _LIBRARIES = (
@@ -106,14 +106,14 @@ class Call:
     def _is_variadic(self) -> bool:
         return any(each.kind == each.VAR_POSITIONAL for each in self.arguments)
 
-    def traced(self, compartments: Sequence[str]) -> dict[str, sp.Expr]:
-        """Return each compartment's derivative as a formula."""
+    def traced(self, compartments: Sequence[str]) -> dict[str, list[sp.Expr]]:
+        """Return the summands of each compartment's derivative."""
         names = [TIME, *compartments, *(x for each in self.arguments.values() for x in each)]
         values = {name: Traced(symbol(name)) for name in names}
         state = as_traced(np.array([values[name] for name in compartments], object))
         slopes = self(values, state, _with_traced_arrays(self.rhs))
         try:
-            return dict(zip(compartments, map(formula_of, slopes), strict=True))
+            return dict(zip(compartments, map(summands_of, slopes), strict=True))
         except Untraceable as error:
             raise InputError(f"{self.where}, in what the function returns: {error}.") from None
 

@@ -42,12 +42,12 @@ class Transmission:
             if each.target and self.drivers[each] and not each.state.is_Symbol
             if each.source or not each.state.is_Add  # else births, in proportion to everyone
         ]
-        # A flow beside one of infection brings imported cases, and is no step in their course.
-        ends = {(each.source, each.target) for each in contacts}
+        # Beside infection of the susceptible, a flow brings imported cases and is no step in one.
+        ends = {(x.source, x.target) for x in contacts if x.source and x.source == susceptible}
         steps = [
             (each.source or str(each.state), each.target)
             for each in self.pieces
-            if each.target and (each.source, each.target) not in ends
+            if each.target and each not in contacts and (each.source, each.target) not in ends
             if each.source or self._is_shedding(each)
         ]
         while True:

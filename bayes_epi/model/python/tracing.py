@@ -1,7 +1,8 @@
 """The keys of a model file, from a function that gives an ODE's derivatives."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import sympy as sp
@@ -27,6 +28,8 @@ from bayes_epi.toml_file import checked
 
 INCREASE = "increase"
 Keys = dict[str, Any]
+Slopes = dict[str, list[sp.Expr]]
+"""The summands of each compartment's derivative."""
 
 
 def traced_keys(rhs: Rhs, keys: Keys, name: str) -> Keys:
@@ -122,9 +125,7 @@ def _rest(file: ModelFile) -> str | None:
     return next((k for k, x in file.initial.items() if "rest" in mentioned(str(x))), None)
 
 
-def _with_population(
-    slopes: dict[str, sp.Expr], file: ModelFile, keys: Keys
-) -> tuple[dict[str, sp.Expr], set[str]]:
+def _with_population(slopes: Slopes, file: ModelFile, keys: Keys) -> tuple[Slopes, set[str]]:
     """Write N for a sum of compartments that always equals it, and return those compartments.
 
     A solver then divides by a constant, and the sum does not make the latent look infectious.
@@ -132,22 +133,26 @@ def _with_population(
     rest = _rest(file)
     if rest is None or file.initial[rest] != "rest" or keys.get("events"):
         return slopes, set()
-    for total in totals_in(slopes.values(), [*map(symbol, slopes)]):
+    for total in totals_in([*chain(*slopes.values())], [*map(symbol, slopes)]):
         members = names_in(total)
         filled = {name for name, each in file.initial.items() if each != 0}
         is_whole = filled <= members and members == {*(file.people or members)}
-        if is_whole and sp.expand_mul(sp.Add(*(slopes[each] for each in members))) == 0:
-            return {k: x.xreplace({total: symbol(POPULATION)}) for k, x in slopes.items()}, members
+        if is_whole and sp.expand_mul(sp.Add(*chain(*map(slopes.__getitem__, members)))) == 0:
+            same = {total: symbol(POPULATION)}
+            return {k: [x.xreplace(same) for x in own] for k, own in slopes.items()}, members
     return slopes, set()
 
 
 def _pieces(
-    slopes: Mapping[str, sp.Expr], file: ModelFile, keys: Keys, counts: list[str], samples: Samples
+    slopes: Slopes, file: ModelFile, keys: Keys, counts: list[str], samples: Samples
 ) -> tuple[list[Piece], list[str]]:
     """Return the pieces of the flows, and the compartments that turn out to be tallies."""
-    states = [*map(symbol, slopes)]
-    totals, used = totals_in(slopes.values(), states), names_in(*slopes.values())
-    terms = {k: [*terms_of(x, symbol(k), states, totals)] for k, x in slopes.items()}
+    states, summands = [*map(symbol, slopes)], [*chain(*slopes.values())]
+    totals, used = totals_in(summands, states), names_in(*summands)
+    terms = {
+        name: [term for each in own for term in terms_of(each, symbol(name), states, totals)]
+        for name, own in slopes.items()
+    }
     sinks = sorted((each for each in slopes if each not in used), key=counts.__contains__)
 
     def can_join(source: str, target: str) -> bool:

@@ -74,6 +74,11 @@ _UFUNCS: dict[str, Callable[..., sp.Expr]] = {
     **dict.fromkeys(("bitwise_or", "logical_or"), lambda x, y: x + y - x * y),
     **dict.fromkeys(("invert", "logical_not"), lambda x: 1 - x),
 }
+_SIGNS: dict[Any, tuple[int, ...]] = {
+    operator.add: (1, 1),
+    operator.sub: (1, -1),
+    operator.neg: (-1,),
+}
 
 
 def formula_of(value: Any) -> sp.Expr:
@@ -81,7 +86,7 @@ def formula_of(value: Any) -> sp.Expr:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, Traced):
-        return value.formula
+        return sp.Add(*value.summands)
     if not (isinstance(value, Real | np.bool_) and math.isfinite(number := float(value))):
         raise Untraceable(f"{value!r} is not a finite number. Give one, or a formula")
     for unit, most in (sp.S.One, 10**5), (sp.pi, 10**4):
@@ -91,8 +96,22 @@ def formula_of(value: Any) -> sp.Expr:
     return sp.Rational(repr(number))
 
 
+def summands_of(value: Any) -> list[sp.Expr]:
+    """Return the terms that were added up to give a value, less those that cancel exactly."""
+    found: list[sp.Expr] = []
+    for each in value.summands if isinstance(value, Traced) else [formula_of(value)]:
+        if -each in found:
+            found.remove(-each)
+        else:
+            found.append(each)
+    return found
+
+
 def _elementwise(function: Callable[..., sp.Expr], *arguments: Any) -> Any:
     def one(*values: Any) -> Traced:
+        if signs := _SIGNS.get(function):
+            pairs = zip(signs, values, strict=True)
+            return Traced(*(sign * part for sign, each in pairs for part in summands_of(each)))
         return Traced(function(*map(formula_of, values)))
 
     return as_traced(np.frompyfunc(one, len(arguments), 1)(*map(_bare, arguments)))
@@ -178,10 +197,13 @@ def _both_ways(name: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
 
 
 class Traced(_Dispatch):
-    """One number, known only by its formula."""
+    """One number, known only by its formula.
 
-    def __init__(self, formula: sp.Expr) -> None:
-        self.formula = formula
+    Its summands are kept apart, as SymPy would merge births of 0.01 × I with a loss of 0.2 × I.
+    """
+
+    def __init__(self, *summands: sp.Expr) -> None:
+        self.summands = summands
 
     __add__, __radd__ = _both_ways("add")
     __sub__, __rsub__ = _both_ways("subtract")
