@@ -1,7 +1,7 @@
 """`fit`: from a model and data to a posterior. And `prior_predictive`, which comes before it."""
 
-import inspect
 import os
+from types import FunctionType
 from typing import Any
 
 from bayes_epi.analyse.prior_predictive import PriorPredictive, simulated_from_prior
@@ -15,6 +15,9 @@ from bayes_epi.model.load import Given, InMemory, ModelText
 from bayes_epi.observe.observations import Observations
 from bayes_epi.options.fitting import FitOptions
 from bayes_epi.parallel import one_blas_thread
+
+# A bare function is among them, so that it is refused with the way to make a model of it.
+_NOT_FROM_PYMC: tuple[type[Any], ...] = str, os.PathLike, InMemory, ModelText, FunctionType
 
 
 @keywords_after_data(FitOptions)
@@ -42,7 +45,7 @@ def fit(model: Any, data: Observations | None = None, **given: Any) -> Fit:
         print(given.checks())
     """
     options = FitOptions(**given)
-    if isinstance(model, str | os.PathLike | InMemory | ModelText) or inspect.isfunction(model):
+    if isinstance(model, _NOT_FROM_PYMC):
         prepared = prepare(model, data, options)
         engine = engine_for(options)
     else:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from bayes_epi.atomic import write_atomically
 from bayes_epi.model.description.document import as_html
@@ -12,6 +12,7 @@ from bayes_epi.model.description.likelihood import observation
 from bayes_epi.model.load import InMemory, ModelText, load_model
 from bayes_epi.model.python.keys import as_text, plain
 from bayes_epi.model.python.tracing import traced_keys
+from bayes_epi.model.timing.clock import Clock
 
 _NAME = "custom"
 
@@ -50,7 +51,7 @@ class Model(InMemory):
         rhs: Callable[..., Any],
         compartments: Sequence[str] | Mapping[str, str],
         parameters: Mapping[str, Mapping[str, Any]],
-        initial: Mapping[str, str | float],
+        initial: Mapping[str, str | float] | Literal["equilibrium"],
         streams: Mapping[str, Mapping[str, Any]] | None = None,
         **keys: Any,
     ) -> Self:
@@ -65,7 +66,8 @@ class Model(InMemory):
             compartments: The names of the entries of `y`, in order, or each name with its meaning.
             parameters: As in a model file, in the order of the function's arguments or under their
                 names. Those that only `initial` or `streams` use come last.
-            initial: As in a model file: each compartment's starting value, or `"rest"`.
+            initial: As in a model file: by compartment, its starting value or `"rest"`. Or
+                `"equilibrium"`.
             streams: As in a model file. A stream may also be `{"increase": "C"}`, the rise in a
                 compartment over each report's interval.
             keys: Any other keys of a model file. Where the equations do not show which terms are
@@ -115,5 +117,6 @@ class Model(InMemory):
         return f"<Model of {', '.join(model.wholes)}, with streams: {', '.join(model.streams)}>"
 
     def _repr_html_(self) -> str:
-        model = self._model
-        return as_html([*dynamics(model), *(observation(model, name) for name in model.streams)])
+        model, clock = self._model, Clock(self._model, dated=True)
+        streams = (observation(model, name, clock) for name in model.streams)
+        return as_html([*dynamics(model, clock), *streams])

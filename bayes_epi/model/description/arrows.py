@@ -28,12 +28,18 @@ def flow_diagram(file: ModelFile) -> list[Block]:
         Arrow(a, b, _label(flows, a), "infection" if any(x.infects for x in flows) else "flow")
         for (a, b), flows in by_ends.items()
     ]
+    has_unlabelled = not all(each.label for each in arrows)
+    # An event that has the ends of a flow shares its arrow.
+    moves = [(x.source, x.target) for x in file.events if {x.source, x.target} <= {None, *names}]
+    if moves := [each for each in dict.fromkeys(moves) if each not in by_ends]:
+        arrows += [Arrow(*each, None, "event") for each in moves]
+        caption.append("A dashed arrow is an event.")
     if any(each.label for each in arrows):
         caption.append(
             "A label is the rate for each member of the compartment that the arrow leaves, or else "
             "the whole inflow."
         )
-    if not all(each.label for each in arrows):
+    if has_unlabelled:
         caption.append("For an arrow with no label, see the equations.")
     if file.infected:
         caption.append("The infected compartments, and the flows of new infections, are orange.")

@@ -14,6 +14,7 @@ LONGEST_LABEL = 24
 _LETTER, _BOX_LETTER = 6.6, 9.0  # mean widths, in pixels
 _HEIGHT, _LANE, _STUB, _MARGIN, _HEAD = 32, 36, 24, 12, 8
 _INK, _INFECTION, _FILL, _INFECTED_FILL = "#222222", "#D55E00", "#f2f7fb", "#fdf2ea"
+_SMALL = 'font-size="75%" stroke="none"'
 Point = tuple[float, float]
 
 
@@ -33,7 +34,7 @@ def diagram(names: Sequence[str], infected: Collection[str], arrows: Sequence[Ar
     links = [(each.source, each.target) for each in arrows if each.source and each.target]
     cells, routes = laid_out(names, links)
     grid = _Grid(cells, [cell for route in routes.values() for cell in route], arrows)
-    shapes = []
+    shapes: list[str] = []
     for each in arrows:
         if each.source and each.target:
             link = each.source, each.target
@@ -95,7 +96,7 @@ def _link(
     if arrow.label:
         middle = len(points) // 2
         (x1, y1), (x2, y2) = points[middle - 1 : middle + 1]
-        lift = 4 if abs(y2 - y1) > 1 and not is_two_way else 15 if is_two_way and way < 0 else -6
+        lift = 4 if abs(y2 - y1) > 1 and not is_two_way else 15 if is_two_way and way < 0 else -7
         yield _text(((x1 + x2) / 2, (y1 + y2) / 2 + lift), arrow.label, "middle")
 
 
@@ -128,8 +129,8 @@ def _points(points: Sequence[Point]) -> str:
 def _text(point: Point, label: Math, anchor: str, size: int = 12) -> str:
     content = re.sub("</su[bp]>", "</tspan>", label.html)
     for tag, shift in ("<sub>", "sub"), ("<sup>", "super"):
-        content = content.replace(tag, f'<tspan baseline-shift="{shift}" font-size="75%">')
-    halo = ' stroke="#fff" stroke-width="4" paint-order="stroke"' * (size < 15)
+        content = content.replace(tag, f'<tspan baseline-shift="{shift}" {_SMALL}>')
+    halo = ' stroke="#fff" stroke-width="3" paint-order="stroke"' * (size < 15)
     return (
         f'<text x="{point[0]:.1f}" y="{point[1]:.1f}" text-anchor="{anchor}" font-size="{size}" '
         f'fill="{_INK}"{halo}>{content}</text>'

@@ -16,14 +16,14 @@ from bayes_epi.model.description.document import (
     said,
     series,
 )
+from bayes_epi.model.description.initial_state import initial_state
 from bayes_epi.model.description.notation import Math, as_term, composed, formula, name_of, product
-from bayes_epi.model.expression import mentioned
 from bayes_epi.model.natural_history.roles import depended_on
-from bayes_epi.model.populations import counted_twice
-from bayes_epi.model.schema import FlowTable, ModelFile
+from bayes_epi.model.schema import EventTable, FlowTable, ModelFile
 from bayes_epi.model.streams.reporting import WEEKDAYS
+from bayes_epi.model.timing.clock import Clock
+from bayes_epi.model.timing.events import is_date
 
-_N = name_of(POPULATION)
 _FUNCTIONS = {
     "step(x)": "is 0 below zero and 1 above it",
     "mod(x, y)": "is the remainder of a division",
@@ -31,23 +31,24 @@ _FUNCTIONS = {
 }
 
 
-def dynamics(model: Model) -> Iterator[Block]:
+def dynamics(model: Model, clock: Clock) -> Iterator[Block]:
     file = model.file
     boxes = (
         said("{} ({})", name_of(name), meaning) if meaning else name_of(name)
         for name, meaning in file.compartments.items()
     )
-    yield said("The compartments are {}. {} is the population.", series(boxes), _N)
+    yield said("The compartments are {}. {} is the population.", series(boxes), name_of(POPULATION))
     yield from flow_diagram(file)
-    clock = (
-        "The changes in one step are" if model.discrete else "With time in days, the equations are"
-    )
-    yield said("{}{}:", clock, " as follows, before any division into stages" * bool(file.stages))
+    opening = f"With time in {clock.unit}s, the equations are"
+    opening = "The changes in one step are" if model.discrete else opening
+    yield said(opening + " as follows, before any division into stages" * bool(file.stages) + ":")
     yield Equations([_balance(file, name) for name in file.compartments])
     yield from _definitions(model)
     if file.stages:
         yield _stages(file)
-    yield from _initial_state(model)
+    if file.events:
+        yield joined(_event(each, clock) for each in file.events)
+    yield from initial_state(model, clock)
 
 
 def rate_of(file: ModelFile, flow: FlowTable) -> Math:
@@ -70,6 +71,7 @@ def _definitions(model: Model) -> Iterator[Block]:
     file = model.file
     streams = [file.streams[name] for name in model.streams]
     formulas = [*(each.rate for each in file.flows), *file.initial.values()]
+    formulas += [x for each in file.events for x in each.formulas.values()]
     formulas += [x or "" for s in streams for x in (s.level, s.reported, s.delay, s.modulation)]
     used = depended_on(file, formulas) | model.derived.keys()
     used -= {f"{name}_{day}" for name, s in file.streams.items() if s.weekday for day in WEEKDAYS}
@@ -98,35 +100,26 @@ def _stages(file: ModelFile) -> Text:
     )  # fmt: skip
 
 
-def _initial_state(model: Model) -> Iterator[Block]:
-    file, whole = model.file, model.unstaged or model
-    given = {name: each for name, each in file.initial.items() if name in file.compartments}
-    if not given:
-        yield said("Every compartment starts empty.")
-        return
-    yield said("At the start:")
-    yield Equations([Equation(name_of(k), [("", formula(x))]) for k, x in given.items()])
-    told: list[Inline] = []
-    if any("rest" in mentioned(str(each)) for each in given.values()):
-        others = [name_of(each) for each in whole.people if each != model.rest]
-        less = said(" less {}", series(others)) if others else ""
-        told.append(said("Here {} is {}{}.", name_of("rest"), _N, less))
-    if len(given) < len(file.compartments):
-        told.append("The other compartments start empty.")
-    if file.immune:
-        moves = series(said("from {} to {}", *map(name_of, x)) for x in file.immune.items())
-        told.append(said("The share {} is then moved {}.", name_of("immune"), moves))
-    if file.steady_start:
-        told.append(
-            "Where infections follow a single chain, a latent compartment that is sized from the "
-            "infectious one is then resized for steady exponential growth."
-        )
-    if file.stages:
-        told.append(
-            "Stages start in the proportions of steady growth if infections follow a single chain, "
-            "or else equal."
-        )
-    if twice := [name_of(each) for each in file.compartments if each in counted_twice(model)]:
-        told.append(said("Those in {} are also counted in another compartment.", series(twice)))
-    if told:
-        yield joined(told)
+def _event(event: EventTable, clock: Clock) -> Text:
+    given = {key: formula(x) for key, x in event.formulas.items() if key != "at"}
+    if is_date(event.at):
+        when = said("On {}", str(event.at).strip())
+    else:
+        when = said("At {}", composed("t = %s", "t = %s", formula(event.at)))
+    if "every" in given:
+        when = said("{}, and then every {} {}s", when, given["every"], clock.unit)
+    what = (
+        said("the share {}", given["share"])
+        if "share" in given
+        else said("the number {}", given["number"])
+    )
+    pace: Inline = ""
+    if event.lasting:
+        steady = "rate for each member" if "share" in given else "rate"
+        pace = said(", at a steady {} over {} {}s", steady, given["lasting"], clock.unit)
+    return said("{}, {} moves {}{}.", when, what, ends_of(event), pace)
+
+
+def ends_of(flow: FlowTable | EventTable) -> Text:
+    source, target = (name_of(x) if x else "outside" for x in (flow.source, flow.target))
+    return said("from {} to {}", source, target)

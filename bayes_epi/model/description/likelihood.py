@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 from bayes_epi.model.definition import Model
 from bayes_epi.model.description.document import Inline, Text, joined, said, series
-from bayes_epi.model.description.equations import rate_of
+from bayes_epi.model.description.equations import ends_of, rate_of
 from bayes_epi.model.description.notation import Math, formula, name_of
 from bayes_epi.model.expression import renamed
-from bayes_epi.model.schema import ModelFile, StreamTable
+from bayes_epi.model.schema import EventTable, FlowTable, ModelFile, StreamTable
 from bayes_epi.model.streams.reporting import delay_errors
+from bayes_epi.model.timing.clock import Clock
 
 # In the formulas, `m` is the model's value and `s` is the stream's spread.
 NOISES = {
@@ -44,7 +45,7 @@ NOISES = {
 }
 
 
-def observation(model: Model, name: str) -> Text:
+def observation(model: Model, name: str, clock: Clock) -> Text:
     """Describe what one stream measures, and the distribution of its reports."""
     table = model.file.streams[name]
     letter = next((each for each in "myxzuvw" if each not in model.file.names), "expected_value")
@@ -52,7 +53,7 @@ def observation(model: Model, name: str) -> Text:
     words, *formulas = NOISES[table.noise]
     noise = said(words, *(formula(renamed(each, names)) for each in formulas))
     title = f"{name} ({table.meaning})" if table.meaning else name
-    told = [said("Each report of {} is {}.", title, noise), *_expectation(model, name, mean)]
+    told = [said("Each report of {} is {}.", title, noise), *_expectation(model, name, mean, clock)]
     if table.correlation:
         told.append(
             said(
@@ -64,7 +65,7 @@ def observation(model: Model, name: str) -> Text:
     return joined(told)
 
 
-def _expectation(model: Model, name: str, mean: Math) -> Iterator[Inline]:
+def _expectation(model: Model, name: str, mean: Math, clock: Clock) -> Iterator[Inline]:
     file, table = model.file, model.file.streams[name]
     share = "" if table.reported == 1 else said(" and multiplied by {}", formula(table.reported))
     if table.level:
@@ -75,8 +76,12 @@ def _expectation(model: Model, name: str, mean: Math) -> Iterator[Inline]:
         yield said(
             "Here {} is the flow {}, summed over the report's interval{}.", mean, counted, share
         )
+    if table.among:
+        yield said(
+            "It is divided by the sum of the flow {} over that interval.", _flows(file, table.among)
+        )
     if table.delay:
-        yield _delay(table)
+        yield _delay(table, clock.unit)
     if table.modulation:
         yield said("It is multiplied by {} at the time of report.", formula(table.modulation))
     if table.weekday:
@@ -92,29 +97,31 @@ def _expectation(model: Model, name: str, mean: Math) -> Iterator[Inline]:
         )
 
 
-def _delay(table: StreamTable) -> Text:
-    mean = formula(table.delay or 0)
+def _delay(table: StreamTable, unit: str) -> Text:
+    subject = "Each flow" if table.among else "The level" if table.level else "The flow"
+    mean = said("{} {}s", formula(table.delay or 0), unit)
     if not table.delay_spread:
-        return said("It is delayed by {} days.", mean)
+        return said("{} is first delayed by {}.", subject, mean)
     return said(
-        "It is first convolved with a lognormal delay, whose mean is {} days and whose log has an "
-        "sd of {}.",
-        mean, f"{table.delay_spread:g}",
+        "{} is first convolved with a lognormal delay, whose mean is {} and whose log has an sd of "
+        "{}.",
+        subject, mean, f"{table.delay_spread:g}",
     )  # fmt: skip
 
 
 def _flows(file: ModelFile, names: list[str]) -> Text:
     """Name flows by their ends, and by their rates too where other flows have the same ends."""
+    moves: list[FlowTable | EventTable] = [*file.flows, *file.events]
 
     def described(wanted: set[str]) -> Text:
         found: dict[Text, None] = {}
-        others = {(each.source, each.target) for each in file.flows if each.name not in wanted}
+        others = {(each.source, each.target) for each in moves if each.name not in wanted}
         for flow in (each for each in file.flows if each.name in wanted):
-            ends = {"from {}": flow.source, "to {}" if flow.source else "into {}": flow.target}
-            words = joined(said(k, name_of(end)) for k, end in ends.items() if end)
+            words = ends_of(flow)
             if (flow.source, flow.target) in others:
                 words = said("{} with the rate {}", words, rate_of(file, flow))
             found[words] = None
+        found |= {said("{} in an event", ends_of(x)): None for x in file.events if x.name in wanted}
         return series(found)
 
     added, taken = ({x.lstrip("-") for x in names if x.startswith("-") == s} for s in (False, True))

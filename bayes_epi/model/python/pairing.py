@@ -123,7 +123,7 @@ def with_tallies(
 
     A flow is divided if only a part of it is counted, as in p × sigma × E.
     """
-    tallies = []
+    tallies: list[str] = []
     for name in candidates:
         own = [each for each in pieces if name in (each.source, each.target)]
         marked: list[Piece] | None = [each for each in pieces if each not in own]

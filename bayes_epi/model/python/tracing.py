@@ -72,7 +72,9 @@ def traced_keys(rhs: Rhs, keys: Keys, name: str) -> Keys:
     keys.setdefault("people", _people(pieces, file))
     for stream, each in increases.items():
         table = {key: x for key, x in keys["streams"][stream].items() if key != INCREASE}
-        rise = counted.get(each) or _net_inflow(each, flows)
+        rise = counted.get(each) or _net_inflow(
+            each, [*keys["flows"], *keys.get("events", [])], where
+        )
         keys["streams"] = keys["streams"] | {stream: {"flow": rise, **table}}
     return keys
 
@@ -98,7 +100,10 @@ def _draft(keys: Keys, name: str) -> ModelFile:
         if not isinstance(table, dict):
             key = "prior" if isinstance(table, str) else "value"
             raise InputError(f"{where}, parameter {each}: write it as { ({key: table}) }.")
-    stand_ins = {"compartments": listed, "flows": [{"rate": 0}], "streams": {}}
+    stand_ins: Keys = {"compartments": listed, "flows": [{"rate": 0}], "streams": {}}
+    if keys.get("initial") == "equilibrium" and isinstance(listed, dict):
+        # The schema writes this out from the flows. Until then, any compartment may hold people.
+        stand_ins["initial"] = {k: 1 if index else "rest" for index, k in enumerate(listed)}
     file = checked(keys | stand_ins, ModelFile, where)
     check_names(file, where)
     return with_settings(file, Request(name, "", file, Overrides(), Features()))
@@ -213,10 +218,8 @@ def _people(pieces: Sequence[Piece], file: ModelFile) -> list[str] | None:
     return None
 
 
-def _net_inflow(name: str, flows: Sequence[Named]) -> list[str]:
-    signed = {
-        flow if piece.target == name else f"-{flow}": None
-        for flow, piece in flows
-        if name in (piece.source, piece.target)
-    }
-    return list(signed)
+def _net_inflow(name: str, moves: Sequence[Keys], where: str) -> list[str]:
+    own = [each for each in moves if name in (each.get("from"), each.get("to"))]
+    if not all("name" in each for each in own):
+        raise InputError(f"{where}: the increase in {name} includes an event. Give it a `name`.")
+    return list(dict.fromkeys("-" * (each.get("to") != name) + each["name"] for each in own))

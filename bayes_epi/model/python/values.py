@@ -181,7 +181,7 @@ class _Dispatch:
         return as_traced(empty.__array_function__(function, (np.ndarray,), arguments, keywords))
 
 
-class TracedArray(_Dispatch, np.ndarray):  # type: ignore[misc]
+class TracedArray(_Dispatch, np.ndarray):
     """An array of `Traced` values and numbers."""
 
 

@@ -13,13 +13,13 @@ from bayes_epi.model.description.document import Inline, Table, said
 from bayes_epi.model.description.notation import name_of
 from bayes_epi.model.natural_history.diseases import parse_disease
 from bayes_epi.model.prior import Prior
-from bayes_epi.model.schema import FromData
+from bayes_epi.model.timing.clock import Clock
 
 HEADER = "Parameter", "Meaning", "Fixed value or prior", "Source", "Posterior median (95% interval)"
 Row = list[Inline]
 
 
-def parameter_table(posterior: Posterior) -> Table:
+def parameter_table(posterior: Posterior, clock: Clock) -> Table:
     model, sources = posterior.problem.model, _sources(posterior)
     estimates = dict(list(posterior.trace.summary.groupby("parameter", sort=False)))
     population = f"Fixed at {posterior.problem.population:,.10g}"
@@ -27,7 +27,7 @@ def parameter_table(posterior: Posterior) -> Table:
     for name, each in model.parameters.items():
         meaning = _meaning(each.meaning, each.unit)
         if each.prior is None:
-            rows.append([name_of(name), meaning, _fixed(model, each), sources[name], ""])
+            rows.append([name_of(name), meaning, _fixed(each, clock), sources[name], ""])
             continue
         first, later = _priors(posterior, each)
         rows += _by_wave(model, estimates.pop(name), [meaning, first, sources[name]], later)
@@ -40,7 +40,7 @@ def parameter_table(posterior: Posterior) -> Table:
         else:
             cells = ["", "Added in PyMC", ""]
         rows += _by_wave(model, found, cells, "")
-    return Table(HEADER, rows if dates is None else [*rows, *_dates(posterior)])
+    return Table(HEADER, rows if dates is None else [*rows, *_dates(posterior, clock)])
 
 
 def _meaning(meaning: str, unit: str) -> str:
@@ -69,15 +69,12 @@ def _interval(middle: float, low: float, high: float) -> str:
     return "{} ({} to {})".format(*shown)
 
 
-def _fixed(model: Model, parameter: Parameter) -> str:
-    if parameter.name in model.inputs and parameter.from_data:
-        return f"The data's {parameter.from_data.stream} at each time{_lag(parameter.from_data)}"
+def _fixed(parameter: Parameter, clock: Clock) -> str:
+    if (rule := parameter.from_data) and parameter.name in clock.model.inputs:
+        lag = f", {clock.span(rule.lag)} earlier" if rule.lag else ""
+        return f"The data's {rule.stream} at each time{lag}"
     values = ", then ".join(f"{each:,.10g}" for each in (parameter.value, *parameter.later_values))
     return f"Fixed at {values}" + ", by wave" * bool(parameter.later_values)
-
-
-def _lag(rule: FromData) -> str:
-    return f", {rule.lag} days earlier" if rule.lag else ""
 
 
 def _priors(posterior: Posterior, parameter: Parameter) -> tuple[str, str]:
@@ -119,7 +116,7 @@ def _sources(posterior: Posterior) -> dict[str, str]:
     return found
 
 
-def _dates(posterior: Posterior) -> Iterator[Row]:
+def _dates(posterior: Posterior, clock: Clock) -> Iterator[Row]:
     problem, windows = posterior.problem, posterior.windows
     for index, days in enumerate(posterior.dates.T):
         span = f"from {problem.label(windows.low[index])} to {problem.label(windows.high[index])}"
@@ -131,7 +128,7 @@ def _dates(posterior: Posterior) -> Iterator[Row]:
             prior = f"Uniform {span}"
         else:
             centre = problem.label(windows.centre[index])
-            prior = f"Normal about {centre} with an sd of {windows.sd[index]:g} days, {span}"
+            prior = f"Normal about {centre} with an sd of {clock.span(windows.sd[index])}, {span}"
         shown = "{} ({} to {})".format(*map(problem.label, np.quantile(days, [0.5, 0.025, 0.975])))
         yield [
             f"Change {index + 1}",

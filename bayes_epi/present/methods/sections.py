@@ -19,6 +19,7 @@ from bayes_epi.model.description.document import (
 from bayes_epi.model.description.equations import dynamics
 from bayes_epi.model.description.likelihood import observation
 from bayes_epi.model.description.notation import name_of
+from bayes_epi.model.timing.clock import Clock
 from bayes_epi.output_folder import METHODS
 from bayes_epi.present.methods.parameter_table import parameter_table
 from bayes_epi.present.methods.variation import variation
@@ -32,35 +33,32 @@ def methods_files(posterior: Posterior) -> dict[str, bytes]:
 
 def methods(posterior: Posterior) -> Iterator[Block]:
     model = posterior.problem.model
+    clock = Clock(model, posterior.problem.data.dated)
     yield Heading("Model")
     title = f"{model.name}: {model.title}" if model.title else model.name
     source = f" Source: {model.file.source.rstrip('.')}." if model.file.source else ""
     yield said("The model is {}.{}", title.rstrip("."), source)
-    yield from dynamics(model)
-    yield joined(_solution(posterior))
+    yield from dynamics(model, clock)
+    yield joined(_solution(posterior, clock))
     yield Heading("Changes over time")
-    yield variation(posterior)
+    yield variation(posterior, clock)
     yield Heading("Likelihood")
-    yield joined(_reports(posterior))
-    yield from (observation(model, name) for name in model.streams)
+    yield joined(_reports(posterior, clock))
+    yield from (observation(model, name, clock) for name in model.streams)
     yield Heading("Inference")
     yield joined(_inference(posterior))
     yield Heading("Priors and estimates")
-    yield parameter_table(posterior)
+    yield parameter_table(posterior, clock)
     yield said(
         "In a prior, low and high enclose the central 95%, sigma is the sd of a lognormal's log, "
         "and arguments with no name are PyMC's."
     )
 
 
-def _solution(posterior: Posterior) -> Iterator[Inline]:
+def _solution(posterior: Posterior, clock: Clock) -> Iterator[Inline]:
     problem = posterior.problem
-    model, start = problem.model, problem.label(0)
-    yield (
-        f"The model starts as {start} begins."
-        if problem.data.dated
-        else "The model starts at step " + start + "."
-    )
+    model = problem.model
+    yield f"Time is counted from the start of {clock.moment(problem.label(0))}."
     if posterior.is_stochastic:
         yield (
             "It was fitted as a Markov process on whole individuals, in which each flow gives the "
@@ -73,26 +71,24 @@ def _solution(posterior: Posterior) -> Iterator[Inline]:
                 name_of(SUPERSPREADING),
             )
     elif model.discrete:
-        yield (
-            f"A step is {count(model.step_days, 'day')}."
-            if problem.data.dated
-            else "A step is a row of the data."
-        )
+        length = count(model.step_days, "day") if clock.dated else "a row of the data"
+        yield f"A step is {length}."
     else:
         scheme = "the classical Runge–Kutta method" if model.method == "rk4" else "Euler's method"
-        yield f"The equations were solved by {scheme}, with {count(problem.substeps, 'step')} a day."
+        steps = count(problem.substeps, "step")
+        yield f"The equations were solved by {scheme}, with {steps} a {model.record.step or 'day'}."
 
 
-def _reports(posterior: Posterior) -> Iterator[str]:
+def _reports(posterior: Posterior, clock: Clock) -> Iterator[str]:
     problem = posterior.problem
     for name, fitted in problem.data.streams.items():
         if len(fitted.end):
-            first, last = map(problem.data.label, (fitted.start[0], fitted.end[-1]))
+            ends = fitted.start[0], fitted.end[-1]
+            first, last = (clock.moment(problem.data.label(each)) for each in ends)
+            reports = f"{count(len(fitted.end), 'report')} of {name}"
             left_out = len(posterior.reports.streams[name].end) - len(fitted.end)
-            yield (
-                f"The fit used {count(len(fitted.end), 'report')} of {name}, from {first} to {last}"
-                + (f", and left out {left_out:,}." if left_out > 0 else ".")
-            )
+            omission = f", and left out {left_out:,}" if left_out > 0 else ""
+            yield f"The fit used {reports}, from {first} to {last}{omission}."
     is_correlated = any(each.correlation for each in problem.model.streams.values())
     yield (
         f"Given the {'path of the process' if posterior.is_stochastic else 'parameters'}, the "
@@ -112,10 +108,8 @@ def _inference(posterior: Posterior) -> Iterator[str]:
         sampler = "MCMC" if posterior.extension else "the No-U-Turn Sampler"
         sampler = "reversible-jump MCMC" if posterior.infers_count else sampler
         sampler = "particle MCMC" if posterior.is_stochastic else sampler
-        yield (
-            f"The posterior was sampled by {sampler}, with {software}, in {count(chains, 'chain')} of "
-            f"{draws:,} draws."
-        )
+        amount = f"{count(chains, 'chain')} of {draws:,} draws"
+        yield f"The posterior was sampled by {sampler}, with {software}, in {amount}."
     yield posterior.sentences()[0]
     yield from posterior.caveats()
     if names := [each.name for each in not_passed(posterior)]:

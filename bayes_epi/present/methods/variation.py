@@ -8,27 +8,28 @@ from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.model.definition import Parameter
 from bayes_epi.model.description.document import Inline, Text, count, joined, said, series
 from bayes_epi.model.description.notation import formula, name_of
+from bayes_epi.model.timing.clock import Clock
 
 
-def variation(posterior: Posterior) -> Text:
+def variation(posterior: Posterior, clock: Clock) -> Text:
     model = posterior.problem.model
     if not model.varying or not (posterior.infers_count or len(posterior.windows)):
-        return said("Every parameter is constant over the period.")
+        return said("The parameters have no change-points, and follow no random walk.")
     steps = [_steps(each) for each in model.free if each.by_wave]
-    return joined([*_timing(posterior), *steps])
+    return joined([*_timing(posterior, clock), *steps])
 
 
-def _timing(posterior: Posterior) -> Iterator[Inline]:
+def _timing(posterior: Posterior, clock: Clock) -> Iterator[Inline]:
     problem, changes = posterior.problem, len(posterior.windows)
-    names, length = series(map(name_of, problem.model.varying)), f"{problem.transition:g} days"
+    names, length = series(map(name_of, problem.model.varying)), clock.span(problem.transition)
     if problem.model.walks:
         yield said("There is a random walk in {}, with a step every {}.", names, length)
     elif posterior.infers_count:
         prior = ChangePointPrior.of(problem)
         yield said(
             "There are steps in {}. Their number and dates are inferred, under a Poisson process with a "
-            "rate of {} a day, given that no two come within {}.",
-            names, f"{prior.rate:.3g}", length,
+            "rate of {} a {}, given that no two come within {}.",
+            names, f"{prior.rate:.3g}", clock.step, length,
         )  # fmt: skip
         yield (
             "In the table, the waves are the periods between the changes that the data support. A "
