@@ -33,6 +33,7 @@ nav:
       - how-to/another-disease.md
       - how-to/survey-or-wastewater.md
       - how-to/submit-to-a-hub.md
+      - how-to/from-scipy.md
       - how-to/extend-in-pymc.md
       - samples/README.md
   - Guides:
@@ -40,6 +41,7 @@ nav:
       - troubleshooting.md
       - data.md
       - models.md
+      - python-models.md
       - diseases.md
       - surveillance.md
       - forecasting.md

@@ -27,8 +27,8 @@ def _timing(posterior: Posterior, clock: Clock) -> Iterator[Inline]:
     elif posterior.infers_count:
         prior = ChangePointPrior.of(problem)
         yield said(
-            "There are steps in {}. Their number and dates are inferred, under a Poisson process with a "
-            "rate of {} a {}, given that no two come within {}.",
+            "There are steps in {}. Their number and dates are inferred, under a Poisson process "
+            "with a rate of {} a {}, given that no two come within {}.",
             names, f"{prior.rate:.3g}", clock.step, length,
         )  # fmt: skip
         yield (
