@@ -96,6 +96,7 @@ def test_the_view_has_the_equations_and_keeps_text_as_text():
     [
         ("a - (b - c)", "a − (b − c)", r"a - \left(b - c\right)"),
         ("a / (b * c)", "a / (b c)", r"\frac{a}{b \, c}"),
+        ("a / b / c", "a / (b c)", r"\frac{a}{b \, c}"),
         ("a / b * c", "a / b · c", r"\frac{a}{b} \cdot c"),
         ("(-a)^2", "(−a)<sup>2</sup>", r"{\left(-a\right)}^{2}"),
         ("a * 2", "a · 2", r"a \cdot 2"),

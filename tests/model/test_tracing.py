@@ -86,6 +86,17 @@ def vectors(t, y, bites):
     return bites * vector * (1 - host) - host / 50, bites * host * (1 - vector) - vector / 8
 
 
+def mosquitoes(t, y, bites):
+    s, i, clear, carrying = y
+    bitten, fed = bites * s * carrying / PEOPLE, bites * clear * i / PEOPLE
+    return (
+        i / 9 - bitten,
+        bitten - i / 9,
+        (clear + carrying) / 8 - fed - clear / 8,
+        fed - carrying / 8,
+    )
+
+
 def reinfection(t, y, beta, detect):
     s, early, late, i, r, _ = y
     force = beta * i / PEOPLE
@@ -124,6 +135,7 @@ CASES = {
     "water": (water, "S I R W", {"direct": 0.3, "indirect": 0.01, "shed": 2}, None),
     "ages": (ages, "S S2 I I2 R R2", {"beta": 0.1}, {"S": "rest", "S2": "N / 2", "I": 10}),
     "vectors": (vectors, "I V", {"bites": 0.1}, {"I": 0.01}),
+    "mosquitoes": (mosquitoes, "S I U V", {"bites": 0.2}, {"S": "rest", "U": "2 * N", "I": 9}),
     "reinfection": (reinfection, "S E L I R C", {"beta": 0.9, "detect": 0.03}, None),
     "factored": (factored, "S I", {"beta": 3e-5, "birth": 0.01}, None),
     "by difference": (by_difference, "S E I R", {"beta": 0.5}, None),
@@ -153,6 +165,7 @@ def test_it_has_the_solution_of_its_function(name):
         ("branching", ">S S>E E>I E>A I>R I>D A>R S> E> I> A> R>"),
         ("water", "S>I I>R >W W>"),
         ("reinfection", "S>E E>L E>I L>E L>I I>R R>E"),
+        ("mosquitoes", "S>I I>S >U U>V U> V>"),
         ("factored", ">S S>I I>"),
         ("by difference", "S>E E>I I>R"),
         ("counter", "S>E E>I I>R"),
@@ -170,6 +183,7 @@ def test_terms_are_paired_into_the_flows_that_were_meant(name, flows):
         ("water", 5 * (0.3 + 0.01 * 2 * 30)),
         ("ages", 0.1 * 5 * np.linalg.eigvals(CONTACTS).max()),
         ("vectors", math.sqrt(0.1 * 50 * 0.1 * 8)),
+        ("mosquitoes", 0.2 * math.sqrt(2 * 9 * 8)),
         ("reinfection", 0.9 / 0.05),
     ],
 )
@@ -204,6 +218,23 @@ def test_what_could_be_read_in_two_ways_has_no_r0_until_the_user_says(caplog):
     with pytest.raises(be.InputError, match=r"from E to I may or may not .* S_to_E, E_to_I"):
         traced(pushed_on, "S E I", {"beta": 1e-4}, infected=["E", "I"])
     assert "infected" not in keys_of(traced(sir, "S I R", {"b": 1, "g": 1}, infected=[]))
+
+
+def test_the_keys_of_time_and_events_pass_through():
+    def sirs(t, y, beta):
+        s, i, r, _ = y
+        return [r - beta * s * i / sum(y[:3]), beta * s * i / sum(y[:3]) - 9 * i, 9 * i - r, 9 * i]
+
+    model = traced(sirs, "S I R C", {"beta": 27}, "equilibrium", time_unit="year")
+    course = be.simulate(model, days=2, population=PEOPLE)
+    assert course.S.to_numpy() == pytest.approx(PEOPLE / 3, rel=1e-5)
+    assert np.diff(course.C) == pytest.approx(9 * PEOPLE * (2 / 3) / 10, rel=1e-5)
+    event = {"at": 3, "from": "S", "to": "R", "share": 0.5}
+    given = sir, "S I R", {"b": 1, "g": 1}, None, {"x": {"increase": "R"}}
+    named = traced(*given, events=[event | {"name": "campaign"}])
+    assert keys_of(named)["streams"]["x"]["flow"] == ["I_to_R", "campaign"]
+    with pytest.raises(be.InputError, match="includes an event"):
+        traced(*given, events=[event])
 
 
 @pytest.mark.parametrize("name", ["C", "R", "L"])

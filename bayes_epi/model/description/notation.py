@@ -74,6 +74,8 @@ def written(node: ast.expr) -> Math:
             return composed("-%s", "−%s", written(operand).within(_PRODUCT))
         case ast.UnaryOp(operand=operand):
             return written(operand)
+        case ast.BinOp(ast.BinOp(above, ast.Div(), first), ast.Div(), second):
+            return written(ast.BinOp(above, ast.Div(), ast.BinOp(first, ast.Mult(), second)))
         case ast.BinOp(left=left, op=operator, right=right):
             return _operation(written(left), operator, written(right))
         case ast.Call(func=ast.Name(id=name), args=arguments):

@@ -39,7 +39,9 @@ class Transmission:
         contacts = [
             each
             for each in self.pieces
-            if each.target and self.drivers[each] and not each.state.is_Symbol
+            if each.target not in (None, susceptible)
+            and self.drivers[each]
+            and not each.state.is_Symbol
             if each.source or not each.state.is_Add  # else births, in proportion to everyone
         ]
         # Beside infection of the susceptible, a flow brings imported cases and is no step in one.

@@ -23,7 +23,8 @@ def terms_of(
 ) -> Iterator[Term]:
     """Multiply out the derivative of `own`, except for the sums that stand for a number of people.
 
-    Those are the `totals`, and remainders such as N - I, which would else give a false outflow.
+    Those are the `totals`, a population that gives birth, and remainders such as N - I, which would
+    else give a false outflow.
     """
     for part in sp.Add.make_args(formula):
         coefficient, state = part.as_independent(*states, as_Add=False)
@@ -31,6 +32,8 @@ def terms_of(
         sums = [each for each in factors if each.is_Add and each not in totals]
         if state.free_symbols & {*states} != {own} or len(factors) > 1:  # unlike mu * (N - S)
             sums = [each for each in sums if not _is_remainder(each, states)]
+        if own in state.args and state.is_Add and {*state.args} <= {*states}:  # as in births
+            sums = []
         if sums:
             others = sp.Mul(coefficient, *(each for each in factors if each != sums[0]))
             for each in sums[0].args:

@@ -37,6 +37,8 @@ def _timing(posterior: Posterior, clock: Clock) -> Iterator[Inline]:
         )
     else:
         yield said("The period is divided into waves by {} in {}.", count(changes, "change"), names)
+        if posterior.windows.centre is None:
+            yield "Each lies within its own range of dates, which a search of the data placed."
         if posterior.options.is_automatic and problem.model.free_varying:
             yield "That number was chosen from the data, and the results are conditional on it."
     yield said(
