@@ -72,7 +72,7 @@ def report_html(results: Results) -> str:
         summary=full_summary(results),
         no_reproduction=why_no_reproduction_number(model),
         coverage=coverage(fit.fitted()),
-        changes=_changes(fit.changes()),
+        changes=_changes(fit.changes(), posterior.problem.clock.step),
         moves=_acceptance(posterior.trace.jumps),
         verdicts=VERDICTS,
         version=version("bayes-epi"),
@@ -91,7 +91,7 @@ def coverage(fitted: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(inside).groupby(fitted.stream, sort=False).mean()
 
 
-def _changes(table: pd.DataFrame) -> pd.DataFrame:
+def _changes(table: pd.DataFrame, step: str) -> pd.DataFrame:
     """Format the table of `Fit.changes` for the report, with each interval in one cell."""
 
     def ranges(prefix: str, form: str) -> list[str]:
@@ -99,7 +99,7 @@ def _changes(table: pd.DataFrame) -> pd.DataFrame:
         return ["{} ({} to {})".format(*(format(each, form) for each in row)) for row in rows]
 
     shown = {"date": ranges("", ""), "chance": table.probability.map(chance)}
-    shown["days taken"] = table.days.map("{:.0f}".format)
+    shown[f"{step}s taken"] = table.days.map("{:.0f}".format)
     if table.r_after_q50.notna().any():
         shown |= {f"R {side}": ranges(f"r_{side}_", ".2f") for side in ("before", "after")}
     return pd.DataFrame(shown)

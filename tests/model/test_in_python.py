@@ -87,7 +87,7 @@ def test_the_view_has_the_equations_and_keeps_text_as_text():
     page = model._repr_html_()
     assert "dA/dt = − k A<" in page
     assert "dB/dt = k A<" in page
-    assert "A (&lt;script&gt;{})" in page
+    assert "A</var> (&lt;script&gt;{})" in page
     assert [each.text for each in diagram_of(model).iter(f"{SVG}text")] == ["k", "A", "B"]
 
 

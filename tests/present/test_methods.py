@@ -141,9 +141,7 @@ def test_events_shares_and_years(written):
         in text
     )
     assert "On 2003-01-01, and then every $2$ years, the share $0.1$ moves from $S$ to $R$." in text
-    assert (
-        "divided by the sum of the flow from $E_{1}$ to $I_{1}$ and from $E_{2}$ to $I_{2}$" in text
-    )
+    assert "divided by the whole flow from $E_{1}$ to $I_{1}$ and from $E_{2}$ to $I_{2}$" in text
     assert "Each step takes 2 years" in text
     assert " day" not in text.partition("## Priors")[0].replace("inferred day", "")
 

@@ -96,8 +96,9 @@ def _link(
     if arrow.label:
         middle = len(points) // 2
         (x1, y1), (x2, y2) = points[middle - 1 : middle + 1]
-        lift = 4 if abs(y2 - y1) > 1 and not is_two_way else 15 if is_two_way and way < 0 else -7
-        yield _text(((x1 + x2) / 2, (y1 + y2) / 2 + lift), arrow.label, "middle")
+        x, y, tilt = (x1 + x2) / 2, (y1 + y2) / 2, math.degrees(math.atan((y2 - y1) / (x2 - x1)))
+        label = _text((x, y + (15 if is_two_way and way < 0 else -7)), arrow.label, "middle")
+        yield f'<g transform="rotate({tilt:.1f} {x:.1f} {y:.1f})">{label}</g>'
 
 
 def _stub(grid: _Grid, arrow: Arrow, cell: Cell) -> Iterator[str]:

@@ -110,7 +110,7 @@ def as_html(blocks: Iterable[Block]) -> str:
 
 def _in_html(value: Inline) -> str:
     if isinstance(value, Math):
-        return value.html
+        return f"<var>{value.html}</var>"
     if isinstance(value, Text):
         return "".join(map(_in_html, value.parts))
     return html.escape(value)

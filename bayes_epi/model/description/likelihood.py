@@ -78,7 +78,7 @@ def _expectation(model: Model, name: str, mean: Math, clock: Clock) -> Iterator[
         )
     if table.among:
         yield said(
-            "It is divided by the sum of the flow {} over that interval.", _flows(file, table.among)
+            "It is divided by the whole flow {} over that interval.", _flows(file, table.among)
         )
     if table.delay:
         yield _delay(table, clock.unit)

@@ -32,8 +32,7 @@ def methods_files(posterior: Posterior) -> dict[str, bytes]:
 
 
 def methods(posterior: Posterior) -> Iterator[Block]:
-    model = posterior.problem.model
-    clock = Clock(model, posterior.problem.data.dated)
+    model, clock = posterior.problem.model, posterior.problem.clock
     yield Heading("Model")
     title = f"{model.name}: {model.title}" if model.title else model.name
     source = f" Source: {model.file.source.rstrip('.')}." if model.file.source else ""
