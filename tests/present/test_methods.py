@@ -16,6 +16,7 @@ from bayes_epi.api.fit import posterior_of
 from bayes_epi.infer.laplace import LaplaceDiagnostics
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.trace import Trace
+from bayes_epi.infer.specification.change_point_options import interpret
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.derived import posterior_dataset
 from bayes_epi.infer.specification.prepare import prepare
@@ -47,7 +48,9 @@ def written(monkeypatch):
         values = prior_values(problem.model, np.tile(days, (20, 1)), np.random.default_rng(0))
         draws = posterior_dataset(problem, values, 1)
         diagnostics = object.__new__(LaplaceDiagnostics)
-        trace = Trace(Windows(days - 5, days + 5), draws, xr.Dataset(), diagnostics)
+        wanted = interpret(options.change_points, problem)
+        windows = wanted if isinstance(wanted, Windows) else Windows(days - 5, days + 5)
+        trace = Trace(windows, draws, xr.Dataset(), diagnostics)
         blocks = sections.methods(Posterior(problem, trace, reports=reports, options=options))
         return as_html(blocks) if form == "html" else as_markdown("Methods", blocks)
 
@@ -109,6 +112,12 @@ def test_the_table_has_each_value_prior_and_source(written):
     assert "drawn afresh from its prior" in text
 
 
+def test_a_given_date_has_its_prior(written):
+    rows = rows_of(written("sir", days=[60.5], change_points=["2024-03-01+-3"]))
+    assert rows["Change 1"][1].startswith("Normal about 2024-03-01 with an sd of 3 days")
+    assert rows["Change 1"][3] == "2024-03-01 (2024-03-01 to 2024-03-01)"
+
+
 def test_walks_delays_and_weekdays(written):
     options = {"change_points": "walk", "delay": {"cases": 3}, "weekday": ["cases"]}
     text = written("seir", noise={"cases": "poisson"}, **options)
@@ -142,7 +151,7 @@ def test_events_shares_and_years(written):
     )
     assert "On 2003-01-01, and then every $2$ years, the share $0.1$ moves from $S$ to $R$." in text
     assert "divided by the whole flow from $E_{1}$ to $I_{1}$ and from $E_{2}$ to $I_{2}$" in text
-    assert "Each step takes 2 years" in text
+    assert "Each transition takes 2 years" in text
     assert " day" not in text.partition("## Priors")[0].replace("inferred day", "")
 
 

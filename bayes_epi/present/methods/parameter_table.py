@@ -49,7 +49,8 @@ def _meaning(meaning: str, unit: str) -> str:
 
 def _by_wave(model: Model, estimates: pd.DataFrame, cells: list[str], later: str) -> Iterator[Row]:
     """Yield a row for each wave or, of a random walk's many values, for the first and the last."""
-    name, count = name_of(estimates.parameter.iloc[0]), len(estimates)
+    given, count = estimates.parameter.iloc[0], len(estimates)
+    name = name_of(given) if given in {*model.file.names, "R0"} else given  # PyMC's are any text
     rows = estimates[["q50", "q2.5", "q97.5"]].to_numpy()
     for index in dict.fromkeys((0, count - 1)) if model.walks else range(count):
         when = ("first", "last")[index > 0] + " value" if model.walks else f"wave {index + 1}"
@@ -127,8 +128,8 @@ def _dates(posterior: Posterior, clock: Clock) -> Iterator[Row]:
         elif windows.sd is None or windows.centre is None:
             prior = f"Uniform {span}"
         else:
-            centre = problem.label(windows.centre[index])
-            prior = f"Normal about {centre} with an sd of {clock.span(windows.sd[index])}, {span}"
+            centre, sd = problem.label(windows.centre[index]), float(windows.sd[index])
+            prior = f"Normal about {centre} with an sd of {clock.span(sd)}, {span}"
         shown = "{} ({} to {})".format(*map(problem.label, np.quantile(days, [0.5, 0.025, 0.975])))
         yield [
             f"Change {index + 1}",

@@ -15,13 +15,18 @@ def variation(posterior: Posterior, clock: Clock) -> Text:
     model = posterior.problem.model
     if not model.varying or not (posterior.infers_count or len(posterior.windows)):
         return said("The parameters have no change-points, and follow no random walk.")
-    steps = [_steps(each) for each in model.free if each.by_wave]
-    return joined([*_timing(posterior, clock), *steps])
+    told = [*_timing(posterior, clock), *(_steps(each) for each in model.free if each.drift)]
+    if fresh := [name_of(each.name) for each in model.free if each.by_wave and not each.drift]:
+        told.append(said("Each new value of {} is drawn afresh from its prior.", series(fresh)))
+    return joined(told)
 
 
 def _timing(posterior: Posterior, clock: Clock) -> Iterator[Inline]:
     problem, changes = posterior.problem, len(posterior.windows)
-    names, length = series(map(name_of, problem.model.varying)), clock.span(problem.transition)
+    names, length = (
+        series(map(name_of, problem.model.varying)),
+        clock.span(float(problem.transition)),
+    )
     if problem.model.walks:
         yield said("There is a random walk in {}, with a step every {}.", names, length)
     elif posterior.infers_count:
@@ -42,14 +47,15 @@ def _timing(posterior: Posterior, clock: Clock) -> Iterator[Inline]:
         if posterior.options.is_automatic and problem.model.free_varying:
             yield "That number was chosen from the data, and the results are conditional on it."
     yield said(
-        "Each step takes {}, along the curve {} from 0 to 1.", length, formula("3 * x^2 - 2 * x^3")
+        "Each transition takes {}, along the curve {} from 0 to 1.",
+        length,
+        formula("3 * x^2 - 2 * x^3"),
     )
 
 
 def _steps(parameter: Parameter) -> Text:
     name, prior = name_of(parameter.name), parameter.first_wave_prior or parameter.prior
-    if not (parameter.drift and prior):
-        return said("After each step, {} is drawn afresh from its prior.", name)
+    assert prior and parameter.drift
     low, high = prior.support
     if math.isfinite(low) and math.isfinite(high):
         scale = "logit scale" if (low, high) == (0, 1) else f"logit scale from {low:g} to {high:g}"
