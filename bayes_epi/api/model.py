@@ -74,7 +74,7 @@ class Model(InMemory):
                 infections, give `infected`, and as `infects` the names of those flows.
 
         Returns:
-            A `Model`, whose flows are named by their ends: `S_to_E`, `to_S` or `from_I`.
+            A `Model`, whose flows are named by their ends, as in `S_to_E`, `to_S` or `from_I`.
 
         Raises:
             InputError: The function cannot be traced. The message names the line, and the way to
