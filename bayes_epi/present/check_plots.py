@@ -13,6 +13,7 @@ from bayes_epi.experiments.calibration.result import Calibration
 from bayes_epi.infer.results.convergence import describe
 from bayes_epi.infer.results.predictive_checks import prior_bands
 from bayes_epi.present import style
+from bayes_epi.present.prior_bands import draw_prior_bands
 from bayes_epi.present.time_plots import chosen_stream
 
 _LIMIT = -scipy.special.chdtri(1, 0.05) / 2
@@ -39,19 +40,7 @@ def prior_predictive(fit: Fit, *, stream: str | None = None, ax: Axes | None = N
         be.figures.prior_predictive(fit)
     """
     stream = chosen_stream(stream, list(posterior_of(fit).problem.model.streams))
-    table, ax = prior_bands(posterior_of(fit), stream), style.new_axes(ax)
-    x = style.times(table.end)
-    style.draw_bands(ax, x, table, style.GREEN, "prior")
-    ax.plot(x, table.observed, ".", color=style.INK, ms=4, label="reported")
-    sizes = table.observed.abs()
-    least = max(sizes[sizes > 0].min(), sizes.max() / 1e5) if sizes.any() else 1
-    ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(least)))  # or a tick crowds 0
-    if min(table.observed.min(), table["q25"].min()) >= 0:
-        ax.set_ylim(bottom=0)
-    style.count_axis(ax, f"{stream} per report")
-    style.time_axis(ax, x.dtype.kind == "M")
-    style.legend(ax)
-    return ax
+    return draw_prior_bands(prior_bands(posterior_of(fit), stream), stream, style.new_axes(ax))
 
 
 def profiled(comparison: Comparison) -> dict[str, pd.DataFrame]:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _FURTHER = "further-fits"
 _TABLES_OF_FITS = (
     "checks constants changes parameters change_points change_counts change_probabilities fitted "
-    "predictive_checks reproduction states attack_rates nowcast forecast outcomes extinction "
+    "predictive_checks reproduction strains states attack_rates nowcast forecast outcomes extinction "
     "final_size comparison ridges profiles"
 )
 _TABLES_OF_STUDIES = (
@@ -71,6 +71,8 @@ def result_files(results: "Results") -> dict[str, bytes]:
         tables["change_probabilities"] = fit.change_probabilities()
     if why_no_reproduction_number(posterior.problem.model) is None:
         tables["reproduction"] = fit.reproduction()
+        if (strains := fit.reproduction(by_strain=True)).strain.nunique() > 1:
+            tables["strains"] = strains
     if results.states is not None:
         tables["states"] = results.states
         if courses(posterior).attack_rates:

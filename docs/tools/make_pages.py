@@ -44,7 +44,13 @@ def equations(file):
         terms += [f"- {enclosed(rate(flow))}" for flow in file.flows if flow.source == name]
         left = f"{name}(t+1) - {name}(t)" if file.time == "discrete" else f"d{name}/dt"
         lines.append(f"{left} = {' '.join(terms).removeprefix('+ ')}")
-    lines += ["", *(f"{name}(0) = {value}" for name, value in file.initial.items())]
+    starts = [f"{name}(0) = {value}" for name, value in file.initial.items()]
+    lines += ["", *(["It starts at its endemic equilibrium."] if file.equilibrium else starts)]
+    lines += [f"It runs in for {file.run_in:g} {file.time_unit}s."] if file.run_in else []
+    lines += [
+        f"At t = {each.at}, {each.number or each.share} move from {each.source} to {each.target}."
+        for each in file.events
+    ]
     lines += [f"{name} = {table.formula}" for name, table in file.derived.items()]
     for simplex in file.simplices:
         weights = ", ".join(f"{each:g}" for each in (*simplex.rates.values(), simplex.remainder))
@@ -63,7 +69,11 @@ def enclosed(text):
 
 
 def stream(name, table):
-    extras = {"delayed by": table.delay, "times": table.modulation}
+    extras = {
+        "among": " + ".join(table.among),
+        "delayed by": table.delay,
+        "times": table.modulation,
+    }
     said = [table.noise, *(f"{words} `{text}`" for words, text in extras.items() if text)]
     return f"`{name}` ({', '.join(said)})"
 
@@ -83,7 +93,7 @@ def model_section(name, path):
     clock = (
         f"Discrete steps of {file.step_days} day(s)"
         if file.time == "discrete"
-        else "Continuous time"
+        else "Continuous time" + f", in {file.time_unit}s" * bool(file.time_unit)
     )
     parts = [
         f"## {name}",

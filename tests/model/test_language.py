@@ -145,7 +145,8 @@ def test_a_start_that_needs_a_missing_stream_says_so():
 def test_every_model_can_be_set_against_counts(name):
     fix = {"in_hospital": 0} if name == "seirmd" else {}
     model, data = load_model(name, Overrides.of(fix=fix)), be.dataset("three-waves")
-    stream = next(each for each in ("cases", "total_cases", "admissions") if each in model.streams)
+    names = "cases", "total_cases", "admissions", "notifications"
+    stream = next(each for each in names if each in model.streams)
     streams = {stream: data.streams["cases"], "deaths": data.streams["deaths"]}
     problem, _, _ = prepare(model, replace(data, streams=streams))
     assert stream in problem.model.streams

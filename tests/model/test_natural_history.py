@@ -129,8 +129,8 @@ def test_every_disease_sets_a_model_and_gives_its_sources(disease):
     assert not any("COVID" in each.source for each in model.free)
 
 
-@pytest.mark.parametrize("name", catalogue("models"))
-def test_a_disease_applies_to_any_model_and_says_what_it_did(name):
+@pytest.mark.parametrize("name", sorted(catalogue("models").keys() - {"tuberculosis"}))
+def test_a_disease_applies_to_any_model_in_days_and_says_what_it_did(name):
     assert loaded(name, disease="measles").notes[0].startswith("Measles sets ")
 
 

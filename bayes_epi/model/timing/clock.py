@@ -46,7 +46,7 @@ class Clock:
         name = self.model.record.step or self.unit
         if self.dated and self.period in ("month", "quarter") and steps >= self.model.week:
             name, steps = self.period, round(steps / self.model.week)
-        return f"{steps:.4g} {name}{'s' * (steps != 1)}"
+        return f"{steps:.4g} {name}{'' if steps == 1 else 's'}"
 
     def _is_year(self, label: str) -> bool:
         return self.step == "year" and int(label) > 1000
