@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 _FURTHER = "further-fits"
 _TABLES_OF_FITS = (
     "checks constants changes parameters change_points change_counts change_probabilities fitted "
-    "predictive_checks reproduction strains states attack_rates nowcast forecast outcomes extinction "
-    "final_size comparison ridges profiles"
+    "predictive_checks reproduction strains states attack_rates nowcast forecast outcomes "
+    "extinction final_size comparison ridges profiles"
 )
 _TABLES_OF_STUDIES = (
     "scenarios loo courses published period_fits period_estimates period_errors calendar "
