@@ -13,7 +13,9 @@ from bayes_epi.errors import InputError
 from bayes_epi.infer.point_estimates import fitted_series
 from bayes_epi.infer.point_estimates.bootstrap import bootstrap, schemes_for
 from bayes_epi.infer.point_estimates.bounded_parameters import BoundedParameters
-from bayes_epi.infer.point_estimates.least_squares import Loss, Objective
+from bayes_epi.infer.point_estimates.least_squares import LeastSquares, Loss
+from bayes_epi.infer.point_estimates.multi_start import spread_starts
+from bayes_epi.infer.point_estimates.other_modes import OtherMode, better_mode
 from bayes_epi.infer.point_estimates.profile_likelihood import profile_likelihoods
 from bayes_epi.infer.point_estimates.solution import Solved
 from bayes_epi.infer.point_estimates.weighted_at_map import at_map
@@ -22,6 +24,7 @@ from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.notes import note
 from bayes_epi.parallel import one_blas_thread
+from bayes_epi.remedies import Setting
 from bayes_epi.simulate.kernel import Array
 from bayes_epi.toml_file import Table
 
@@ -66,12 +69,14 @@ class Comparison:
     loss_at_map: float
     loss_at_least_squares: float
     _solved: Solved = field(repr=False)
+    _warning: str = field(repr=False)
 
     def summary(self) -> list[str]:
         """Say whether the two fits agree.
 
         Returns:
-            One sentence on their curves, and one on their estimates.
+            One sentence on their curves, and one on their estimates. A warning follows if
+            independent starts found a better mode than the sampler's.
 
         Example:
             print(*comparison.summary())  # `comparison` is from `compare`
@@ -89,6 +94,7 @@ class Comparison:
             f"The least-squares curve is within {within} of the MAP's curve at "
             f"{near.sum()} of {len(gaps)} points.",
             f"Of {len(own)} estimates: {listed}." + coarse * ("fewer steps" in counts),
+            *filter(None, [self._warning]),
         ]
 
     def _fitted_rows(self) -> pd.DataFrame:
@@ -115,9 +121,11 @@ def compare_by(posterior: Posterior, method: Method, seed: int | None) -> Compar
     objective = objective_of(problem, bounded, method, start.noise_sd)
     held = start.unidentified & method.hold_unidentified
     objective.moving = ~held
+    (apart,) = rng.spawn(1)
     starts = [peak, *rng.choice(draws, method.starts - 1)]
-    if not method.hold_unidentified:
-        starts += list(_scattered(bounded, peak, method.starts, rng))
+    starts += list(spread_starts(objective, method.starts, apart))
+    if warning := _warning_of(better_mode(posterior, start.values, apart)):
+        note(warning)
     best = objective.best_of(np.where(held, peak, starts))
     curve = objective.curves(best.point)[0]
     if method.series == "reports":
@@ -130,7 +138,7 @@ def compare_by(posterior: Posterior, method: Method, seed: int | None) -> Compar
     }
     solved = Solved(objective, best.point, samples | {"posterior": draws})
     penalty = bounded.prior_penalty(start.values)
-    with_priors = objective.solve(best.point, penalty=penalty, patience=100).point
+    with_priors = objective.penalised(penalty, best.point).solve(best.point, patience=100).point
     curves = objective.target.table(problem).assign(
         map=objective.curves(peak)[0],
         least_squares=curve,
@@ -139,12 +147,24 @@ def compare_by(posterior: Posterior, method: Method, seed: int | None) -> Compar
     prior = bounded.pack(sampled_prior(posterior)[0])
     table = verdict_table(solved, peak, with_priors, prior, start.unidentified, held)
     losses = objective.value(peak), best.loss
-    return Comparison(table, curves, ridges(bounded, draws), profiles, method.loss, *losses, solved)
+    pairs = ridges(bounded, draws)
+    return Comparison(table, curves, pairs, profiles, method.loss, *losses, solved, warning)
+
+
+def _warning_of(mode: OtherMode | None) -> str:
+    if mode is None:
+        return ""
+    values = ", ".join(f"{name} = {value:.3g}" for name, value in mode.beyond_draws.items())
+    return (
+        f"Warning: independent starts found a better mode than the sampler's, at {values}. Its "
+        f"log posterior density is higher by {mode.gain:.1f}, and no draw is near it. Do not rely "
+        f"on this fit. Use {Setting('priors')} to rule out one of the modes, and fit again."
+    )
 
 
 def objective_of(
     problem: Problem, bounded: BoundedParameters, method: Method, noise_sd: Array
-) -> Objective:
+) -> LeastSquares:
     if method.loss == "weighted-sse" and method.series != "reports":
         raise InputError("Only reports have a noise to weigh them by. Name another `loss`.")
     if isinstance(method.series, dict):
@@ -154,15 +174,4 @@ def objective_of(
     else:
         series = fitted_series.reports(problem)
     scale = noise_sd if method.loss == "weighted-sse" else problem.population**method.as_fractions
-    return Objective(problem, bounded, series, method.loss, scale)
-
-
-def _scattered(
-    bounded: BoundedParameters, peak: Array, count: int, rng: np.random.Generator
-) -> Array:
-    """Draw starting points with the constants spread like their priors, to find distant optima."""
-    constant = np.array([wave is None for _, wave in bounded.entries])
-    moved = bounded.prior_centre + bounded.prior_sd * rng.normal(size=(count, len(peak)))
-    return np.clip(np.where(constant, moved, peak), bounded.low, bounded.high)[
-        : count * constant.any()
-    ]
+    return LeastSquares(problem, bounded, series, method.loss, scale)

@@ -156,6 +156,9 @@ def compare(
 ) -> Comparison:
     """Check a fit against least squares on the same reports, with the same set of changes.
 
+    It also searches the posterior from starts that owe nothing to the sampler, and warns if they
+    find a better mode.
+
     Args:
         fit: The result of `fit` or `load`.
         loss: What least squares minimises. `"weighted-sse"` divides each residual by the noise's

@@ -15,6 +15,7 @@ from bayes_epi.cli.datasets import datasets
 from bayes_epi.cli.explore import explore
 from bayes_epi.cli.fit import fit, run
 from bayes_epi.cli.models import diseases, models, simulate
+from bayes_epi.cli.point_fit import point_fit
 from bayes_epi.cli.saved import forecast, loo, report, scenario
 from bayes_epi.cli.spelling import as_flag
 from bayes_epi.cli.sweeps import backtest, batch
@@ -26,7 +27,7 @@ BAD_INPUT = 2
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
     fit, run, check, simulate, forecast, scenario, report, explore, batch, backtest, loo,
-    calibrate, models, diseases, datasets,
+    point_fit, calibrate, models, diseases, datasets,
 ):  # fmt: skip
     app.command(cls=Command)(command)
 

@@ -20,6 +20,7 @@ _IDLE_WITHOUT = {
     "--scheduler": ("--worker-timeout",),
     "check --model": ("--noise", "--covariate", "--contacts", "--group-populations"),
     "simulate --change-points": ("--transition",),
+    "point-fit --out": ("--overwrite",),
 }
 
 

@@ -1,4 +1,4 @@
-"""Multinomial, parametric and moving-block bootstraps of least squares."""
+"""Multinomial, parametric and moving-block bootstraps of point estimates."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,10 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from bayes_epi.infer.point_estimates.least_squares import Objective
+from bayes_epi.infer.point_estimates.objective import Objective
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.noise.family import Noise
-from bayes_epi.parallel import in_processes
 from bayes_epi.simulate.kernel import Array
 
 Scheme = Literal["multinomial", "parametric", "block"]
@@ -30,7 +29,7 @@ def bootstrap(
     count: int,
     rng: np.random.Generator,
 ) -> Array:
-    """Return the least-squares estimates for `count` bootstrap samples: (count, coordinates).
+    """Return the estimates for `count` bootstrap samples: (count, coordinates).
 
     Noise is always drawn on the reports, and then carried into the series that are fitted.
     """
@@ -49,12 +48,10 @@ def bootstrap(
             samples[name] = np.maximum(redrawn, 0) if noise.whole else redrawn
     centre = target.observed if scheme == "multinomial" else objective.curves(best)[0]
     shift = centre - target.of_reports(centres)
-
-    def refit(row: int) -> Array:
-        series = shift + target.of_reports({name: each[row] for name, each in samples.items()})
-        return objective.solve(best, series, tolerance=1e-4, patience=40).point
-
-    return np.array(in_processes(refit, range(count)))
+    series = shift + np.array(
+        [target.of_reports({k: each[row] for k, each in samples.items()}) for row in range(count)]
+    )
+    return objective.solve_all(np.tile(best, (count, 1)), series, tolerance=1e-4, patience=40)[0]
 
 
 def multinomial(observed: Array, count: int, rng: np.random.Generator) -> Array:

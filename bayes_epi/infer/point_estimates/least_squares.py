@@ -1,27 +1,21 @@
 """Bounded least squares, on the same ODE kernel as the posterior."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 from bayes_epi.errors import InputError, choices
+from bayes_epi.infer.point_estimates.adjoint import gradients
 from bayes_epi.infer.point_estimates.bounded_parameters import BoundedParameters
 from bayes_epi.infer.point_estimates.fitted_series import Target
+from bayes_epi.infer.point_estimates.objective import Nearby, Objective, or_infinity
 from bayes_epi.infer.specification.problem import Problem
-from bayes_epi.parallel import in_processes
 from bayes_epi.simulate.kernel import Array
 
 Loss = Literal["weighted-sse", "sse", "mean-scaled-sse", "relative-norm"]
-
-
-@dataclass(frozen=True)
-class Solution:
-    point: Array
-    loss: float
+# Residuals under this share of the data are the solver's error, or rounding.
+_PERFECT = 1e-5
 
 
 def check_loss(loss: str) -> None:
@@ -29,8 +23,11 @@ def check_loss(loss: str) -> None:
         raise InputError(f"Unknown loss {loss!r}. {choices(str(loss), get_args(Loss))}")
 
 
-class Objective:
+class LeastSquares(Objective):
     """A least-squares loss over a target's series."""
+
+    is_exact = False
+    """Whether gradients come from the adjoint, at twice the cost of differences alone."""
 
     def __init__(
         self,
@@ -41,11 +38,11 @@ class Objective:
         scale: Array | float = 1.0,
     ) -> None:
         """Set up the loss. `sse` and `weighted-sse` divide each residual by `scale`."""
-        self.problem, self.bounded, self.target, self.loss = problem, bounded, target, loss
-        self.observed, self.slices, self._scale = target.observed, target.slices, scale
-        self.moving = np.ones(len(bounded.entries), bool)
-        """The coordinates that a solve may change."""
+        super().__init__(problem, bounded, target)
+        self.loss, self._scale, self.moving = loss, scale, bounded.shapes_curve.copy()
         self.weights = self.weights_for(np.ones(len(self.observed), bool))
+        self.penalty: tuple[Array, Array] | None = None
+        """A matrix and a target, whose residuals `matrix @ point - target` join the squares."""
 
     def weights_for(self, counted: NDArray[np.bool_]) -> Array:
         if self.loss in ("sse", "weighted-sse"):
@@ -59,118 +56,53 @@ class Objective:
                 )
         return weights
 
-    def curves(self, points: Array) -> Array:
-        """Return the model's values of the target's series at each point: (points, values)."""
-        draws = self.problem.draws(self.bounded.unpack(np.atleast_2d(points)))
-        return self.target.expect(self.problem, draws)
+    def penalised(self, penalty: tuple[Array, Array], point: Array) -> "LeastSquares":
+        """Return the squares with the weights that they have at `point`, plus a `penalty`."""
+        residuals = self._residuals(self.curves(point), self.observed)
+        weights = self.weights * np.sqrt(self._emphasis(residuals)[0])
+        if self.loss != "weighted-sse":
+            # Scaled to unit noise, the squares are a Gaussian likelihood to set beside a prior.
+            weights /= np.sqrt(np.mean(self._emphasis(residuals) * residuals**2))
+        return self.but(loss="sse", weights=weights, penalty=penalty)
 
-    def slopes(self, point: Array) -> Array:
-        """Return the Jacobian (reports, moving coordinates), by finite differences in one batch."""
-        bounded = self.bounded
-        steps = (
-            1e-7 * np.minimum(bounded.prior_sd, 1) * np.where(point > bounded.prior_centre, -1, 1)
-        )
-        curves = self.curves(np.vstack([point, point + np.diag(steps)[self.moving]]))
-        return np.nan_to_num((curves[1:] - curves[0]).T / steps[self.moving], posinf=0, neginf=0)
+    def losses(self, points: Array, observed: Array) -> Array:
+        losses = self._total(self._residuals(self.curves(points), observed))
+        if self.penalty:
+            losses += np.sum((points @ self.penalty[0].T - self.penalty[1]) ** 2, axis=1)
+        return or_infinity(losses)
 
-    def value(self, point: Array, observed: Array | None = None) -> float:
-        sums = self._stream_sums(point, self.observed if observed is None else observed)
-        return float(np.sum(np.sqrt(sums) if self.loss == "relative-norm" else sums))
+    def sizes(self, losses: Array) -> Array:
+        return np.asarray(losses + self._total(_PERFECT * self.weights * self.observed[None]))
 
-    def best_of(self, starts: Iterable[Array], *, patience: int = 400) -> Solution:
-        solutions = in_processes(lambda start: self.solve(start, patience=patience), starts)
-        return min(solutions, key=lambda each: each.loss)
+    def derivatives(self, points: Array, observed: Array) -> tuple[Array, Array]:
+        nearby = Nearby(self.bounded, self.moving, points)
+        curves, slopes = nearby.differences(self.curves(nearby.points))
+        residuals = self._residuals(curves, observed)
+        factors = 2 * self.weights * self._emphasis(residuals)
+        by_curve = factors * residuals
+        if self.is_exact:
+            gradient = gradients(self, points, by_curve)
+        else:
+            gradient = np.vecdot(slopes, by_curve[:, None])
+        hessian = (slopes * (factors * self.weights)[:, None]) @ slopes.mT
+        if self.penalty:
+            matrix, target = self.penalty
+            gradient += 2 * (points @ matrix.T - target) @ matrix[:, self.moving]
+            hessian += 2 * matrix[:, self.moving].T @ matrix[:, self.moving]
+        return gradient, hessian
 
-    def solve(
-        self,
-        start: Array,
-        observed: Array | None = None,
-        *,
-        tolerance: float = 1e-7,
-        patience: int = 400,
-        penalty: tuple[Array, Array] | None = None,
-    ) -> Solution:
-        """Minimise the loss from `start`, within the bounds.
+    def _residuals(self, curves: Array, observed: Array) -> Array:
+        return np.where(self.weights > 0, self.weights * (curves - observed), 0)
 
-        Stop when a step gains less than `tolerance` of the loss, or after `patience` steps.
-        """
-        observed = self.observed if observed is None else observed
-        point, loss = start, self.value(start, observed)
-        if not np.isfinite(loss):
-            return Solution(start, np.inf)
-        # A sum of norms is minimised by reweighting each stream by its current norm.
-        reweighted = self.loss == "relative-norm"
-        for _ in range(patience // 20 if reweighted else 1):
-            weights = self.weights.copy()
-            if reweighted:
-                for part, total in zip(
-                    self.slices.values(), self._stream_sums(point, observed), strict=True
-                ):
-                    weights[part] /= max(total, 1e-24) ** 0.25
-            if penalty is not None and self.loss != "weighted-sse":
-                # Scaled to unit noise, the squares are a Gaussian likelihood to set beside a prior.
-                weights /= np.sqrt(np.mean((weights * (self.curves(point)[0] - observed)) ** 2))
-            point = self._descend(
-                point, observed, weights, tolerance, 20 if reweighted else patience, penalty
-            )
-            before, loss = loss, self.value(point, observed)
-            if before - loss < 10 * tolerance * loss:
-                break
-        return Solution(point, loss)
+    def _total(self, residuals: Array) -> Array:
+        if self.loss != "relative-norm":
+            return np.asarray(np.vecdot(residuals, residuals))
+        return np.sum([np.linalg.norm(residuals[:, x], axis=1) for x in self.slices.values()], 0)
 
-    def _stream_sums(self, point: Array, observed: Array) -> Array:
-        with np.errstate(all="ignore"):
-            squares = (self.weights * (self.curves(point)[0] - observed)) ** 2
-        return np.array([squares[part].sum() for part in self.slices.values()])
-
-    def _descend(
-        self,
-        start: Array,
-        observed: Array,
-        weights: Array,
-        tolerance: float,
-        patience: int,
-        penalty: tuple[Array, Array] | None,
-    ) -> Array:
-        counted = weights > 0
-        if not (self.moving.any() and counted.any()):
-            return start
-        matrix, target = penalty or (np.empty((0, len(start))), np.empty(0))
-
-        def residuals(point: Array) -> Array:
-            misfit = weights * (self.curves(point)[0] - observed)
-            return np.append(misfit[counted], matrix @ point - target)
-
-        def jacobian(point: Array) -> Array:
-            slopes = weights[:, None] * self.slopes(point)
-            return np.vstack([slopes[counted], matrix[:, self.moving]])
-
-        stops = {"ftol": tolerance, "xtol": 1e-12, "gtol": None, "max_nfev": patience}
-        return minimise(self.bounded, self.moving, start, residuals, jacobian, **stops).point
-
-
-def minimise(
-    bounded: BoundedParameters,
-    moving: NDArray[np.bool_],
-    start: Array,
-    residuals: Callable[[Array], Array],
-    jacobian: Callable[[Array], Array],
-    **stops: Any,
-) -> Solution:
-    """Minimise a sum of squares in the `moving` coordinates. Both functions take a whole point."""
-
-    def whole(part: Array) -> Array:
-        point = start.copy()
-        point[moving] = part
-        return point
-
-    with np.errstate(all="ignore"):
-        found = scipy.optimize.least_squares(
-            lambda part: residuals(whole(part)),
-            start[moving],
-            lambda part: jacobian(whole(part)),
-            bounds=(bounded.low[moving], bounded.high[moving]),
-            x_scale=np.minimum(bounded.prior_sd, 20)[moving],
-            **stops,
-        )
-    return Solution(whole(found.x), 2 * float(found.cost))
+    def _emphasis(self, residuals: Array) -> Array:
+        """Return the loss's slope in each square. A sum of norms is thus reweighted by stream."""
+        slopes = np.ones(residuals.shape)
+        for part in self.slices.values() if self.loss == "relative-norm" else ():
+            norms = np.linalg.norm(residuals[:, part], axis=1, keepdims=True)
+            slopes[:, part] = 0.5 / np.maximum(norms, 1e-12)
+        return slopes

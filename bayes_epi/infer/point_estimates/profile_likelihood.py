@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayes_epi.infer.point_estimates.least_squares import Objective, minimise
+from bayes_epi.infer.point_estimates.least_squares import LeastSquares
+from bayes_epi.infer.point_estimates.objective import Nearby, Objective, or_infinity
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY
 from bayes_epi.noise.family import Noise
 from bayes_epi.parallel import in_processes
@@ -18,7 +19,11 @@ _FAR_ENOUGH = 20
 
 
 def profile_likelihoods(
-    objective: Objective, peak: Array, draws: Array, noises: dict[str, Noise], unidentified: Array
+    objective: LeastSquares,
+    peak: Array,
+    draws: Array,
+    noises: dict[str, Noise],
+    unidentified: Array,
 ) -> pd.DataFrame:
     """Return the profiles, as a table with columns `parameter, wave, value, log_likelihood`.
 
@@ -66,53 +71,59 @@ def profile_likelihoods(
     return table.astype({"wave": "Int64"})
 
 
-class _Deviance:
+class _Deviance(Objective):
     """The deviance as a sum of squared deviance residuals, for Gauss–Newton."""
 
-    def __init__(self, objective: Objective, noises: dict[str, Noise], moving: Array) -> None:
-        self._objective, self._noises, self._moving = objective, noises, moving
+    def __init__(self, objective: LeastSquares, noises: dict[str, Noise], moving: Array) -> None:
+        super().__init__(objective.problem, objective.bounded, objective.target)
+        self._objective, self._noises, self.moving = objective, noises, moving
         self._highest = self._log_likelihoods(objective.observed)
 
     def _log_likelihoods(self, means: Array) -> Array:
-        observed = self._objective.observed
+        observed = self.observed
         return np.concatenate(
             [
                 replace(self._noises[name], mean=means[..., part])
                 .given(observed[part])
                 .log_probability(observed[part])
-                for name, part in self._objective.slices.items()
+                for name, part in self.slices.items()
             ],
             axis=-1,
         )
 
     def _residuals(self, means: Array) -> Array:
         size = np.sqrt(2 * np.maximum(self._highest - self._log_likelihoods(means), 0))
-        return np.sign(means - self._objective.observed) * size
+        return np.sign(means - self.observed) * size
 
-    def total(self, point: Array) -> float:
-        with np.errstate(all="ignore"):
-            total = np.sum(self._residuals(self._objective.curves(point)[0]) ** 2)
-        return float(total) if np.isfinite(total) else np.inf
+    def losses(self, points: Array, observed: Array) -> Array:
+        return or_infinity(np.sum(self._residuals(self.curves(points)) ** 2, axis=1))
+
+    def derivatives(self, points: Array, observed: Array) -> tuple[Array, Array]:
+        nearby, step = Nearby(self.bounded, self.moving, points), 1e-3 / self._objective.weights
+        means, slopes = nearby.differences(self.curves(nearby.points))
+        below, residuals, above = self._residuals(np.array([means - step, means, means + step]))
+        slopes *= np.nan_to_num((above - below) / (2 * step), posinf=0, neginf=0)[:, None]
+        return 2 * np.vecdot(slopes, residuals[:, None]), 2 * slopes @ slopes.mT
 
     def followed(self, point: Array, index: int, value: float) -> tuple[Array, float]:
         """Return the optimum with coordinate `index` at `value`, and the deviance there.
 
         It is reached by continuation, in strides short enough to stay near the optimum.
         """
-        objective, bounded, total = self._objective, self._objective.bounded, self.total(point)
+        objective, bounded, total = self._objective, self._objective.bounded, self.value(point)
         for _ in range(8):
             if point[index] == value:
                 return point, total
             slopes = objective.weights[:, None] * objective.slopes(point)
-            tangent, scale = np.eye(len(point))[index], bounded.prior_sd[self._moving]
-            solved = np.linalg.lstsq(slopes[:, self._moving] * scale, slopes[:, index], rcond=1e-5)
-            tangent[self._moving] = -scale * solved[0]
+            tangent, scale = np.eye(len(point))[index], bounded.prior_sd[self.moving]
+            solved = np.linalg.lstsq(slopes[:, self.moving] * scale, slopes[:, index], rcond=1e-5)
+            tangent[self.moving] = -scale * solved[0]
             for share in 0.5 ** np.arange(6):
                 ahead = np.clip(
                     point + share * (value - point[index]) * tangent, bounded.low, bounded.high
                 )
                 ahead[index] = value if share == 1 else ahead[index]
-                if self.total(ahead) < total + 3 * len(objective.observed) ** 0.5 + _FAR_ENOUGH:
+                if self.value(ahead) < total + 3 * len(objective.observed) ** 0.5 + _FAR_ENOUGH:
                     break
             point, total = self.least(ahead)
             if not np.isfinite(total):
@@ -120,19 +131,5 @@ class _Deviance:
         return point, total if point[index] == value else np.inf
 
     def least(self, start: Array) -> tuple[Array, float]:
-        objective, bounded, moving = self._objective, self._objective.bounded, self._moving
-        if not (moving.any() and np.isfinite(self.total(start))):
-            return start, self.total(start)
-
-        def residuals(point: Array) -> Array:
-            return self._residuals(objective.curves(point)[0])
-
-        def jacobian(point: Array) -> Array:
-            means = objective.curves(point)[0]
-            step = 1e-3 / objective.weights
-            below, above = self._residuals(np.array([means - step, means + step]))
-            by_mean = np.nan_to_num((above - below) / (2 * step), posinf=0, neginf=0)
-            return by_mean[:, None] * objective.slopes(point)[:, moving]
-
-        found = minimise(bounded, moving, start, residuals, jacobian, ftol=1e-4, max_nfev=_PATIENCE)
+        found = self.solve(start, tolerance=1e-4, patience=_PATIENCE)
         return found.point, found.loss

@@ -1,12 +1,11 @@
 """A least-squares optimum, kept with its objective for further questions about it."""
 
-import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayes_epi.infer.point_estimates.bounded_parameters import BoundedParameters
-from bayes_epi.infer.point_estimates.least_squares import Objective
+from bayes_epi.infer.point_estimates.least_squares import LeastSquares
 from bayes_epi.infer.point_estimates.wave_by_wave import in_turn
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values
@@ -17,7 +16,7 @@ from bayes_epi.simulate.kernel import Array, Draws, Kernel
 
 @dataclass(frozen=True)
 class Solved:
-    objective: Objective
+    objective: LeastSquares
     point: Array
     samples: dict[str, Array]
     """Points from each bootstrap, and from the posterior."""
@@ -43,10 +42,9 @@ class Solved:
             old.problem.substeps,
         )
         bounded = BoundedParameters(problem.model, Windows(np.empty(0), np.empty(0)))
-        other = copy.copy(old)
-        other.problem, other.bounded = problem, bounded
         kernel = old.target.operator.kernel
         signals = (problem.kernel if kernel is old.problem.kernel else kernel).signals
         operator = replace(old.target.operator, kernel=Kernel(problem.model, signals))
-        other.target = replace(old.target, operator=operator)
+        target = replace(old.target, operator=operator)
+        other = old.but(problem=problem, bounded=bounded, target=target)
         return other.value(bounded.pack(model.defaults(1) | {CHANGE_DAY: np.empty(0)}))

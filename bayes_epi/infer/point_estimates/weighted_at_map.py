@@ -9,7 +9,7 @@ from bayes_epi.errors import InputError
 from bayes_epi.infer.point_estimates import fitted_series
 from bayes_epi.infer.point_estimates.bounded_parameters import BoundedParameters
 from bayes_epi.infer.point_estimates.identifiability import unidentified
-from bayes_epi.infer.point_estimates.least_squares import Objective
+from bayes_epi.infer.point_estimates.least_squares import LeastSquares
 from bayes_epi.infer.point_estimates.map import map_estimate
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY, Values
@@ -25,7 +25,7 @@ class AtMap:
     noises: dict[str, Noise]
     """The distribution of each stream's reports there."""
     noise_sd: Array
-    objective: Objective
+    objective: LeastSquares
     unidentified: NDArray[np.bool_]
 
 
@@ -50,6 +50,6 @@ def at_map(posterior: Posterior) -> AtMap:
     point = bounded.pack(values)
     noises = {name: each[0] for name, each in problem.predict(problem.draws(values)).items()}
     sd = np.concatenate([each.sd() for each in noises.values()])
-    objective = Objective(problem, bounded, fitted_series.reports(problem), "weighted-sse", sd)
+    objective = LeastSquares(problem, bounded, fitted_series.reports(problem), "weighted-sse", sd)
     unknown = unidentified(bounded, objective.slopes(point) / sd[:, None])
     return AtMap(values, point, noises, sd, objective, unknown)
