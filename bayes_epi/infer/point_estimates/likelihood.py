@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from numba import njit
+from numba import njit, typeof, types
 
 from bayes_epi.infer.logdensity.likelihood_terms import SCRATCH_ROWS, log_likelihood
 from bayes_epi.infer.logdensity.tables import OBSERVED, SCALE, Tables
@@ -48,6 +48,7 @@ class Likelihood(Objective):
         super().__init__(problem, bounded, fitted_series.reports(problem))
         self._tables = Tables.of(problem, bounded.windows)
         self._tables.reports[SCALE] = 1  # the operator has applied it
+        self._of_each = _OF_EACH.for_types(typeof(self._tables), *[types.float64[:, ::1]] * 3)
 
     def losses(self, points: Array, observed: Array) -> Array:
         draws = self.draws(points)
@@ -79,7 +80,7 @@ class Likelihood(Objective):
     def _terms(self, constants: Array, expected: Array, observed: Array) -> tuple[Array, ...]:
         tables = self._tables._replace(reports=self._tables.reports.copy())
         arrays = (np.array(each, float, order="C") for each in (constants, expected, observed))
-        return tuple(_OF_EACH(tables, *arrays))
+        return tuple(self._of_each(tables, *arrays))
 
 
 class LogPosterior(Likelihood):

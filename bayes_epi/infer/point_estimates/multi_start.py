@@ -9,9 +9,10 @@ from bayes_epi.infer.point_estimates.objective import Objective
 from bayes_epi.simulate.kernel import Array
 
 _CANDIDATES_PER_START = 16
+_ROUGHLY = 0.01
 # In units of log-likelihood: between two optima that count as one, and between two steps' losses.
 _SAME, _SOLVER_ERROR = 0.1, 0.01
-_STOPS: dict[str, Any] = {"tolerance": 1e-6, "patience": 100}
+_STOPS: dict[str, Any] = {"tolerance": 1e-5, "patience": 100}
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,22 @@ def spread_starts(
     return candidates[np.argsort(found, kind="stable")[:count]]
 
 
+def coarsened(objective: Objective, starts: Array) -> Objective:
+    """Return the objective with the longest step that roughly keeps nine starts' curves in ten.
+
+    A fit's step suits the priors' medians, which within wide bounds may be very fast rates.
+    """
+    with np.errstate(all="ignore"):
+        curves = objective.curves(starts)
+        while (substeps := objective.problem.substeps // 2) > 0:
+            coarser = _with_substeps(objective, substeps)
+            errors = np.linalg.norm(coarser.curves(starts) - curves, axis=1)
+            if np.mean(errors < _ROUGHLY * np.linalg.norm(curves, axis=1)) < 0.9:
+                break
+            objective = coarser
+    return objective
+
+
 def with_fitted_noise(objective: Objective, points: Array, tolerance: float = 1e-3) -> Array:
     """Return the points with the noise that suits their curves. Least squares has none."""
     noise = objective.but(moving=objective.moving & ~objective.bounded.shapes_curve)
@@ -67,17 +84,14 @@ def optima_from(objective: Objective, starts: Array) -> Optima:
 
     Left to one step, a descent would stop where the solver turns unstable, or exploit its error.
     """
-    points = with_fitted_noise(objective, starts)
-    points, losses = objective.solve_all(points, **_STOPS)
+    points, losses = objective.solve_all(with_fitted_noise(objective, starts), **_STOPS)
     rows = np.arange(len(points))
-    while len(rows) and (finer := _finer(objective, points)):
-        objective, before = finer, losses[rows]
-        unmoved = objective.values(points[rows])
-        points[rows], losses[rows] = objective.solve_all(points[rows], **_STOPS)
-        shifts = np.maximum(*(_gaps(objective, before, each) for each in (unmoved, losses[rows])))
+    while len(rows) and _can_halve(objective, points):
+        objective, most = _halved(objective), max(len(rows) // 2, 1)
+        points[rows], losses[rows], is_settled = _again(objective, points[rows], losses[rows])
         # Each halving doubles the cost, so only the better half go on.
-        rows = rows[~(shifts < _SOLVER_ERROR)]
-        rows = rows[np.argsort(losses[rows], kind="stable")[: max(len(before) // 2, 1)]]
+        rows = rows[~is_settled]
+        rows = rows[np.argsort(losses[rows], kind="stable")[:most]]
     return _polished(objective, points)
 
 
@@ -85,28 +99,33 @@ def _polished(objective: Objective, points: Array) -> Optima:
     """Converge on the best of the points, with a step that is fine enough there."""
     while True:
         losses = objective.values(points)
-        row = losses.argmin()
-        best = objective.solve(points[row], tolerance=1e-10)
-        points[row], losses[row] = best.point, best.loss
-        is_resolved = objective.problem.model.method != "rk4" or bool(
-            _gaps(objective, losses[[row]], _halved(objective).values(points[[row]]))
-            < _SOLVER_ERROR
-        )
-        if is_resolved or not (finer := _finer(objective, points)):
+        best = [losses.argmin()]
+        points[best], losses[best] = objective.solve_all(points[best], tolerance=1e-10)
+        is_resolved = objective.problem.model.method != "rk4"  # the step is then part of the model
+        is_resolved = is_resolved or _again(_halved(objective), points[best], losses[best])[2][0]
+        if is_resolved or not _can_halve(objective, points):
             order = np.argsort(losses, kind="stable")
-            return Optima(objective, points[order], losses[order], is_resolved)
-        objective = finer
+            return Optima(objective, points[order], losses[order], bool(is_resolved))
+        objective = _halved(objective)
 
 
-def _finer(objective: Objective, points: Array) -> Objective | None:
-    can_halve = objective.problem.dynamics(objective.draws(points[0])).finer()
-    return _halved(objective) if can_halve else None
+def _again(finer: Objective, points: Array, losses: Array) -> tuple[Array, Array, Array]:
+    """Descend with a finer step. Also mark the optima whose losses it leaves as they were."""
+    moved, found = finer.solve_all(points, **_STOPS)
+    shifts = np.maximum(_gaps(finer, losses, finer.values(points)), _gaps(finer, losses, found))
+    return moved, found, shifts < _SOLVER_ERROR
+
+
+def _can_halve(objective: Objective, points: Array) -> bool:
+    return objective.problem.dynamics(objective.draws(points[0])).finer() is not None
 
 
 def _halved(objective: Objective) -> Objective:
-    return objective.but(
-        problem=replace(objective.problem, substeps=2 * objective.problem.substeps)
-    )
+    return _with_substeps(objective, 2 * objective.problem.substeps)
+
+
+def _with_substeps(objective: Objective, substeps: int) -> Objective:
+    return objective.but(problem=replace(objective.problem, substeps=substeps))
 
 
 def _gaps(objective: Objective, losses: Array, others: Array) -> Array:

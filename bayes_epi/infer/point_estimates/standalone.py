@@ -12,6 +12,7 @@ from bayes_epi.infer.point_estimates.least_squares import LeastSquares
 from bayes_epi.infer.point_estimates.likelihood import Likelihood, LogPosterior
 from bayes_epi.infer.point_estimates.multi_start import (
     Optima,
+    coarsened,
     optima_from,
     spread_starts,
     with_fitted_noise,
@@ -61,7 +62,7 @@ def estimate(
     dates = (windows.low + windows.high) / 2 if windows.centre is None else windows.centre
     usual = bounded.pack(guess or problem.model.defaults(len(windows) + 1) | {CHANGE_DAY: dates})
     starts = np.where(held, usual, spread_starts(objective, options.starts, rng, usual))
-    optima = optima_from(objective, starts)
+    optima = optima_from(coarsened(objective, starts), starts)
     if not np.isfinite(optima.losses[0]):
         raise InputError(
             f"{problem.model.name} gives no finite loss for these data from any start. Narrow the "
@@ -80,7 +81,8 @@ def estimate(
     # Other starts may have needed a far finer step than the refits do.
     refitted = objective.but(problem=solver_step.refined(problem, draws))
     # Resampled reports may be impossible under the noise, such as a zero under a lognormal.
-    schemes = schemes_for(problem) if isinstance(objective, LeastSquares) else ["parametric"]
+    is_squares = isinstance(objective, LeastSquares)
+    schemes = [each for each in schemes_for(problem) if is_squares or each == "parametric"]
     samples = {
         scheme: bootstrap(refitted, best, scheme, noises, options.bootstraps, rng)
         for scheme in (schemes if options.bootstraps else ())

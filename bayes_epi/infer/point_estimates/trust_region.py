@@ -11,7 +11,7 @@ import numpy as np
 from bayes_epi.simulate.kernel import Array
 
 _SMALLEST_RADIUS, _LARGEST_RADIUS = 1e-10, 100.0
-_NEWTON_STEPS = 6
+_NEWTON_STEPS, _WINDOW = 6, 10
 
 
 class Surface(Protocol):
@@ -40,15 +40,16 @@ def descend(
 ) -> tuple[Array, Array]:
     """Return the local minimum from each start, and its loss, which is infinite if the start's is.
 
-    A descent stops when a step gains less than `tolerance` of the loss's size, or after `patience`
-    steps.
+    A descent stops when its steps gain less than `tolerance` of the loss's size, or after
+    `patience` of them.
     """
     points, losses = starts.copy(), surface.losses(starts, observed)
     count, size = len(points), len(box.scale)
     gradients, hessians = np.empty((count, size)), np.empty((count, size, size))
     radii = np.ones(count)
     rows = moved = np.flatnonzero(np.isfinite(losses) & (size > 0))
-    for _ in range(patience):
+    earlier = losses.copy()
+    for turn in range(1, patience + 1):
         if not len(rows):
             break
         if len(moved):
@@ -72,6 +73,9 @@ def descend(
         goes_on = ~is_small & (radii[rows] > _SMALLEST_RADIUS)
         goes_on &= np.maximum(np.abs(promised), np.abs(gain)) > enough / 100
         points[rows[gain > 0]], losses[rows[gain > 0]] = trials[gain > 0], found[gain > 0]
+        if turn % _WINDOW == 0:  # a crawl along a curved ridge, whose steps are all cut short
+            goes_on &= earlier[rows] - losses[rows] > _WINDOW * enough
+            earlier = losses.copy()
         rows, moved = rows[goes_on], rows[goes_on & (gain > 0)]
     return points, losses
 
