@@ -14,7 +14,7 @@ from bayes_epi.infer.point_estimates import fitted_series
 from bayes_epi.infer.point_estimates.bootstrap import bootstrap, schemes_for
 from bayes_epi.infer.point_estimates.bounded_parameters import BoundedParameters
 from bayes_epi.infer.point_estimates.least_squares import LeastSquares, Loss
-from bayes_epi.infer.point_estimates.multi_start import spread_starts
+from bayes_epi.infer.point_estimates.multi_start import best_with_spread, spread_starts
 from bayes_epi.infer.point_estimates.other_modes import OtherMode, better_mode
 from bayes_epi.infer.point_estimates.profile_likelihood import profile_likelihoods
 from bayes_epi.infer.point_estimates.solution import Solved
@@ -122,11 +122,11 @@ def compare_by(posterior: Posterior, method: Method, seed: int | None) -> Compar
     held = start.unidentified & method.hold_unidentified
     objective.moving = ~held
     (apart,) = rng.spawn(1)
-    starts = [peak, *rng.choice(draws, method.starts - 1)]
-    starts += list(spread_starts(objective, method.starts, apart))
+    near = np.where(held, peak, [peak, *rng.choice(draws, method.starts - 1)])
+    spread = np.where(held, peak, spread_starts(objective, method.starts, apart))
+    best = best_with_spread(objective, near, spread)
     if warning := _warning_of(better_mode(posterior, start.values, apart)):
         note(warning)
-    best = objective.best_of(np.where(held, peak, starts))
     curve = objective.curves(best.point)[0]
     if method.series == "reports":
         noises = {

@@ -17,6 +17,7 @@ from bayes_epi.experiments.studies.data import observations
 from bayes_epi.experiments.studies.run import read_study
 from bayes_epi.infer.point_estimates.bounded_parameters import BoundedParameters
 from bayes_epi.infer.point_estimates.fitted_series import Prepared, prepare_series
+from bayes_epi.infer.point_estimates.objective import Solution
 from bayes_epi.infer.point_estimates.solution import Solved
 from bayes_epi.infer.point_estimates.wave_by_wave import in_turn
 from bayes_epi.infer.specification.change_windows import Windows
@@ -66,7 +67,12 @@ def optimum(objective, starts=12):
     scattered = bounded.prior_centre + bounded.prior_sd * rng.normal(
         size=(starts, len(bounded.entries))
     )
-    return objective.best_of(np.clip(scattered, bounded.low, bounded.high))
+    return best_of(objective, np.clip(scattered, bounded.low, bounded.high))
+
+
+def best_of(objective, starts):
+    points, losses = objective.solve_all(np.array(starts))
+    return Solution(points[losses.argmin()], losses.min())
 
 
 def loss_at(objective, name, values):
@@ -120,7 +126,7 @@ def test_the_best_switch(objective, study, fit, step):
     starts = [
         whole.bounded.pack(defaults | {"change_day": [day]}) for day in (60, 90, 110, 130, 180)
     ]
-    day = whole.bounded.unpack(whole.best_of(starts).point)["change_day"][0]
+    day = whole.bounded.unpack(best_of(whole, starts).point)["change_day"][0]
     assert step <= round(day) <= step + 1
 
 

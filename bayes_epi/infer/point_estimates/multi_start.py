@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_epi.infer.point_estimates.objective import Objective
+from bayes_epi.infer.point_estimates.objective import Objective, Solution
 from bayes_epi.simulate.kernel import Array
 
 _CANDIDATES_PER_START = 16
@@ -55,6 +55,20 @@ def spread_starts(
 
     found = np.concatenate([distances(x) for x in np.split(candidates, _CANDIDATES_PER_START)])
     return candidates[np.argsort(found, kind="stable")[:count]]
+
+
+def best_with_spread(objective: Objective, near: Array, spread: Array) -> Solution:
+    """Return the best descent with the objective's own step, which suits the starts `near`.
+
+    One from the starts that are `spread` may owe its loss to that step, so it is judged by the
+    worse of that and half the step.
+    """
+    points, losses = objective.solve_all(np.vstack([near, spread]))
+    judged = losses.copy()
+    if objective.problem.model.method == "rk4":
+        far = slice(len(near), None)
+        judged[far] = np.maximum(losses[far], _halved(objective).values(points[far]))
+    return Solution(points[judged.argmin()], float(losses[judged.argmin()]))
 
 
 def coarsened(objective: Objective, starts: Array) -> Objective:

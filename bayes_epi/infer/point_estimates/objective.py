@@ -70,10 +70,6 @@ class Objective(ABC):
         nearby = Nearby(self.bounded, self.moving, point[None])
         return nearby.differences(self.curves(nearby.points))[1][0].T
 
-    def best_of(self, starts: Array | list[Array], *, patience: int = 400) -> Solution:
-        points, losses = self.solve_all(np.array(starts), patience=patience)
-        return Solution(points[losses.argmin()], float(losses.min()))
-
     def solve(self, start: Array, *, tolerance: float = 1e-7, patience: int = 400) -> Solution:
         points, losses = self.solve_all(start[None], tolerance=tolerance, patience=patience)
         return Solution(points[0], float(losses[0]))

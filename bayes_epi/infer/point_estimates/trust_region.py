@@ -85,7 +85,7 @@ def _steps(
 ) -> tuple[Array, Array]:
     """Return the best step of each quadratic model within its radius and bounds, and its length.
 
-    The affine scaling of Coleman and Li (1996) slows a coordinate as it nears a bound. Steps that
+    Coleman–Li scaling slows a coordinate as it nears a bound. Steps that
     ran into the bounds at once would end on the plateaus there.
     """
     distance = np.where(gradient > 0, -below, above)
@@ -113,7 +113,7 @@ def _steps(
 def _damping(values: Array, along: Array, radius: Array) -> Array:
     """Return the shift of the eigenvalues that makes each step as long as its radius: (rows, 1).
 
-    This is Newton's method on the step's inverse length (Moré and Sorensen, 1983).
+    This is Newton's method on the step's inverse length, which is nearly linear in the shift.
     """
     radius = radius[:, None]
     damping = np.max(np.abs(along) / radius - values, axis=1, keepdims=True, initial=1e-14)
