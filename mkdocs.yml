@@ -34,6 +34,7 @@ nav:
       - how-to/survey-or-wastewater.md
       - how-to/submit-to-a-hub.md
       - how-to/from-scipy.md
+      - how-to/point-fit.md
       - how-to/extend-in-pymc.md
       - samples/README.md
   - Guides:

@@ -22,6 +22,8 @@ if _TYPE_CHECKING:
     from bayes_epi.api.fitting import fit as fit
     from bayes_epi.api.fitting import prior_predictive as prior_predictive
     from bayes_epi.api.model import Model as Model
+    from bayes_epi.api.point_fitting import PointFit as PointFit
+    from bayes_epi.api.point_fitting import point_fit as point_fit
     from bayes_epi.api.round_trip import from_pymc as from_pymc
     from bayes_epi.api.round_trip import pymc_model as pymc_model
     from bayes_epi.experiments.backtests.result import Backtest as Backtest
@@ -57,6 +59,7 @@ _HOMES = {
     "api.fit": ("Fit", "load"),
     "api.fitting": ("fit", "prior_predictive"),
     "api.model": ("Model",),
+    "api.point_fitting": ("PointFit", "point_fit"),
     "api.round_trip": ("from_pymc", "pymc_model"),
     "model.catalogue": ("models",),
     "observe.regions_and_vintages": ("Archive", "read_many"),

@@ -34,7 +34,8 @@ def model_and_data(name):
     PEtab measures the initial state, while a level is read at the end of its step. So every flow is
     multiplied by an input that is 0 in the first step.
     """
-    file = tomlkit.parse(Path(__file__).with_name("models").joinpath(f"{name}.toml").read_text())
+    path = "../studies/models/hiv.toml" if name == "rahman" else f"models/{name}.toml"
+    file = tomlkit.parse((Path(__file__).parent / path).read_text())
     for flow in file["flows"]:
         flow["rate"] = f"running * ({flow['rate']})"
     file["parameters"]["running"] = {

@@ -16,6 +16,7 @@ from bayes_epi.infer.specification.derived import with_derived
 from bayes_epi.infer.specification.parameter_vector import CHANGE_DAY
 from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.infer.specification.solver_step import stable_start
+from bayes_epi.model.load import Given
 from bayes_epi.notes import note
 from bayes_epi.observe.observations import Observations
 from bayes_epi.options.point_fitting import PointFitOptions
@@ -88,14 +89,14 @@ class PointFit:
 
 @keywords_after_data(PointFitOptions)
 @one_blas_thread
-def point_fit(model: Any, data: Observations | None = None, **given: Any) -> PointFit:
+def point_fit(model: Given, data: Observations | None = None, **given: Any) -> PointFit:
     """Fit a model by least squares, maximum likelihood or the MAP, from many starts.
 
     Nothing is sampled. The starts are spread over each parameter's bounds, or over its prior's
     range where a bound is infinite. The summary and its warnings go to standard error.
 
     Args:
-        model: A name in the catalogue, or the path of a model file.
+        model: A name in the catalogue, the path of a model file, or a `Model`.
         data: The counts, from `read` or `dataset`, with their population.
 
     Returns:

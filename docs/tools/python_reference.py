@@ -13,7 +13,7 @@ import bayes_epi as be
 SECTIONS = {
     "Data": "read read_many dataset datasets Observations Archive",
     "Models": "models Model diseases simulate",
-    "Fitting": "prior_predictive PriorPredictive fit load Fit",
+    "Fitting": "prior_predictive PriorPredictive fit load Fit point_fit PointFit",
     "Analyses": "forecast Forecast scenario scenarios Scenario compare Comparison loo",
     "PyMC": "pymc_model from_pymc",
     "Many fits": "batch backtest Backtest calibrate Calibration run",
