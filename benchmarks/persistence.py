@@ -2,7 +2,7 @@
 
     BAYES_EPI_DATA=… python benchmarks/persistence.py OUT
 
-It makes about 350 short fits, which it keeps in OUT, and prints the figures behind the constants in
+It makes 346 short fits, which it keeps in OUT, and prints the figures behind the constants in
 analyse/future/persistence.py. No series here is scored in default_forecasts.py or flusight.py.
 """
 

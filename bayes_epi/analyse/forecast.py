@@ -122,8 +122,8 @@ class Forecast:
     @property
     def _span(self) -> int:
         """The days that it covers, which are whole intervals."""
-        step = interval_days(self._posterior)
-        return min(-(-self._days // step) * step, LONGEST_HORIZON)
+        last = span_of(future_intervals(self._posterior, self._days))[1]
+        return min(last - self._posterior.problem.last, LONGEST_HORIZON)
 
     @cached_property
     def _both(self) -> list["Forecast"]:

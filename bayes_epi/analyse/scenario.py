@@ -192,9 +192,12 @@ class Scenario:
                 f"{after} lets transmission change as in a forecast, so it already has the likely "
                 "response to the outbreak, and a policy comes on top of that."
             )
+        held = "keeps transmission unchanged: only immunity slows the outbreak"
+        if problem.model.is_forced:
+            held = "keeps transmission unchanged, but for the model's own formulas and events"
         return (
-            f"{after} keeps transmission unchanged: only immunity slows the outbreak. It shows "
-            "what would follow if nothing else changed, and is not a forecast."
+            f"{after} {held}. It shows what would follow if nothing else changed, and is not a "
+            "forecast."
         )
 
     def _only(self, name: str) -> "Scenario":

@@ -234,6 +234,11 @@ class Model:
         return any(flow.event for flow in self.flows)
 
     @property
+    def is_forced(self) -> bool:
+        """Whether its own formulas or events change it over time."""
+        return self.has_events or TIME in self.flow_names()
+
+    @property
     def has_past(self) -> bool:
         """Whether the state at time 0 comes from a run-in or an equilibrium."""
         return bool(self.run_in or self.file.equilibrium)

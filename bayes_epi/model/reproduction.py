@@ -35,6 +35,15 @@ def why_no_reproduction_number(model: Model) -> str | None:
     return None
 
 
+def meaning_of_r(model: Model) -> str:
+    if any(flow.infects and flow.target not in model.people for flow in model.flows):
+        return (
+            "the factor by which infections grow at each passage, as from a person to a vector (a "
+            "round trip has its square)"
+        )
+    return "the number of people that one case infects"
+
+
 def transmission_parameters(model: Model) -> list[Parameter]:
     """Return the free, positive parameters that multiply every flow of infection."""
     infections = [flow.rate for flow in model.flows if flow.infects]

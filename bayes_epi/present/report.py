@@ -19,7 +19,7 @@ from bayes_epi.infer.point_estimates.weighted_at_map import why_no_point_estimat
 from bayes_epi.infer.results.jump_draws import JumpDraws
 from bayes_epi.messages import chance
 from bayes_epi.model.description.document import as_html
-from bayes_epi.model.reproduction import why_no_reproduction_number
+from bayes_epi.model.reproduction import meaning_of_r, why_no_reproduction_number
 from bayes_epi.present.methods.sections import methods
 from bayes_epi.present.pages import rendered
 from bayes_epi.present.recipe import recipe
@@ -71,6 +71,7 @@ def report_html(results: Results) -> str:
         data=posterior.problem.data,
         summary=full_summary(results),
         no_reproduction=why_no_reproduction_number(model),
+        meaning_of_r=meaning_of_r(model),
         coverage=coverage(fit.fitted()),
         changes=_changes(fit.changes(), posterior.problem.clock.step),
         moves=_acceptance(posterior.trace.jumps),

@@ -95,7 +95,7 @@ def test_the_report_speaks_of_years(yearly, tmp_path):
     assert "the next 4 years" in text
     assert "in 2019" in text
     assert "this wave has peaked" not in text
-    assert [each.message for each in yearly.checks() if each.status != "pass"] == []
+    assert yearly.checks().query("status != 'pass'").message.tolist() == []
 
 
 def test_dated_years_are_numbered(model, yearly):
@@ -124,3 +124,14 @@ def test_monthly_dates_give_forecasts_of_calendar_months(model):
 def test_what_cannot_work_is_refused(model, yearly, options, message):
     with pytest.raises(be.InputError, match=message):
         be.fit(model, yearly.data, **options)
+
+
+@pytest.mark.extended
+@pytest.mark.parametrize(("run_in", "status"), [(1, "warn"), (60, "pass")])
+def test_a_run_in_that_is_too_short_for_the_forcing_is_caught(yearly, tmp_path, run_in, status):
+    text = MODEL.replace("2008-01-01", "-120").replace(
+        "[parameters]", f"run_in = {run_in}\n[parameters]"
+    )
+    (tmp_path / "early.toml").write_text(text.replace("every = 6", "every = 1"))
+    checks = be.fit(tmp_path / "early.toml", yearly.data, approximate=True).checks()
+    assert checks.set_index("check").status["solver"] == status

@@ -1,6 +1,8 @@
 import numpy as np
+import pandas as pd
 import pytest
 
+import bayes_epi as be
 from bayes_epi.observe.cleaning.aggregation import (
     natural_cadence,
     weekly,
@@ -65,3 +67,12 @@ def test_a_weekday_pattern_is_told_from_noise():
 def test_a_very_short_stream_is_kept_whole(count):
     data = Observations({"cases": weeks([40] * count)})
     assert without_outliers(data, data).streams["cases"].value.tolist() == [40] * count
+
+
+@pytest.mark.parametrize("freq", ["ME", "QE", "YE"])
+def test_counts_dated_at_month_ends_cover_whole_months(freq):
+    ends = pd.date_range("2000-01-01", periods=9, freq=freq).delete(4)
+    table = be.read(
+        pd.DataFrame({"date": ends, "cases": [9, 4, 8, 3, 7, 5, 9, 6]}), cumulative=False
+    ).table()
+    assert table.start.tolist() == ends.to_period(freq[0]).start_time.strftime("%Y-%m-%d").tolist()

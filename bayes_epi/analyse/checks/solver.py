@@ -1,9 +1,14 @@
 """The check that the time step of the ODE solver or Markov process is short enough."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from bayes_epi.analyse.checks.verdict import Verdict
 from bayes_epi.infer.results.posterior import Posterior
+from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.infer.specification.process_step import TOLERANCE, step_error
-from bayes_epi.infer.specification.solver_step import share_fine_enough
+from bayes_epi.infer.specification.solver_step import share_fine_enough, squared_shift
 from bayes_epi.remedies import Setting
 from bayes_epi.simulate.dynamics import most_substeps
 
@@ -22,6 +27,13 @@ def check_solver(posterior: Posterior) -> Verdict:
         return _of_the_process(posterior)
     share = share_fine_enough(problem, posterior.sample(200, posterior.generator()))
     step = _step(problem.substeps, problem.model.record.step or "day")
+    if share >= _LEAST_SHARE and (shift := _shift_by_longer_run_in(posterior)) > 1:
+        return Verdict(
+            "warn",
+            f"Doubling the run-in moves the expected reports by {shift:.2g} sds of their noise in "
+            "all, so the model has not forgotten the equilibrium that it started from, and the "
+            "estimates depend on that. Lengthen `run_in` in the model file.",
+        )
     if share >= _LEAST_SHARE:
         return Verdict("pass", f"Halving the solver's step of {step} hardly moves the fit.")
     remedy = _bound_the_rate()
@@ -32,6 +44,19 @@ def check_solver(posterior: Posterior) -> Verdict:
         f"Halving the solver's step of {step} moves the expected reports in {1 - share:.0%} of "
         f"the draws, so the estimates depend on it. {remedy}",
     )
+
+
+def _shift_by_longer_run_in(posterior: Posterior) -> float:
+    """Test a run-in from an equilibrium. One from a given state may stand for a real history."""
+    problem, model = posterior.problem, posterior.problem.model
+    if not (model.file.equilibrium and model.run_in):
+        return 0.0
+    longer = Problem.of(
+        replace(model, run_in=2 * model.run_in), problem.data, problem.source, problem.transition,
+        problem.substeps,
+    )  # fmt: skip
+    draws = posterior.sample(3, posterior.generator())  # so few need only the smallest kernel
+    return float(np.sqrt(np.median(squared_shift(problem, longer, draws))))
 
 
 def _of_the_process(posterior: Posterior) -> Verdict:

@@ -53,6 +53,8 @@ def with_future_changes(
 def what_may_change(posterior: Posterior) -> str:
     """Say what a forecast assumes of the rates."""
     problem, model = posterior.problem, posterior.problem.model
+    if not model.free_varying and model.is_forced:
+        return "The forecast follows the model's own formulas and events, and no other change."
     if not model.free_varying:
         return "No rate of this model varies, so the forecast keeps transmission unchanged."
     told = f"The forecast lets {', '.join(model.free_varying)} go on changing as in the data"
@@ -68,9 +70,10 @@ def what_may_change(posterior: Posterior) -> str:
     source = "the model sets"
     if parameter.reversion is None:
         source = "was learnt from this series and from other epidemics"
+    unchanged = "" if model.is_forced else " With transmission unchanged, only immunity moves R."
     return (
         f"{told}. It also draws R towards 1, at first by {np.mean(weekly):.0%} of the way each "
-        f"week, as {source}. With transmission unchanged, only immunity moves R."
+        f"{problem.clock.period}, as {source}.{unchanged}"
     )
 
 

@@ -16,7 +16,7 @@ from bayes_epi.simulate.kernel import Array, Draws
 LOGS = Bijector(0, np.inf)
 # These come from many epidemics, by benchmarks/persistence.py.
 REVERSION, REVERSION_SD = 0.16, 0.06  # the prior of the weekly share
-STEP_SD = 0.18  # the prior of a week's step in log transmission
+STEP_SD = 0.18  # the prior of a week's step in log transmission, whose median was 0.19
 FADING = 0.5
 _PRIOR_WEEKS = 4  # the degrees of freedom of that sd's prior
 _DRAWS = 200  # R_t in every week is costly with many groups

@@ -9,7 +9,6 @@ from bayes_epi.infer.results.supported_changes import supported_changes
 from bayes_epi.infer.results.trajectories import change_counts
 from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.messages import chance
-from bayes_epi.model.definition import TIME
 from bayes_epi.model.reproduction import transmission_parameters
 
 _MOST_LISTED = 3
@@ -30,7 +29,7 @@ def changes(posterior: Posterior) -> list[str]:
         return [
             f"The data do not tie a change{_size(posterior)} to any one time. {_counts(posterior)}"
         ]
-    if table.empty and (model.has_events or TIME in model.flow_names()):
+    if table.empty and model.is_forced:
         return ["No change-points were fitted: the model's own formulas say how its rates vary."]
     if table.empty:
         return ["The rates do not change in this fit: there is one wave."]

@@ -18,8 +18,8 @@ from bayes_epi.infer.results.trajectories import (
 )
 from bayes_epi.infer.specification.stream_matching import main_stream
 from bayes_epi.messages import chance
-from bayes_epi.model.definition import Model
-from bayes_epi.model.reproduction import why_no_reproduction_number
+from bayes_epi.model.reproduction import meaning_of_r, why_no_reproduction_number
+from bayes_epi.model.schema import DAYS_IN
 
 _VERY_LIKELY, _LIKELY = 0.95, 0.75
 
@@ -65,7 +65,7 @@ def growth(posterior: Posterior, forecast: Forecast | None) -> list[str]:
     now = (
         f"At the end of the data ({problem.clock.moment(last.date)}), R was "
         f"{last.q50:.2f} ({last['q2.5']:.2f} to {last['q97.5']:.2f}). R is "
-        f"{_meaning(problem.model)}, and the chance that it was above 1 is "
+        f"{meaning_of_r(problem.model)}, and the chance that it was above 1 is "
         f"{chance(last.above_one)}."
     )
     now += _generation_interval(posterior) + _by_strain(posterior)
@@ -86,20 +86,17 @@ def growth_rate(posterior: Posterior) -> tuple[float, float, float]:
 
 
 def _generation_interval(posterior: Posterior) -> str:
-    means = generation_times(posterior) * posterior.problem.model.file.step_length
+    model, unit = posterior.problem.model, posterior.problem.clock.unit
+    means = generation_times(posterior) * model.file.step_length
+    if model.file.time_unit and np.median(means) < 1:  # as for measles in years
+        means, unit = means * DAYS_IN[model.file.time_unit], "day"
     if not np.isfinite(means).all():
         return ""
     middle, low, high = (f"{each:.3g}" for each in np.quantile(means, [0.5, 0.025, 0.975]))
     return (
         " It rests on a mean generation interval, from one infection to the next, of "
-        f"{middle} {posterior.problem.clock.unit}s{f' ({low} to {high})' * (low != high)}."
+        f"{middle} {unit}s{f' ({low} to {high})' * (low != high)}."
     )
-
-
-def _meaning(model: Model) -> str:
-    if any(flow.infects and flow.target not in model.people for flow in model.flows):
-        return "the factor by which infections grow at each passage to or from a person"
-    return "the number of people that one case infects"
 
 
 def _by_strain(posterior: Posterior) -> str:
@@ -161,8 +158,9 @@ def _peak(posterior: Posterior) -> list[str]:
     if posterior.is_stochastic or clock.model.has_past or not solved or solved.infections is None:
         return []
     return [
-        f"The chance that this wave has peaked, so that infections stay under that peak for the "
-        f"next {clock.span(clock.horizon)}, is {chance(chance_past_peak(posterior))}."
+        f"The chance that this wave has peaked, so that infections are falling and stay under "
+        f"that peak for the next {clock.span(clock.horizon)}, is "
+        f"{chance(chance_past_peak(posterior))}."
     ]
 
 

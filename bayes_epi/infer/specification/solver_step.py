@@ -10,7 +10,7 @@ from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.model.expression import names_in
 from bayes_epi.model.natural_history.stages import hazard
 from bayes_epi.simulate.dynamics import most_substeps
-from bayes_epi.simulate.kernel import Draws
+from bayes_epi.simulate.kernel import Array, Draws
 
 # The squared shift of all reports, in sds of their noise. No posterior mean can move by more
 # than the square root of this, in its own sds.
@@ -32,12 +32,17 @@ def share_fine_enough(problem: Problem, draws: Draws) -> float:
     """Return the share of the draws whose expected reports hardly move when the step is halved."""
     if problem.model.method != "rk4":  # the step is part of the model
         return 1.0
-    coarse = problem.predict(draws)
-    shift = np.zeros(len(draws))
+    finer = replace(problem, substeps=2 * problem.substeps)
+    return float(np.mean(squared_shift(problem, finer, draws) < _TOLERANCE))
+
+
+def squared_shift(problem: Problem, better: Problem, draws: Draws) -> Array:
+    """Return the squared distance between their expected reports, in sds of noise: (draws,)."""
+    rough, shift = problem.predict(draws), np.zeros(len(draws))
     with np.errstate(all="ignore"):
-        for name, fine in replace(problem, substeps=2 * problem.substeps).predict(draws).items():
-            shift += np.sum(((coarse[name].mean - fine.mean) / fine.sd()) ** 2, axis=1)
-    return float(np.mean(shift < _TOLERANCE))
+        for name, fine in better.predict(draws).items():
+            shift += np.sum(((rough[name].mean - fine.mean) / fine.sd()) ** 2, axis=1)
+    return shift
 
 
 def stable_start(problem: Problem) -> Problem:

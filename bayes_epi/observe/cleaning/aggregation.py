@@ -68,7 +68,6 @@ def numbered_by_year(data: Observations) -> Observations:
 
     def is_yearly(series: Series) -> bool:
         lengths = series.end + 1 - series.start
-        # The first report's length is a guess, which may miss a leap day.
         is_whole = series.kind == "census" or all(abs(lengths - YEAR_DAYS) < 1)
         return is_whole and all(year(series.end + 1) > year(series.end)) and not series.triangle
 

@@ -30,6 +30,13 @@ def first_of_months(time: NDArray[np.int64]) -> bool:
 
 def interval_starts(time: NDArray[np.int64]) -> NDArray[np.int64]:
     """Infer each interval's first day: the day after the row before, unless rows are absent."""
+    if len(time) > 2 and first_of_months(time + 1):  # months differ in length, so count in them
+        months = time.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+        return _starts(months).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+    return _starts(time)
+
+
+def _starts(time: NDArray[np.int64]) -> NDArray[np.int64]:
     usual = usual_gap(time) if has_rhythm(time) else 1
     gap = np.diff(time, prepend=time[0] - usual)
     length = np.where(gap <= 1.5 * usual, gap, usual)

@@ -36,7 +36,8 @@ def parameter_table(posterior: Posterior, clock: Clock) -> Table:
         if derived := model.derived.get(str(name)):
             cells = [_meaning(derived.meaning, derived.unit), "Derived", ""]
         elif name == "R0":
-            cells = ["basic reproduction number", "Derived from the next-generation matrix", ""]
+            meaning = "basic reproduction number, per generation" + " at t = 0" * model.is_forced
+            cells = [meaning, "Derived from the next-generation matrix", ""]
         else:
             cells = ["", "Added in PyMC", ""]
         rows += _by_wave(model, found, cells, "")
@@ -44,7 +45,7 @@ def parameter_table(posterior: Posterior, clock: Clock) -> Table:
 
 
 def _meaning(meaning: str, unit: str) -> str:
-    return f"{meaning} ({unit})" if meaning and unit else meaning or unit
+    return f"{meaning} ({unit})".lstrip() if unit else meaning
 
 
 def _by_wave(model: Model, estimates: pd.DataFrame, cells: list[str], later: str) -> Iterator[Row]:

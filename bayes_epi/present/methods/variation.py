@@ -34,7 +34,7 @@ def _timing(posterior: Posterior, clock: Clock) -> Iterator[Inline]:
         yield said(
             "There are steps in {}. Their number and dates are inferred, under a Poisson process "
             "with a rate of {} a {}, given that no two come within {}.",
-            names, f"{prior.rate:.3g}", clock.step, length,
+            names, f"{prior.rate / problem.model.file.step_length:.3g}", clock.unit, length,
         )  # fmt: skip
         yield (
             "In the table, the waves are the periods between the changes that the data support. A "
