@@ -99,7 +99,7 @@ class Model(InMemory):
         return cls(**traced_keys(rhs, keys, _NAME))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model file, which the command line takes as `--model`.
+        """Write the model file, which the command line can then fit.
 
         Args:
             path: The file to write.

@@ -40,7 +40,7 @@ def accept_or_refuse(text, overrides=None):
         why_no_reproduction_number(model)
         source = kernel_source(model, [each.signal for each in model.streams.values()], "adjoint")
         modules = {n.module for n in ast.walk(ast.parse(source)) if isinstance(n, ast.ImportFrom)}
-        own = "schedule", "lanes", "reporting", "subroutine"
+        own = "schedule", "lanes", "reporting", "subroutine", "start.equilibrium", "start.run_in"
         assert modules == {"numba", *(f"bayes_epi.simulate.{each}" for each in own)}
         assert "__" not in re.sub("#.*", "", source)
 

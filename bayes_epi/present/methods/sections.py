@@ -1,6 +1,6 @@
 """The sections of the methods, for `methods.md` and for the report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
 from bayes_epi.analyse.checks.registry import not_passed
@@ -26,12 +26,13 @@ from bayes_epi.present.methods.variation import variation
 
 
 def methods_files(posterior: Posterior) -> dict[str, bytes]:
-    blocks = list(methods(posterior))
+    blocks = list(methods(posterior, convergence=posterior.sentences()[:1]))
     images = {each.path: each.svg.encode() for each in blocks if isinstance(each, Figure)}
     return {METHODS: as_markdown("Methods", blocks).encode(), **images}
 
 
-def methods(posterior: Posterior) -> Iterator[Block]:
+def methods(posterior: Posterior, convergence: Sequence[str] = ()) -> Iterator[Block]:
+    """Yield the section. The report has its own on `convergence`, and so leaves that out."""
     model, clock = posterior.problem.model, posterior.problem.clock
     yield Heading("Model")
     title = f"{model.name}: {model.title}" if model.title else model.name
@@ -45,7 +46,7 @@ def methods(posterior: Posterior) -> Iterator[Block]:
     yield joined(_reports(posterior, clock))
     yield from (observation(model, name, clock) for name in model.streams)
     yield Heading("Inference")
-    yield joined(_inference(posterior))
+    yield joined(_inference(posterior, convergence))
     yield Heading("Priors and estimates")
     yield parameter_table(posterior, clock)
     yield said(
@@ -95,7 +96,7 @@ def _reports(posterior: Posterior, clock: Clock) -> Iterator[str]:
     )
 
 
-def _inference(posterior: Posterior) -> Iterator[str]:
+def _inference(posterior: Posterior, convergence: Sequence[str]) -> Iterator[str]:
     chains, draws = (posterior.trace.draws.sizes[each] for each in ("chain", "draw"))
     software = f"bayes-epi {version('bayes-epi')}"
     if posterior.approximate:
@@ -109,7 +110,7 @@ def _inference(posterior: Posterior) -> Iterator[str]:
         sampler = "particle MCMC" if posterior.is_stochastic else sampler
         amount = f"{count(chains, 'chain')} of {draws:,} draws"
         yield f"The posterior was sampled by {sampler}, with {software}, in {amount}."
-    yield posterior.sentences()[0]
+    yield from convergence
     yield from posterior.caveats()
     if names := [each.name for each in not_passed(posterior)]:
         yield f"These checks of the fit did not pass: {', '.join(names)}."
