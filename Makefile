@@ -57,6 +57,8 @@ bench: $(VENV)/installed-bench
 	$(BIN)/python benchmarks/speed.py results/bench
 	$(BIN)/python benchmarks/against_release.py results/bench
 	$(BIN)/python benchmarks/particle_filter.py results/bench
+	$(BIN)/python benchmarks/point_fit.py
+	$(BIN)/python benchmarks/traced_model.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
