@@ -21,7 +21,9 @@ Populations = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A table of regions and their `population`.")
 ]
 Population = Annotated[float | None, typer.Option(metavar="N", help="The same for every region.")]
-Horizon = Annotated[int, typer.Option(metavar="DAYS", help="How far ahead to forecast.")]
+Horizon = Annotated[
+    int | None, typer.Option(metavar="DAYS", help="How far ahead: 28, or 4 longer reports.")
+]
 Scheduler = Annotated[
     str | None, flag(Group.WORKERS, "Use this Dask scheduler's workers.", "ADDRESS")
 ]
@@ -45,7 +47,7 @@ def batch(
     out: Out,
     populations: Populations = None,
     population: Population = None,
-    horizon: Horizon = 28,
+    horizon: Horizon = None,
     compare: Annotated[bool, flag(None, "Add least squares.", name="--compare")] = False,
     target: Targets = None,
     hub: Hub = None,
@@ -97,7 +99,7 @@ def backtest(
     truth: Annotated[
         str | None, typer.Option(metavar="DATE", help="The version to score against.")
     ] = None,
-    horizon: Horizon = 28,
+    horizon: Horizon = None,
     window: Annotated[
         int | None, typer.Option(metavar="DAYS", help="Fit only these up to each origin.")
     ] = None,

@@ -39,7 +39,7 @@ def batch(
     data: Archive,
     *,
     out: str | os.PathLike[str],
-    horizon: int = 28,
+    horizon: int | None = None,
     compare: bool = False,
     targets: Mapping[str, str] | None = None,
     hub: str | os.PathLike[str] | None = None,
@@ -61,7 +61,7 @@ def batch(
         data: The regions' counts, from `read_many`.
         out: The folder for the results. Each region's go in `regions/NAME` as it ends. A second
             call goes on from there, and tries again the regions that failed.
-        horizon: How far to forecast, in days.
+        horizon: How far to forecast, in days. By default, as in `forecast`.
         compare: Also compare each fit with least squares.
         targets: The streams to export for the hubverse, each with its hub's name for it.
         hub: The path of a hub's tasks.json, for which a submission is then written.
@@ -90,7 +90,9 @@ def batch(
     cluster = Cluster(scheduler, workers, worker_timeout)
     inputs = [model, hub, *fit_options.values(), *getattr(data, "_sources", ())]
     text, loaded, fit_options = checked_for_workers(model, fit_options, data)
-    horizon = whole_number(horizon, "The horizon in days", least=0, most=LONGEST_HORIZON)
+    if horizon is not None or not loaded.file.time_unit:  # else each region's reports set it
+        horizon = 28 if horizon is None else horizon
+        horizon = whole_number(horizon, "The horizon in days", least=0, most=LONGEST_HORIZON)
     hubverse.check_targets(targets, list(loaded.streams))
     if not isinstance(data, Archive):
         raise InputError("The data must come from bayes_epi.read_many.")

@@ -35,9 +35,9 @@ def times(labels: Any) -> Any:
 
 
 def time_axis(ax: Axes, dated: bool, step: str = "step", *, narrow: bool = False) -> None:
+    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    narrow |= inches < 4.5
     if dated:
-        inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
-        narrow |= inches < 4.5
         locator = dates.AutoDateLocator(
             minticks=2 if narrow else 3,
             maxticks=4 if inches < 2.5 else 5 if narrow else 9,
@@ -50,7 +50,7 @@ def time_axis(ax: Axes, dated: bool, step: str = "step", *, narrow: bool = False
         labels.offset_formats[_DAYS] = "%Y"
         ax.xaxis.set_major_formatter(labels)
     else:
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        ax.xaxis.set_major_locator(MaxNLocator(3 if narrow else 9, integer=True))
         ax.set_xlabel(step)
 
 
@@ -70,6 +70,8 @@ def draw_bands(ax: Axes, x: Any, bands: pd.DataFrame, colour: str, label: str) -
         ("q10", "q90", 80, 0.16),
         ("q25", "q75", 50, 0.22),
     ):
+        if len(bands) == 1:  # which has no area to fill
+            ax.vlines(x, bands[low], bands[high], colour, alpha=alpha, lw=10)
         ax.fill_between(
             x, bands[low], bands[high], color=colour, alpha=alpha, lw=0, gid=f"{share}%"
         )

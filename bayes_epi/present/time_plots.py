@@ -65,6 +65,9 @@ def fitted(fit: Fit, *, stream: str | None = None, ax: Axes | None = None) -> Ax
     """
     stream, ax = chosen_stream(stream, list(posterior_of(fit).reports.streams)), style.new_axes(ax)
     shown, ahead = _draw_fit(ax, posterior_of(fit), stream, slice(None))
+    if len(shown) == 1:  # such as a survey, whose place in the whole period is what matters
+        problem = posterior_of(fit).problem
+        ax.set_xlim(*style.times([problem.label(-1), problem.label(problem.days)]))
     _frame(ax, shown.observed, shown.q50, ahead.q50)
     style.legend(ax)
     return ax
@@ -269,11 +272,11 @@ def states(
     """
     table = fit.states(days, future_changes=future_changes)
     state = chosen_stream(state, list(table.state.unique()), "state")
-    return state_course(table, state, posterior_of(fit).problem.days, style.new_axes(ax))
+    return state_course(table, state, posterior_of(fit).problem, style.new_axes(ax))
 
 
-def state_course(table: pd.DataFrame, state: str, fitted_days: int, ax: Axes) -> Axes:
-    rows = table[table.state == state]
+def state_course(table: pd.DataFrame, state: str, problem: Problem, ax: Axes) -> Axes:
+    rows, fitted_days = table[table.state == state], problem.days
     for part, colour, label in (
         (rows.iloc[:fitted_days], style.BLUE, "fit"),
         (rows.iloc[fitted_days - 1 :], style.VERMILION, "forecast"),
@@ -281,7 +284,7 @@ def state_course(table: pd.DataFrame, state: str, fitted_days: int, ax: Axes) ->
         style.draw_bands(style.new_axes(ax), style.times(part.date), part, colour, label)
     style.keep_in_view(ax, rows.q50, *(rows[end][:fitted_days] for end in ("q2.5", "q97.5")))
     style.count_axis(ax, state)
-    style.time_axis(ax, style.times(rows.date).dtype.kind == "M")
+    _time_axis(ax, problem)
     return ax
 
 

@@ -31,10 +31,11 @@ from bayes_epi.experiments.sweep import (
 )
 from bayes_epi.experiments.task import Task, checked_for_workers, own_seed
 from bayes_epi.infer.late_reports.completeness import nearly_complete, with_completeness
-from bayes_epi.infer.specification.choices.cadence import step_in_days
+from bayes_epi.infer.specification.choices.cadence import data_step, step_in_days
 from bayes_epi.infer.specification.data_inputs import days_of_history
 from bayes_epi.infer.specification.features import delays_of
 from bayes_epi.model.load import Given
+from bayes_epi.model.timing.clock import Clock
 from bayes_epi.notes import note
 from bayes_epi.observe.cells.date_columns import read_bound
 from bayes_epi.observe.cleaning.aggregation import (
@@ -58,7 +59,7 @@ def backtest(
     data: Archive | Observations,
     *,
     origins: str | Iterable[Any] | None = None,
-    horizon: int = 28,
+    horizon: int | None = None,
     window: int | None = None,
     truth: Any = None,
     least_squares: bool = True,
@@ -82,7 +83,8 @@ def backtest(
         origins: The dates from which to forecast, or ranges such as `"2020-06-01:2020-10-19:14"`,
             whose last part is the days between origins. By default they are the last eight that
             can be scored, within the later half of the data.
-        horizon: How many days to forecast from each origin, or steps for undated data.
+        horizon: How many days to forecast from each origin, or steps for undated data. By default
+            it is as in `forecast`.
         window: Fit only this many days up to each origin. By default, fit all of them.
         truth: For data with versions, the date of the version to score against. By default it is
             the last.
@@ -111,7 +113,6 @@ def backtest(
     """
     cluster = Cluster(scheduler, workers, worker_timeout)
     text, loaded, fit_options = checked_for_workers(model, fit_options, data)
-    horizon = whole_number(horizon, "The horizon in days", least=1, most=LONGEST_HORIZON)
     window = None if window is None else whole_number(window, "The window in days", least=4)
     whole_number(seed, "seed", least=0)
     if isinstance(data, Archive) and (fit_options.get("incomplete") or loaded.seasons):
@@ -124,6 +125,12 @@ def backtest(
         raise InputError(
             "A backtest of yearly reports needs a column `year` in place of the dates."
         )
+    if loaded.file.time_unit:
+        name, interval = data_step(readable[0])
+        file = loaded.file.recording(step=name or loaded.file.time_unit, interval=interval)
+        loaded = replace(loaded, file=file)
+    horizon = Clock(loaded, readable[0].dated).horizon if horizon is None else horizon
+    horizon = whole_number(horizon, "The horizon in days", least=1, most=LONGEST_HORIZON)
     step = step_in_days(loaded.file, readable[0])
     as_fitted = steps_as_days if step > 1 else lambda counts: counts
     usual: Cadence = "weekly" if "weekly" in map(natural_cadence, readable) else "daily"
