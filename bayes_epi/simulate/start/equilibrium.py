@@ -1,4 +1,4 @@
-"""A stable equilibrium by pseudo-transient continuation (Kelley and Keyes, 1998), and its adjoint.
+"""A stable equilibrium by pseudo-transient continuation, and its adjoint.
 
 Implicit Euler steps grow until they are Newton's. Unlike Newton's method alone, they follow the
 dynamics away from an unstable equilibrium, and conserve whatever the flows do.
