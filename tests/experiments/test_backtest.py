@@ -291,7 +291,7 @@ def test_a_single_forecast_for_a_hub(waves_fit):
 @pytest.mark.extended
 def test_a_backtest_learns_late_reports_and_does_not_score_counts_that_are_still_short():
     result = run(versions(), "2024-04-29", incomplete={"cases": "learn"}, least_squares=False)
-    own = result.scores.query("method != 'flat'")
+    own = result.scores.query("method == 'approximate posterior'")
     assert own.end.tolist() == ["2024-05-04", "2024-05-11"]
     assert own.coverage_95.all()
     assert "late-reports" not in result.runs.warnings[0]

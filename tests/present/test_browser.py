@@ -105,7 +105,7 @@ def test_a_refit_and_a_scenario(page, explorer):
     expect(page.locator("#fit_status")).to_contain_text("Fitting")
     expect(page.locator("#fit")).to_contain_text("APPROXIMATE")
     expect(page.locator("#fit")).to_contain_text("At the end of the data (2024-06-01)")
-    expect(page.locator("#fit")).to_contain_text("in the week to 2024-06-29")
+    expect(page.locator("#fit")).to_contain_text(") to 2024-06-29.")
 
     page.get_by_role("tab", name="Scenario").click()
     expect(page.locator("#scenario")).to_contain_text(re.compile("R0 × 0.8.* lowers infections"))
