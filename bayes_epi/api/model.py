@@ -86,6 +86,7 @@ class Model(InMemory):
                 infection = beta * S * I / (S + I + R)
                 return [-infection, infection - gamma * I, gamma * I]
 
+
             traced = be.Model.from_ode(
                 sir,
                 compartments=["S", "I", "R"],
