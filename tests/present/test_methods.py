@@ -38,7 +38,7 @@ MODELS = Path(__file__).parents[2] / "models"
 @pytest.fixture
 def written(monkeypatch):
     """The methods of draws from the prior, which need no compiler."""
-    monkeypatch.setattr(sections, "_inference", lambda posterior: [])
+    monkeypatch.setattr(sections, "_inference", lambda *_: [])
 
     def write(model, data=None, days=(), form="markdown", **keywords):
         problem, reports, options = prepare(
