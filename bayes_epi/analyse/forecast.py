@@ -119,7 +119,7 @@ class Forecast:
                 found[name, "total"] = self._drawn[each.name].sum(axis=1)
         return found
 
-    @property
+    @cached_property
     def _span(self) -> int:
         """The days that it covers, which are whole intervals."""
         last = span_of(future_intervals(self._posterior, self._days))[1]

@@ -85,9 +85,8 @@ def _courses(trajectories: Trajectories) -> Courses:
     opening, attack_rates = some.dynamics.start(), {}
     for group, own in groups_of_people(model).items():
         # Those infected before a run-in ended are not of this period.
-        infected = sum(opening[name] for name in own if name in model.infected) * (
-            not model.has_past
-        )
+        seeded = [] if model.has_past else [name for name in own if name in model.infected]
+        infected = sum(opening[name] for name in seeded)
         so_far = paths[Course("infections", group)][:, :days].sum(axis=1)
         attack_rates[group] = (infected + so_far) / sum(opening[name] for name in own)
     states = {each.name: path for each, path in paths.items() if each.kind != "infections"}

@@ -12,7 +12,7 @@ from bayes_epi.errors import InputError
 from bayes_epi.model.covariates import covariate_factors
 from bayes_epi.model.definition import ADD, KEEP, POPULATION, TIME, Derived, Flow, Model
 from bayes_epi.model.expression import names_in, parse, symbol
-from bayes_epi.model.names import check_known
+from bayes_epi.model.names import check_ends, check_known
 from bayes_epi.model.natural_history.immunity import IMMUNE, starting_immune
 from bayes_epi.model.natural_history.stages import (
     Stages,
@@ -155,10 +155,7 @@ def _flows(file: ModelFile, scope: Scope, where: str) -> tuple[Flow, ...]:
     for number, table in enumerate(file.flows, start=1):
         label = f"{table.source} to {table.target}" if file.record.groups else number
         place = f"{where}, flow {label}"
-        ends = [end for end in (table.source, table.target) if end is not None]
-        check_known(ends, file.compartments, f"{place}: unknown compartment")
-        if table.source == table.target:
-            raise InputError(f"{place}: give it a `from`, a `to`, or two that differ.")
+        check_ends(table, file, place)
         rate = parse(str(table.rate), scope, place)
         flows.append(Flow(table.source, table.target, rate, table.infects, table.name))
     return tuple(flows)

@@ -52,9 +52,14 @@ def _check_reversion(model: Model, where: str) -> None:
             )
 
 
-def _check_delays(model: Model, where: str) -> None:
+def _changing(model: Model) -> set[str]:
+    """Return the parameters that change in time: by wave, or as daily inputs."""
     daily = [p.name for p in model.parameters.values() if p.from_data and p.from_data.each_day]
-    moving = {*model.compartments, *model.varying, *daily, TIME}
+    return {*model.varying, *daily}
+
+
+def _check_delays(model: Model, where: str) -> None:
+    moving = {*model.compartments, *_changing(model), TIME}
     for name, stream in model.streams.items():
         if (delay := stream.signal.delay) is not None and (
             names_in(delay) & moving or (delay.is_number and not 0 <= delay <= LONGEST_DELAY)
@@ -66,9 +71,8 @@ def _check_delays(model: Model, where: str) -> None:
 
 
 def _check_events(model: Model, where: str) -> None:
-    daily = [p.name for p in model.parameters.values() if p.from_data and p.from_data.each_day]
     for event in (flow.event for flow in model.flows if flow.event):
-        for name in names_in(event.at, event.lasting, event.every) & {*model.varying, *daily}:
+        for name in names_in(event.at, event.lasting, event.every) & _changing(model):
             raise InputError(f"{where}: {name} sets the time of an event, so it cannot vary.")
 
 

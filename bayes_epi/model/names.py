@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 
 from bayes_epi.errors import InputError, choices
 from bayes_epi.model.definition import POPULATION, TIME
-from bayes_epi.model.schema import ModelFile
+from bayes_epi.model.schema import EventTable, FlowTable, ModelFile
 
 _NAME = re.compile(r"[^\W\d_]\w{0,63}(?<!__)")
 # The population, the clock, and the columns and dimensions of results.
@@ -29,6 +29,13 @@ def check_known(names: Iterable[str], known: Collection[str], complaint: str) ->
     for name in names:
         if name not in known:
             raise InputError(f"{complaint} {name!r}. {choices(name, known)}")
+
+
+def check_ends(table: FlowTable | EventTable, file: ModelFile, place: str) -> None:
+    ends = [end for end in (table.source, table.target) if end is not None]
+    check_known(ends, file.compartments, f"{place}: unknown compartment")
+    if table.source == table.target:
+        raise InputError(f"{place}: give it a `from`, a `to`, or two that differ.")
 
 
 def check_names(file: ModelFile, where: str) -> None:

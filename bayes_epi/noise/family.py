@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from bayes_epi.functions import Greater
+from bayes_epi.functions import lesser
 
 Array = NDArray[Any]
 
@@ -145,4 +145,4 @@ def below_rounding(concentration: sp.Expr) -> sp.Expr:
 
     That error can be a gain in likelihood, in which a chain would stay for ever.
     """
-    return -Greater(-concentration, sp.Float(-1e8))
+    return lesser(concentration, sp.Float(1e8))

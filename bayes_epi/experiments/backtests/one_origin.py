@@ -56,11 +56,8 @@ def forecasts_from(task: Task) -> tuple[Result, dict[str, bytes]]:
             methods[LEAST_SQUARES] = (0.5,), curves[name][:, None]
         for index, (start, end) in enumerate(zip(series.start, series.end, strict=True)):
             # Months differ in length, by under a tenth.
-            if (
-                0
-                < (ahead := math.ceil((end - origin) / step - 0.1 * (step > 27)))
-                <= math.ceil(horizon / step)
-            ):
+            ahead = math.ceil((end - origin) / step - 0.1 * (step > 27))
+            if 0 < ahead <= math.ceil(horizon / step):
                 rows += [
                     [method, name, ahead, int(start), int(end), levels, values[index].tolist()]
                     for method, (levels, values) in methods.items()

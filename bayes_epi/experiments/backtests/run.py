@@ -121,11 +121,11 @@ def backtest(
     readable = [each for each in truths.values() if isinstance(each, Observations)]
     if not readable:
         raise InputError(next(iter(truths.values())).why)
-    if loaded.file.time_unit and numbered_by_year(readable[0]) is not readable[0]:
-        raise InputError(
-            "A backtest of yearly reports needs a column `year` in place of the dates."
-        )
     if loaded.file.time_unit:
+        if numbered_by_year(readable[0]) is not readable[0]:
+            raise InputError(
+                "A backtest of yearly reports needs a column `year` in place of the dates."
+            )
         name, interval = data_step(readable[0])
         file = loaded.file.recording(step=name or loaded.file.time_unit, interval=interval)
         loaded = replace(loaded, file=file)

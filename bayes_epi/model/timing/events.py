@@ -10,7 +10,7 @@ import sympy as sp
 from bayes_epi.errors import InputError
 from bayes_epi.model.definition import ORIGIN, TIME, Event, Flow
 from bayes_epi.model.expression import names_in, parse, symbol
-from bayes_epi.model.names import check_known
+from bayes_epi.model.names import check_ends
 from bayes_epi.model.natural_history.stages import Stages
 from bayes_epi.model.schema import DAYS_IN, EventTable, ModelFile
 
@@ -31,10 +31,7 @@ def event_flows(file: ModelFile, scope: Mapping[str, sp.Expr], where: str) -> tu
     flows = []
     for number, table in enumerate(file.events, start=1):
         place = f"{where}, event {table.name or number}"
-        ends = [end for end in (table.source, table.target) if end is not None]
-        check_known(ends, file.compartments, f"{place}: unknown compartment")
-        if table.source == table.target:
-            raise InputError(f"{place}: give it a `from`, a `to`, or two that differ.")
+        check_ends(table, file, place)
         event = _event(table, file, scope, place)
         flows.append(Flow(table.source, table.target, sp.S.Zero, False, table.name, event))
     return tuple(flows)
