@@ -33,7 +33,7 @@ examples: $(VENV)/installed-dev
 	$(PYTEST) -m examples
 
 docs: $(VENV)/installed-docs
-	$(BIN)/mkdocs build --strict
+	PYTHONPATH=docs/tools $(BIN)/zensical build --clean --strict
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

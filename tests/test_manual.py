@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import tomllib
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -190,6 +191,25 @@ def test_links_work_when_the_pages_are_read_as_markdown():
                 titles = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
                 slugs = [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in titles]
                 assert anchor in slugs, (page.name, target, anchor)
+
+
+def pages_in(entry):
+    if isinstance(entry, str):
+        return [entry]
+    parts = entry.values() if isinstance(entry, dict) else entry
+    return [page for part in parts for page in pages_in(part)]
+
+
+def test_every_page_is_in_the_navigation_once():
+    """The site's strict build does not check this."""
+    navigation = tomllib.loads((ROOT / "zensical.toml").read_text("utf-8"))["project"]["nav"]
+    listed = [ROOT / "docs" / name for name in pages_in(navigation)]
+    assert sorted(listed) == PAGES[1:]
+
+
+def test_the_sample_model_is_the_one_that_the_manual_shows():
+    shown, *_ = blocks(ROOT / "docs/how-to/model-file.md")
+    assert (ROOT / "docs/samples" / shown.title).read_text("utf-8") == shown.text
 
 
 def test_the_common_flags_of_fit_are_on_its_first_screen():

@@ -2,7 +2,8 @@
 
 The catalogue comes from the model files, and the references from the docstrings and the flags.
 published.md is written only if RESULTS is given. It comes from RESULTS/STUDY/published.csv, as
-`bayes-epi run STUDY` leaves them. So does the README's figure, from the tutorial's RESULTS/germany.
+`bayes-epi run STUDY` leaves them. The pictures of Germany in the README and the tutorial come
+from RESULTS/germany, which is the tutorial's folder of results.
 """
 
 import sys
@@ -12,6 +13,7 @@ import pandas as pd
 from command_reference import command_page
 from markdown_table import markdown
 from matplotlib.figure import Figure
+from PIL import Image
 from python_reference import python_page
 
 import bayes_epi as be
@@ -148,11 +150,15 @@ def generated_pages(results=None):
     }
     if results and any(results.glob("*/published.csv")):
         pages["published.md"] = published_page(results)
-    # MkDocs takes a page's title from its first line.
+    # The notice goes last, since the site takes a page's title from its first line.
     return {name: f"{text}\n{NOTICE}\n" for name, text in pages.items()}
 
 
-def draw_germany(fit):
+def draw_germany(folder):
+    # A palette makes the fit's own chart a third of the size.
+    chart = Image.open(folder / "figures/fit-cases.png").convert("RGB")
+    chart.quantize(256).save(DOCS / "germany-forecast.png", optimize=True)
+    fit = be.load(folder)
     figure = Figure((8, 3.8), layout="constrained")
     above, below = figure.subplots(2, sharex=True, height_ratios=(3, 2))
     be.figures.reproduction(fit, ax=above)
@@ -165,4 +171,4 @@ if __name__ == "__main__":
     for name, text in generated_pages(results).items():
         (DOCS / name).write_text(text, "utf-8")
     if results and (results / "germany").is_dir():
-        draw_germany(be.load(results / "germany"))
+        draw_germany(results / "germany")
