@@ -113,7 +113,7 @@ def reproduction_now(posterior: Posterior, forecast: Forecast | None) -> str:
 def _latest(posterior: Posterior) -> str:
     last = reproduction(posterior).iloc[-1]
     return (
-        f"At the end of the data ({posterior.problem.clock.moment(last.date)}), R was "
+        f"At the end of the fitted period ({posterior.problem.clock.moment(last.date)}), R was "
         f"{last.q50:.2f} ({last['q2.5']:.2f} to {last['q97.5']:.2f})"
     )
 

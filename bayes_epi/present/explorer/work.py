@@ -124,8 +124,6 @@ def _fitted(
     html = fit_html(results, whole)
     if held_out:
         results = replace(results, title=f"{title_of(results)}. {held_out}")
-        # The summary knows only the data that were fitted.
-        html = html.replace("At the end of the data (", "At the end of the fitted period (")
     return Fitted(asked, command, results, caption, html)
 
 
