@@ -13,6 +13,8 @@ _OPENINGS = {
     "index.html": r"(?s)\s*<!doctype html.*Made by bayes-epi",
     "total/outcomes.csv": "scenario,quantity,outcome,",
     "total/regions.csv": "region,streams,why$",
+    "previous.csv": "quantity,stream,start,end,before_q2.5,",
+    ".bayes-epi-flags": r'\{\s*"command": ',
     "*.json": _RECORD,
     "run.json": r"\Z",  # an interrupted run left its records empty
     "[0-9]*.json": r"\Z",

@@ -59,6 +59,11 @@ class OutputFolder:
             return False
         return FIT not in files or files[FIT] == _digest((self.path / FIT).read_bytes())
 
+    def is_edited(self, name: str) -> bool:
+        """Return whether a result is there, and is not as it was written."""
+        written, path = self._record()[0].get(name), self.path / name
+        return bool(written) and path.is_file() and written != _digest(path.read_bytes())
+
     def write(self, files: Files, *, overwrite: bool = True) -> None:
         """Put in all the files or none. If that fails, a fit among them is kept elsewhere."""
         try:
@@ -111,8 +116,7 @@ class OutputFolder:
         ours, others = Digests(), Digests()
         for name in sorted(each for each in present if (self.path / each).is_file()):
             digest = _digest((self.path / name).read_bytes())
-            is_ours = name == FLAGS or digest in (files.get(name), pending.get(name))
-            (ours if is_ours else others)[name] = digest
+            (ours if digest in (files.get(name), pending.get(name)) else others)[name] = digest
         # With no record, an edited result is known only by its name, beside its fit.
         is_older = FIT in ours and not (self.path / RECORD).exists()
         listed = {*files, *pending, *(names - _yielding(names) if is_older else ())}

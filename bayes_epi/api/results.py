@@ -48,7 +48,8 @@ class Results:
         if self.previous is None:
             return None
         posterior, table = posterior_of(self.fit), self.forecast.table if self.forecast else None
-        return Differences(posterior, self.previous, Answers.of(posterior, table))
+        now = Answers.of(posterior, table)
+        return Differences(posterior, posterior.problem.source, self.previous, now)
 
     @cached_property
     def states(self) -> pd.DataFrame | None:

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from bayes_epi.analyse.totals.among_regions import total_rows
 from bayes_epi.api.fit import Fit, announced
 from bayes_epi.api.keywords import keywords_after_data
+from bayes_epi.api.regions import Regions
 from bayes_epi.cluster import Failure, guarded
 from bayes_epi.errors import InputError
 from bayes_epi.infer.engines.engine import Engine
@@ -113,7 +113,7 @@ def _of_regions(
         raise InputError("The regions' names are their prefixes. Drop `name`.")
     loaded = with_every_stream(model, FitOptions(**options))
 
-    def readable(found: dict[str, Any]) -> dict[str, Any]:
+    def readable(found: Mapping[str, Any]) -> dict[str, Any]:
         for region, each in found.items():
             if isinstance(each, Failure):
                 note(f"{region} is left out. {each.why}")
@@ -121,8 +121,8 @@ def _of_regions(
             raise InputError(f"No region can be fitted. The last said: {each.why}")
         return kept
 
-    counts = readable({region: guarded(data._read, region) for region in data.regions})
-    for total in total_rows(counts, data._people()).regions if hierarchy.options else ():
+    counts = readable((read := Regions.read(data)).counts)
+    for total in read.totals.regions if hierarchy.options else ():
         note(f"{total} is left out, as it is a total of other regions.")
         del counts[total]
     regions = hierarchy.regions(

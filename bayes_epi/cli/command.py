@@ -22,6 +22,7 @@ _IDLE_WITH = {
     "forecast --hub": ("--horizon",),
 }
 _IDLE_WITHOUT = {
+    "--previous": ("--unset",),
     "--scheduler": ("--worker-timeout",),
     "check --model": ("--noise", "--covariate", "--contacts", "--group-populations"),
     "simulate --change-points": ("--transition",),
@@ -39,6 +40,7 @@ class Command(TyperCommand):
                 more.pop(flag if flag in more else other if is_present else "", None)
             if more:
                 note(f"As last time: {printable(shlex.join(as_arguments(more)))}")
+                note("To drop one of those, pass --unset and its name.")
             flags = self._flags(ctx, args := [*as_arguments(more), *args])
         for flag, other, is_present in self._idle({*flags}):
             word, fix = ("with", "drop") if is_present else ("without", "add")

@@ -50,6 +50,11 @@ Previous = Annotated[
     Path | None,
     flag(Group.RESULTS, "Last time's results: reuse their flags, and say what changed.", "DIR"),
 ]
+Unset = Annotated[
+    list[str] | None,
+    flag(Group.RESULTS, "Do not reuse this flag, or only its value for NAME.", "FLAG[=NAME]"),
+]
+"""`Command` acts on it, as it reuses the flags."""
 Overwrite = Annotated[bool, flag(None, "Replace earlier results.", name="--overwrite")]
 
 
@@ -77,6 +82,7 @@ def fit(
     ] = 100,
     title: Title = "",
     previous: Previous = None,
+    unset: Unset = None,
     overwrite: Overwrite = False,
     strict: Strict = False,
     *,

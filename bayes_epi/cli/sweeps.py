@@ -13,13 +13,14 @@ from bayes_epi.cli.fit import (
     Out,
     Previous,
     Strict,
+    Unset,
     falls_short,
     with_fit_flags,
 )
 from bayes_epi.cli.flags import flag, flags_of, pairs
 from bayes_epi.cli.previous import flags_record
 from bayes_epi.cli.saved import HorizonZero, Hub, ModelId, Targets, TaskIds
-from bayes_epi.cluster import WORKER_TIMEOUT
+from bayes_epi.cluster import WORKER_TIMEOUT, Cluster
 from bayes_epi.notes import note
 from bayes_epi.options.declaration import Group
 from bayes_epi.options.fitting import FitOptions
@@ -66,6 +67,7 @@ def batch(
     horizon: Horizon = None,
     thresholds: Thresholds = None,
     previous: Previous = None,
+    unset: Unset = None,
     compare: Annotated[bool, flag(None, "Add least squares.", name="--compare")] = False,
     target: Targets = None,
     hub: Hub = None,
@@ -86,19 +88,20 @@ def batch(
     """Fit and forecast every region of a file, and print an overview as CSV."""
     import bayes_epi as be
     from bayes_epi.experiments.sweep import tally
+    from bayes_epi.present.batches.hub import ForHub
+    from bayes_epi.present.batches.run import Batch
     from bayes_epi.present.csv_text import csv_text
 
     options = for_model(data_flags, model, _of_each(pool_flags, fit_flags))
     data = be.read_many(*files, by=by, populations=populations, population=population, **options)
     levels: dict[str, Any] = pairs(thresholds, "--threshold")
-    table = be.batch(
-        model, data, out=out, horizon=horizon, compare=compare, targets=pairs(target, "--target"),
-        hub=hub, origin=origin, model_id=model_id, task_ids=pairs(task_id, "--task-id"),
-        horizon_zero=horizon_zero, overwrite=overwrite, scheduler=scheduler, workers=workers,
-        worker_timeout=worker_timeout, thresholds=levels, previous=previous, **pool_flags,
-        **fit_flags,
-    )  # fmt: skip
-    OutputFolder(out).write(flags_record(out))
+    targets, task_ids = pairs(target, "--target"), pairs(task_id, "--task-id")
+    table = Batch(
+        model, data, out, pool_flags | fit_flags, Cluster(scheduler, workers, worker_timeout),
+        horizon=horizon, thresholds=levels, previous=previous, compare=compare, overwrite=overwrite,
+        hub=ForHub(targets, hub, origin, model_id, task_ids, horizon_zero),
+        record=flags_record(out),
+    ).write()  # fmt: skip
     sys.stdout.write(csv_text(table))
     note(f"{tally(table, 'regions')} Open {out / 'index.html'}.")
     if falls_short(table, strict) or (hub and not table.submitted.all()):

@@ -1,19 +1,13 @@
-"""What the fits of many regions on one date take from each other.
+"""The weekly counts of all the regions on one date, which a seasonal model's fits share."""
 
-A joint fit has parameters in common. A seasonal model's fits share the regions' weekly counts.
-"""
-
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from bayes_epi.errors import InputError
-from bayes_epi.experiments.joint import Joint
 from bayes_epi.experiments.sweep import Entry
 from bayes_epi.experiments.task import Task
-from bayes_epi.infer.hierarchical.hierarchy import Hierarchy
 from bayes_epi.infer.late_reports.completeness import with_completeness
 from bayes_epi.infer.specification.seasons import unit_of, weekly_counts
 from bayes_epi.model.definition import Model
@@ -24,26 +18,6 @@ from bayes_epi.simulate.kernel import Array
 
 _OUTLIER = 2.5  # times the growth of the median region
 _FEW = 20  # reports, below which any growth may be chance
-
-
-def joined(
-    entries: Mapping[str, Entry], hierarchy: Hierarchy | None, totals: Collection[str], seed: int,
-    folder: Path | None, *, is_alone: bool = True,
-) -> list[Entry]:  # fmt: skip
-    """Make one joint fit of the entries, which are by region, if there is a hierarchy.
-
-    The `totals` of other regions are fitted apart, or their reports would count twice.
-    """
-    tasks = {k: x.task for k, x in entries.items() if isinstance(x.task, Task) and k not in totals}
-    if not (hierarchy and tasks):
-        return list(entries.values())
-    joint = Joint(hierarchy, tasks, seed, folder, is_alone)
-    return [
-        replace(each, task=replace(tasks[name], joint=joint.key), joint=(joint, name))
-        if name in tasks
-        else each
-        for name, each in entries.items()
-    ]
 
 
 def with_all_regions(entries: Sequence[Entry], model: Model) -> list[Entry]:

@@ -67,15 +67,6 @@ def checked_for_workers(
     return ModelText(loaded.name, loaded.text), loaded, {**options, **file_contents(checked)}
 
 
-def own_options(
-    options: Mapping[str, Any], data: Archive, region: str, seed: int
-) -> dict[str, Any]:
-    """Return the options of a region's fit, with its own seed and any values of its own."""
-    fixed = data._fixed(region)
-    own = {"fix": {**(options.get("fix") or {}), **fixed}} if fixed else {}
-    return {**options, **own, "seed": own_seed(seed, region)}
-
-
 def own_seed(seed: int, *names: object) -> int:
     """Derive a fit's seed from `seed` and its names, so that it is the same on any worker."""
     text = json.dumps([whole_number(seed, "seed", least=0), *names])

@@ -10,13 +10,13 @@ from bayes_epi.options.declaration import Option, Options, declared
 from bayes_epi.remedies import Setting, as_keyword
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_ARGUMENTS = re.compile(r"^Args:(\n .*)+", re.MULTILINE)
+_ARGUMENTS = re.compile(r"^Args:(\n(?! {4}\*\*) .*)+", re.MULTILINE)  # up to any **keywords
 
 
 def keywords_of(options: type[Options]) -> Callable[[Function], Function]:
     """Return a decorator that shows `options` in place of a function's `**keywords`.
 
-    They join its signature, and the `Args` of its docstring unless they are there already.
+    They join its signature and its docstring.
     """
 
     def with_keywords(function: Any) -> Any:
@@ -24,12 +24,21 @@ def keywords_of(options: type[Options]) -> Callable[[Function], Function]:
         own = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
         keywords = inspect.signature(options).parameters.values()
         function.__signature__ = signature.replace(parameters=[*own, *keywords])
+        return documenting(options)(function)
+
+    return with_keywords
+
+
+def documenting(options: type[Options]) -> Callable[[Function], Function]:
+    """Return a decorator that adds to a docstring's `Args` those of `options` that it lacks."""
+
+    def with_entries(function: Function) -> Function:
         text = inspect.getdoc(function) or ""
         entries = [_entry(v) for k, v in declared(options).items() if f"\n    {k}: " not in text]
         function.__doc__ = _ARGUMENTS.sub(lambda found: "\n".join([found[0], *entries]), text)
         return function
 
-    return with_keywords
+    return with_entries
 
 
 def _entry(option: Option) -> str:

@@ -16,7 +16,8 @@ class PoolOptions(Options):
     # fmt: off
     share: Sequence[str] = option(
         (), "A parameter that is the same in every region.", "PARAMETER", Group.REGIONS,
-        more="For one that varies in time, it is the value at the start.",
+        more="With this or `pool`, the regions are fitted in one posterior. For a parameter that "
+        "varies in time, it is the value at the start.",
     )
     pool: Sequence[str] = option(
         (), "A parameter that each region draws from a common distribution, which is learnt.",

@@ -17,7 +17,7 @@ def csv_text(frame: pd.DataFrame) -> str:
 
     Text that a spreadsheet would run as a formula gets a leading apostrophe.
     """
-    cells = frame.astype(object).map(_cell).rename(columns=_cell)
+    cells = frame.astype(object).map(cell_text).rename(columns=cell_text)
     return cells.to_csv(index=False, lineterminator="\n")
 
 
@@ -25,7 +25,7 @@ def csv_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
     return {f"{name}.csv": csv_text(table).encode() for name, table in tables.items()}
 
 
-def _cell(value: object) -> str:
+def cell_text(value: object) -> str:
     if value is None or value is pd.NA or value is pd.NaT:
         return ""
     if isinstance(value, numbers.Integral):

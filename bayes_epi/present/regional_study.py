@@ -7,13 +7,14 @@ import pandas as pd
 
 from bayes_epi.api.fit import load
 from bayes_epi.api.results import Results
+from bayes_epi.cluster import Cluster
 from bayes_epi.experiments.studies.published import published_table
 from bayes_epi.experiments.studies.regions import RegionalStudy
 from bayes_epi.experiments.sweep import folder_name
 from bayes_epi.notes import quietly
 from bayes_epi.output_folder import OutputFolder
+from bayes_epi.present.batches.run import Batch
 from bayes_epi.present.csv_text import csv_files
-from bayes_epi.present.regions import batch
 
 
 def write_study(
@@ -22,10 +23,11 @@ def write_study(
     """Write the folder, and return the batch's overview."""
     folder = OutputFolder(out, ["published.csv"], inputs)
     folder.check(folder.results)
-    horizon, tables = study.file.horizon, {}
-    table = batch(
-        study.model, study.data, out=out, horizon=horizon, overwrite=overwrite, **study.options
-    )
+    tables = {}
+    table = Batch(
+        study.model, study.data, out, study.options, Cluster(), horizon=study.file.horizon,
+        overwrite=overwrite, title=study.file.title,
+    ).write()  # fmt: skip
     if study.file.published:
         fitted = table.region[table.status != "failed"]
         with quietly():

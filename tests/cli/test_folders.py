@@ -26,7 +26,7 @@ from bayes_epi.cli.app import main
 from bayes_epi.experiments import task
 from bayes_epi.infer.specification import features
 from bayes_epi.output_folder import FLAGS, RECORD
-from bayes_epi.present import overview, regions
+from bayes_epi.present import overview
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 A = "--model", "sir", "--population", 1_000_000, "--change-points", 0, "--approximate"
@@ -87,7 +87,9 @@ def quickly(made, monkeypatch):
     monkeypatch.setattr(fit_command, "result_files", lambda _: files(seeds[-1]))
     monkeypatch.setattr("bayes_epi.present.summary.summary_text", lambda *_: "")
     result = {"status": "converged", "why": "", "checks": [], "standing": {}}
-    monkeypatch.setattr(regions, "_one_region", lambda job: (result, files(job.options["seed"])))
+    monkeypatch.setattr(
+        "bayes_epi.present.batches.run.fit_region", lambda job: (result, files(job.options["seed"]))
+    )
     monkeypatch.setattr(overview, "_figure", lambda results: results)
     monkeypatch.setattr(overview, "png", lambda _: b"figure")
     return seeds

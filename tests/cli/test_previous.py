@@ -1,5 +1,6 @@
 """A weekly routine on synthetic counts: the same flags again, and what has changed."""
 
+import html
 import json
 import shutil
 from pathlib import Path
@@ -69,6 +70,9 @@ def test_a_second_week_reuses_the_flags_and_says_what_changed(weeks, cli, monkey
     assert f"Of 7 new reports, {above} were above its band" in said
     page = Path("two/report.html").read_text()
     assert f"on 2024-02-04, from {CASES[34]} to {CASES[34] + 25}" in page
+    earlier = Path("../spare/report.html").read_text()  # whose file went on after its --end
+    assert "At the end of the fitted period (2024-02-04), R was" in earlier
+    assert "end of the data" not in earlier
     assert "--cases ill" in page  # the whole command, which needs no record to be repeated
 
     be.report(now, "again.html", previous=be.load("../spare"))
@@ -109,6 +113,101 @@ def test_a_batch_compares_each_region_that_it_had_before(weeks, cli):
     assert "<c> is not compared with last time" in told
     assert len(pd.read_csv("two/regions/a/previous.csv").query("quantity == 'revised report'")) == 2
     assert Path("two/index.html").read_text().count("2 earlier counts of cases changed") == 1
+    why = "The total of cases is not compared with last time, as it has gained <c> and lost b."
+    assert why in told
+    assert html.escape(why) in Path("two/index.html").read_text()
+    assert not Path("two/total/previous.csv").exists()
     assert "Making 0 of 2" in cli(*again, "two")[2]
     assert "another folder than --previous" in cli(*again, "one", "--overwrite")[2]
     assert "There is no none" in cli("batch", "second.csv", "--previous", "none", "--out", "x")[2]
+
+
+def test_a_batch_compares_its_total(weeks, cli):
+    def regions(week, days):
+        other = np.random.default_rng(1).poisson(60 * 1.02 ** np.arange(42))
+        table = pd.concat([week.assign(place="06"), week.assign(place="=b", ill=other[:days])])
+        table.to_csv(f"{days}.csv", index=False)
+        return table.groupby("date").ill.sum().tolist()
+
+    then, now = map(regions, weeks, (35, 42))
+    own = "--by", "place", "--model", "mine.toml", "--threshold", "total:cases=200"
+    cli("batch", "35.csv", *FLAGS, *own, "--workers", 1, "--out", "one")
+    again = "batch", "42.csv", "--previous", "one", "--workers", 1, "--out", "two"
+    cli(*again)
+    table = pd.read_csv("two/total/previous.csv").groupby("quantity")
+    new, revised, moved = map(table.get_group, ("new report", "revised report", "forecast"))
+    old, latest = (
+        pd.read_csv(f"{x}/total/forecast.csv").query("quantile == 0.5").value.tolist()
+        for x in ("one", "two")
+    )
+    assert (new.before.tolist(), new.now.tolist()) == (old[:7], now[35:])
+    assert revised.before.tolist() == [then[30], then[34]]
+    assert revised.now.tolist() == [then[30] + 4, then[34] + 25]
+    assert (moved.before.tolist(), moved.now.tolist()) == (old[7:], latest[:7])
+    total = Path("two/index.html").read_text().partition("<h2>The regions")[0]
+    assert "What has changed since 2024-02-04?" in total
+    assert f"on 2024-02-04, from {then[34]} to {then[34] + 25}" in total
+    assert "will pass 200 a day" in total
+
+    Path("one/total/regions.csv").unlink()
+    assert "The total is not compared with last time. one has no total." in cli(*again)[2]
+    assert not Path("two/total/previous.csv").exists()
+
+    # The flags belong to the results that a command wrote.
+    assert Path("two/.bayes-epi-flags").exists()
+    data = be.read_many("42.csv", by="place", population=1e6, cases="ill")
+    quick = {"change_points": 0, "approximate": True, "horizon": 0, "workers": 1}
+    be.batch("mine.toml", data, out="two", overwrite=True, **quick)
+    assert not Path("two/.bayes-epi-flags").exists()
+
+
+@pytest.mark.parametrize(
+    ("typed", "expected"),
+    [
+        ("--unset approximate", "time: --fix a=1 --fix b=2 --cumulative --seed 3\n"),
+        ("--unset --seed --unset fix", "time: --approximate --cumulative\n"),
+        ("--unset fix=a --incident", "time: --approximate --fix b=2 --seed 3\n"),
+        ("--unset fix --fix c=3 --stochastic", "time: --cumulative --seed 3\n"),
+        ("--unset aproximate", "Did you mean 'approximate'?"),
+        ("--unset fix=c", "Last time's --fix has no 'c'"),
+    ],
+)
+def test_a_reused_flag_can_be_unset(tmp_path, cli, typed, expected):
+    flags = {"--approximate": [], "--fix": ["a=1", "b=2"], "--cumulative": [], "--seed": ["3"]}
+    record = {"format": 1, "command": "fit", "flags": flags, "files": {}}
+    (tmp_path / ".bayes-epi-flags").write_text(json.dumps(record))
+    assert expected in cli("fit", "absent.csv", "--previous", tmp_path, *typed.split())[2]
+    assert "--unset has no effect without --previous" in cli("fit", "a.csv", *typed.split())[2]
+
+
+def test_a_briefing_on_beds_is_repeated_from_another_folder(weeks, cli, monkeypatch):
+    model = Path("mine.toml").read_text()
+    beds = 'streams.hospital = { level = "I / 20", noise = "poisson" }\n[parameters]'
+    Path("mine.toml").write_text(model.replace("[parameters]", beds))
+    occupied = np.random.default_rng(2).poisson(6 * 1.04 ** np.arange(42))
+    for name, week in zip(("first", "second"), weeks, strict=True):
+        week.assign(beds=occupied[: len(week)]).to_csv(f"{name}.csv", index=False)
+    Path("policies.toml").write_text("[scenarios.closure]\nscale.R0 = 0.5\n")
+    own = "--model mine.toml --stream hospital=beds --threshold hospital=50 --threshold cases=400"
+    cli("fit", "first.csv", *FLAGS, *own.split(), "--no-compare", "--out", "one")
+    remade = "--no-compare", "--overwrite", "--policies"
+    cli("report", "one", *remade, "policies.toml")
+    (elsewhere := Path("elsewhere")).mkdir()
+    monkeypatch.chdir(elsewhere)
+    again = "fit", "../second.csv", "--previous", "../one", "--out"
+    _, _, told = cli(*again, "two", "--unset", "threshold=cases")
+    assert "To add policies again, run `bayes-epi report`" in told
+    new = pd.read_csv("two/previous.csv").query("quantity == 'new report' and stream == 'hospital'")
+    assert new.now.tolist() == occupied[35:].tolist()
+    passing = pd.read_csv("two/outcomes.csv").query("outcome == 'exceeds'")
+    assert {*passing.quantity} == {"hospital"}
+    cli("report", "two", *remade, "../policies.toml", "--previous", "../one")
+    page = Path("two/report.html").read_text()
+    assert "closure" in page and "What has changed since 2024-02-04?" in page
+
+    Path("../mine.toml").rename("../moved.toml")
+    status, _, told = cli(*again, "three")
+    assert status == 2
+    assert "--model was the file mine.toml, which is now neither here nor at ../mine.toml" in told
+    cli(*again, "three", "--model", "../moved.toml")
+    assert Path("three/previous.csv").exists()

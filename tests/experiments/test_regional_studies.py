@@ -160,7 +160,7 @@ def test_a_slip_is_refused_with_its_key(study, old, new, message):
 
 @pytest.mark.slow
 def test_a_joint_study_recovers_its_truth_in_python_and_in_a_folder(study, cli, tmp_path):
-    results = be.run(path := study(STUDY + PUBLISHED))
+    results = be.run(path := study('title = "Closures <2024>"' + STUDY + PUBLISHED))
     assert list(results.regions) == list(TRUTH)
     assert results.tables["pooled"].parameter.tolist() == ["R0_closure", "R0_mean", "R0_sd"]
     ours = results.tables["published"].set_index("result").estimate
@@ -179,6 +179,7 @@ def test_a_joint_study_recovers_its_truth_in_python_and_in_a_folder(study, cli, 
     assert [line.split(",")[0] for line in printed.splitlines()[1:]] == list(TRUTH)
     for name in ("index.html", "pooled.csv", "total/forecast.csv", "regions/West/report.html"):
         assert (out / name).is_file()
+    assert "<h1>Closures &lt;2024&gt;</h1>" in (out / "index.html").read_text()
     assert pd.read_csv(out / "published.csv").estimate.tolist() == pytest.approx(ours.tolist())
     assert "Making 0 of 3 fits" in cli("run", path, "--out", out)[2]
 

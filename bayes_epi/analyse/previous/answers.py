@@ -14,7 +14,7 @@ from bayes_epi.infer.results.supported_changes import supported_changes
 from bayes_epi.infer.results.trajectories import reproduction
 from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.observe.cells.date_columns import read_bound
-from bayes_epi.observe.observations import Observations
+from bayes_epi.observe.observations import Observations, Series
 from bayes_epi.observe.slicing import span_of
 from bayes_epi.remedies import Setting
 
@@ -54,21 +54,12 @@ class Answers:
     def of(cls, posterior: Posterior, forecast: pd.DataFrame | None) -> "Answers":
         """`forecast` is a `Forecast.table`."""
         problem, data = posterior.problem, posterior.problem.source
-
-        def time(label: object) -> int:
-            return int(read_bound(label, "previous", data.dated, None) or 0)
-
-        reports = {
-            name: [*zip(x.start.tolist(), x.end.tolist(), x.value.tolist(), strict=True)]
-            for name, x in data.streams.items()
-            if name in problem.model.streams
-        }
+        streams = {name: x for name, x in data.streams.items() if name in problem.model.streams}
         dates = supported_changes(posterior)[["q2.5", "q50", "q97.5"]].to_numpy()
-        rows = [] if forecast is None else [row for _, row in bands_of(forecast).iterrows()]
+        changes = [Band(*(_time(label, data.dated) for label in each)) for each in dates]
         return cls(
-            problem.model.name, data.dated, problem.population, problem.last, reports,
-            number_on(posterior, problem.last), [Band(*map(time, each)) for each in dates],
-            [Predicted(str(x.stream), time(x.start), time(x.end), _band(x)) for x in rows],
+            problem.model.name, data.dated, problem.population, problem.last, as_rows(streams),
+            number_on(posterior, problem.last), changes, predictions(forecast, data.dated),
             posterior.converged,
         )  # fmt: skip
 
@@ -86,6 +77,20 @@ class Answers:
             )
 
 
+def as_rows(streams: Mapping[str, Series]) -> dict[str, list[tuple[int, int, float]]]:
+    return {
+        name: [*zip(x.start.tolist(), x.end.tolist(), x.value.tolist(), strict=True)]
+        for name, x in streams.items()
+    }
+
+
+def predictions(forecast: pd.DataFrame | None, dated: bool) -> list[Predicted]:
+    rows = [] if forecast is None else [row for _, row in bands_of(forecast).iterrows()]
+    return [
+        Predicted(str(x.stream), _time(x.start, dated), _time(x.end, dated), _band(x)) for x in rows
+    ]
+
+
 def number_on(posterior: Posterior, time: int) -> Band | None:
     """Return R at that time, if the model has one and the fit covers it."""
     problem = posterior.problem
@@ -94,6 +99,10 @@ def number_on(posterior: Posterior, time: int) -> Band | None:
     table = reproduction(posterior)
     rows = np.flatnonzero(table.date.astype(str) == problem.data.label(time))
     return _band(table.iloc[rows[0]]) if len(rows) else None
+
+
+def _time(label: object, dated: bool) -> int:
+    return int(read_bound(label, "previous", dated, None) or 0)
 
 
 def _band(row: pd.Series) -> Band:

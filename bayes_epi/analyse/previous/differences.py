@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayes_epi.analyse.previous.answers import Answers, Band, Predicted, number_on
 from bayes_epi.infer.results.posterior import Posterior
-from bayes_epi.observe.observations import OUT_OF
+from bayes_epi.observe.observations import OUT_OF, Observations
 from bayes_epi.observe.slicing import reported_in
 
 NEW, REVISED, NUMBER, FORECAST = "new report", "revised report", "R", "forecast"
@@ -21,6 +21,9 @@ Row = tuple[object, ...]
 @dataclass(frozen=True, eq=False)
 class Differences:
     posterior: Posterior
+    """The new fit. For a total, any region's, which gives only its clock and its main stream."""
+    data: Observations
+    """The new reports."""
     before: Answers
     now: Answers
 
@@ -40,14 +43,12 @@ class Differences:
         return [name for name in self.now.reports if name in self.before.reports]
 
     def _reported(self, stream: str, start: int, end: int) -> float:
-        return reported_in(self.posterior.problem.source.streams[stream], start, end)
+        return reported_in(self.data.streams[stream], start, end)
 
     def _new(self) -> Iterator[Row]:
         for stream, start, end, band in self.before.forecast:
             # A count of positives was forecast for another number of tests.
-            series = (
-                self.posterior.problem.source.streams[stream] if stream in self.streams else None
-            )
+            series = self.data.streams[stream] if stream in self.streams else None
             is_comparable = series is not None and OUT_OF not in series.columns
             if is_comparable and np.isfinite(value := self._reported(stream, start, end)):
                 yield NEW, stream, start, end, *band, np.nan, value, np.nan

@@ -18,7 +18,8 @@ _MOVED = 2  # steps, under which a date's move is Monte Carlo error
 
 def what_changed(found: Differences) -> Answer:
     """Answer for the first stream before the others, as the rest of the summary does."""
-    order = [name for name in streams_in_order(found.posterior) if name in found.streams]
+    every = dict.fromkeys([*streams_in_order(found.posterior), *found.streams])
+    order = [name for name in every if name in found.streams]
     first, *others = order or [""]
     of_first = [*_against_forecast(found, first), *_revisions(found, first)] if first else []
     main = [*of_first, *_number(found)]
@@ -76,7 +77,7 @@ def _against_forecast(found: Differences, stream: str) -> Iterator[str]:
             (rows.now < rows["before_q2.5"]).sum(),
         )
         side = "above" if above else "below" if below else "within"
-        so_far = " so far" * (stream in found.posterior.problem.source.completeness)
+        so_far = " so far" * (stream in found.data.completeness)
         latest = (
             f"{stream[0].upper()}{stream[1:]} {_period(found, row.start, row.end)} were "
             f"{number(row.now)}{so_far}"

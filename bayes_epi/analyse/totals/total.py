@@ -74,8 +74,9 @@ def total_of(parts: Mapping[str, Part], rng: np.random.Generator) -> Total:
         for region in regions[name]:
             summed.add(paths[region], are_counts=are_counts)
         draws = summed.paths.round() if are_counts else summed.paths
-        past = _summed_past([*own.values()], latest.last, step)
-        streams[name] = Reports(past, draws, own[regions[name][0]].is_level)
+        pasts, is_level = [each.past for each in own.values()], own[regions[name][0]].is_level
+        past = summed_reports(pasts, latest.last, step, is_level=is_level)
+        streams[name] = Reports(past, draws, is_level)
     return Total(streams, edges, step, week, latest.dated, regions, correlations)
 
 
@@ -104,14 +105,14 @@ def _sd(paths: Array) -> float:
     return float(np.ptp(np.quantile(paths.mean(axis=1), [0.025, 0.975]))) / 3.92
 
 
-def _summed_past(every: list[Reports], last: int, step: int) -> Series:
-    first = min(each.past.start[0] for each in every)
+def summed_reports(every: list[Series], last: int, step: int, *, is_level: bool) -> Series:
+    """Add up reports over the intervals of `step` days, up to `last`, that all of them cover."""
+    first = min(each.start[0] for each in every)
     edges = np.arange(last, first - 2, -step)[::-1]
     if step > _LONGEST_EVEN_STEP:
-        ends = np.concatenate([each.past.end for each in every])
-        edges = np.unique(np.append(first - 1, ends))
-    values = np.sum([reported(each.past, edges) for each in every], axis=0)
-    return select(_series(edges, values, every[0].is_level), np.isfinite(values))
+        edges = np.unique(np.concatenate([[first - 1], *(each.end for each in every)]))
+    values = np.sum([reported(each, edges) for each in every], axis=0)
+    return select(_series(edges, values, is_level), np.isfinite(values))
 
 
 def _series(edges: Array, values: Array, is_level: bool) -> Series:

@@ -11,8 +11,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from bayes_epi.analyse.totals.among_regions import total_rows
 from bayes_epi.analyse.trajectories import LONGEST_HORIZON
+from bayes_epi.api.regions import Regions
 from bayes_epi.cluster import WORKER_TIMEOUT, Cluster, Failure, guarded
 from bayes_epi.errors import InputError, whole_number
 from bayes_epi.experiments.backtests.one_origin import forecasts_from
@@ -20,9 +20,8 @@ from bayes_epi.experiments.backtests.origins import origin_times
 from bayes_epi.experiments.backtests.result import Backtest
 from bayes_epi.experiments.backtests.scores import KEYS
 from bayes_epi.experiments.backtests.total import totals_by_origin
-from bayes_epi.experiments.fingerprint import fingerprint_of
 from bayes_epi.experiments.joint import STATE
-from bayes_epi.experiments.pooling import joined, with_all_regions
+from bayes_epi.experiments.regions import Plan
 from bayes_epi.experiments.rolling import training_data
 from bayes_epi.experiments.sweep import (
     Entry,
@@ -33,8 +32,7 @@ from bayes_epi.experiments.sweep import (
     results_of,
     warnings_in,
 )
-from bayes_epi.experiments.task import Task, checked_for_workers, own_seed
-from bayes_epi.infer.hierarchical.hierarchy import Hierarchy
+from bayes_epi.experiments.task import Task, own_seed
 from bayes_epi.infer.late_reports.completeness import nearly_complete, with_completeness
 from bayes_epi.infer.specification.choices.cadence import data_step, step_in_days
 from bayes_epi.infer.specification.data_inputs import days_of_history
@@ -50,7 +48,7 @@ from bayes_epi.observe.cleaning.aggregation import (
     steps_as_days,
 )
 from bayes_epi.observe.observations import Observations
-from bayes_epi.observe.regions_and_vintages import WHOLE, Archive, tell_reading
+from bayes_epi.observe.regions_and_vintages import WHOLE, Archive
 from bayes_epi.observe.slicing import as_known, reported_in
 from bayes_epi.options.fitting import FitOptions
 from bayes_epi.output_folder import OutputFolder
@@ -123,17 +121,13 @@ def backtest(
         )
     """
     cluster = Cluster(scheduler, workers, worker_timeout)
-    hierarchy, fit_options = Hierarchy.split(fit_options | {"share": share, "pool": pool})
-    least_squares = least_squares and not hierarchy
-    text, loaded, fit_options = checked_for_workers(model, fit_options, data)
+    plan = Plan.of(model, data, fit_options | {"share": share, "pool": pool, "seed": seed})
+    loaded, fit_options = plan.model, dict(plan.options)
+    least_squares = least_squares and not plan.hierarchy
     window = None if window is None else whole_number(window, "The window in days", least=4)
-    whole_number(seed, "seed", least=0)
-    if isinstance(data, Archive) and (fit_options.get("incomplete") or loaded.seasons):
-        data = data._with_versions()
-    truths, known = _readers(data, truth)
-    readable = [each for each in truths.values() if isinstance(each, Observations)]
-    if not readable:
-        raise InputError(next(iter(truths.values())).why)
+    truths, known = _readers(plan, data, truth)
+    if not (readable := [*truths.readable.values()]):
+        raise InputError(next(x.why for x in truths.counts.values() if isinstance(x, Failure)))
     if loaded.file.time_unit:
         if numbered_by_year(readable[0]) is not readable[0]:
             raise InputError(
@@ -155,12 +149,12 @@ def backtest(
     decided = loaded.weekday_names() or fit_options.get("weekday") or loaded.step_days > 1
     # Left to itself, a growing series would pass from daily to weekly between two origins.
     cadence = fit_options.get("cadence") or (None if decided else usual)
-    if isinstance(data, Archive):
-        tell_reading(readable)
+    label = readable[0].label
+    folder = None if progress is None else Path(progress)
 
     def describe(region: str, index: int) -> Task:
-        seen = partial(known, region, like=truths[region])
-        history = days_of_history(loaded.file, truths[region])
+        seen = partial(known, region, like=truths.readable[region])
+        history = days_of_history(loaded.file, truths.readable[region])
         past = as_fitted(training_data(seen, periods, index, kind, history))
         origin = round(times[index] * step)
         options = fit_options | {
@@ -168,45 +162,28 @@ def backtest(
             "cadence": "weekly" if step > 1 else cadence,
         }
         extras = {"origin": origin, "horizon": horizon, "least_squares": bool(least_squares)}
-        return Task(text, options, past, extras)
+        return Task(plan.text, options, past, extras)
 
-    label = readable[0].label
-    folder = None if progress is None else Path(progress)
-    entries = {
-        (region, origin): Entry(
-            f"{region}, {origin}",
-            whole if isinstance(whole, Failure) else guarded(partial(describe, region), index),
-            OutputFolder(folder / folder_name(region)) if folder else None,
-            f"{origin}.json",
+    def entry(index: int, origin: str, region: str, whole: Observations | Failure) -> Entry:
+        task = whole if isinstance(whole, Failure) else guarded(partial(describe, region), index)
+        own = OutputFolder(folder / folder_name(region)) if folder else None
+        return Entry(f"{region}, {origin}", task, own, f"{origin}.json")
+
+    by_origin = {
+        origin: plan.entries(
+            truths, partial(entry, index, origin), own_seed(seed, origin),
+            folder and folder / f"{STATE}_{origin}", is_alone=len(times) == 1,
         )
-        for region, whole in truths.items()
         for index, origin in enumerate(label(round(time * step)) for time in times)
-    }
-    totals: Sequence[str] = ()
-    if hierarchy and isinstance(data, Archive):
-        whole = {k: each for k, each in truths.items() if isinstance(each, Observations)}
-        totals = total_rows(whole, data._people()).regions
-    for origin in {origin for _, origin in entries}:
-        keys = [(region, origin) for region in truths]
-        own = dict(
-            zip(truths, with_all_regions([entries[key] for key in keys], loaded), strict=True)
-        )
-        state = folder and folder / f"{STATE}_{origin}"
-        together = joined(
-            own, hierarchy, totals, own_seed(seed, origin), state, is_alone=len(times) == 1
-        )
-        entries |= zip(keys, together, strict=True)
-    common = hierarchy.as_plain() if hierarchy else []
-    settings = fingerprint_of(
-        text, fit_options, seed, horizon, window, bool(least_squares), *common
-    )
+    }  # fmt: skip
+    entries = {(x, origin): each[x] for x in truths.counts for origin, each in by_origin.items()}
+    settings = plan.fingerprint(horizon, window, bool(least_squares))
     sweep = Sweep(OutputFolder(folder), settings) if folder else None
     found = results_of(list(entries.values()), sweep, forecasts_from, cluster, overwrite=overwrite)
     results = dict(zip(entries, found, strict=True))
     finals = {
         region: _final_counts(as_fitted(each), FitOptions(**fit_options))
-        for region, each in truths.items()
-        if isinstance(each, Observations)
+        for region, each in truths.readable.items()
     }
     for (region, _), result in results.items():
         result["warnings"] = warnings_in(result)
@@ -214,9 +191,9 @@ def backtest(
             row.append(_observed(finals[region], row[1], row[3], row[4]))
     targets = {k: name for each in found for k, name in each.get("targets", {}).items()}
     total = None
-    if isinstance(data, Archive) and len(finals) > 1:
+    if len(finals) > 1:
         origin_days = {label(day): day for day in (round(time * step) for time in times)}
-        sums = totals_by_origin(results, finals, data._people(), origin_days, horizon, seed)
+        sums = totals_by_origin(results, finals, truths.people, origin_days, horizon, seed)
         total = Backtest(*_tables(sums, label), loaded.name, targets) if sums else None
     checks = check_table(results, ["region", "origin"])
     return Backtest(*_tables(results, label), loaded.name, targets, checks, total)
@@ -239,19 +216,19 @@ def _tables(
     )
 
 
-def _readers(data: Any, truth: Any) -> tuple[dict[str, Any], Callable[..., Observations]]:
-    """Return each region's final counts or `Failure`, and a reader of those known at a time."""
+def _readers(plan: Plan, data: Any, truth: Any) -> tuple[Regions, Callable[..., Observations]]:
+    """Return each region's final counts, and a reader of those known at a time."""
     if truth is not None and not (isinstance(data, Archive) and data._as_of):
         raise InputError(
             f"{Setting('truth')} chooses among versions of the data. Name their column with "
             f"{Setting('as_of')}."
         )
     if isinstance(data, Observations):
-        return {WHOLE: data}, lambda region, time, like: as_known(data, time)
+        return Regions({WHOLE: data}, {}), lambda region, time, like: as_known(data, time)
     if not isinstance(data, Archive):
         raise InputError("The data must come from bayes_epi.read_many, read or dataset.")
-    final = partial(data._read, version=read_bound(truth, "truth", True, data._dayfirst))
-    return {region: guarded(final, region) for region in data.regions}, data._known
+    version = read_bound(truth, "truth", True, data._dayfirst)
+    return plan.read(data, version), plan.archive(data)._known
 
 
 def _final_counts(truth: Observations, options: FitOptions) -> Observations:

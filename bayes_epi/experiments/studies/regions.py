@@ -6,19 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from bayes_epi.analyse.summary.common import pooled_table
-from bayes_epi.analyse.totals.among_regions import total_rows
 from bayes_epi.api.fit import posterior_of
 from bayes_epi.api.results import Results, analyse
-from bayes_epi.cluster import Cluster, Failure, guarded
-from bayes_epi.experiments.pooling import joined, with_all_regions
+from bayes_epi.cluster import Cluster, Failure
+from bayes_epi.experiments.regions import Plan
 from bayes_epi.experiments.studies.published import published_table
 from bayes_epi.experiments.studies.region_table import archive_of
 from bayes_epi.experiments.studies.schema import StudyFile
 from bayes_epi.experiments.studies.settings import data_table, fit_options, model_of
 from bayes_epi.experiments.sweep import Entry, Result, results_of, status_of
-from bayes_epi.experiments.task import Task, checked_for_workers, own_options
-from bayes_epi.infer.hierarchical.hierarchy import Hierarchy
-from bayes_epi.observe.regions_and_vintages import Archive, tell_reading
+from bayes_epi.experiments.task import Task
+from bayes_epi.observe.observations import Observations
+from bayes_epi.observe.regions_and_vintages import Archive
 from bayes_epi.options.declaration import declared
 from bayes_epi.options.pooling import PoolOptions
 
@@ -42,24 +41,16 @@ class RegionalStudy:
 
     def results(self) -> Results:
         """Make the fits that `batch` would, and keep them in memory."""
-        hierarchy, options = Hierarchy.split(self.options)
-        seed = options.pop("seed")
-        text, loaded, options = checked_for_workers(self.model, options, self.data)
-        data = self.data._with_versions() if options["incomplete"] or loaded.seasons else self.data
-        counts = {region: guarded(data._read, region) for region in data.regions}
-        readable = {name: each for name, each in counts.items() if not isinstance(each, Failure)}
-        tasks = counts | {
-            name: Task(text, own_options(options, data, name, seed), each, {})
-            for name, each in readable.items()
-        }
-        entries = [Entry(name, each, None, "") for name, each in tasks.items()]
-        if readable:
-            tell_reading([*readable.values()])
-            by_region = dict(zip(counts, with_all_regions(entries, loaded), strict=True))
-            totals = total_rows(readable, data._people()).regions
-            entries = joined(by_region, hierarchy, totals, seed, None)
-        outcomes = results_of(entries, None, self._one_region, Cluster(workers=1), overwrite=False)
-        found = dict(zip(counts, outcomes, strict=True))
+        plan = Plan.of(self.model, self.data, self.options)
+
+        def entry(region: str, counts: Observations | Failure) -> Entry:
+            return Entry(region, plan.task(self.data, region, counts, {}), None, "")
+
+        entries = plan.entries(plan.read(self.data), entry, plan.seed, None)
+        outcomes = results_of(
+            [*entries.values()], None, self._one_region, Cluster(workers=1), overwrite=False
+        )
+        found = dict(zip(entries, outcomes, strict=True))
         regions = {name: each["results"] for name, each in found.items() if "results" in each}
         posteriors = (posterior_of(each.fit) for each in regions.values())
         part = next((each for each in posteriors if each.pooling), None)

@@ -7,7 +7,9 @@ from urllib.parse import quote
 
 import pandas as pd
 
+from bayes_epi.analyse.previous.sentences import what_changed
 from bayes_epi.experiments.sweep import Result, folder_name
+from bayes_epi.observe.messages import counted
 from bayes_epi.present.batches import total_sentences
 from bayes_epi.present.batches.standing import FAILED, FROM_R
 from bayes_epi.present.batches.total import Summed, draw_total
@@ -37,6 +39,7 @@ def index_page(
     totals: Sequence[str] = (),
     common: pd.DataFrame | None = None,
     on_common: Sequence[str] = (),
+    title: str = "",
 ) -> bytes:
     """Return the page.
 
@@ -47,20 +50,22 @@ def index_page(
         totals: The regions that contain others, which are not ranked among them.
         common: The parameters that the regions have in common, with the columns of constants.csv.
         on_common: Paragraphs to go above that table.
+        title: The heading. By default, it names the model and counts the regions.
     """
     rows = [_row(region, each, region in totals) for region, each in results.items()]
     rows.sort(key=_rank, reverse=True)
-    groups = {title: [x for x in rows if x["group"] == key] for key, title in _GROUPS.items()}
+    groups = {name: [x for x in rows if x["group"] == key] for key, name in _GROUPS.items()}
     return rendered(
         INDEX,
-        model=model,
-        count=len(rows),
-        groups={title: each for title, each in groups.items() if each},
+        heading=title,
+        fitted=f"{model} fitted to {counted(len(rows), 'region')}",
+        groups={name: each for name, each in groups.items() if each},
         is_approximate=any(each["status"] == "approximate" for each in results.values()),
         found=found,
         caveats=total_sentences.caveats(found, results) if found else [],
         sentences=total_sentences,
         draw_total=draw_total,
+        what_changed=what_changed,
         common=common,
         on_common=on_common,
         version=version("bayes-epi"),

@@ -1,6 +1,6 @@
 """A batch's folder `total`, made from the fits that its regions have saved."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from bayes_epi.analyse.forecast import bands_of, drawn_forecast
 from bayes_epi.analyse.future_reports import quantile_table
 from bayes_epi.analyse.outcomes import outcome_table
+from bayes_epi.analyse.previous.differences import Differences
 from bayes_epi.analyse.totals.among_regions import TotalRows
 from bayes_epi.analyse.totals.outcomes import total_outcomes
 from bayes_epi.analyse.totals.parts import Part
@@ -24,9 +25,8 @@ from bayes_epi.present import style
 from bayes_epi.present.csv_text import csv_files
 from bayes_epi.present.sweep_files import png
 
-OF_TOTALS = [
-    f"{TOTAL}/{name}" for name in ("forecast.csv", "forecast.png", "outcomes.csv", "regions.csv")
-]
+_TABLES = "forecast", "outcomes", "regions", "previous"
+OF_TOTALS = [f"{TOTAL}/forecast.png", *(f"{TOTAL}/{name}.csv" for name in _TABLES)]
 Fits = Mapping[str, Callable[[], Posterior]]
 
 
@@ -38,6 +38,10 @@ class Summed:
     total: Total | None = None
     outcomes: pd.DataFrame = field(default_factory=pd.DataFrame)
     thresholds: Mapping[str, float] = field(default_factory=dict)
+    differences: Differences | None = None
+    """From an earlier batch's total."""
+    not_compared: Sequence[str] = ()
+    """Sentences on why any of it is not compared with that."""
 
     @property
     def added(self) -> list[str]:
@@ -112,6 +116,8 @@ def total_files(found: Summed) -> dict[str, bytes]:
         "outcomes": found.outcomes,
         "regions": pd.DataFrame(sorted(rows), columns=["region", "streams", "why"]),
     }
+    if found.differences:
+        tables["previous"] = found.differences.table
     figure = Figure((8, 3 * len(total.streams)), layout="constrained")
     for number, stream in enumerate(total.streams, start=1):
         draw_total(found, stream, figure.add_subplot(len(total.streams), 1, number))

@@ -39,7 +39,7 @@ def caveats(found: Summed, results: Mapping[str, Result]) -> list[str]:
         lines.append(f"Do not rely on the total. It includes failed fits: {listing(failing)}.")
     if warned := [x for x in found.added if warnings_in(results[x]) and x not in failing]:
         lines.append(f"The total includes {counted(len(warned), 'fit')} with warnings.")
-    return lines
+    return [*lines, *found.not_compared]
 
 
 def outlook(found: Summed) -> list[str]:
