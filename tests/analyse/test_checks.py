@@ -190,6 +190,17 @@ def test_a_missed_change():
     assert all(each in warnings(fit)["fit"] for each in ("streaks", "change_points='auto'"))
 
 
+@pytest.mark.parametrize(("scatter", "warns"), [(0.0, False), (0.15, True)])
+def test_poisson_noise_that_leaves_overdispersion_to_the_rates(scatter, warns):
+    rng, weeks = np.random.default_rng(0), np.arange(14)
+    means = 2000 * 1.1**weeks * rng.lognormal(0, scatter, len(weeks))
+    table = pd.DataFrame({"date": pd.date_range("2024-01-07", periods=14, freq="7D")})
+    data = be.read(table.assign(cases=rng.poisson(means)), population=1e8, cumulative=False)
+    fit = be.fit("seir", data, noise={"cases": "poisson"}, keep_outliers=True, chains=2, draws=150)
+    message = fit.checks().set_index("check").message["fit"]
+    assert ("allows for no overdispersion" in message and "negative-binomial" in message) == warns
+
+
 def test_a_prior_that_the_data_contradict():
     priors = {"R0": "lognormal(median=1.1, sigma=0.03)", "period": "lognormal(median=8, sigma=0.1)"}
     told = warnings(be.fit(SMALL_SIR, daily(GROWING), change_points=0, priors=priors))["priors"]

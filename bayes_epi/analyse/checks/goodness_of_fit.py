@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_epi.analyse.checks.verdict import Verdict
 from bayes_epi.infer.initialise.mode_search import Search
+from bayes_epi.infer.results.inference_data import log_likelihood
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.predictive_checks import residual_correlation
 from bayes_epi.messages import number
@@ -22,6 +23,7 @@ _TAIL = 0.005
 _LEAST_MISS = {"overall": 0.1, "in the highest {}": 0.2, "in the last two {}s": 0.2}
 _LEAST_CORRELATION = 0.2
 _LEAST_ODDS_OF_A_CHANGE = 100
+_MOST_PARAMETERS_PER_REPORT, _FEWEST_REPORTS = 0.5, 10
 
 
 def check_fit(posterior: Posterior) -> Verdict:
@@ -34,6 +36,8 @@ def check_fit(posterior: Posterior) -> Verdict:
         )
     ]
     misses = misses or list(_missed_change(posterior, rng))
+    if not misses and (told := " ".join(_followed_noise(posterior, rng))):
+        return Verdict("warn", told)
     if not misses:
         return Verdict(
             "pass",
@@ -73,6 +77,30 @@ def _missed_change(posterior: Posterior, rng: np.random.Generator) -> Iterator[s
             yield (
                 f"The odds are over {_LEAST_ODDS_OF_A_CHANGE} to 1 for more than {count} "
                 f"change(s), such as around {' and '.join(map(problem.label, more.days))}."
+            )
+
+
+def _followed_noise(posterior: Posterior, rng: np.random.Generator) -> Iterator[str]:
+    """Yield a warning for each stream whose scatter the rates may be following.
+
+    If noise cannot widen, rates that vary take up any overdispersion, and the residuals look sound.
+    WAIC's effective number of parameters then nears the number of reports.
+    """
+    problem, model = posterior.problem, posterior.problem.model
+    rigid = [name for name, each in model.streams.items() if each.noise.default_spread is None]
+    if not (rigid and model.free_varying) or posterior.is_stochastic:
+        return
+    pointwise = log_likelihood(problem, posterior.sample(_DRAWS, rng))
+    for name in rigid:
+        spent, reports = pointwise[name].var(axis=0).sum(), pointwise[name].shape[1]
+        if reports >= _FEWEST_REPORTS and spent > _MOST_PARAMETERS_PER_REPORT * reports:
+            noise = model.streams[name].noise
+            wider = "beta-binomial" if noise.of_a_share else "negative-binomial"
+            yield (
+                f"{name}: the curve spends about {spent:.0f} effective parameters on {reports} "
+                f"reports, and {noise.name} noise allows for no overdispersion. So noise may be "
+                "taken for changes in the rates, and the bands may be too narrow. Use "
+                f"{Setting('noise', {name: wider})}."
             )
 
 
