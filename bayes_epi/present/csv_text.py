@@ -26,6 +26,8 @@ def csv_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
 
 
 def cell_text(value: object) -> str:
+    if isinstance(value, float):  # most are, and the tests below are slow
+        return _number(float(value))
     if value is None or value is pd.NA or value is pd.NaT:
         return ""
     if isinstance(value, numbers.Integral):

@@ -1,7 +1,5 @@
 """The default engine: reversible-jump MCMC if the number of changes is unknown, or else NUTS."""
 
-from dataclasses import replace
-
 import numpy as np
 import xarray as xr
 
@@ -26,7 +24,7 @@ class Mcmc(Engine):
     def run(self, problem: Problem, rng: np.random.Generator) -> Inference:
         if infers_count(problem, self.options):
             problem, trace = sample_changes(problem, self.options, rng)
-            return Inference(problem, replace(trace, stats=jump_stats(problem, trace)))
+            return Inference(problem, trace.with_stats(jump_stats(problem, trace)))
         with compiling_ahead(problem.kernel, course_kernel(problem.model)[0], jumps=False):
             return self._by_nuts(problem, rng)
 

@@ -1,5 +1,6 @@
 """The one set of draws that an engine returns, with its diagnostics."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -43,6 +44,11 @@ class Trace:
         (windows, values), chains = by_wave(jumps), jumps.draws.sizes["chain"]
         draws = posterior_dataset(jumps.problem, values, chains)
         return cls(windows, draws, stats, ChainDiagnostics(chains, 0.0), jumps=jumps)
+
+    def with_stats(self, stats: xr.Dataset) -> "Trace":
+        """Return the trace with those statistics, and with any diagnostics that it has cached."""
+        vars(other := copy(self))["stats"] = stats
+        return other
 
     @cached_property
     def summary(self) -> pd.DataFrame:
