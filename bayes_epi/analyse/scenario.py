@@ -20,7 +20,7 @@ from bayes_epi.analyse.outcomes import (
 from bayes_epi.analyse.policies.counterfactuals import Counterfactuals, Run
 from bayes_epi.analyse.policies.policy import Measure, last_day_asked
 from bayes_epi.analyse.policies.remarks import check_policy, remarks
-from bayes_epi.analyse.policies.schema import PolicyTable
+from bayes_epi.analyse.policies.schema import PolicyTable, policy_tables
 from bayes_epi.analyse.trajectories import (
     LONGEST_HORIZON,
     Trajectories,
@@ -31,6 +31,7 @@ from bayes_epi.analyse.trajectories import (
 from bayes_epi.errors import InputError, whole_number
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.trajectories import bands
+from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.notes import note
 
 BASELINE, ALONE = "baseline", "scenario"
@@ -221,6 +222,31 @@ class Scenario:
         return self.table.to_html(index=False)
 
 
+def tables_of(policies: Any) -> dict[str, list[PolicyTable]]:
+    """Check the form of several policies, which are given by name."""
+    if not isinstance(policies, Mapping) or not policies:
+        raise InputError("Give the policies by name, such as {'masks': {'scale': {'beta': 0.8}}}.")
+    if BASELINE in policies:
+        raise InputError(f"{BASELINE!r} names the course with no policy. Rename that policy.")
+    return {str(k): policy_tables(each, f"Scenario {k}") for k, each in policies.items()}
+
+
+def planned(
+    problem: Problem, tables: Mapping[str, Sequence[PolicyTable]], days: int
+) -> tuple[int, dict[str, list[Measure]]]:
+    """Return the days to run from the model's start, and the measures. This needs no draws."""
+    horizons = [days, *(each.days for policy in tables.values() for each in policy)]
+    horizon = max(whole_number(each, "days", least=0, most=LONGEST_HORIZON) for each in horizons)
+    length, policies = problem.days + horizon, {}
+    for name, policy in tables.items():
+        with _naming(name):
+            length = max(length, *(last_day_asked(each, problem) for each in policy))
+    for name, policy in tables.items():
+        with _naming(name):
+            policies[name] = [Measure.of(each, problem, length, "The policy") for each in policy]
+    return length, policies
+
+
 def scenario_of(
     posterior: Posterior,
     tables: Mapping[str, Sequence[PolicyTable]],
@@ -231,18 +257,12 @@ def scenario_of(
     *,
     is_alone: bool = False,
 ) -> Scenario:
-    problem, every = posterior.problem, [each for policy in tables.values() for each in policy]
-    horizons = [days, *(each.days for each in every)]
-    horizon = max(whole_number(each, "days", least=0, most=LONGEST_HORIZON) for each in horizons)
+    problem = posterior.problem
+    length, policies = planned(problem, tables, days)
     levels = checked_thresholds(thresholds, problem.model)
-    length, policies = problem.days + horizon, {}
-    for name, policy in tables.items():
+    for name, policy in policies.items():
         with _naming(name):
-            length = max(length, *(last_day_asked(each, problem) for each in policy))
-    for name, policy in tables.items():
-        with _naming(name):
-            policies[name] = [Measure.of(each, problem, length, "The policy") for each in policy]
-            check_policy(posterior, policies[name])
+            check_policy(posterior, policy)
     counterfactuals = Counterfactuals(problem, policies)
     posterior.warn_of("scenario")
     fitted = trajectories_of(posterior, length - problem.days, future_changes, seed)

@@ -12,7 +12,7 @@ from bayes_epi.analyse.comparison import Comparison, Method, compare_by
 from bayes_epi.analyse.forecast import Forecast, forecast_of
 from bayes_epi.analyse.loo import loo_table
 from bayes_epi.analyse.policies.schema import policy_tables, read_policies
-from bayes_epi.analyse.scenario import ALONE, BASELINE, Scenario, scenario_of
+from bayes_epi.analyse.scenario import ALONE, Scenario, scenario_of, tables_of
 from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.errors import InputError, whole_number
 from bayes_epi.infer.point_estimates.least_squares import Loss, check_loss
@@ -82,9 +82,9 @@ def scenario(
         set: For each parameter or derived rate, the value that it takes instead, in its own unit.
         move: People to move, such as `{"from": "S", "to": "R", "per_day": 5000}`, or a list of
             such moves.
-        start: The policy's first date, or step. By default it is the first day of the data or, for
-            a policy with a move or a trigger, the day after their last.
-        end: The policy's last date, or step. By default it is the last day that is run.
+        start: The policy's first date or step, or `"+N"` for N days after the data's last. By
+            default it is the data's first day or, with a move or a trigger, `"+1"`.
+        end: Its last, in the same form. By default it is the last day that is run.
         ramp: The days over which it comes in.
         when: A trigger, such as `"I > 5000"`. The policy comes in on the day after that holds.
         until: A trigger that lifts the policy, until `when` holds again.
@@ -142,11 +142,7 @@ def scenarios(
     """
     if isinstance(policies, str | os.PathLike):
         policies = read_policies(Path(policies))
-    if not isinstance(policies, Mapping) or not policies:
-        raise InputError("Give the policies by name, such as {'masks': {'scale': {'beta': 0.8}}}.")
-    if BASELINE in policies:
-        raise InputError(f"{BASELINE!r} names the course with no policy. Rename that policy.")
-    tables = {str(k): policy_tables(each, f"Scenario {k}") for k, each in policies.items()}
+    tables = tables_of(policies)
     posterior = _after_warnings(fit, "scenario")
     return scenario_of(posterior, tables, days, thresholds, future_changes, seed)
 

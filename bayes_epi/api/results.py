@@ -13,8 +13,8 @@ from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.outcomes import checked_thresholds
 from bayes_epi.analyse.previous.answers import Answers
 from bayes_epi.analyse.previous.differences import Differences
-from bayes_epi.analyse.scenario import Scenario
-from bayes_epi.api.analyses import forecast
+from bayes_epi.analyse.scenario import BASELINE, Scenario
+from bayes_epi.api.analyses import forecast, scenarios
 from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.errors import InputError
 from bayes_epi.notes import note
@@ -100,6 +100,22 @@ class Results:
         return names
 
 
+def renamed(policies: Mapping[str, Any]) -> dict[str, str]:
+    """Return each policy's name in outcomes.csv, which has rows of its own."""
+    taken = BASELINE, "forecast", "unchanged"
+    return {name: f"{name} policy" if name in taken else name for name in policies}
+
+
+def scenarios_by_name(
+    fit: Fit, policies: Mapping[str, Any], **settings: Any
+) -> dict[str, Scenario]:
+    """Run the policies together, so that their totals are over one period."""
+    if not (names := renamed(policies)):
+        return {}
+    together = scenarios(fit, {names[name]: each for name, each in policies.items()}, **settings)
+    return {name: together._only(each) for name, each in names.items()}
+
+
 def analyse(
     fit: Fit,
     *,
@@ -107,8 +123,12 @@ def analyse(
     method: Method | None,
     thresholds: Mapping[str, Any] | None = None,
     future_changes: bool = True,
+    policies: Mapping[str, Any] | None = None,
 ) -> Results:
-    """Add a forecast to a fit, unless `horizon` is 0, and a comparison, unless `method` is None."""
+    """Add a forecast to a fit, unless `horizon` is 0, and a comparison, unless `method` is None.
+
+    Any `policies` run as far as the forecast, with transmission otherwise unchanged.
+    """
     refusals: list[str] = []
 
     def unless_refused(name: str, work: Callable[[], Part]) -> Part | None:
@@ -128,11 +148,16 @@ def analyse(
         found.outcomes()  # which may blow up too, and which every output needs
         return found
 
+    def compared() -> dict[str, Scenario]:
+        days = posterior_of(fit).problem.clock.horizon if horizon is None else horizon
+        return scenarios_by_name(fit, policies or {}, days=days, thresholds=levels)
+
     return Results(
         fit,
         unless_refused("forecast", ahead) if horizon != 0 else None,
         unless_refused("comparison", lambda: compare_by(posterior_of(fit), method, None))
         if method
         else None,
+        scenarios=unless_refused("scenario", compared) or {},
         refusals=tuple(refusals),
     )

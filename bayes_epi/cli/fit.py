@@ -12,7 +12,7 @@ from bayes_epi.cli.data_flags import data_for, with_data_flags
 from bayes_epi.cli.flags import flag, flags_of, pairs
 from bayes_epi.cli.previous import flags_record
 from bayes_epi.errors import InputError, whole_number
-from bayes_epi.notes import note
+from bayes_epi.notes import note, quietly
 from bayes_epi.options.declaration import Group
 from bayes_epi.options.fitting import FitOptions
 from bayes_epi.output_folder import OutputFolder
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from bayes_epi.analyse.comparison import Method
     from bayes_epi.api.results import Results
     from bayes_epi.experiments.studies.regions import RegionalStudy
+    from bayes_epi.observe.observations import Observations
 
 NOT_CONVERGED = 3
 _WIDEST = 100
@@ -70,6 +71,9 @@ def fit(
         flag(Group.RESULTS, "How far to forecast: 28, or 4 longer reports; 0 for none.", "DAYS"),
     ] = None,
     thresholds: Thresholds = None,
+    policies: Annotated[
+        Path | None, flag(Group.RESULTS, "Compare the policies in this TOML file.", "FILE")
+    ] = None,
     no_compare: Annotated[
         bool, flag(Group.RESULTS, "Skip least squares.", name="--no-compare")
     ] = False,
@@ -90,8 +94,8 @@ def fit(
     data_flags: dict[str, Any],
 ) -> None:
     """Fit a model, forecast, compare with least squares, and write a report."""
-    folder = result_folder(out, [*files, model, *fit_flags.values()])
-    folder.check(OF_FITS, overwrite=overwrite)
+    folder = result_folder(out, [*files, model, policies, *fit_flags.values()])
+    folder.check([*OF_FITS, *["scenarios.csv"] * bool(policies)], overwrite=overwrite)
     from bayes_epi.analyse.comparison import Method
     from bayes_epi.infer.point_estimates.least_squares import check_loss
 
@@ -100,8 +104,9 @@ def fit(
     method = None if no_compare else Method(loss=loss, bootstraps=bootstraps)  # type: ignore[arg-type]
     with keeping_fits(folder):
         results = results_of(
-            files, model, population, horizon, thresholds, method, fit_flags, data_flags, previous
-        )
+            files, model, population, horizon, thresholds, method, fit_flags, data_flags, previous,
+            policies,
+        )  # fmt: skip
         _finish(replace(results, title=title), folder, overwrite, strict)
 
 
@@ -115,6 +120,7 @@ def results_of(
     fit_flags: dict[str, Any],
     data_flags: dict[str, Any],
     previous: Path | None = None,
+    policies: Path | None = None,
 ) -> "Results":
     """Check the flags, read the data, fit and analyse. The explorer's fits are made here too."""
     from bayes_epi.analyse.outcomes import checked_thresholds
@@ -127,15 +133,33 @@ def results_of(
 
     whole_number(horizon or 0, str(Setting("horizon")), least=0, most=LONGEST_HORIZON)
     threshold = str(Setting("thresholds"))
-    if (levels := pairs(thresholds, threshold)) and horizon == 0:
+    if (levels := pairs(thresholds, threshold)) and horizon == 0 and not policies:
         raise InputError(f"{threshold} is for the forecast. Drop it, or {Setting('horizon', 0)}.")
     if levels:  # so that a slip is found before the fit
         checked_thresholds(levels, with_every_stream(model, FitOptions(**fit_flags)))
     data = data_for(files, model, population, data_flags, fit_flags)
     earlier = earlier_answers(previous, data) if previous else None
+    plans = _checked_policies(policies, model, data, horizon, fit_flags) if policies else None
     with attached([result := fitting.fit(model, data, **fit_flags)]):
-        results = analyse(result, horizon=horizon, method=method, thresholds=levels)
+        results = analyse(result, horizon=horizon, method=method, thresholds=levels, policies=plans)
     return replace(results, previous=earlier)
+
+
+def _checked_policies(
+    path: Path, model: str, data: "Observations", horizon: int | None, fit_flags: dict[str, Any]
+) -> dict[str, Any]:
+    """Read a file of policies, and try them on the model, so that a slip costs no fit."""
+    from bayes_epi.analyse.policies.schema import read_policies
+    from bayes_epi.analyse.scenario import planned, tables_of
+    from bayes_epi.api.results import renamed
+    from bayes_epi.infer.specification.prepare import prepare
+
+    policies = read_policies(path)
+    with quietly():
+        problem = prepare(model, data, FitOptions(**fit_flags)).problem
+    tables = tables_of({new: policies[old] for old, new in renamed(policies).items()})
+    planned(problem, tables, problem.clock.horizon if horizon is None else horizon)
+    return policies
 
 
 def run(

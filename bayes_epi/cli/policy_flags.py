@@ -17,7 +17,7 @@ class _Flags(Options):
     )
     set: Mapping[str, str] | None = option(None, "Replace a parameter.", "NAME=VALUE")
     move: Mapping[str, str] | None = option(None, "Move that many people a day.", "FROM:TO=N")
-    start: str | None = option(None, "The policy's first day.", "DATE")
+    start: str | None = option(None, "The policy's first day, or +N after the data.", "DATE")
     end: str | None = option(None, "Its last day.", "DATE")
     ramp: float | None = option(None, "The days over which it comes in.", "DAYS")
     when: str | None = option(None, "A trigger that starts it, such as 'I > 5000'.", "CONDITION")

@@ -24,7 +24,8 @@ _OF_ONE_RUN = {
     "--scheduler", "--workers", "--worker-timeout",
 }  # fmt: skip
 _MAY_NAME_FILES = {
-    "--model", "--disease", "--populations", "--contacts", "--group-populations", "--hub"
+    "--model", "--disease", "--populations", "--contacts", "--group-populations", "--hub",
+    "--policies",
 }  # fmt: skip
 # A flag that is typed replaces the other of its pair.
 _ALTERNATIVES = (
@@ -94,8 +95,7 @@ def inherited(command: str, typed: Flags, tables: set[str]) -> Flags:
     if saved and OutputFolder(folder).is_edited(_REPORT):
         note(
             f"{folder / _REPORT} was changed after its fit, and only the fit's flags are reused. "
-            "To add policies again, run `bayes-epi report` on the new folder, with --policies and "
-            "--previous."
+            "To keep policies from week to week, give them to `fit` with --policies."
         )
     return kept
 

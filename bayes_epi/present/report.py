@@ -86,7 +86,7 @@ def report_with_figures(results: Results) -> tuple[str, dict[str, bytes]]:
         posterior=posterior,
         model=model,
         data=posterior.problem.data,
-        streams=streams_in_order(posterior),
+        streams=streams_in_order(posterior, results.forecast),
         summary=summary,
         first_sentence=_first_sentence,
         caption=_caption(results, summary),

@@ -39,7 +39,7 @@ def full_summary(results: Results) -> Summary:
         told = f"These further fits do not pass every check: {'; '.join(names)}."
         others.append(Check("further-fits", "warn", told))
     more = [
-        *([what_changed(results.differences)] if results.differences else []),
+        *([what_changed(results.differences, results.forecast)] if results.differences else []),
         Answer(
             "What would a policy change?",
             [line for name, each in compared for line in scenario_paragraphs(each, name)],

@@ -180,6 +180,18 @@ def test_a_reused_flag_can_be_unset(tmp_path, cli, typed, expected):
     assert "--unset has no effect without --previous" in cli("fit", "a.csv", *typed.split())[2]
 
 
+@pytest.mark.parametrize(
+    ("policy", "told"),
+    [("scale.R1 = 0.5", "no parameter"), ('scale.R0 = 0.5\nstart = "+99"', "cannot run from")],
+)
+def test_a_slip_in_a_policy_is_found_before_the_fit(weeks, cli, policy, told):
+    Path("policies.toml").write_text(f"[scenarios.closure]\n{policy}\n")
+    own = "--model", "mine.toml", "--policies", "policies.toml", "--out", "one"
+    status, _, error = cli("fit", "first.csv", *FLAGS, *own)
+    assert status == 2 and "Scenario closure: " in error and told in error
+    assert "R-hat" not in error and not Path("one").exists()
+
+
 def test_a_briefing_on_beds_is_repeated_from_another_folder(weeks, cli, monkeypatch):
     model = Path("mine.toml").read_text()
     beds = 'streams.hospital = { level = "I / 20", noise = "poisson" }\n[parameters]'
@@ -187,21 +199,28 @@ def test_a_briefing_on_beds_is_repeated_from_another_folder(weeks, cli, monkeypa
     occupied = np.random.default_rng(2).poisson(6 * 1.04 ** np.arange(42))
     for name, week in zip(("first", "second"), weeks, strict=True):
         week.assign(beds=occupied[: len(week)]).to_csv(f"{name}.csv", index=False)
-    Path("policies.toml").write_text("[scenarios.closure]\nscale.R0 = 0.5\n")
+    Path("policies.toml").write_text('[scenarios.closure]\nscale.R0 = 0.5\nstart = "+3"\n')
     own = "--model mine.toml --stream hospital=beds --threshold hospital=50 --threshold cases=400"
-    cli("fit", "first.csv", *FLAGS, *own.split(), "--no-compare", "--out", "one")
-    remade = "--no-compare", "--overwrite", "--policies"
-    cli("report", "one", *remade, "policies.toml")
+    own += " --policies policies.toml --no-compare"
+    cli("fit", "first.csv", *FLAGS, *own.split(), "--out", "one")
+    cli("report", "one", "--no-compare", "--overwrite")
     (elsewhere := Path("elsewhere")).mkdir()
     monkeypatch.chdir(elsewhere)
     again = "fit", "../second.csv", "--previous", "../one", "--out"
-    _, _, told = cli(*again, "two", "--unset", "threshold=cases")
-    assert "To add policies again, run `bayes-epi report`" in told
+    _, printed, told = cli(*again, "two", "--unset", "threshold=cases")
+    assert "To keep policies from week to week" in told
+    assert "Scenario closure lowers" in printed and "Hospital on 2024-02-11 were" in printed
+    periods = [pd.read_csv(f"{each}/scenarios.csv").iloc[0] for each in ("../one", "two")]
+    assert [(each.start, each.end) for each in periods] == [
+        ("2024-02-07", "2024-02-18"),
+        ("2024-02-14", "2024-02-25"),
+    ]
+    assert "Scenarios" in pd.ExcelFile("two/results.xlsx", engine="openpyxl").sheet_names
+    assert Path("two/figures/scenario-hospital.png").exists()
     new = pd.read_csv("two/previous.csv").query("quantity == 'new report' and stream == 'hospital'")
     assert new.now.tolist() == occupied[35:].tolist()
     passing = pd.read_csv("two/outcomes.csv").query("outcome == 'exceeds'")
     assert {*passing.quantity} == {"hospital"}
-    cli("report", "two", *remade, "../policies.toml", "--previous", "../one")
     page = Path("two/report.html").read_text()
     assert "closure" in page and "What has changed since 2024-02-04?" in page
 

@@ -1,6 +1,7 @@
 """A policy: measures that change a fitted model's rates, or move its people, for a time."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -119,7 +120,7 @@ class Measure:
 
 def last_day_asked(table: PolicyTable, problem: Problem) -> int:
     """Return for how many days from the model's start a policy must be run."""
-    end = read_bound(table.end, "end", problem.data.dated, None)
+    end = _time(table.end, "end", problem)
     asked = problem.days if end is None else end + 1 - problem.origin
     return min(asked, problem.days + LONGEST_HORIZON)
 
@@ -155,11 +156,15 @@ def _move(table: MoveTable, problem: Problem, where: str) -> Move:
     return move
 
 
+def _time(given: Any, key: str, problem: Problem) -> int | None:
+    """Read a date or a step. "+N" counts from the data's last, and so serves every week."""
+    if isinstance(given, str) and (after := re.fullmatch(r"\+(\d{1,9})", given.strip())):
+        return problem.last + int(after[1])
+    return read_bound(given, key, problem.data.dated, None)
+
+
 def _period(problem: Problem, table: PolicyTable, usual: int, days: int) -> tuple[int, int]:
-    since, until = (
-        read_bound(each, option, problem.data.dated, None)
-        for each, option in ((table.start, "start"), (table.end, "end"))
-    )
+    since, until = _time(table.start, "start", problem), _time(table.end, "end", problem)
     first = usual if since is None else since - problem.origin
     stop = days if until is None else until + 1 - problem.origin
     if not 0 <= first < stop <= problem.days + LONGEST_HORIZON:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from bayes_epi.analyse.checks.registry import Check
+from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.previous.answers import Band
 from bayes_epi.analyse.previous.differences import NEW, NUMBER, REVISED, Differences
 from bayes_epi.analyse.summary.answers import Answer
@@ -16,9 +17,9 @@ from bayes_epi.observe.messages import counted
 _MOVED = 2  # steps, under which a date's move is Monte Carlo error
 
 
-def what_changed(found: Differences) -> Answer:
+def what_changed(found: Differences, forecast: Forecast | None = None) -> Answer:
     """Answer for the first stream before the others, as the rest of the summary does."""
-    every = dict.fromkeys([*streams_in_order(found.posterior), *found.streams])
+    every = dict.fromkeys([*streams_in_order(found.posterior, forecast), *found.streams])
     order = [name for name in every if name in found.streams]
     first, *others = order or [""]
     of_first = [*_against_forecast(found, first), *_revisions(found, first)] if first else []

@@ -54,7 +54,7 @@ def outlook(forecast: Forecast) -> list[str]:
 
 def outlook_points(forecast: Forecast) -> list[Point]:
     posterior = forecast._posterior
-    streams = [_Outlook(forecast, name) for name in streams_in_order(posterior)]
+    streams = [_Outlook(forecast, name) for name in streams_in_order(posterior, forecast)]
     assumed = "This is a projection with transmission unchanged, and allows for no change in it."
     if forecast._future_changes:
         assumed = what_may_change(posterior, briefly=True)
@@ -70,11 +70,11 @@ def outlook_points(forecast: Forecast) -> list[Point]:
     ]
 
 
-def streams_in_order(posterior: Posterior) -> list[str]:
-    """Return the fitted streams, with the main one first."""
-    problem = posterior.problem
+def streams_in_order(posterior: Posterior, forecast: Forecast | None = None) -> list[str]:
+    """Return the fitted streams: any that the user gave a threshold, and then the main one."""
+    problem, watched = posterior.problem, forecast._thresholds if forecast else {}
     main = main_stream(problem.model.file, problem.data)
-    return sorted(problem.model.streams, key=lambda name: name != main)
+    return sorted(problem.model.streams, key=lambda name: (name not in watched, name != main))
 
 
 def _beside(forecast: Forecast) -> list[Forecast]:

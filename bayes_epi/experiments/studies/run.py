@@ -10,12 +10,12 @@ from typing import Any
 from bayes_epi.analyse.comparison import Method
 from bayes_epi.analyse.courses import course_table
 from bayes_epi.analyse.policies.schema import PolicyTable
-from bayes_epi.analyse.scenario import BASELINE, Scenario
-from bayes_epi.api.analyses import loo, scenarios
+from bayes_epi.analyse.scenario import Scenario
+from bayes_epi.api.analyses import loo
 from bayes_epi.api.fit import Fit, attached, posterior_of
 from bayes_epi.api.fitting import fit
 from bayes_epi.api.previous import earlier_answers
-from bayes_epi.api.results import Results, analyse
+from bayes_epi.api.results import Results, analyse, scenarios_by_name
 from bayes_epi.errors import InputError, choices
 from bayes_epi.experiments.studies.data import observations
 from bayes_epi.experiments.studies.nowcasts import nowcast_scores
@@ -180,24 +180,17 @@ def _fit(analysis: Analysis, study: Path, seed: int | None, data: Observations) 
 
 
 def _scenarios(fitted: Fit, analysis: Analysis) -> dict[str, Scenario]:
-    """Run the policies together, so that their totals are over one period."""
-    if not analysis.scenarios:
-        return {}
-    taken = BASELINE, "forecast", "unchanged"  # in outcomes.csv
-    names = {name: f"{name} policy" if name in taken else name for name in analysis.scenarios}
     policies = {
-        names[name]: [each.model_dump() for each in policy]
-        for name, policy in analysis.scenarios.items()
+        name: [each.model_dump() for each in policy] for name, policy in analysis.scenarios.items()
     }
-    prefix = f"scenarios.{next(iter(names)) if len(names) == 1 else 'NAME'}."
+    prefix = f"scenarios.{next(iter(policies)) if len(policies) == 1 else 'NAME'}."
     with spelling(partial(as_key, prefix, PolicyTable)):
-        together = scenarios(
+        return scenarios_by_name(
             fitted,
             policies,
             thresholds=analysis.thresholds,
             future_changes=bool(analysis.future_changes),
         )
-    return {name: together._only(each) for name, each in names.items()}
 
 
 def _analyse(analysis: Analysis, study: Path, seed: int | None, data: Observations) -> Results:
