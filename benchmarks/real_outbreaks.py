@@ -1,4 +1,4 @@
-"""The default job on St. Louis, Michigan and ten states drawn at random.
+"""The default job on St. Louis and Michigan, and a short one on ten states drawn at random.
 
     BAYES_EPI_DATA=… python benchmarks/real_outbreaks.py OUT
 
@@ -34,7 +34,8 @@ def jobs(data):
     file = data / "nyt/us-states.csv"
     others = sorted(set(pd.read_csv(file).state) - NOT_STATES - {"Michigan"})
     for state in ["Michigan", *np.random.default_rng(0).choice(others, 10, replace=False)]:
-        yield state, [file, "--where", f"state={state}", "--population", people[state]]
+        short = [] if state == "Michigan" else ["--draws", 400]
+        yield state, [file, "--where", f"state={state}", "--population", people[state], *short]
 
 
 def mixing_of(fit):
