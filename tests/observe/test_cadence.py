@@ -30,6 +30,14 @@ def test_weeks_end_on_the_last_day_and_never_bridge_a_missing_day():
     ]  # fmt: skip
 
 
+def test_a_stream_that_ends_early_ends_with_a_whole_week():
+    pattern = np.tile([20, 20, 20, 10, 10, 2, 2], 3)
+    beds = daily(range(24), np.ones(24), "census").streams["cases"]
+    data = Observations({"cases": daily(range(21), pattern).streams["cases"], "hospital": beds})
+    assert weekly(data).streams["cases"].value.tolist() == [84, 84, 84]
+    assert weekly(data, aligned=True).streams["cases"].value.tolist() == [60, 84, 84, 24]
+
+
 def test_a_census_is_thinned_and_not_summed():
     series = weekly(daily(range(15), range(15), "census")).streams["cases"]
     assert series.value.tolist() == [0, 7, 14]

@@ -28,19 +28,23 @@ def natural_cadence(data: Observations) -> Cadence:
     return "weekly" if data.dated and (last - first >= LONG_SERIES_DAYS or sparse) else "daily"
 
 
-def weekly(data: Observations, samples: Container[str] = ()) -> Observations:
-    """Sum adjoining reports within weeks that end on the last day of the data.
+def weekly(
+    data: Observations, samples: Container[str] = (), *, aligned: bool = False
+) -> Observations:
+    """Sum adjoining reports within weeks that end on each stream's last day.
+
+    A part of a week at its end would take the weekday pattern for a trend. If `aligned`, as for a
+    model that steps by weeks, all weeks end on the last day of any stream.
 
     A report is never split, so one that straddles two weeks joins the week in which it ends.
     A stream of `samples`, or one with further columns, keeps every report.
     """
-    _, last = span_of(data)
     streams = {}
     for name, series in data.streams.items():
         if series.columns or name in samples:
             streams[name] = series
             continue
-        week = (last - series.end) // 7
+        week = ((span_of(data)[1] if aligned else series.end[-1]) - series.end) // 7
         ends_week = np.append(week[1:] != week[:-1], True)
         if series.kind == "census":
             streams[name] = select(series, ends_week)

@@ -70,7 +70,8 @@ def on_cadence(
         # is the one choice for which the draft must be parsed.
         noises = [FAMILIES[draft.streams[name].noise] for name in data.streams]
         is_open = any(issubclass(each, LogNormal) for each in noises)
-        reports = weekly(data, measurements(build(draft, "")) if is_open else [])
+        samples = measurements(build(draft, "")) if is_open else []
+        reports = weekly(data, samples, aligned=draft.step_days > 1)
         if is_chosen and _count(reports) < _count(data):
             note(
                 "The counts are fitted as weekly sums, so the dispersion and the forecast are of "
