@@ -145,3 +145,15 @@ def test_profiles_contraction_ridges_and_loo_have_closed_forms(fit_lines):
     left_out = (values - DESIGN @ best) / (1 - leverage)
     exact = stats.norm.logpdf(left_out, scale=sds / np.sqrt(1 - leverage)).sum()
     assert be.loo({"lines": fit}).elpd[0] == pytest.approx(exact, abs=0.25)
+
+
+def test_a_profile_lets_what_is_not_identified_move_under_its_prior(fit_lines):
+    fit, sds = fit_lines(40, 8, priors={"offset": "normal(200, 2.5)"}), np.repeat([40, 8], 30)
+    scaled = np.vstack([DESIGN / sds[:, None], [0, 1 / 2.5]])
+    covariance = np.linalg.inv(scaled.T @ scaled)
+    best = covariance @ scaled.T @ np.append(np.append(FIRST, SECOND) / sds, 200 / 2.5)
+    comparison = be.compare(fit, bootstraps=2)
+    assert comparison.table.verdict[1] == "not identified"
+    rows = comparison.profiles.query("parameter == 'inflow'")
+    exact = -((rows.value - best[0]) ** 2) / covariance[0, 0] / 2
+    assert rows.log_likelihood.to_numpy() == pytest.approx(exact - exact.max(), rel=0.03, abs=0.02)

@@ -31,7 +31,8 @@ def profile_likelihoods(
 
     `objective` is on the reports, with the spreads of `noises`. The values span about three
     posterior sds on each side of `peak`. With many waves, only the constants are profiled. The
-    other `unidentified` coordinates are held, or each refit would run off along their ridges.
+    other `unidentified` coordinates keep their priors, taken as normal. With none, each refit would
+    run off along their ridges. If they were held, what trades off with them would seem well known.
     """
     bounded, model = objective.bounded, objective.problem.model
     entries = [
@@ -45,8 +46,8 @@ def profile_likelihoods(
     sds = draws.std(axis=0)
 
     def profile(index: int) -> list[tuple[float, float]]:
-        moving = ~unidentified & (np.arange(len(peak)) != index)
-        deviance = _Deviance(objective, noises, moving)
+        moving = np.arange(len(peak)) != index
+        deviance = _Deviance(objective, noises, moving, unidentified & moving)
         centre, least = deviance.least(peak)
         found = {centre[index]: least}
         for side in (-1, 1):
@@ -72,11 +73,14 @@ def profile_likelihoods(
 
 
 class _Deviance(Objective):
-    """The deviance as a sum of squared deviance residuals, for Gauss–Newton."""
+    """The deviance as a sum of squared deviance residuals, and the priors of those `penalised`."""
 
-    def __init__(self, objective: LeastSquares, noises: dict[str, Noise], moving: Array) -> None:
+    def __init__(
+        self, objective: LeastSquares, noises: dict[str, Noise], moving: Array, penalised: Array
+    ) -> None:
         super().__init__(objective.problem, objective.bounded, objective.target)
         self._objective, self._noises, self.moving = objective, noises, moving
+        self._precisions = penalised / self.bounded.prior_sd**2
         self._highest = self._log_likelihoods(objective.observed)
 
     def _log_likelihoods(self, means: Array) -> Array:
@@ -96,14 +100,17 @@ class _Deviance(Objective):
         return np.sign(means - self.observed) * size
 
     def losses(self, points: Array, observed: Array) -> Array:
-        return or_infinity(np.sum(self._residuals(self.curves(points)) ** 2, axis=1))
+        penalty = (points - self.bounded.prior_centre) ** 2 @ self._precisions
+        return or_infinity(np.sum(self._residuals(self.curves(points)) ** 2, axis=1) + penalty)
 
     def derivatives(self, points: Array, observed: Array) -> tuple[Array, Array]:
         nearby, step = Nearby(self.bounded, self.moving, points), 1e-3 / self._objective.weights
         means, slopes = nearby.differences(self.curves(nearby.points))
         below, residuals, above = self._residuals(np.array([means - step, means, means + step]))
         slopes *= np.nan_to_num((above - below) / (2 * step), posinf=0, neginf=0)[:, None]
-        return 2 * np.vecdot(slopes, residuals[:, None]), 2 * slopes @ slopes.mT
+        pulls = ((points - self.bounded.prior_centre) * self._precisions)[:, self.moving]
+        curvatures = slopes @ slopes.mT + np.diag(self._precisions[self.moving])
+        return 2 * (np.vecdot(slopes, residuals[:, None]) + pulls), 2 * curvatures
 
     def followed(self, point: Array, index: int, value: float) -> tuple[Array, float]:
         """Return the optimum with coordinate `index` at `value`, and the deviance there.
@@ -115,6 +122,7 @@ class _Deviance(Objective):
             if point[index] == value:
                 return point, total
             slopes = objective.weights[:, None] * objective.slopes(point)
+            slopes = np.vstack([slopes, np.diag(np.sqrt(self._precisions))])
             tangent, scale = np.eye(len(point))[index], bounded.prior_sd[self.moving]
             solved = np.linalg.lstsq(slopes[:, self.moving] * scale, slopes[:, index], rcond=1e-5)
             tangent[self.moving] = -scale * solved[0]
