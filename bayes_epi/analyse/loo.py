@@ -34,6 +34,11 @@ def loo_table(posteriors: Mapping[str, Posterior]) -> pd.DataFrame:
             (name, each.sum(), _se(each), effective, np.sum(pareto_k > most_pareto_k(len(joined))))
         )
     table = pd.DataFrame(rows, columns=["fit", "elpd", "se", "p_loo", "unreliable"])
+    for row in table[table.unreliable > 0].itertuples():
+        note(
+            f"{row.fit}: {row.unreliable} report(s) sway the fit too much to be scored reliably "
+            "without refitting. Trust only differences that are well beyond their standard errors."
+        )
     gaps = np.array(pointwise) - pointwise[table.elpd.argmax()]
     table.insert(4, "difference", gaps.sum(axis=1))
     table.insert(5, "difference_se", list(map(_se, gaps)))

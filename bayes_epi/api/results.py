@@ -1,7 +1,7 @@
 """A fit together with its forecast, comparison and other derived results."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -11,7 +11,7 @@ from bayes_epi.analyse.checks.registry import not_passed
 from bayes_epi.analyse.comparison import Comparison, Method, compare_by
 from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.outcomes import checked_thresholds
-from bayes_epi.analyse.previous.answers import Answers
+from bayes_epi.analyse.previous.answers import Answers, chances_of
 from bayes_epi.analyse.previous.differences import Differences
 from bayes_epi.analyse.scenario import BASELINE, Scenario
 from bayes_epi.api.analyses import forecast, scenarios
@@ -49,6 +49,8 @@ class Results:
             return None
         posterior, table = posterior_of(self.fit), self.forecast.table if self.forecast else None
         now = Answers.of(posterior, table)
+        if self.forecast and self.future_changes:
+            now = replace(now, chances=chances_of(self.forecast, self.forecast._thresholds))
         return Differences(posterior, posterior.problem.source, self.previous, now)
 
     @cached_property
@@ -59,6 +61,14 @@ class Results:
             return self.fit.states(days, future_changes=not days or self.future_changes)
         except InputError:
             return None
+
+    @cached_property
+    def outcomes(self) -> pd.DataFrame | None:
+        """The totals, peaks and chances of passing thresholds, in the forecast and any policies."""
+        parts = [self.forecast.outcomes()] if self.forecast else []
+        for name, each in self.comparisons:
+            parts.append(each.outcomes().replace({"scenario": {"scenario": name}} if name else {}))
+        return pd.concat(parts, ignore_index=True) if parts else None
 
     @property
     def future_changes(self) -> bool:

@@ -138,7 +138,7 @@ def results_of(
     if levels:  # so that a slip is found before the fit
         checked_thresholds(levels, with_every_stream(model, FitOptions(**fit_flags)))
     data = data_for(files, model, population, data_flags, fit_flags)
-    earlier = earlier_answers(previous, data) if previous else None
+    earlier = earlier_answers(previous, data, horizon, levels) if previous else None
     plans = _checked_policies(policies, model, data, horizon, fit_flags) if policies else None
     with attached([result := fitting.fit(model, data, **fit_flags)]):
         results = analyse(result, horizon=horizon, method=method, thresholds=levels, policies=plans)

@@ -2,12 +2,15 @@
 
 import json
 import os
+import shlex
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 from bayes_epi.errors import InputError, choices
+from bayes_epi.messages import printable
 from bayes_epi.notes import note
 from bayes_epi.output_folder import FLAGS, OutputFolder
 
@@ -98,6 +101,17 @@ def inherited(command: str, typed: Flags, tables: set[str]) -> Flags:
             "To keep policies from week to week, give them to `fit` with --policies."
         )
     return kept
+
+
+def note_left_out(folder: Path, given: Mapping[str, object]) -> None:
+    """Name the flags that shaped a fit's report, and that were not `given` for another of it."""
+    with suppress(InputError):
+        flags, _ = _saved("fit", folder) or ({}, {})
+        if left := {k: x for k, x in flags.items() if k in given and not given[k]}:
+            note(
+                "This report does not reuse the fit's flags. To keep them, add: "
+                f"{printable(shlex.join(as_arguments(left)))}"
+            )
 
 
 def _without(flags: Flags, unset: list[str]) -> Flags:

@@ -9,6 +9,7 @@ import typer
 from bayes_epi.cli.fit import NOT_CONVERGED, Strict, Thresholds, Title
 from bayes_epi.cli.flags import flag, pairs
 from bayes_epi.cli.policy_flags import run_policy, with_policy_flags
+from bayes_epi.cli.previous import note_left_out
 from bayes_epi.earlier_results import looks_like_result
 from bayes_epi.errors import InputError
 from bayes_epi.notes import note
@@ -177,6 +178,8 @@ def report(
 
     fit, levels, scenarios = be.load(saved), pairs(thresholds, "--threshold"), {}
     checked_thresholds(levels, posterior_of(fit).problem.model)
+    given = {"--title": title, "--threshold": levels, "--policies": policy}
+    note_left_out(saved, given | {"--horizon": horizon is not None})
     horizon = posterior_of(fit).problem.clock.horizon if horizon is None else horizon
     if policy:
         scenarios["policy"] = run_policy(

@@ -45,7 +45,8 @@ def prior_and_posterior(
         prior, found = prior[:, wave - 1], found[:, wave - 1]
     ends = np.quantile(prior, [0.01, 0.99]), np.quantile(found, [0.002, 0.998])
     low, high, ax = np.min(ends), np.max(ends), style.new_axes(ax)
-    logged = low > 0 and high > 12 * low
+    # A flat prior would seem to rise on a log scale, so that is only for what crowds towards 0.
+    logged = 0 < 12 * low < high and min(np.median(prior), np.median(found)) < high / 4
     spaced = np.geomspace if logged else np.linspace
     for draws, (first, last), colour, name in zip(
         (prior, found), ends, (style.GREY, style.BLUE), ("prior", "posterior"), strict=True
@@ -59,7 +60,7 @@ def prior_and_posterior(
         ax.locator_params(axis="x", nbins=4)
     unit = model.parameters[parameter].unit
     ax.set_xlabel(label + f" ({unit})" * bool(unit), parse_math=False)
-    ax.set_ylabel("density")
+    ax.set_ylabel("density of the log" if logged else "density")
     ax.set_yticks([])
     style.legend(ax)
     return ax

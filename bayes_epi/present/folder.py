@@ -118,7 +118,6 @@ def _tables(results: "Results") -> dict[str, "pd.DataFrame"]:
         tables["nowcast"] = fit.nowcast()
     if results.forecast:
         tables["forecast"] = results.forecast.table
-        tables["outcomes"] = results.forecast.outcomes()
         if results.forecast._ending_sentences:
             tables["extinction"] = results.forecast.extinction()
             tables["final_size"] = results.forecast.final_size()
@@ -130,7 +129,6 @@ def _tables(results: "Results") -> dict[str, "pd.DataFrame"]:
     if results.scenarios:
         named = {name: each.table for name, each in results.scenarios.items()}
         tables["scenarios"] = pd.concat(named, names=["name", None]).reset_index(0)
-        ((name, together),) = results.comparisons
-        own = together.outcomes().replace({"scenario": {"scenario": name}} if name else {})
-        tables["outcomes"] = pd.concat([tables.get("outcomes"), own])
+    if results.outcomes is not None:
+        tables["outcomes"] = results.outcomes
     return tables | results.tables

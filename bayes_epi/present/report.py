@@ -64,7 +64,8 @@ def report(
         settings = forecast._days, forecast._seed, bool(future_changes), forecast._thresholds
         forecast = forecast_of(forecast._posterior, *settings)
     named = {"policy": scenarios} if isinstance(scenarios, Scenario) else dict(scenarios or {})
-    earlier = None if previous is None else earlier_answers(previous, fit.data)
+    asked = (forecast._days, forecast._thresholds) if forecast else ()
+    earlier = None if previous is None else earlier_answers(previous, fit.data, *asked)
     page = report_html(Results(fit, forecast, comparison, title, named, previous=earlier))
     write_atomically(Path(path), page.encode())
 

@@ -6,9 +6,9 @@ import pandas as pd
 
 from bayes_epi.analyse.comparison import Comparison
 from bayes_epi.analyse.forecast import Forecast
-from bayes_epi.analyse.previous.differences import Differences
+from bayes_epi.analyse.previous.differences import CHANCE, Differences
 from bayes_epi.analyse.scenario import Scenario
-from bayes_epi.analyse.summary.quantities import meaning, reports_counts, writer
+from bayes_epi.analyse.summary.quantities import as_outcome, meaning, reports_counts, writer
 from bayes_epi.infer.results.jump_draws import JumpDraws
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.messages import chance, number, whole
@@ -42,7 +42,7 @@ def effects(scenario: Scenario) -> pd.DataFrame:
         rows.append(
             {
                 **({"policy": row["name"]} if "name" in row else {}),
-                "outcome": f"{row.measure} of {meaning(problem.model, row.outcome)}",
+                "outcome": f"{row.measure} of {as_outcome(problem.model, row.outcome)}",
                 "period": f"{row.start} to {row.end}",
                 "baseline": told(row.baseline),
                 "with policy": told(row.scenario),
@@ -57,6 +57,8 @@ def differences(found: Differences) -> pd.DataFrame:
     """Format the table of what has changed, with each interval in one cell."""
 
     def cell(row: pd.Series, side: str) -> str:
+        if row.quantity == CHANCE:
+            return chance(row[side])
         is_count = row.stream and reports_counts(found.posterior.problem, row.stream)
         told = whole if is_count else number
         if pd.isna(row[side]):

@@ -16,7 +16,7 @@ INK, GREY = "#222222", "#777777"
 _MOST_MARGIN = 1.0  # beyond the data and the medians, as a multiple of their range
 _FEW = 1  # values under this are rates or shares, and keep their decimals
 _LETTERS_PER_INCH = 15  # in a legend
-_DAYS = 2  # in Matplotlib's lists of date formats, after years and months
+_MONTHS, _DAYS = 1, 2  # in Matplotlib's lists of date formats
 
 
 def new_axes(ax: Axes | None, height: float = 3.0) -> Axes:
@@ -48,6 +48,7 @@ def time_axis(ax: Axes, dated: bool, step: str = "step", *, narrow: bool = False
         labels = dates.ConciseDateFormatter(locator)
         # By default a day has no month of its own, and seems to be in the last tick's.
         labels.formats[_DAYS] = labels.zero_formats[_DAYS] = "%d %b"
+        labels.zero_formats[_MONTHS] = "%b %Y"
         labels.offset_formats[_DAYS] = "%Y"
         ax.xaxis.set_major_formatter(labels)
     else:
@@ -82,7 +83,7 @@ def not_below_zero(ax: Axes, values: Any, *, is_count: bool = False) -> None:
 
 
 def draw_threshold(ax: Axes, level: float) -> pd.Series:
-    ax.axhline(level, color=GREY, lw=0.9, ls="-.", label="threshold")
+    ax.axhline(level, color=GREY, lw=0.9, ls="-.", label=f"threshold of {level:,.10g}")
     return pd.Series([level])
 
 
@@ -127,6 +128,8 @@ def log_counts(ax: Axes, observed: pd.Series) -> None:
     ax.set_yscale("symlog", linthresh=max(least / 2, min(least, 1)), linscale=0.3)
     ax.yaxis.set_major_formatter(formatter)
     ax.set_ylim(*limits)
+    if limits[1] < 300 * limits[0]:  # where powers of ten would give only two ticks or so
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.set_ylabel(f"{ax.get_ylabel()}\n(log scale)", parse_math=False)
 
 

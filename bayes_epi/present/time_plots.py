@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from bayes_epi.analyse.forecast import Forecast, bands_of
 from bayes_epi.analyse.future_reports import interval_days
 from bayes_epi.analyse.nowcast import nowcast_of
-from bayes_epi.analyse.summary.quantities import reports_counts
+from bayes_epi.analyse.summary.quantities import meaning, reports_counts
 from bayes_epi.api.fit import Fit, posterior_of
 from bayes_epi.errors import InputError, choices
 from bayes_epi.infer.results import trajectories
@@ -127,18 +127,20 @@ def _draw_forecast(
 ) -> Axes:
     ahead = result.bands().query("stream == @stream")
     shown, latest = _draw_fit(ax, result._posterior, stream, rows)
-    joined = pd.concat([latest.tail(1), ahead])
+    model, start = result._posterior.problem.model, latest.tail(1)
+    if model.streams[stream].correlation and latest is shown:  # it goes on from the last report
+        start = start.assign(**dict.fromkeys(start.filter(regex=r"^q\d"), start.observed))
+    joined = pd.concat([start, ahead])
     label = "forecast" if result._future_changes else _UNCHANGED
     style.draw_bands(ax, style.times(joined.end), joined, style.VERMILION, label)
     medians = [ahead.q50]
-    for beside in result._both[1:] if result._posterior.problem.model.free_varying else ():
+    for beside in result._both[1:] if model.free_varying else ():
         own = beside.bands().query("stream == @stream")
         medians.append(own.q50)
-        own = pd.concat([latest.tail(1), own])
+        own = pd.concat([start, own])
         ax.plot(style.times(own.end), own.q50, "--", color=style.INK, lw=1.1, label=_UNCHANGED)
         ax.plot(style.times(own.end), own[["q2.5", "q97.5"]], ":", color=style.INK, lw=0.6)
     if (level := result._thresholds.get(stream)) is not None:
-        model = result._posterior.problem.model
         steps = interval_days(result._posterior) // model.step_days
         level *= 1 if model.streams[stream].signal.is_level else steps
         medians.append(style.draw_threshold(ax, level))
@@ -150,7 +152,8 @@ def _draw_forecast(
         if not np.isnan(came).all():
             ax.plot(x, came, "o", color=style.INK, mfc="white", ms=5, label="what happened")
     _frame(ax, result._posterior, shown, latest.q50, *medians, came)
-    if shown.observed.min() >= 0 and ax.get_ylim()[1] > _STEEP * shown.observed.max() > 0:
+    is_steep = shown.observed.min() >= 0 and ax.get_ylim()[1] > _STEEP * shown.observed.max() > 0
+    if is_steep and level is None:  # a log scale would hide how far a threshold is passed
         style.log_counts(ax, shown.observed)
     style.legend(ax)
     return ax
@@ -253,7 +256,7 @@ def _draw_fit(
         latest = now.iloc[max(np.argmax(now["q97.5"] > 1.02 * now.observed) - 1, 0) :]
         style.draw_bands(ax, style.times(latest.end), latest, style.GREEN, "nowcast")
     rate = "" if is_level or series.columns else f" per {clock.period if weekly else clock.step}"
-    style.count_axis(ax, stream + rate)
+    style.count_axis(ax, (meaning(clock.model, stream) if is_level else stream) + rate)
     model_time_axis(ax, posterior.problem)
     return table, latest
 

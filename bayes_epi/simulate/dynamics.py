@@ -66,7 +66,7 @@ class Dynamics:
     def values(self, days: Array) -> dict[str, Array]:
         """Return what formulas read at the end of each ascending day: (draws, days)."""
         model, rates = self.kernel.model, self.rates(days[-1] + 1)[:, days]
-        values = {TIME: days + 1.0}
+        values = {TIME: days + (1 - 1e-9)}  # or a step at midnight would be half taken
         values |= zip(model.compartments, np.moveaxis(self.states(days), 2, 0), strict=True)
         values |= zip([*model.varying, *model.inputs], np.moveaxis(rates, 2, 0), strict=True)
         values |= zip(model.constants, self.draws.constants.T[:, :, None], strict=True)

@@ -141,7 +141,7 @@ def test_outcomes_are_summaries_of_the_trajectories(plans):
 def test_the_figure_and_the_report_hold_every_policy(rising, plans, tmp_path):
     labels = be.figures.scenario(plans, stream="I").get_legend_handles_labels()[1]
     assert labels[0] == "baseline (transmission unchanged)"
-    assert {*labels[1:]} == {*plans.table.name, "threshold"}
+    assert {*labels[1:]} == {*plans.table.name, "threshold of 40,000"}
     be.report(rising, tmp_path / "report.html", scenarios=plans)
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "lowers the peak of infectious (I) by" in page
@@ -153,6 +153,33 @@ def test_a_period_that_leaves_r0_alone_says_so(rising, caplog):
         be.scenario(rising, scale={"infectious_period": 0.5, "gamma": 1.1}, days=5)
     assert "Changing infectious_period leaves R0" in caplog.text
     assert "Changing gamma" not in caplog.text
+
+
+def test_a_programme_at_a_fixed_time_is_dated_and_can_be_undone(tmp_path, caplog):
+    def sir(t, y, beta, effect):
+        new = beta * (1 - np.where(t < 20, 0, effect)) * y[0] * y[1] / (y[0] + y[1] + y[2])
+        return [-new, new - y[1] / 5, y[1] / 5]
+
+    course = solve_ivp(sir, (0, 40), [1e8, 200, 0], t_eval=range(41), args=(0.3, 0.5), max_step=0.1)
+    cases = np.random.default_rng(0).poisson(-0.5 * np.diff(course.y[0]))
+    table = pd.DataFrame({"date": pd.date_range("2024-03-01", periods=40), "cases": cases})
+    model = be.Model.from_ode(
+        sir, [*"SIR"], initial={"S": "rest", "I": 200},
+        parameters={"beta": {"prior": "lognormal(-1.2, 0.5)"}, "effect": {"value": 0.5}},
+        streams={"cases": {"flow": "S_to_I", "reported": 0.5, "noise": "poisson"}},
+    )  # fmt: skip
+    fit = be.fit(model, be.read(table, population=1e8), change_points=0, chains=2, draws=300)
+    numbers = fit.reproduction().set_index("date").q50
+    assert numbers[["2024-03-20", "2024-03-21"]].tolist() == pytest.approx([1.5, 0.75], rel=0.02)
+    with caplog.at_level(logging.INFO, "bayes_epi"):
+        without = be.scenario(fit, set={"effect": 0})
+    assert "leaves R0" not in caplog.text
+    be.report(fit, tmp_path / "report.html", scenarios=without)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "switch at the start of 2024-03-21, as t counts from 2024-03-01" in page
+    assert "raises infections by" in page and "raises reported cases by" in page
+    baseline = without.table.set_index("outcome").baseline
+    assert baseline["cases"] == pytest.approx(baseline["infections"] / 2)
 
 
 def test_a_move_never_takes_more_people_than_there_are(rising, caplog):

@@ -203,13 +203,26 @@ def test_a_briefing_on_beds_is_repeated_from_another_folder(weeks, cli, monkeypa
     own = "--model mine.toml --stream hospital=beds --threshold hospital=50 --threshold cases=400"
     own += " --policies policies.toml --no-compare"
     cli("fit", "first.csv", *FLAGS, *own.split(), "--out", "one")
-    cli("report", "one", "--no-compare", "--overwrite")
+    _, _, told = cli("report", "one", "--no-compare", "--overwrite", "--horizon", 14)
+    assert "add: --policies policies.toml --threshold hospital=50" in told
     (elsewhere := Path("elsewhere")).mkdir()
     monkeypatch.chdir(elsewhere)
     again = "fit", "../second.csv", "--previous", "../one", "--out"
     _, printed, told = cli(*again, "two", "--unset", "threshold=cases")
     assert "To keep policies from week to week" in told
-    assert "Scenario closure lowers" in printed and "Hospital on 2024-02-11 were" in printed
+    assert "with closure" in printed and "Patients in hospital on 2024-02-11 were" in printed
+    chances = [
+        pd.read_csv(f"{each}/outcomes.csv").set_index(["scenario", "quantity", "outcome"])
+        .probability["forecast", "hospital", "exceeds"]
+        for each in ("../one", "two")
+    ]  # fmt: skip
+    moved = pd.read_csv("two/previous.csv").query("quantity == 'chance of passing'")
+    assert moved[["before", "now"]].to_numpy().tolist() == [chances]
+    assert "will pass 50 went from" in printed
+    sheet = pd.read_excel("two/results.xlsx", "Outcomes", engine="openpyxl").dropna(
+        subset="threshold"
+    )
+    assert {*sheet.threshold} == {50} and {"baseline", "closure"} <= {*sheet.scenario}
     periods = [pd.read_csv(f"{each}/scenarios.csv").iloc[0] for each in ("../one", "two")]
     assert [(each.start, each.end) for each in periods] == [
         ("2024-02-07", "2024-02-18"),
@@ -223,6 +236,11 @@ def test_a_briefing_on_beds_is_repeated_from_another_folder(weeks, cli, monkeypa
     assert {*passing.quantity} == {"hospital"}
     page = Path("two/report.html").read_text()
     assert "closure" in page and "What has changed since 2024-02-04?" in page
+
+    stale = pd.read_csv("../second.csv")
+    stale.assign(beds=stale.beds[:35]).to_csv("stale.csv", index=False)
+    _, printed, _ = cli("fit", "stale.csv", *again[2:], "stale")
+    assert "hospital still ends on 2024-02-04, as it did last time" in printed
 
     Path("../mine.toml").rename("../moved.toml")
     status, _, told = cli(*again, "three")

@@ -14,7 +14,7 @@ from bayes_epi.infer.results.course_kernel import Course
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.specification.derived import with_derived
 from bayes_epi.messages import chance, number
-from bayes_epi.model.definition import KEEP
+from bayes_epi.model.definition import ADD, KEEP
 from bayes_epi.model.expression import names_in
 from bayes_epi.model.prior import Prior
 from bayes_epi.model.reproduction import effective_number, why_no_reproduction_number
@@ -68,10 +68,13 @@ def _idle_levers(measure: Measure, baseline: Trajectories) -> Iterator[Note]:
     if not names or why_no_reproduction_number(fitted):
         return
     acting = names_in(*(x.rate for x in model.flows if x.infects or x.source in model.infected))
-    values = baseline[:4].dynamics.values(np.array([measure.first]))
+    # A lever may act on only some days, as in a programme that starts during the data.
+    values = baseline[:4].dynamics.values(np.arange(measure.first, measure.stop))
     for name in (name for name in names if name + KEEP in acting):
-        halved = effective_number(model, values | {name + KEEP: 0.5})
-        if np.allclose(halved, effective_number(model, values), rtol=1e-6, atol=0):
+        # Halving alone would not move a value of 0.
+        tried = ({name + KEEP: 0.5}, {name + KEEP: 0.5, name + ADD: 0.01})
+        moved = [effective_number(model, values | each) for each in tried]
+        if np.allclose(moved, effective_number(model, values), rtol=1e-6, atol=0):
             yield Note(
                 "leaves-reproduction",
                 f"Changing {name} leaves R0 and R as they are: the rates that are derived from it "

@@ -1,13 +1,14 @@
 """An earlier fit's data and answers, in plain values so that a worker can be sent them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayes_epi.analyse.forecast import bands_of
+from bayes_epi.analyse.forecast import Forecast, bands_of
+from bayes_epi.analyse.outcomes import chance_over
 from bayes_epi.errors import InputError
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.supported_changes import supported_changes
@@ -49,6 +50,8 @@ class Answers:
     changes: list[Band]
     forecast: list[Predicted]
     converged: bool
+    chances: Mapping[str, float] = field(default_factory=dict)
+    """Those of passing the later fit's thresholds, over as many days as its forecast."""
 
     @classmethod
     def of(cls, posterior: Posterior, forecast: pd.DataFrame | None) -> "Answers":
@@ -75,6 +78,10 @@ class Answers:
                 f"The previous data end on {data.label(self.last)}, after these, which end on "
                 f"{data.label(last)}. {remedy}"
             )
+
+
+def chances_of(forecast: Forecast, levels: Mapping[str, float]) -> dict[str, float]:
+    return {name: chance_over(forecast._outcome_draws, name, x) for name, x in levels.items()}
 
 
 def as_rows(streams: Mapping[str, Series]) -> dict[str, list[tuple[int, int, float]]]:

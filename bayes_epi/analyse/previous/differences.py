@@ -13,6 +13,7 @@ from bayes_epi.observe.observations import OUT_OF, Observations
 from bayes_epi.observe.slicing import reported_in
 
 NEW, REVISED, NUMBER, FORECAST = "new report", "revised report", "R", "forecast"
+CHANCE = "chance of passing"
 _COLUMNS = "before_q2.5", "before", "before_q97.5", "now_q2.5", "now", "now_q97.5"
 _NEAR = 2  # weeks, within which two fits' changes are taken for the same one
 Row = tuple[object, ...]
@@ -31,6 +32,7 @@ class Differences:
     def table(self) -> pd.DataFrame:
         """Each quantity then and now, by `quantity`, `stream`, `start` and `end`."""
         rows = [*self._new(), *self._revised(), *self._numbers(), *self._forecasts()]
+        rows += self._chances()
         table = pd.DataFrame(rows, columns=["quantity", "stream", "start", "end", *_COLUMNS])
         label = self.posterior.problem.data.label
         return table.assign(start=table.start.map(label), end=table.end.map(label))
@@ -73,6 +75,12 @@ class Differences:
         for each in self.now.forecast:
             if each[:3] in earlier:
                 yield FORECAST, *each[:3], *earlier[each[:3]], *each.band
+
+    def _chances(self) -> Iterator[Row]:
+        for name, now in self.now.chances.items():
+            if (before := self.before.chances.get(name)) is not None:
+                period = self.now.last + 1, max(each.end for each in self.now.forecast)
+                yield CHANCE, name, *period, np.nan, before, np.nan, np.nan, now, np.nan
 
     def nearest_forecasts(self, stream: str) -> tuple[Predicted, Predicted] | None:
         """Return the earlier forecast's last interval, and the new one's that is nearest to it."""

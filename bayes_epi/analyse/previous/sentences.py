@@ -2,18 +2,22 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from bayes_epi.analyse.checks.registry import Check
 from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.previous.answers import Band
-from bayes_epi.analyse.previous.differences import NEW, NUMBER, REVISED, Differences
+from bayes_epi.analyse.previous.differences import CHANCE, NEW, NUMBER, REVISED, Differences
 from bayes_epi.analyse.summary.answers import Answer
 from bayes_epi.analyse.summary.outlook import streams_in_order
+from bayes_epi.analyse.summary.peaks import rate_of
 from bayes_epi.analyse.summary.points import Point, Rank
-from bayes_epi.messages import number
+from bayes_epi.analyse.summary.quantities import meaning
+from bayes_epi.messages import chance, number
 from bayes_epi.observe.messages import counted
 
+_REGULAR = 8  # reports, which show when the next is due
 _MOVED = 2  # steps, under which a date's move is Monte Carlo error
 
 
@@ -22,15 +26,14 @@ def what_changed(found: Differences, forecast: Forecast | None = None) -> Answer
     every = dict.fromkeys([*streams_in_order(found.posterior, forecast), *found.streams])
     order = [name for name in every if name in found.streams]
     first, *others = order or [""]
-    of_first = [*_against_forecast(found, first), *_revisions(found, first)] if first else []
-    main = [*of_first, *_number(found)]
+    revised = [line for stream in order for line in _revisions(found, stream)]
+    main = [*_chances(found, forecast), *(_against_forecast(found, first) if first else ())]
+    main += [*(revised[:1] or ["No earlier count was revised."]), *_number(found)]
     more = [*_forecast(found, first), *_changes(found)]
     rest = [
-        line
-        for stream in others
-        for sentences in (_against_forecast, _revisions, _forecast)
-        for line in sentences(found, stream)
+        x for name in others for x in (*_against_forecast(found, name), *_forecast(found, name))
     ]
+    rest += revised[1:]
     ranked = (main, Rank.MAIN), (more, Rank.FURTHER), (rest, Rank.ASIDE)
     points = [Point(line, rank) for lines, rank in ranked for line in lines]
     when = found.posterior.problem.clock.moment(
@@ -49,6 +52,28 @@ def _doubts(found: Differences) -> Iterator[Check]:
         told.append("It had not converged.")
     if told:
         yield Check("previous", "warn", " ".join(["The previous fit is not like this one.", *told]))
+    for name in found.streams:
+        ends = np.array([end for _, end, _ in now.reports[name]])
+        # A survey has no next report that is due.
+        usual = np.diff(ends[-_REGULAR:]).max() if len(ends) >= _REGULAR else np.inf
+        if ends[-1] == before.reports[name][-1][1] and now.last - before.last >= usual:
+            yield Check(
+                "previous",
+                "warn",
+                f"{name} still ends on {found.data.label(ends[-1])}, as it did last time, while "
+                "the other data go on. Check that its file is the latest.",
+            )
+
+
+def _chances(found: Differences, forecast: Forecast | None) -> Iterator[str]:
+    problem = found.posterior.problem
+    for name, level in forecast._thresholds.items() if forecast else ():
+        for _, row in found.rows(CHANCE, name).iterrows():
+            yield (
+                f"The chance that {meaning(problem.model, name)} will pass {level:,.10g}"
+                f"{rate_of(problem.clock, name)} went from {chance(row.before)} to "
+                f"{chance(row.now)}."
+            )
 
 
 def _period(found: Differences, start: str, end: str) -> str:
@@ -79,8 +104,9 @@ def _against_forecast(found: Differences, stream: str) -> Iterator[str]:
         )
         side = "above" if above else "below" if below else "within"
         so_far = " so far" * (stream in found.data.completeness)
+        subject = meaning(found.posterior.problem.model, stream)
         latest = (
-            f"{stream[0].upper()}{stream[1:]} {_period(found, row.start, row.end)} were "
+            f"{subject[0].upper()}{subject[1:]} {_period(found, row.start, row.end)} were "
             f"{number(row.now)}{so_far}"
         )
         if len(rows) == 1:
@@ -94,7 +120,6 @@ def _against_forecast(found: Differences, stream: str) -> Iterator[str]:
 
 def _revisions(found: Differences, stream: str) -> Iterator[str]:
     if (rows := found.rows(REVISED, stream)).empty:
-        yield f"No earlier count of {stream} was revised."
         return
     most = rows.loc[(rows.now - rows.before).abs().idxmax()]
     which = "the most" if len(rows) > 1 else "that"

@@ -4,13 +4,18 @@ import numpy as np
 import pandas as pd
 
 from bayes_epi.analyse.summary.points import Point, Rank
+from bayes_epi.functions import Step
 from bayes_epi.infer.results.changes_by_size import LEAST_FACTOR
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.supported_changes import supported_changes
 from bayes_epi.infer.results.trajectories import change_counts
 from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
+from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.messages import chance
+from bayes_epi.model.definition import TIME
+from bayes_epi.model.expression import names_in, symbol
 from bayes_epi.model.reproduction import transmission_parameters
+from bayes_epi.observe.messages import listing
 
 _MOST_LISTED = 3
 _CLEAR = 0.95
@@ -18,7 +23,25 @@ _SLOW = 4  # transitions
 
 
 def changes(posterior: Posterior) -> list[str]:
-    """Return a paragraph on the number of changes, and one on each of the latest."""
+    """Return a paragraph on the number of changes, one on each of the latest, and any switches."""
+    return [*_fitted_changes(posterior), *switches(posterior.problem)]
+
+
+def switches(problem: Problem) -> list[str]:
+    """Date the steps at fixed times in the model's formulas, which move with the data's start."""
+    time, found = symbol(TIME), set()
+    for step in set().union(*(each.rate.atoms(Step) for each in problem.model.flows)):
+        slope = step.args[0].diff(time)
+        if names_in(step) == {TIME} and slope.is_number and slope:
+            found.add(round(float(-step.args[0].subs(time, 0) / slope), 6))
+    if not found:
+        return []
+    start, *dates = (problem.clock.moment(problem.label(each)) for each in (0, *sorted(found)))
+    told = f"The model's formulas switch at the start of {listing(dates, most=3)}"
+    return [f"{told}, as t counts from {start}."]
+
+
+def _fitted_changes(posterior: Posterior) -> list[str]:
     table, told = _dated(posterior), _how_many(posterior)
     if posterior.problem.model.walks:
         every = posterior.problem.clock.span(round(posterior.problem.transition, 1))
@@ -32,6 +55,7 @@ def changes(posterior: Posterior) -> list[str]:
 
 def change_points(posterior: Posterior) -> list[Point]:
     points, table = [Point(_how_many(posterior), Rank.MAIN)], _dated(posterior)
+    points += [Point(each, Rank.MAIN) for each in switches(posterior.problem)]
     if len(table):
         latest = _change(posterior, table.iloc[-1], briefly=True)
         if len(table) > 1:

@@ -8,7 +8,7 @@ from bayes_epi.analyse.outcomes import chance_over
 from bayes_epi.analyse.scenario import Scenario, described
 from bayes_epi.analyse.summary.peaks import rate_of
 from bayes_epi.analyse.summary.points import Point, Rank
-from bayes_epi.analyse.summary.quantities import meaning, writer
+from bayes_epi.analyse.summary.quantities import as_outcome, meaning, writer
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.messages import chance
 
@@ -28,17 +28,17 @@ def scenario_paragraphs(scenario: Scenario, title: str = "") -> list[str]:
 
 
 def scenario_points(scenario: Scenario, title: str = "") -> list[Point]:
-    """Give each policy's effect on the first outcome, and the chances of passing thresholds."""
+    """Give each policy's effect on one outcome, and the chances of passing thresholds."""
     told = []
     for name in scenario._counterfactuals.policies:
         subject, rows = _policy(scenario, name, title)
-        row = rows.iloc[0]
+        row = rows.iloc[rows.outcome.isin([*scenario._thresholds]).argmax()]
         period = f"from {row.start} to {row.end} (baseline: {scenario._assumption})"
         told.append(f"{subject} {_effect(row, scenario._baseline.problem, briefly=True)} {period}.")
-    # A threshold was asked for by name, so it comes before a long list of policies.
+    # A threshold was asked for by name, and its sentence has every policy, so it comes first.
     passing = [Point(each, Rank.MAIN) for each in passing_thresholds(scenario)]
-    ranks = [Rank.MAIN, Rank.MAIN, *[Rank.FURTHER] * len(told)]
-    return [*map(Point, told, ranks), *passing]
+    ranks = [Rank.MAIN] * (0 if passing else 2) + [Rank.FURTHER] * len(told)
+    return [*passing, *map(Point, told, ranks)]
 
 
 def _policy(scenario: Scenario, name: str, title: str) -> tuple[str, pd.DataFrame]:
@@ -67,7 +67,7 @@ def passing_thresholds(scenario: Scenario) -> Iterator[str]:
 
 
 def _effect(row: pd.Series, problem: Problem, *, briefly: bool = False) -> str:
-    what, told = meaning(problem.model, row.outcome), writer(problem, row.outcome)
+    what, told = as_outcome(problem.model, row.outcome), writer(problem, row.outcome)
     what = what if row.measure == "total" else f"the peak of {what}"
     if not (row["averted_q2.5"] or row["averted_q97.5"]):
         return f"does not change {what}"

@@ -9,7 +9,7 @@ from bayes_epi.analyse.future_reports import interval_days
 from bayes_epi.analyse.nowcast import nowcast_draws
 from bayes_epi.analyse.summary.peaks import peak, thresholds
 from bayes_epi.analyse.summary.points import Point, Rank, first_as_main
-from bayes_epi.analyse.summary.quantities import reports_counts
+from bayes_epi.analyse.summary.quantities import meaning, reports_counts
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.specification.stream_matching import main_stream
 from bayes_epi.messages import number, whole
@@ -64,8 +64,9 @@ def outlook_points(forecast: Forecast) -> list[Point]:
         assumed += " The number tested stays as it last was."
     return [
         *first_as_main(each.in_brief() for each in streams),
-        *(Point(each, Rank.MAIN) for each in thresholds(forecast)),
+        *(Point(each, Rank.MAIN) for each in thresholds(forecast, [forecast])),
         Point(assumed, Rank.ALWAYS),
+        *(Point(each, Rank.FURTHER) for each in thresholds(forecast, _beside(forecast))),
         *(Point(streams[0].unchanged(each), Rank.FURTHER) for each in _beside(forecast)),
     ]
 
@@ -91,24 +92,26 @@ class _Outlook:
         self.length = _rows(forecast, name).days.iloc[0]
         self.is_level = self.clock.model.streams[name].signal.is_level
         is_long = interval_days(self.posterior) > 7 and self.clock.model.step_days == 1
+        self.subject = meaning(self.clock.model, name) if self.is_level else name
         self.is_long = self.length > 1 and is_long
 
     def in_full(self) -> str:
         beside = "".join(f" {self._course(each, '')}" for each in _beside(self.forecast))
         if seen := self._seen():
             return f"{seen} {self._course(self.forecast, '')}{beside}"
-        return self._course(self.forecast, f" of {self.name}") + beside
+        return self._course(self.forecast, f" of {self.subject}") + beside
 
     def in_brief(self) -> str:
         """Give the last report, and the first and last of the forecast."""
         rows, seen = _rows(self.forecast, self.name), self._seen()
         told = self._bands(rows.iloc[sorted({0, len(rows) - 1})])
         kind = "forecast" if self.forecast._future_changes else "projection"
-        return f"{seen} The {kind} is {told}." if seen else f"The {kind} of {self.name} is {told}."
+        opening = f"{seen} The {kind}" if seen else f"The {kind} of {self.subject}"
+        return f"{opening} is {told}."
 
     def unchanged(self, projection: Forecast) -> str:
         last = self._bands(_rows(projection, self.name).tail(1))
-        return f"With transmission unchanged, {self.name} would be {last}."
+        return f"With transmission unchanged, {self.subject} would be {last}."
 
     def _course(self, forecast: Forecast, subject: str) -> str:
         opening = f"The forecast{subject} is"
@@ -147,7 +150,7 @@ class _Outlook:
         if np.isnan(seen) or name in self.posterior.problem.source.completeness:
             return ""
         told = self._written(seen)
-        amount = f"{name} at {told}" if self.is_level else f"{told} {name}"
+        amount = f"{self.subject} at {told}" if self.is_level else f"{told} {name}"
         if any((each.code, each.stream) == (AS_LOADS, name) for each in data.notes):
             amount = f"a load (concentration × flow) of {told} in {name}"
         if OUT_OF in series.columns:

@@ -1,6 +1,6 @@
 """The summary's sentences on a forecast's peaks and thresholds."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -39,13 +39,14 @@ def peak(forecast: Forecast, name: str) -> str:
     )
 
 
-def thresholds(forecast: Forecast) -> Iterator[str]:
-    problem = forecast._posterior.problem
-    for name, level in forecast._thresholds.items():
+def thresholds(forecast: Forecast, courses: Sequence[Forecast] | None = None) -> Iterator[str]:
+    """Give the chances of passing in those `courses`, or in the forecast and its projection."""
+    problem, courses = forecast._posterior.problem, forecast._both if courses is None else courses
+    for name, level in forecast._thresholds.items() if courses else ():
         told = [
             f"{_chance_of_passing(each, name, level)} "
             + ("in the forecast" if each._future_changes else "with transmission unchanged")
-            for each in forecast._both
+            for each in courses
         ]
         yield (
             f"The chance that {meaning(problem.model, name)} will pass {level:,.10g}"

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayes_epi.analyse.trajectories import quantities
+from bayes_epi.analyse.trajectories import is_level, quantities
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.messages import number, whole
 from bayes_epi.model.definition import Model
@@ -14,10 +14,23 @@ _LEAST_PEOPLE = 2  # a population under this is of fractions
 
 
 def meaning(model: Model, name: str) -> str:
-    """Return a quantity's name, after its meaning if it is a compartment that has one."""
+    """Return a quantity's name, after its meaning if it is a compartment that has one.
+
+    The stream `hospital` is the one standard name that does not say what is counted.
+    """
     course = quantities(model).get(name)
+    if course == ("stream", "hospital") and model.streams["hospital"].signal.is_level:
+        return "patients in hospital"
     told = course and course.kind == "compartment" and model.file.compartments.get(course.name)
     return f"{told} ({name})" if told and told != name else name
+
+
+def as_outcome(model: Model, name: str) -> str:
+    """Return what a policy averts. A stream of events counts only those that are reported."""
+    course = quantities(model)[name]
+    return "reported " * (course.kind == "stream" and not is_level(model, course)) + meaning(
+        model, name
+    )
 
 
 def state_quantity(model: Model, state: str) -> str:

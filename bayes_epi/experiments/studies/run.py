@@ -78,7 +78,9 @@ def run(study: str | os.PathLike[str], *, seed: int | None = None) -> Results:
         check_reference(reference := observations(file.reference.data, file.model, path.parent))
     earlier = None
     if file.previous:
-        earlier = earlier_answers(path.parent / file.previous, next(iter(data.values())))
+        first = next(iter(analyses.values()))
+        asked = next(iter(data.values())), first.horizon, first.thresholds
+        earlier = earlier_answers(path.parent / file.previous, *asked)
     results: dict[str, Results] = {}
     finished: list[Fit] = []
     with attached(finished):

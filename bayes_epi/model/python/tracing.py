@@ -68,13 +68,21 @@ def traced_keys(rhs: Rhs, keys: Keys, name: str) -> Keys:
 
     keys["infected"] = infected or None
     keys["compartments"] = {each: file.compartments[each] for each in compartments}
+    people = keys.setdefault("people", _people(pieces, file)) or compartments
+    of_people = [x["name"] for x in keys["flows"] if x.get("infects") and x.get("to") in people]
+    if of_people and "infections" not in {*file.names, *_table(keys, "streams")}:
+        counted["infections"] = list(dict.fromkeys(of_people))
     keys["tallies"] = (counted | keys.get("tallies", {})) or None
-    keys.setdefault("people", _people(pieces, file))
     for stream, each in increases.items():
         table = {key: x for key, x in keys["streams"][stream].items() if key != INCREASE}
         rise = counted.get(each) or _net_inflow(
             each, [*keys["flows"], *keys.get("events", [])], where
         )
+        if any(flow.startswith("-") for flow in rise):
+            note(
+                f"{stream} is the net change in {each}, which people also leave, and may be "
+                "negative. To count those who enter it, give their flows as the stream's `flow`."
+            )
         keys["streams"] = keys["streams"] | {stream: {"flow": rise, **table}}
     return keys
 

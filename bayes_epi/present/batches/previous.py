@@ -25,7 +25,13 @@ from bayes_epi.present.csv_text import cell_text
 from bayes_epi.remedies import Setting
 
 
-def earlier_regions(previous: Path, out: Path, regions: Regions) -> dict[str, Answers]:
+def earlier_regions(
+    previous: Path,
+    out: Path,
+    regions: Regions,
+    days: int | None,
+    levels: Mapping[str, Mapping[str, float]],
+) -> dict[str, Answers]:
     """Return the earlier answers of each region that has them, and name those that do not."""
     if previous.resolve() == out.resolve():
         raise InputError(
@@ -36,10 +42,12 @@ def earlier_regions(previous: Path, out: Path, regions: Regions) -> dict[str, An
         raise InputError(
             f"{previous} holds no batch. Give {Setting('previous')} the folder of one."
         )
-    found = {
-        region: guarded(partial(earlier_answers, previous / "regions" / folder_name(region)), data)
-        for region, data in regions.readable.items()
-    }
+
+    def earlier(region: str) -> Answers:
+        place = previous / "regions" / folder_name(region)
+        return earlier_answers(place, regions.readable[region], days, levels[region])
+
+    found = {region: guarded(earlier, region) for region in regions.readable}
     lacking = {region: each.why for region, each in found.items() if isinstance(each, Failure)}
     if found and len(lacking) == len(found):
         raise InputError(f"No region can be compared with {previous}. {[*lacking.values()][-1]}")

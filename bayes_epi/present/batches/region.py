@@ -62,7 +62,7 @@ def fit_region(task: Task) -> tuple[dict[str, Any], dict[str, bytes]]:
     if why_no_reproduction_number(problem.model) is None:
         summary["R"] = fit.reproduction().iloc[-1][["q2.5", "q50", "q97.5", "above_one"]].to_dict()
     if results.differences:
-        summary["since"] = what_changed(results.differences).as_text()
+        summary["since"] = what_changed(results.differences, results.forecast).as_text()
     if posterior.pooling:
         summary["pooled"] = pooled_table(posterior).to_dict("list")
         summary["on_common"] = common_sentences(posterior)

@@ -70,7 +70,8 @@ class Batch:
         submission = self.hub.submission(model, self.data.regions)
         folder = self._checked_folder(submission)
         regions = self._plan.read(self.data)
-        before = earlier_regions(Path(self.previous), self.out, regions) if self.previous else {}
+        asked = self.out, regions, self._days, self._levels
+        before = earlier_regions(Path(self.previous), *asked) if self.previous else {}
         found = self._fit(regions, before)
         if submission:
             name = self.hub.name(model)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
 from bayes_epi.analyse.checks.registry import not_passed
+from bayes_epi.analyse.summary.changes import switches
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.model.definition import SUPERSPREADING
 from bayes_epi.model.description.document import (
@@ -59,6 +60,7 @@ def _solution(posterior: Posterior, clock: Clock) -> Iterator[Inline]:
     problem = posterior.problem
     model = problem.model
     yield f"Time is counted from the start of {clock.moment(problem.label(0))}."
+    yield from switches(problem)
     if posterior.is_stochastic:
         yield (
             "It was fitted as a Markov process on whole individuals, in which each flow gives the "

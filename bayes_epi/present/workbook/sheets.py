@@ -33,8 +33,11 @@ def sheets(results: Results) -> Iterator[Sheet]:
         yield Sheet("R", week_ends(fit.reproduction(), problem), dates=["date"])
     if not problem.model.walks and len(changes := fit.changes()):
         yield Sheet("Changes", changes, dates=["q2.5", "q50", "q97.5"])
-    if forecast:
-        table = forecast.outcomes()
+    if (table := results.outcomes) is not None:
+        asked = forecast or next(iter(results.scenarios.values()))
+        if asked._thresholds:
+            levels = table.quantity.map(asked._thresholds).where(table.outcome == "exceeds")
+            table = table.assign(threshold=levels)
         yield _of_quantities("Outcomes", table, table.quantity, problem)
     if results.scenarios:
         named = {name: each.table for name, each in results.scenarios.items()}
