@@ -138,7 +138,9 @@ class Scenario:
         return whole.assign_attrs(assumption=self._assumption)
 
     def outcomes(self, *, thresholds: Mapping[str, float] | None = None) -> pd.DataFrame:
-        """Give the totals, peaks and chances of passing thresholds, from the first policy's start.
+        """Give the totals, peaks and chances of passing thresholds.
+
+        They are from the day after the data, or from any policy's start that is earlier.
 
         Args:
             thresholds: Levels by stream or compartment, in place of any that were given before.
@@ -151,7 +153,7 @@ class Scenario:
             print(be.scenario(fit, scale={"beta": 0.8}).outcomes(thresholds={"I": 5000}))
         """
         levels = checked_thresholds(thresholds, self._baseline.model)
-        return outcome_table(self._whole_period, levels or self._thresholds)
+        return outcome_table(self._watched, levels or self._thresholds)
 
     @property
     def _courses(self) -> dict[str, Trajectories]:
@@ -169,6 +171,17 @@ class Scenario:
     @cached_property
     def _whole_period(self) -> dict[str, Outcomes]:
         return {name: outcome_draws(each, self._first) for name, each in self._courses.items()}
+
+    @property
+    def _watched_from(self) -> int:
+        """The first day for thresholds, as a policy that waits must not hide an earlier peak."""
+        return min(self._first, self._baseline.problem.days)
+
+    @cached_property
+    def _watched(self) -> dict[str, Outcomes]:
+        if self._watched_from == self._first:
+            return self._whole_period
+        return {name: outcome_draws(x, self._watched_from) for name, x in self._courses.items()}
 
     def _outcomes(self, stop: int) -> dict[str, Outcomes]:
         if stop == self._baseline.days:

@@ -3,6 +3,7 @@
 import shutil
 import sys
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -149,16 +150,19 @@ def _checked_policies(
     path: Path, model: str, data: "Observations", horizon: int | None, fit_flags: dict[str, Any]
 ) -> dict[str, Any]:
     """Read a file of policies, and try them on the model, so that a slip costs no fit."""
-    from bayes_epi.analyse.policies.schema import read_policies
+    from bayes_epi.analyse.policies.schema import PolicyTable, read_policies
     from bayes_epi.analyse.scenario import planned, tables_of
     from bayes_epi.api.results import renamed
+    from bayes_epi.experiments.studies.spelling import as_key
     from bayes_epi.infer.specification.prepare import prepare
 
     policies = read_policies(path)
     with quietly():
         problem = prepare(model, data, FitOptions(**fit_flags)).problem
     tables = tables_of({new: policies[old] for old, new in renamed(policies).items()})
-    planned(problem, tables, problem.clock.horizon if horizon is None else horizon)
+    # A policy's start and end are keys of its file, and not this command's flags of those names.
+    with spelling(partial(as_key, "", PolicyTable)):
+        planned(problem, tables, problem.clock.horizon if horizon is None else horizon)
     return policies
 
 

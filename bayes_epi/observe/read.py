@@ -17,7 +17,7 @@ from bayes_epi.observe.columns.duplicates import gather
 from bayes_epi.observe.columns.line_lists import refuse_stray_events
 from bayes_epi.observe.columns.reshape import tidy
 from bayes_epi.observe.columns.rows import read_records
-from bayes_epi.observe.columns.stream_columns import Location, locate, other_cases
+from bayes_epi.observe.columns.stream_columns import Location, locate, other_cases, unnamed_streams
 from bayes_epi.observe.columns.time_columns import time_columns
 from bayes_epi.observe.covariates import locate_covariates, read_covariate
 from bayes_epi.observe.formats.detect import load_all
@@ -116,7 +116,7 @@ def _places(
         loaded = [tables for tables in loaded if tables[0].file not in of_covariates] or loaded
     files = [[tidy(table, request, notes) for table in tables] for tables in loaded]
     places = locate(files, request, of_covariates)
-    notes += other_cases(places.get("cases", ()), request)
+    notes += [*other_cases(places.get("cases", ()), request), *unnamed_streams(places)]
     for option in ("kind", "flow_rate", "detection_limit", "averaged"):
         for stream in getattr(request, option).keys() - places.keys():
             raise InputError(

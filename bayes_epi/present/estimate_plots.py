@@ -97,11 +97,16 @@ def estimates(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     ax.plot(scaled("least_squares"), rows, "x", color=style.INK, ms=5, label="least squares")
     names = map(describe, table.parameter, table.wave)
     labels = [name.replace(" in wave", ", wave").removeprefix("the ") for name in names]
+    is_unknown = (table.verdict == "not identified").to_numpy()
+    labels = [
+        each + " *" * marked for each, marked in zip(labels, is_unknown.tolist(), strict=True)
+    ]
     ax.set_yticks(rows, labels, fontsize="small", parse_math=False)
     ax.set_ylim(len(table) - 0.4, -0.6)
     ax.set_xlim(-_REACH - 0.2, _REACH + 0.2)
     ax.set_xticks([-_REACH, -2, -1, 0, 1, 2, _REACH], ["≤−4", "−2", "−1", "0", "1", "2", "≥4"])
-    ax.set_xlabel("in half-widths of the\nposterior's 95% interval")
+    marks = "\n* not identified, so no check" * bool(is_unknown.any())
+    ax.set_xlabel(f"in half-widths of the\nposterior's 95% interval{marks}")
     ax.legend(
         loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, fontsize="small",
         columnspacing=1, handlelength=1.2,

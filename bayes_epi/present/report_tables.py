@@ -58,7 +58,7 @@ def differences(found: Differences) -> pd.DataFrame:
 
     def cell(row: pd.Series, side: str) -> str:
         if row.quantity == CHANCE:
-            return chance(row[side])
+            return "" if pd.isna(row[side]) else chance(row[side])
         is_count = row.stream and reports_counts(found.posterior.problem, row.stream)
         told = whole if is_count else number
         if pd.isna(row[side]):

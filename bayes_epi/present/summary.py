@@ -38,8 +38,10 @@ def full_summary(results: Results) -> Summary:
     if names := [name for name in results.warned if name not in ("main", *results.unconverged)]:
         told = f"These further fits do not pass every check: {'; '.join(names)}."
         others.append(Check("further-fits", "warn", told))
+    since = [what_changed(results.differences, results.forecast)] if results.differences else []
+    urgent = [each for each in since if each.has_warnings]  # as of a file that is out of date
     more = [
-        *([what_changed(results.differences, results.forecast)] if results.differences else []),
+        *(() if urgent else since),
         Answer(
             "What would a policy change?",
             [line for name, each in compared for line in scenario_paragraphs(each, name)],
@@ -50,7 +52,9 @@ def full_summary(results: Results) -> Summary:
         ),
         Answer("Can I trust the further fits?", others),
     ]
-    return replace(summary, answers=[*summary.answers, *(each for each in more if each.paragraphs)])
+    place = int(summary.has_warnings)
+    answers = [*summary.answers[:place], *urgent, *summary.answers[place:], *more]
+    return replace(summary, answers=[each for each in answers if each.paragraphs])
 
 
 def summary_text(results: Results, width: int | None = None) -> str:

@@ -192,9 +192,9 @@ def test_a_missed_change():
 
 @pytest.mark.parametrize(("scatter", "warns"), [(0.0, False), (0.15, True)])
 def test_poisson_noise_that_leaves_overdispersion_to_the_rates(scatter, warns):
-    rng, weeks = np.random.default_rng(0), np.arange(14)
-    means = 2000 * 1.1**weeks * rng.lognormal(0, scatter, len(weeks))
-    table = pd.DataFrame({"date": pd.date_range("2024-01-07", periods=14, freq="7D")})
+    rng, weeks = np.random.default_rng(0), np.arange(24)
+    means = 2000 * 1.05**weeks * rng.lognormal(0, scatter, len(weeks))
+    table = pd.DataFrame({"date": pd.date_range("2024-01-07", periods=24, freq="7D")})
     data = be.read(table.assign(cases=rng.poisson(means)), population=1e8, cumulative=False)
     fit = be.fit("seir", data, noise={"cases": "poisson"}, keep_outliers=True, chains=2, draws=150)
     message = fit.checks().set_index("check").message["fit"]

@@ -182,6 +182,14 @@ def test_a_programme_at_a_fixed_time_is_dated_and_can_be_undone(tmp_path, caplog
     assert baseline["cases"] == pytest.approx(baseline["infections"] / 2)
 
 
+def test_a_policy_that_waits_hides_no_earlier_peak(rising):
+    late = {"late": {"scale": {"transmission": 0.5}, "start": "+180"}}
+    found = be.scenarios(rising, late, days=AHEAD, thresholds={"I": 20_000})
+    highest = found.trajectories.I.sel(scenario="baseline").isel(date=slice(FITTED, None))
+    assert highest.isel(date=slice(179, None)).max() < 20_000 < highest.max("date").min()
+    assert found.outcomes().probability.dropna().tolist() == [1, 1]
+
+
 def test_a_move_never_takes_more_people_than_there_are(rising, caplog):
     everyone = {"from": "S", "to": "R", "per_day": 100_000}
     with caplog.at_level(logging.INFO, "bayes_epi"):

@@ -1,5 +1,7 @@
 """The arithmetic of a sum over regions, on synthetic draws and counts with known answers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -90,6 +92,14 @@ def test_days_and_weeks_that_end_apart_are_added_over_the_same_days():
     assert total.edges.tolist() == [2, 9, 16]
     assert total.streams["cases"].draws[0].tolist() == [28 + 50 + 40, 77 + 100 + 200]
     assert total.streams["cases"].past.value == pytest.approx([57] * 3)
+
+
+def test_a_stream_that_ends_before_the_data_keeps_its_own_weeks():
+    past, draws = 2.0 ** np.arange(8), np.full((DRAWS, 4), 300.0)
+    early = part(draws, past, last=-3).streams
+    both = replace(part(draws), streams=early)
+    summed = total_of({"a": both, "b": both}, np.random.default_rng(0)).streams["cases"].past
+    assert summed.value.tolist() == (2 * past).tolist() and summed.end[-1] == -3
 
 
 def test_monthly_reports_are_added_by_the_calendar():

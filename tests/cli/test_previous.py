@@ -76,7 +76,7 @@ def test_a_second_week_reuses_the_flags_and_says_what_changed(weeks, cli, monkey
     assert "--cases ill" in page  # the whole command, which needs no record to be repeated
 
     be.report(now, "again.html", previous=be.load("../spare"))
-    assert "No earlier count of cases was revised" in Path("again.html").read_text()
+    assert "No earlier count was revised" in Path("again.html").read_text()
     status, _, told = cli("fit", "../first.csv", "--previous", "two", "--out", "back")
     assert (status, Path("back").exists()) == (2, False)
     assert "The previous data end on 2024-02-11, after these" in told
@@ -210,15 +210,15 @@ def test_a_briefing_on_beds_is_repeated_from_another_folder(weeks, cli, monkeypa
     again = "fit", "../second.csv", "--previous", "../one", "--out"
     _, printed, told = cli(*again, "two", "--unset", "threshold=cases")
     assert "To keep policies from week to week" in told
-    assert "with closure" in printed and "Patients in hospital on 2024-02-11 were" in printed
+    assert "with the policy" in printed and "Patients in hospital on 2024-02-11 were" in printed
     chances = [
         pd.read_csv(f"{each}/outcomes.csv").set_index(["scenario", "quantity", "outcome"])
         .probability["forecast", "hospital", "exceeds"]
         for each in ("../one", "two")
     ]  # fmt: skip
     moved = pd.read_csv("two/previous.csv").query("quantity == 'chance of passing'")
-    assert moved[["before", "now"]].to_numpy().tolist() == [chances]
-    assert "will pass 50 went from" in printed
+    assert [moved.before.iloc[0], moved.now.iloc[1]] == chances
+    assert moved.end.tolist() == ["2024-02-18", "2024-02-25"] and "will pass 50 was" in printed
     sheet = pd.read_excel("two/results.xlsx", "Outcomes", engine="openpyxl").dropna(
         subset="threshold"
     )
@@ -240,7 +240,7 @@ def test_a_briefing_on_beds_is_repeated_from_another_folder(weeks, cli, monkeypa
     stale = pd.read_csv("../second.csv")
     stale.assign(beds=stale.beds[:35]).to_csv("stale.csv", index=False)
     _, printed, _ = cli("fit", "stale.csv", *again[2:], "stale")
-    assert "hospital still ends on 2024-02-04, as it did last time" in printed
+    assert printed.index("hospital still ends on 2024-02-04") < printed.index("Is it growing?")
 
     Path("../mine.toml").rename("../moved.toml")
     status, _, told = cli(*again, "three")

@@ -46,7 +46,7 @@ def test_a_ward_that_starts_full_gives_the_true_r0_and_future(streams, cli, tmp_
         "--out", tmp_path / "out",
     )  # fmt: skip
     assert status == 0, said
-    assert "The chance that hospital will pass 5,000 by 2024-04-21 is under 1%" in out
+    assert "The chance that patients in hospital will pass 5,000 by 2024-04-21 is under 1%" in out
     found = be.load(tmp_path / "out").summary().set_index("parameter").q50
     assert found["R0"] == pytest.approx(1.5, rel=0.03)
     assert found["length_of_stay"] == pytest.approx(STAY, rel=0.2)

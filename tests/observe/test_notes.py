@@ -203,3 +203,14 @@ def test_an_old_fit_still_gives_bounds_in_weeks():
     data = be.read(dated(range(1, 10), "week"))
     note = note_from_text("Week w is taken as the days 7w - 6 to 7w. All times are in days.")
     assert (bound_for(data, 21), bound_for(replace(data, notes=(note,)), 21)) == ("21", "3")
+
+
+def test_a_column_of_cases_that_is_left_out_by_naming_another_stream():
+    table = {"day": range(1, 21), "cases": [5, 9] * 10, "admitted": [1, 3] * 10}
+
+    def notes(**streams):
+        return " ".join(be.read(table, streams=streams, cumulative=False).notes)
+
+    assert "Column 'cases' is not read" in notes(admissions="admitted")
+    assert "is not read" not in notes(admissions="admitted", cases="cases")
+    assert "is not read" not in notes(admissions="cases")

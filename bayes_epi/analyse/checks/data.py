@@ -10,6 +10,7 @@ from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.messages import number
 from bayes_epi.model.definition import POPULATION, TIME
 from bayes_epi.model.expression import names_in, symbol
+from bayes_epi.model.timing.switches import switch_times
 from bayes_epi.observe.guesses import guesses, severe_outcome_as_cases
 from bayes_epi.observe.messages import listing
 from bayes_epi.remedies import Setting
@@ -47,9 +48,20 @@ def check_data(posterior: Posterior) -> Verdict:
             f"{Setting('streams', {'admissions': 'COL'})}."
         )
     opening = ["A guess about the data could change the result."] * bool(found)
-    if told := [*opening, *found, *_empty_starts(posterior)]:
+    if told := [*opening, *found, *_empty_starts(posterior), *_moved_switches(posterior)]:
         return Verdict("warn", " ".join(told))
     return Verdict("pass", "Reading the data took no guess that is likely to change the result.")
+
+
+def _moved_switches(posterior: Posterior) -> Iterator[str]:
+    problem = posterior.problem
+    if (times := switch_times(problem.model)) and problem.lead:
+        yield (
+            f"For the delay, t counts from {problem.label(0)}, which is "
+            f"{problem.clock.span(problem.lead)} before the first report. So the model's formulas "
+            f"switch on {listing(map(problem.label, times), most=3)}. If that is too early, add "
+            "that lead to their times, or give the intervention as a covariate, which has dates."
+        )
 
 
 def _empty_starts(posterior: Posterior) -> Iterator[str]:

@@ -23,7 +23,7 @@ _TAIL = 0.005
 _LEAST_MISS = {"overall": 0.1, "in the highest {}": 0.2, "in the last two {}s": 0.2}
 _LEAST_CORRELATION = 0.2
 _LEAST_ODDS_OF_A_CHANGE = 100
-_MOST_PARAMETERS_PER_REPORT, _FEWEST_REPORTS = 0.5, 10
+_LEAST_LEFT, _FEWEST_SPARE = 0.5, 8  # of the degrees of freedom
 
 
 def check_fit(posterior: Posterior) -> Verdict:
@@ -88,12 +88,14 @@ def _followed_noise(posterior: Posterior, rng: np.random.Generator) -> Iterator[
     """
     problem, model = posterior.problem, posterior.problem.model
     rigid = [name for name, each in model.streams.items() if each.noise.default_spread is None]
-    if not (rigid and model.free_varying) or posterior.is_stochastic:
+    can_follow = model.free_varying and posterior.draws.change_days.size
+    if not (rigid and can_follow) or posterior.is_stochastic:
         return
     pointwise = log_likelihood(problem, posterior.sample(_DRAWS, rng))
     for name in rigid:
         spent, reports = pointwise[name].var(axis=0).sum(), pointwise[name].shape[1]
-        if reports >= _FEWEST_REPORTS and spent > _MOST_PARAMETERS_PER_REPORT * reports:
+        spare = reports - len(model.free)  # what a curve with no change would leave
+        if spare >= _FEWEST_SPARE and reports - spent < _LEAST_LEFT * spare:
             noise = model.streams[name].noise
             wider = "beta-binomial" if noise.of_a_share else "negative-binomial"
             yield (

@@ -79,8 +79,10 @@ class Differences:
     def _chances(self) -> Iterator[Row]:
         for name, now in self.now.chances.items():
             if (before := self.before.chances.get(name)) is not None:
-                period = self.now.last + 1, max(each.end for each in self.now.forecast)
-                yield CHANCE, name, *period, np.nan, before, np.nan, np.nan, now, np.nan
+                days, nan = max(each.end for each in self.now.forecast) - self.now.last, np.nan
+                then, latest = ((x.last + 1, x.last + days) for x in (self.before, self.now))
+                yield CHANCE, name, *then, nan, before, nan, nan, nan, nan
+                yield CHANCE, name, *latest, nan, nan, nan, nan, now, nan
 
     def nearest_forecasts(self, stream: str) -> tuple[Predicted, Predicted] | None:
         """Return the earlier forecast's last interval, and the new one's that is nearest to it."""

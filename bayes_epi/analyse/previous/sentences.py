@@ -28,12 +28,12 @@ def what_changed(found: Differences, forecast: Forecast | None = None) -> Answer
     first, *others = order or [""]
     revised = [line for stream in order for line in _revisions(found, stream)]
     main = [*_chances(found, forecast), *(_against_forecast(found, first) if first else ())]
-    main += [*(revised[:1] or ["No earlier count was revised."]), *_number(found)]
+    main += [*(revised[:2] or ["No earlier count was revised."]), *_number(found)]
     more = [*_forecast(found, first), *_changes(found)]
     rest = [
         x for name in others for x in (*_against_forecast(found, name), *_forecast(found, name))
     ]
-    rest += revised[1:]
+    rest += revised[2:]
     ranked = (main, Rank.MAIN), (more, Rank.FURTHER), (rest, Rank.ASIDE)
     points = [Point(line, rank) for lines, rank in ranked for line in lines]
     when = found.posterior.problem.clock.moment(
@@ -68,11 +68,12 @@ def _doubts(found: Differences) -> Iterator[Check]:
 def _chances(found: Differences, forecast: Forecast | None) -> Iterator[str]:
     problem = found.posterior.problem
     for name, level in forecast._thresholds.items() if forecast else ():
-        for _, row in found.rows(CHANCE, name).iterrows():
+        if len(rows := found.rows(CHANCE, name)):
+            then, now = rows.iloc[0], rows.iloc[1]
             yield (
                 f"The chance that {meaning(problem.model, name)} will pass {level:,.10g}"
-                f"{rate_of(problem.clock, name)} went from {chance(row.before)} to "
-                f"{chance(row.now)}."
+                f"{rate_of(problem.clock, name)} was {chance(then.before)} by {then.end}, and is "
+                f"{chance(now.now)} by {now.end}."
             )
 
 
@@ -93,9 +94,9 @@ def _side(row: pd.Series, side: str) -> Band:
 def _against_forecast(found: Differences, stream: str) -> Iterator[str]:
     rows = found.rows(NEW, stream)
     if found.now.last == found.before.last:
-        yield f"There are no later {stream} than last time."
+        yield f"There is no later report of {stream} than last time."
     elif rows.empty:
-        yield f"No new report of {stream} can be set against an earlier forecast."
+        yield f"No new report of {stream} covers a whole period of an earlier forecast."
     else:
         row = rows.iloc[-1]
         above, below = (

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from bayes_epi.analyse.summary.points import Point, Rank
-from bayes_epi.functions import Step
 from bayes_epi.infer.results.changes_by_size import LEAST_FACTOR
 from bayes_epi.infer.results.posterior import Posterior
 from bayes_epi.infer.results.supported_changes import supported_changes
@@ -12,9 +11,8 @@ from bayes_epi.infer.results.trajectories import change_counts
 from bayes_epi.infer.specification.change_point_prior import ChangePointPrior
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.messages import chance
-from bayes_epi.model.definition import TIME
-from bayes_epi.model.expression import names_in, symbol
 from bayes_epi.model.reproduction import transmission_parameters
+from bayes_epi.model.timing.switches import switch_times
 from bayes_epi.observe.messages import listing
 
 _MOST_LISTED = 3
@@ -29,16 +27,13 @@ def changes(posterior: Posterior) -> list[str]:
 
 def switches(problem: Problem) -> list[str]:
     """Date the steps at fixed times in the model's formulas, which move with the data's start."""
-    time, found = symbol(TIME), set()
-    for step in set().union(*(each.rate.atoms(Step) for each in problem.model.flows)):
-        slope = step.args[0].diff(time)
-        if names_in(step) == {TIME} and slope.is_number and slope:
-            found.add(round(float(-step.args[0].subs(time, 0) / slope), 6))
-    if not found:
+    if not (times := switch_times(problem.model)):
         return []
-    start, *dates = (problem.clock.moment(problem.label(each)) for each in (0, *sorted(found)))
-    told = f"The model's formulas switch at the start of {listing(dates, most=3)}"
-    return [f"{told}, as t counts from {start}."]
+    start, *dates = (problem.clock.moment(problem.label(each)) for each in (0, *times))
+    when = "during" if any(each % 1 for each in times) else "at the start of"
+    return [
+        f"The model's formulas switch {when} {listing(dates, most=3)}, as t counts from {start}."
+    ]
 
 
 def _fitted_changes(posterior: Posterior) -> list[str]:

@@ -49,7 +49,10 @@ def _policy(scenario: Scenario, name: str, title: str) -> tuple[str, pd.DataFram
 
 
 def passing_thresholds(scenario: Scenario) -> Iterator[str]:
-    problem = scenario._baseline.problem
+    problem, first = scenario._baseline.problem, scenario._watched_from
+    verb, period = "will pass", f"by {problem.label(scenario._baseline.days - 1)}"
+    if first < problem.days:
+        verb, period = "would pass", f"from {problem.label(first)} to {period.removeprefix('by ')}"
     for name, level in scenario._thresholds.items():
         places = (
             ["with the policy"] if scenario._is_alone else [f"with {k}" for k in scenario._runs]
@@ -57,12 +60,12 @@ def passing_thresholds(scenario: Scenario) -> Iterator[str]:
         told = [
             f"{chance(chance_over(drawn, name, level))} {place}"
             for place, drawn in zip(
-                ["in the baseline", *places], scenario._whole_period.values(), strict=True
+                ["in the baseline", *places], scenario._watched.values(), strict=True
             )
         ]
         yield (
-            f"The chance that {meaning(problem.model, name)} will pass {level:,.10g}"
-            f"{rate_of(problem.clock, name)} is {', '.join(told)}."
+            f"The chance that {meaning(problem.model, name)} {verb} {level:,.10g}"
+            f"{rate_of(problem.clock, name)} {period} is {', '.join(told)}."
         )
 
 

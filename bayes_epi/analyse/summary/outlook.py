@@ -17,6 +17,7 @@ from bayes_epi.observe.measurements import AS_LOADS
 from bayes_epi.observe.observations import DETECTION_LIMIT, OUT_OF, Series
 from bayes_epi.observe.slicing import reported_in
 
+_MOST_WEEKS = 7
 _WEEKS = {7: "week", 14: "two weeks", 21: "three weeks", 28: "four weeks"}
 
 
@@ -102,9 +103,10 @@ class _Outlook:
         return self._course(self.forecast, f" of {self.subject}") + beside
 
     def in_brief(self) -> str:
-        """Give the last report, and the first and last of the forecast."""
+        """Give the last report, the forecast's ends and, with a threshold, its highest."""
         rows, seen = _rows(self.forecast, self.name), self._seen()
-        told = self._bands(rows.iloc[sorted({0, len(rows) - 1})])
+        highest = {int(rows.q50.argmax())} if self.name in self.forecast._thresholds else set()
+        told = self._bands(rows.iloc[sorted({0, len(rows) - 1, *highest})])
         kind = "forecast" if self.forecast._future_changes else "projection"
         opening = f"{seen} The {kind}" if seen else f"The {kind} of {self.subject}"
         return f"{opening} is {told}."
@@ -166,7 +168,7 @@ def reading(series: Series, value: float) -> str:
 
 
 def _rows(forecast: Forecast, name: str) -> pd.DataFrame:
-    """Return the bands to quote: one for each of the first four weeks, and the last."""
+    """Return the bands to quote: one for each of the first weeks, and the last."""
     rows = forecast._by_week[forecast._by_week.stream == name]
     stride = 7 if len(rows) == forecast._span > 7 else 1
-    return rows.iloc[sorted({*range(stride - 1, len(rows), stride)[:4], len(rows) - 1})]
+    return rows.iloc[sorted({*range(stride - 1, len(rows), stride)[:_MOST_WEEKS], len(rows) - 1})]

@@ -65,7 +65,11 @@ def total_of(parts: Mapping[str, Part], rng: np.random.Generator) -> Total:
         sds = {region: _sd(each) for region, each in paths.items()}
         regions[name] = sorted(own, key=sds.__getitem__, reverse=True)
         are_counts = not any(np.any(each.draws % 1) for each in own.values())
-        weeks = latest.last + week * np.arange(-_WEEKS, 1)
+        # A stream's weeks end on its own last day.
+        last = max(
+            (int(x.past.end[-1]) for x in own.values() if len(x.past.end)), default=latest.last
+        )
+        weeks = last + week * np.arange(-_WEEKS, 1)
         correlations[name] = correlation_draws(
             np.array([reported(each.past, weeks) for each in own.values()]),
             np.array([*sds.values()]), max(map(len, paths.values())), rng, are_counts=are_counts,
@@ -75,7 +79,7 @@ def total_of(parts: Mapping[str, Part], rng: np.random.Generator) -> Total:
             summed.add(paths[region], are_counts=are_counts)
         draws = summed.paths.round() if are_counts else summed.paths
         pasts, is_level = [each.past for each in own.values()], own[regions[name][0]].is_level
-        past = summed_reports(pasts, latest.last, step, is_level=is_level)
+        past = summed_reports(pasts, last, step, is_level=is_level)
         streams[name] = Reports(past, draws, is_level)
     return Total(streams, edges, step, week, latest.dated, regions, correlations)
 

@@ -70,7 +70,9 @@ def traced_keys(rhs: Rhs, keys: Keys, name: str) -> Keys:
     keys["compartments"] = {each: file.compartments[each] for each in compartments}
     people = keys.setdefault("people", _people(pieces, file)) or compartments
     of_people = [x["name"] for x in keys["flows"] if x.get("infects") and x.get("to") in people]
-    if of_people and "infections" not in {*file.names, *_table(keys, "streams")}:
+    # A tally takes every flow of a name, and one that shares it may be no infection.
+    is_exact = all(x.get("infects") for x in keys["flows"] if x["name"] in of_people)
+    if of_people and is_exact and "infections" not in {*file.names, *_table(keys, "streams")}:
         counted["infections"] = list(dict.fromkeys(of_people))
     keys["tallies"] = (counted | keys.get("tallies", {})) or None
     for stream, each in increases.items():

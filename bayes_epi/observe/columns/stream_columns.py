@@ -1,6 +1,6 @@
 """The table and the columns that hold each stream."""
 
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -74,6 +74,18 @@ def other_cases(places: Sequence[Location], request: Request) -> Iterator[Note]:
                 both = Setting("cases", "+".join([*place.columns, column]))
                 remedy = "If those are further cases, pass ", both, "."
                 yield Note("other-cases", told, remedy, values={"column": column}).about("cases")
+
+
+def unnamed_streams(places: Mapping[str, Sequence[Location]]) -> Iterator[Note]:
+    """Point out columns of cases or deaths that are not read, as only other streams are named."""
+    located = [place for each in places.values() for place in each]
+    for stream in () if places.keys() & {"cases", "deaths"} else ("cases", "deaths"):
+        found = (x.table.find(stream) for x in located if x.table.find(stream) not in x.columns)
+        if column := next(filter(None, found), None):
+            told = f"Column {quoted(column)} is not read, as other streams are named."
+            yield Note(
+                "unnamed-stream", told, ("To read it too, pass ", Setting(stream, column), ".")
+            )
 
 
 def _with_denominator(place: Location, stream: str, name: str) -> Location:
