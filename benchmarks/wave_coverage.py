@@ -13,30 +13,33 @@ import numpy as np
 import pandas as pd
 from false_changes import BLANK, fitted
 
+from bayes_epi.api.fit import posterior_of
+
 OUTBREAKS = 100
 
 
-def true_means(truth, name, dates):
-    """The true value's mean between each two dates, on a fine grid, outside its transitions."""
-    times, changes = np.arange(0.005, BLANK.days, 0.01), truth["change_day"][0]
-    level = truth[name][0][np.searchsorted(changes, times)]
-    steady = (np.abs(times[:, None] - changes) > BLANK.transition / 2).all(axis=1)
-    waves = [np.searchsorted(dates, times) == wave for wave in range(len(dates) + 1)]
-    return [level[each & steady if (each & steady).any() else each].mean() for each in waves]
+def true_means(truth, name, dates, lengths):
+    """The true value's mean from the end of each listed change to the start of the next."""
+    starts, ends = [0, *(dates + lengths / 2)], [*(dates - lengths / 2), BLANK.days]
+    grids = (
+        np.linspace(a, b, 2000) if a < b else [(a + b) / 2]
+        for a, b in zip(starts, ends, strict=True)
+    )
+    return [truth[name][0][np.searchsorted(truth["change_day"][0], x)].mean() for x in grids]
 
 
 def scored(index):
     outbreak, fit = fitted([2, index], None)
-    summary, posterior = fit.summary(), fit.idata.posterior
-    dates = summary.query("parameter == 'change_day'").q50.to_numpy()
+    posterior, changes = fit.idata.posterior, posterior_of(fit).changes
+    dates, lengths = (np.nanmedian(each, axis=0) for each in (changes.dates, changes.lengths))
     rows = []
     for name in BLANK.model.free_varying:
         lows, highs = posterior[name].quantile([0.05, 0.95], ["chain", "draw"]).to_numpy()
         for true, low, high in zip(
-            true_means(outbreak.truth, name, dates), lows, highs, strict=True
+            true_means(outbreak.truth, name, dates, lengths), lows, highs, strict=True
         ):
             rows.append({"parameter": name, "held": low <= true <= high})
-    return pd.DataFrame(rows).assign(right_count=len(dates) == outbreak.truth["change_day"].size)
+    return pd.DataFrame(rows)
 
 
 def main(out):
@@ -48,8 +51,7 @@ def main(out):
             scored(index).to_csv(file, index=False)
     table = pd.concat(map(pd.read_csv, files))
     print(f"The 90% intervals held {table.held.mean():.1%} of {len(table)} true values.")
-    for column in ("parameter", "right_count"):
-        print(table.groupby(column).held.agg(["mean", "size"]).round(3).to_string())
+    print(table.groupby("parameter").held.agg(["mean", "size"]).round(3).to_string())
 
 
 if __name__ == "__main__":
