@@ -1,4 +1,4 @@
-"""How often the 90% intervals by wave hold the truth, in 100 outbreaks from the prior of `seird`.
+"""How often the 90% intervals by wave hold the truth, in 300 outbreaks from the prior of `seird`.
 
     python benchmarks/wave_coverage.py OUT
 
@@ -15,7 +15,7 @@ from false_changes import BLANK, fitted
 
 from bayes_epi.api.fit import posterior_of
 
-OUTBREAKS = 100
+OUTBREAKS = 300
 
 
 def true_means(truth, name, dates, lengths):
