@@ -112,7 +112,7 @@ def test_no_count_in_the_report_has_decimals(files):
         table = page.partition(title)[2].partition("</table>")[0]
         cells = re.findall(r'data-name="(?:q[\d.]+|baseline|averted[^"]*)">(.*?)<', table)
         assert cells and not [each for each in cells if "." in each]
-    assert re.search(r"lowers cases by (&lt;)?\d+ \(", page)
+    assert re.search(r"lowers reported cases by (&lt;)?\d+ \(", page)
 
 
 @pytest.mark.parametrize(("count", "text"), [(0, "0"), (0.3, "<1"), (16.8, "17"), (-1e3, "-1,000")])
