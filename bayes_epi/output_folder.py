@@ -157,7 +157,13 @@ class OutputFolder:
                 files = {name: content for name, content in files.items() if name != own}
         (finished, pending), new = self._record(), _digests(files)
         staying = finished.keys() - {*ours, *edited, MODEL}
-        after = {name: finished[name] for name in staying if (self.path / name).exists()} | new
+        after = {name: finished[name] for name in staying if (self.path / name).exists()}
+        # What a killed write of other files had already moved in is still a result.
+        moved = (x for x in pending.keys() - {*ours, *edited} if (self.path / x).is_file())
+        after |= {
+            x: pending[x] for x in moved if pending[x] == _digest((self.path / x).read_bytes())
+        }
+        after |= new
         obsolete = [name for name in (*ours, *edited) if name not in files]
         earlier = [name for name in (*ours, *edited, RECORD) if (self.path / name).is_file()]
         self.path.mkdir(parents=True, exist_ok=True)
