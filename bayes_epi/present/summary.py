@@ -4,7 +4,7 @@ import textwrap
 from dataclasses import replace
 
 from bayes_epi.analyse.checks.registry import Check, run_checks
-from bayes_epi.analyse.previous.sentences import what_changed
+from bayes_epi.analyse.previous.sentences import stale_streams, what_changed
 from bayes_epi.analyse.summary.answers import RANGES, Answer, Summary, summary_of
 from bayes_epi.analyse.summary.attack_rate import attack_rate, attack_rate_points
 from bayes_epi.analyse.summary.changes import number_of_changes
@@ -30,6 +30,7 @@ def full_summary(results: Results) -> Summary:
     posterior, compared = posterior_of(results.fit), results.comparisons
     other_mode = results.comparison._warning if results.comparison else ""
     found = [Check("other-mode", "warn", other_mode.removeprefix("Warning: "))] * bool(other_mode)
+    found += stale_streams(results.differences) if results.differences else []
     summary = summary_of(posterior, results.forecast, found)
     others = []
     if names := [name for name in results.unconverged if name != "main"]:
@@ -38,10 +39,9 @@ def full_summary(results: Results) -> Summary:
     if names := [name for name in results.warned if name not in ("main", *results.unconverged)]:
         told = f"These further fits do not pass every check: {'; '.join(names)}."
         others.append(Check("further-fits", "warn", told))
-    since = [what_changed(results.differences, results.forecast)] if results.differences else []
-    urgent = [each for each in since if each.has_warnings]  # as of a file that is out of date
-    more = [
-        *(() if urgent else since),
+    answers = [
+        *summary.answers,
+        *([what_changed(results.differences, results.forecast)] if results.differences else []),
         Answer(
             "What would a policy change?",
             [line for name, each in compared for line in scenario_paragraphs(each, name)],
@@ -52,8 +52,6 @@ def full_summary(results: Results) -> Summary:
         ),
         Answer("Can I trust the further fits?", others),
     ]
-    place = int(summary.has_warnings)
-    answers = [*summary.answers[:place], *urgent, *summary.answers[place:], *more]
     return replace(summary, answers=[each for each in answers if each.paragraphs])
 
 

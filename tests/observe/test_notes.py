@@ -98,7 +98,7 @@ def sir():
 
 def status(data):
     """The `data` check needs no draws, so it is given none."""
-    problem = SimpleNamespace(source=data, data=data, model=sir())
+    problem = SimpleNamespace(source=data, data=data, model=sir(), lead=0)
     return check_data(SimpleNamespace(problem=problem, reports=data)).status
 
 
@@ -195,7 +195,7 @@ def test_the_text_in_an_old_fit_keeps_its_verdict(text, expected):
     note = note_from_text(text, source.streams)
     assert note.startswith(text)
     data = replace(source, streams={"cases": source.streams["cases"]}, notes=(note,))
-    problem = SimpleNamespace(source=source, data=data, model=sir())
+    problem = SimpleNamespace(source=source, data=data, model=sir(), lead=0)
     assert check_data(SimpleNamespace(problem=problem, reports=data)).status == expected
 
 

@@ -55,7 +55,7 @@ def check_data(posterior: Posterior) -> Verdict:
 
 def _moved_switches(posterior: Posterior) -> Iterator[str]:
     problem = posterior.problem
-    if (times := switch_times(problem.model)) and problem.lead:
+    if problem.lead and (times := switch_times(problem.model)):
         yield (
             f"For the delay, t counts from {problem.label(0)}, which is "
             f"{problem.clock.span(problem.lead)} before the first report. So the model's formulas "

@@ -70,11 +70,12 @@ def _idle_levers(measure: Measure, baseline: Trajectories) -> Iterator[Note]:
     acting = names_in(*(x.rate for x in model.flows if x.infects or x.source in model.infected))
     # A lever may act on only some days, as in a programme that starts during the data.
     values = baseline[:4].dynamics.values(np.arange(measure.first, measure.stop))
+    unchanged = effective_number(model, values)
     for name in (name for name in names if name + KEEP in acting):
         # Halving alone would not move a value of 0.
         tried = ({name + KEEP: 0.5}, {name + KEEP: 0.5, name + ADD: 0.01})
         moved = [effective_number(model, values | each) for each in tried]
-        if np.allclose(moved, effective_number(model, values), rtol=1e-6, atol=0):
+        if np.allclose(moved, unchanged, rtol=1e-6, atol=0):
             yield Note(
                 "leaves-reproduction",
                 f"Changing {name} leaves R0 and R as they are: the rates that are derived from it "

@@ -11,9 +11,8 @@ from bayes_epi.analyse.previous.answers import Band
 from bayes_epi.analyse.previous.differences import CHANCE, NEW, NUMBER, REVISED, Differences
 from bayes_epi.analyse.summary.answers import Answer
 from bayes_epi.analyse.summary.outlook import streams_in_order
-from bayes_epi.analyse.summary.peaks import rate_of
 from bayes_epi.analyse.summary.points import Point, Rank
-from bayes_epi.analyse.summary.quantities import meaning
+from bayes_epi.analyse.summary.quantities import meaning, passing
 from bayes_epi.messages import chance, number
 from bayes_epi.observe.messages import counted
 
@@ -52,6 +51,11 @@ def _doubts(found: Differences) -> Iterator[Check]:
         told.append("It had not converged.")
     if told:
         yield Check("previous", "warn", " ".join(["The previous fit is not like this one.", *told]))
+
+
+def stale_streams(found: Differences) -> Iterator[Check]:
+    """Warn of each stream that has gained no report, although one was due."""
+    before, now = found.before, found.now
     for name in found.streams:
         ends = np.array([end for _, end, _ in now.reports[name]])
         # A survey has no next report that is due.
@@ -71,9 +75,8 @@ def _chances(found: Differences, forecast: Forecast | None) -> Iterator[str]:
         if len(rows := found.rows(CHANCE, name)):
             then, now = rows.iloc[0], rows.iloc[1]
             yield (
-                f"The chance that {meaning(problem.model, name)} will pass {level:,.10g}"
-                f"{rate_of(problem.clock, name)} was {chance(then.before)} by {then.end}, and is "
-                f"{chance(now.now)} by {now.end}."
+                f"The chance that {passing(problem.clock, name, level)} was {chance(then.before)} "
+                f"by {then.end}, and is {chance(now.now)} by {now.end}."
             )
 
 

@@ -6,9 +6,8 @@ import pandas as pd
 
 from bayes_epi.analyse.outcomes import chance_over
 from bayes_epi.analyse.scenario import Scenario, described
-from bayes_epi.analyse.summary.peaks import rate_of
 from bayes_epi.analyse.summary.points import Point, Rank
-from bayes_epi.analyse.summary.quantities import as_outcome, meaning, writer
+from bayes_epi.analyse.summary.quantities import as_outcome, passing, writer
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.messages import chance
 
@@ -36,9 +35,9 @@ def scenario_points(scenario: Scenario, title: str = "") -> list[Point]:
         period = f"from {row.start} to {row.end} (baseline: {scenario._assumption})"
         told.append(f"{subject} {_effect(row, scenario._baseline.problem, briefly=True)} {period}.")
     # A threshold was asked for by name, and its sentence has every policy, so it comes first.
-    passing = [Point(each, Rank.MAIN) for each in passing_thresholds(scenario)]
-    ranks = [Rank.MAIN] * (0 if passing else 2) + [Rank.FURTHER] * len(told)
-    return [*passing, *map(Point, told, ranks)]
+    chances = [Point(each, Rank.MAIN) for each in passing_thresholds(scenario)]
+    ranks = [Rank.MAIN] * (0 if chances else 2) + [Rank.FURTHER] * len(told)
+    return [*chances, *map(Point, told, ranks)]
 
 
 def _policy(scenario: Scenario, name: str, title: str) -> tuple[str, pd.DataFrame]:
@@ -50,9 +49,9 @@ def _policy(scenario: Scenario, name: str, title: str) -> tuple[str, pd.DataFram
 
 def passing_thresholds(scenario: Scenario) -> Iterator[str]:
     problem, first = scenario._baseline.problem, scenario._watched_from
-    verb, period = "will pass", f"by {problem.label(scenario._baseline.days - 1)}"
+    verb, period = "will", f"by {problem.label(scenario._baseline.days - 1)}"
     if first < problem.days:
-        verb, period = "would pass", f"from {problem.label(first)} to {period.removeprefix('by ')}"
+        verb, period = "would", f"from {problem.label(first)} to {period.removeprefix('by ')}"
     for name, level in scenario._thresholds.items():
         places = (
             ["with the policy"] if scenario._is_alone else [f"with {k}" for k in scenario._runs]
@@ -63,10 +62,8 @@ def passing_thresholds(scenario: Scenario) -> Iterator[str]:
                 ["in the baseline", *places], scenario._watched.values(), strict=True
             )
         ]
-        yield (
-            f"The chance that {meaning(problem.model, name)} {verb} {level:,.10g}"
-            f"{rate_of(problem.clock, name)} {period} is {', '.join(told)}."
-        )
+        event = passing(problem.clock, name, level, verb)
+        yield f"The chance that {event} {period} is {', '.join(told)}."
 
 
 def _effect(row: pd.Series, problem: Problem, *, briefly: bool = False) -> str:

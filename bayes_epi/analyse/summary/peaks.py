@@ -6,11 +6,10 @@ import numpy as np
 
 from bayes_epi.analyse.forecast import Forecast
 from bayes_epi.analyse.future_reports import interval_days
-from bayes_epi.analyse.outcomes import chance_over, interval, is_share
-from bayes_epi.analyse.summary.quantities import meaning, writer
-from bayes_epi.analyse.trajectories import is_level, quantities
+from bayes_epi.analyse.outcomes import chance_over, interval
+from bayes_epi.analyse.summary.quantities import passing, rate_of, writer
+from bayes_epi.analyse.trajectories import quantities
 from bayes_epi.messages import chance
-from bayes_epi.model.timing.clock import Clock
 
 _IN_SIGHT = 0.8  # the share of the draws that must turn within the forecast
 _NOTICEABLE = 0.05  # a difference in probability
@@ -49,18 +48,9 @@ def thresholds(forecast: Forecast, courses: Sequence[Forecast] | None = None) ->
             for each in courses
         ]
         yield (
-            f"The chance that {meaning(problem.model, name)} will pass {level:,.10g}"
-            f"{rate_of(problem.clock, name)} by "
+            f"The chance that {passing(problem.clock, name, level)} by "
             f"{problem.data.label(problem.last + forecast._span)} is {', and '.join(told)}."
         )
-
-
-def rate_of(clock: Clock, name: str) -> str:
-    """Return the words after a quantity's height, if it is a rate or a share."""
-    model = clock.model
-    if is_level(model, quantities(model)[name]):
-        return " of those tested" * is_share(model, name)
-    return f" a {clock.step}" if model.step_days == 1 else " a step"
 
 
 def _chance_of_passing(forecast: Forecast, name: str, level: float) -> str:

@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bayes_epi.analyse.outcomes import is_share
 from bayes_epi.analyse.trajectories import is_level, quantities
 from bayes_epi.infer.specification.problem import Problem
 from bayes_epi.messages import number, whole
 from bayes_epi.model.definition import Model
 from bayes_epi.model.populations import counts_people
+from bayes_epi.model.timing.clock import Clock
 
 _LEAST_PEOPLE = 2  # a population under this is of fractions
 
@@ -23,6 +25,19 @@ def meaning(model: Model, name: str) -> str:
         return "patients in hospital"
     told = course and course.kind == "compartment" and model.file.compartments.get(course.name)
     return f"{told} ({name})" if told and told != name else name
+
+
+def rate_of(clock: Clock, name: str) -> str:
+    """Return the words after a quantity's height, if it is a rate or a share."""
+    model = clock.model
+    if is_level(model, quantities(model)[name]):
+        return " of those tested" * is_share(model, name)
+    return f" a {clock.step}" if model.step_days == 1 else " a step"
+
+
+def passing(clock: Clock, name: str, level: float, verb: str = "will") -> str:
+    """Return a clause such as "cases will pass 400 a day"."""
+    return f"{meaning(clock.model, name)} {verb} pass {level:,.10g}{rate_of(clock, name)}"
 
 
 def as_outcome(model: Model, name: str) -> str:

@@ -10,7 +10,7 @@ from bayes_epi.analyse.outcomes import chance_over
 from bayes_epi.analyse.summary.answers import headline, may_hide_growth
 from bayes_epi.analyse.summary.growth import direction
 from bayes_epi.analyse.summary.outlook import reading
-from bayes_epi.analyse.summary.peaks import rate_of
+from bayes_epi.analyse.summary.quantities import passing
 from bayes_epi.analyse.totals.parts import adds_up
 from bayes_epi.infer.results.course_kernel import Course
 from bayes_epi.infer.results.posterior import Posterior
@@ -56,7 +56,7 @@ def standing_of(posterior: Posterior, forecast: Forecast | None) -> dict[str, An
         "ahead": [reading(series, row[each]) for each in ("q50", "q2.5", "q97.5")],
         "ahead_when": _when(posterior, row.end, row.days),
         "chances": [
-            f"Chance that {quantity} will pass {level:,.10g}{rate_of(clock, quantity)}: "
+            f"Chance that {passing(clock, quantity, level)}: "
             + chance(chance_over(forecast._outcome_draws, quantity, level))
             for quantity, level in forecast._thresholds.items()
         ],
