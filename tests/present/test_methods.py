@@ -112,6 +112,12 @@ def test_the_table_has_each_value_prior_and_source(written):
     assert "drawn afresh from its prior" in text
 
 
+def test_r_is_defined_only_for_a_model_that_has_it(written):
+    one, two, none = (written(x, change_points=0) for x in ("seir", "two-strain", "linear-sird"))
+    assert "next-generation matrix" in one and "next-generation matrix" not in none
+    assert "harmonic mean" in two and "harmonic mean" not in one
+
+
 def test_a_given_date_has_its_prior(written):
     rows = rows_of(written("sir", days=[60.5], change_points=["2024-03-01+-3"]))
     assert rows["Change 1"][1].startswith("Normal about 2024-03-01 with an sd of 3 days")

@@ -6,7 +6,7 @@ from importlib.metadata import version
 from bayes_epi.analyse.checks.registry import not_passed
 from bayes_epi.analyse.summary.changes import switches
 from bayes_epi.infer.results.posterior import Posterior
-from bayes_epi.model.definition import SUPERSPREADING
+from bayes_epi.model.definition import SUPERSPREADING, Model
 from bayes_epi.model.description.document import (
     Block,
     Figure,
@@ -20,6 +20,8 @@ from bayes_epi.model.description.document import (
 from bayes_epi.model.description.equations import dynamics
 from bayes_epi.model.description.likelihood import observation
 from bayes_epi.model.description.notation import name_of
+from bayes_epi.model.natural_history.strains import strains
+from bayes_epi.model.reproduction import why_no_reproduction_number
 from bayes_epi.model.timing.clock import Clock
 from bayes_epi.output_folder import METHODS
 from bayes_epi.present.methods.parameter_table import parameter_table
@@ -41,6 +43,8 @@ def methods(posterior: Posterior, convergence: Sequence[str] = ()) -> Iterator[B
     yield said("The model is {}.{}", title.rstrip("."), source)
     yield from dynamics(model, clock)
     yield joined(_solution(posterior, clock))
+    if why_no_reproduction_number(model) is None:
+        yield joined(_reproduction_number(model))
     yield Heading("Changes over time")
     yield variation(posterior, clock)
     yield Heading("Likelihood")
@@ -79,6 +83,18 @@ def _solution(posterior: Posterior, clock: Clock) -> Iterator[Inline]:
         scheme = "the classical Runge–Kutta method" if model.method == "rk4" else "Euler's method"
         steps = count(problem.substeps, "step")
         yield f"The equations were solved by {scheme}, with {steps} a {model.record.step or 'day'}."
+
+
+def _reproduction_number(model: Model) -> Iterator[str]:
+    yield (
+        "The effective reproduction number is the spectral radius of the next-generation matrix "
+        "(van den Driessche and Watmough, 2002), evaluated at the state and rates of each moment."
+    )
+    if len(strains(model)) > 1:
+        yield (
+            "Each strain has its own, and the overall one is their harmonic mean, weighted by the "
+            "strains' rates of new infections."
+        )
 
 
 def _reports(posterior: Posterior, clock: Clock) -> Iterator[str]:
