@@ -40,19 +40,19 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# The last has the wrong likelihood, and must fail.
+# The one with --true-noise has the wrong likelihood, and must fail.
 calibration: $(VENV)/installed
 	$(BIN)/bayes-epi calibrate sir
 	$(BIN)/bayes-epi calibrate seird
 	$(BIN)/bayes-epi calibrate linear-sird
 	$(BIN)/bayes-epi calibrate sir --days 63 --incomplete 'cases=gamma(mean=normal(4, 0.5), sd=3)' \
 		--out results/calibrate-truncated
-	$(BIN)/bayes-epi calibrate sir --stream cases --stream seropositive \
-		--out results/calibrate-binomial
 	$(BIN)/bayes-epi calibrate sir --stochastic --out results/calibrate-stochastic
 	$(BIN)/python benchmarks/pooling.py results/calibrate-regions
 	$(BIN)/bayes-epi calibrate sir --change-points 0 --noise cases=poisson \
 		--true-noise cases=negative-binomial --out results/calibrate-wrong; test $$? = 3
+	$(BIN)/bayes-epi calibrate sir --stream cases --stream seropositive \
+		--out results/calibrate-binomial
 
 bench: $(VENV)/installed-bench
 	$(BIN)/python benchmarks/speed.py results/bench

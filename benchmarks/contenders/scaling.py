@@ -12,6 +12,7 @@ from bayes_epi.infer.logdensity.log_density import density_of
 from bayes_epi.infer.specification.change_windows import Windows
 from bayes_epi.infer.specification.prepare import prepare
 from bayes_epi.model.load import parse_model
+from bayes_epi.options.fitting import FitOptions
 
 SEIR = """
 flows = [
@@ -40,7 +41,8 @@ def gradient_call(model, days):
     """Return a gradient to time, on synthetic weekly counts with a change every 70 days."""
     weeks = np.datetime64("2020-01-04") + 7 * np.arange(days // 7)
     counts = {"date": weeks, "cases": np.random.default_rng(0).poisson(900, len(weeks))}
-    problem = prepare(model, be.read(counts, population=1e8, cumulative=False))[0]
+    data = be.read(counts, population=1e8, cumulative=False)
+    problem = prepare(model, data, FitOptions(change_points=1)).problem
     dates = np.arange(35.0, days, 70)
     density = density_of(problem, Windows.around(dates, 7, days - 7, 14))
     values = {name: np.full(len(dates) + 1, value) if name in model.varying else value
