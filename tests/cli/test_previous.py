@@ -240,6 +240,7 @@ def test_a_briefing_on_beds_is_repeated_from_another_folder(weeks, cli, monkeypa
     stale = pd.read_csv("../second.csv")
     stale.assign(beds=stale.beds[:35]).to_csv("stale.csv", index=False)
     _, printed, _ = cli("fit", "stale.csv", *again[2:], "stale")
+    assert printed.index("hospital still ends on 2024-02-04") < printed.index("Is it growing?")
     trust = next(each for each in printed.split("\n\n") if each.startswith("Can I trust this?"))
     assert "hospital still ends on 2024-02-04" in trust
 
